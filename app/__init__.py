@@ -1,0 +1,1 @@
+"""Stock-recruit fits, reference points and the risk of harvest rules."""

@@ -1,0 +1,1 @@
+"""Claims about the equations, and the checker that proves or refutes them."""

@@ -1,0 +1,1 @@
+"""The equations in sympy, and their translation to JAX, PyTensor and LaTeX."""

@@ -1,0 +1,9 @@
+"""Limits on the size of a job. Each is far above real use and is checked before long work."""
+
+FILE_BYTES = 200_000_000
+AGES = 200
+DATA_YEARS = 1_000
+DRAWS = 100_000
+SIMULATED_YEARS = 2_000
+RULES = 10_000  # F values of a scan, or cells of a grid
+SIMULATED_STEPS = 20_000_000_000  # draws × years × rules

@@ -1,0 +1,78 @@
+"""One age group through one year, and the sums over ages that give per-recruit quantities.
+
+Symbols carry the names of `Biology`'s fields. F is the year's fishing mortality (Fbar), and N
+the numbers at the start of the year. Rates are per year.
+"""
+
+import sympy as sp
+
+from yearclass.models.equation import Equation
+
+F, N, m, selectivity = sp.symbols("F N m selectivity", positive=True)
+maturity, stock_weight, fecundity = sp.symbols("maturity stock_weight fecundity", positive=True)
+landings_weight, discards_weight = sp.symbols("landings_weight discards_weight", positive=True)
+landed_fraction = sp.Symbol("landed_fraction", positive=True)
+f_before_spawning = sp.Symbol("f_before_spawning", positive=True)
+m_before_spawning = sp.Symbol("m_before_spawning", positive=True)
+
+_fishing = F * selectivity
+_total = _fishing + m
+_survival = sp.exp(-_total)
+
+SURVIVORS = Equation("Survivors to the next age", "N_{a+1}", N * _survival)
+PLUS_GROUP = Equation("Plus group at equilibrium, N entering each year", "N_+", N / (1 - _survival))
+BARANOV = Equation("Baranov catch, in numbers", "C", N * _fishing / _total * (1 - _survival))
+NATURAL_DEATHS = Equation("Natural deaths", "D", N * m / _total * (1 - _survival))
+AT_SPAWNING = Equation(
+    "Numbers alive at spawning",
+    "N^{sp}",
+    N * sp.exp(-(f_before_spawning * _fishing + m_before_spawning * m)),
+)
+
+_landed = landed_fraction * landings_weight
+_discarded = (1 - landed_fraction) * discards_weight
+CATCH_WEIGHT = Equation("Mean weight in the catch", "w^{C}", _landed + _discarded)
+LANDINGS = Equation("Landings, in weight", "Y^{L}", BARANOV.expression * _landed)
+CATCH = Equation("Catch, in weight", "Y", BARANOV.expression * CATCH_WEIGHT.expression)
+BIOMASS = Equation("Biomass at the start of the year", "B", N * stock_weight)
+SSB = Equation("Spawning biomass", "S", AT_SPAWNING.expression * maturity * stock_weight)
+IMMATURE = Equation("Immature biomass", "J", AT_SPAWNING.expression * (1 - maturity) * stock_weight)
+EGGS = Equation("Eggs", "G", AT_SPAWNING.expression * maturity * fecundity)
+
+predation_rate, predators = sp.symbols("alpha P", positive=True)
+PREDATION = Equation("Predation mortality, from P predators", "M_2", predation_rate * predators)
+
+# Discrete rates: u is the share caught and v the share that dies naturally.
+u, v = sp.symbols("u v", positive=True)
+DISCRETE_CATCH = Equation("Catch at a discrete rate", "C", N * u)
+SEQUENTIAL_SURVIVORS = Equation("Fishing, then natural deaths", "N_{a+1}", N * (1 - u) * (1 - v))
+ADDITIVE_SURVIVORS = Equation("Additive discrete rates", "N_{a+1}", N * (1 - u - v))
+
+B, r, K, Y = sp.symbols("B r K Y", positive=True)
+LOGISTIC = Equation("Logistic growth with harvest", "B_{t+1}", B + r * B * (1 - B / K) - Y)
+
+R, sigma = sp.symbols("R sigma", positive=True)
+LOGNORMAL_MEAN = Equation("Mean recruitment, from the median", r"\bar{R}", R * sp.exp(sigma**2 / 2))
+
+
+def at_age(expression: sp.Expr, age: int) -> sp.Expr:
+    """The expression with every at-age symbol numbered: m becomes m_0 for the first age."""
+    numbered = expression.free_symbols - {F, N}
+    return expression.xreplace({s: sp.Symbol(f"{s.name}_{age}", positive=True) for s in numbered})
+
+
+def survivorship(ages: int, plus_group: bool) -> list[sp.Expr]:
+    """Numbers per recruit at the start of each of `ages` ages."""
+    numbers = [sp.Integer(1)]
+    for age in range(ages - 1):
+        numbers.append(at_age(SURVIVORS.expression, age).subs(N, numbers[-1]))
+    if plus_group:
+        numbers[-1] = at_age(PLUS_GROUP.expression, ages - 1).subs(N, numbers[-1])
+    return numbers
+
+
+def per_recruit(term: Equation, ages: int, plus_group: bool) -> Equation:
+    """A term summed over a recruit's life: Y/R from `LANDINGS` or `CATCH`, SSB/R from `SSB`."""
+    numbers = survivorship(ages, plus_group)
+    total = sp.Add(*(at_age(term.expression, a).subs(N, n) for a, n in enumerate(numbers)))
+    return Equation(f"{term.title} per recruit", f"{term.label}/R", total)

@@ -1,0 +1,1 @@
+"""Reference points, the JAX engine, harvest rules and risk."""

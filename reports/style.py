@@ -1,0 +1,53 @@
+"""The look that every figure shares. Nothing here changes matplotlib's global settings."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LINES = ("-", "--", "-.", ":")
+GREY = "#555555"
+SIZE = (6.0, 3.7)  # inches
+
+
+def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    """Label and tidy the user's axes, or new ones on a figure that needs no pyplot."""
+    if ax is None:
+        figure = Figure(SIZE)
+        figure.subplots_adjust(left=0.15, right=0.96, bottom=0.14, top=0.93)
+        ax = figure.subplots()
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(FuncFormatter(_tick))
+    return ax
+
+
+def series(index: int) -> dict[str, Any]:
+    """Colour and dashes for the index-th line, so that it also reads in black and white."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": LINES[index % len(LINES)]}
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    ax.legend(**{"fontsize": 8, "framealpha": 0.85, "edgecolor": "none", **options})
+
+
+def literal(text: str) -> str:
+    """Users' text, safe from matplotlib's reading of $ as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit or 'units of the data'})"
+
+
+def _tick(value: float, _: int | None) -> str:
+    # Years stay whole; large amounts get a suffix, not an offset that is easily missed.
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= max(size, 2500):
+            return f"{value / size:g}{suffix}"
+    return f"{np.round(value, 12) + 0:g}"

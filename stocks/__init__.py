@@ -1,0 +1,1 @@
+"""Validated data types, file readers and the bundled examples."""

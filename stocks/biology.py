@@ -1,0 +1,84 @@
+"""Biology and selectivity at age: all that per-recruit work needs."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.models.errors import InputError
+from yearclass.stocks.checks import Floats, check_run, check_values, frozen
+
+# The two groups come from different past years when a projection resamples them.
+LIFE = (
+    "m",
+    "maturity",
+    "stock_weight",
+    "landings_weight",
+    "discards_weight",
+    "m_before_spawning",
+    "fecundity",
+)
+FISHERY = ("selectivity", "landed_fraction", "f_before_spawning")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Biology:
+    """One value for each age; a single number stands for every age.
+
+    F at age is F × `selectivity`, and `m` is per year. `landings_weight` defaults to
+    `stock_weight`, and `discards_weight` to `landings_weight`. `fecundity` is eggs per mature
+    fish. With `plus_group`, the last age holds all older fish.
+    """
+
+    ages: Any
+    selectivity: Any
+    m: Any
+    maturity: Any
+    stock_weight: Any
+    landings_weight: Any = None
+    discards_weight: Any = None
+    landed_fraction: Any = 1.0
+    f_before_spawning: Any = 0.0
+    m_before_spawning: Any = 0.0
+    fecundity: Any = 0.0
+    plus_group: bool = True
+    name: str = "biology"
+    notes: tuple[str, ...] = field(default=())
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.ages) != 1 or np.any(np.mod(self.ages, 1) != 0):
+            raise InputError(f"{self.name}: ages must be a list of whole numbers.")
+        object.__setattr__(self, "ages", frozen(self.ages, int))
+        check_run(self.name, "age", self.ages)
+        fallback = {"landings_weight": "stock_weight", "discards_weight": "landings_weight"}
+        for name in (*LIFE, *FISHERY):
+            given = getattr(self, name)
+            values = np.asarray(getattr(self, fallback[name]) if given is None else given, float)
+            if values.shape not in ((), self.ages.shape):
+                raise InputError(
+                    f"{self.name}: {name} has {values.size} values for {self.ages.size} ages. "
+                    "Give one for each age, or a single number."
+                )
+            object.__setattr__(self, name, frozen(np.broadcast_to(values, self.ages.shape)))
+            check_values(self.name, name, getattr(self, name), {"age": self.ages})
+        if self.plus_group and self.m[-1] == 0:
+            raise InputError(f"{self.name}: m is 0 in the plus group, so fish never die. Give M.")
+        if not np.any(self.maturity * self.stock_weight):
+            raise InputError(f"{self.name}: no age spawns. Check maturity and stock_weight.")
+
+    @property
+    def has_discards(self) -> bool:
+        return bool(np.any(self.landed_fraction < 1))
+
+    def arrays(self) -> dict[str, Floats]:
+        """Each at-age quantity by name, with shape (age,)."""
+        return {name: getattr(self, name) for name in (*FISHERY, *LIFE)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each age, with the columns of a biology file."""
+        return pd.DataFrame({"age": self.ages, **self.arrays()})
+
+    def __repr__(self) -> str:
+        last = "a plus group" if self.plus_group else "not a plus group"
+        return f"{self.name} (the last age is {last})\n{self.to_frame().to_string(index=False)}"

@@ -1,0 +1,105 @@
+"""Joint draws of the stock-recruit model: what a fit hands to a projection."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.models import catalogue, limits
+from yearclass.models.curve import Curve, Parameter
+from yearclass.models.errors import InputError
+from yearclass.stocks.checks import Floats, Ints
+
+_DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws:
+    """Equally weighted draws, one in each row of `table`.
+
+    Columns are `curve`, each curve's parameters, and these, which have defaults:
+    - `sigma` (0), `rho` (0) and `nu` (infinite, for normal errors). Log residuals follow
+      e[t] = rho·e[t-1] + sigma·sqrt(1 - rho²)·z[t], with z normal or Student-t(nu).
+    - `residual` (missing): e for the year class spawned in `residual_year`.
+
+    `curves` maps the names in `curve` to curves, and is filled in for names and formulas.
+    `covariates` holds each covariate's fitted values. `warnings` follow the draws into results.
+    """
+
+    table: pd.DataFrame
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    covariates: Mapping[str, Any] = field(default_factory=dict)
+    residual_year: int | None = None
+    name: str = "draws"
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if "curve" not in self.table or self.table.curve.isna().any():
+            raise InputError(f"{self.name}: every draw needs a name in a column called curve.")
+        if not 0 < len(self.table) <= limits.DRAWS:
+            count = len(self.table)
+            raise InputError(f"{self.name}: there are {count} draws; give 1 to {limits.DRAWS:,}.")
+        absent = {name: value for name, value in _DEFAULTS.items() if name not in self.table}
+        object.__setattr__(self, "table", self.table.assign(**absent).reset_index(drop=True))
+        named = sorted(set(self.table.curve) - set(self.curves))
+        curves = {**self.curves, **{name: catalogue.curve(name) for name in named}}
+        object.__setattr__(self, "curves", curves)
+        for name, curve in curves.items():
+            for parameter in curve.parameters:
+                self._check(parameter, (self.table.curve == name).to_numpy())
+        noise = (Parameter("sigma", -1e-300, 10), Parameter("rho", -1, 1))
+        for parameter in noise:
+            self._check(parameter, np.ones(len(self), bool))
+        self._check(Parameter("nu", 1), (self.table.nu != np.inf).to_numpy())
+
+    def _check(self, parameter: Parameter, rows: Any) -> None:
+        name = parameter.name
+        values = self.table[name].to_numpy(float) if name in self.table else np.nan * rows
+        bad = np.flatnonzero(rows & ~((values > parameter.lower) & (values < parameter.upper)))
+        if bad.size:
+            found = "missing" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
+            raise InputError(
+                f"{self.name}: {name} is {found} in draw {bad[0] + 1} ({self.table.curve[bad[0]]})."
+                f" Give a value between {round(parameter.lower, 9) + 0:g} and {parameter.upper:g}."
+            )
+
+    @classmethod
+    def fixed(
+        cls,
+        curve: catalogue.CurveLike,
+        /,
+        *,
+        n: int = 1,
+        sigma: float = 0.0,
+        rho: float = 0.0,
+        **parameters: float,
+    ) -> "Draws":
+        """`n` copies of one curve, with parameters in any of its forms."""
+        made = catalogue.curve(curve)
+        row = {"curve": made.name, **made.resolve(parameters), "sigma": sigma, "rho": rho}
+        return cls(pd.DataFrame(row, index=range(n)), {made.name: made})
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def take(self, rows: Any) -> "Draws":
+        """The draws at these positions, which may repeat."""
+        return replace(self, table=self.table.iloc[rows])
+
+    def curve_index(self) -> Ints:
+        """Each draw's position in `curves`, with shape (draw,)."""
+        return pd.Index(list(self.curves)).get_indexer(self.table.curve).astype(np.int64)
+
+    def parameters(self, curve: str) -> dict[str, Floats]:
+        """One curve's parameters for every draw. Other curves' draws hold NaN."""
+        rows = self.table[self.table.curve == curve]
+        columns = rows.reindex(index=self.table.index, columns=self.curves[curve].parameter_names)
+        return {name: columns[name].to_numpy(float) for name in columns}
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{n} {name}" for name, n in self.table.curve.value_counts().items())
+        return "\n".join(
+            [f"{len(self)} draws: {counts}", *(f"Warning: {w}" for w in self.warnings)]
+        )
