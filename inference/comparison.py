@@ -1,0 +1,52 @@
+"""Leave-one-out scores of one curve, and weights across curves."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from yearclass.stocks.checks import Floats
+
+HIGH_K = 0.7  # above this Pareto k, importance sampling cannot be trusted
+MOST_REFITS = 10
+
+
+def leave_one_out(
+    log_likelihood: Floats, refit: Callable[[int], Floats | None]
+) -> dict[str, np.ndarray]:
+    """`elpd`, `pareto_k` and `refitted` by year, from a log likelihood by (chain, draw, year).
+
+    Where k is high, `refit(row)` gives that year's log likelihood under a fit made without it,
+    or None if that fit fails.
+    """
+    from arviz_stats.base import array_stats
+
+    by_year = np.ascontiguousarray(log_likelihood.reshape(-1, log_likelihood.shape[-1]).T)
+    log_weights, k = array_stats.psislw(by_year)
+    elpd = logsumexp(log_weights + by_year, axis=-1)
+    refitted = np.zeros(len(k), bool)
+    for row in np.argsort(-k)[:MOST_REFITS]:
+        if k[row] > HIGH_K and (exact := refit(int(row))) is not None:
+            elpd[row], refitted[row] = logsumexp(exact) - np.log(exact.size), True
+    return {"elpd": elpd, "pareto_k": k, "refitted": refitted}
+
+
+def stacking_weights(elpd: Floats, imagined_years: float = 1.0) -> Floats:
+    """The mixture of curves that best predicts left-out years, from elpd by (curve, year).
+
+    Plain stacking gives all the weight to one of several curves that predict alike, though they
+    may differ greatly at low SSB. So `imagined_years` are added, shared equally among the curves.
+    """
+    density = softmax(elpd, axis=0)
+    curves, years = density.shape
+    weights = np.full(curves, 1 / curves)
+    for _ in range(100_000):  # expectation-maximisation, of a concave objective
+        won = weights * (density / (weights @ density)).sum(axis=1)
+        before, weights = weights, (won + imagined_years / curves) / (years + imagined_years)
+        if np.abs(weights - before).max() < 1e-8:
+            break
+    return weights
+
+
+def akaike_weights(aic: Floats) -> Floats:
+    return np.asarray(softmax(-aic / 2))

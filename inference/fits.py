@@ -1,0 +1,254 @@
+"""Several curves fitted to one series: their weights, tables, joint draws and saved form."""
+
+import functools
+import html
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.inference import comparison, least_squares, usable
+from yearclass.inference.problem import Problem
+from yearclass.inference.residuals import true_residuals
+from yearclass.inference.result import Fit
+from yearclass.inference.settings import FitSettings
+from yearclass.models import catalogue, limits
+from yearclass.models.errors import InputError, require_number, unknown
+from yearclass.stocks.draws import Draws
+from yearclass.stocks.pairs import Pairs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fits:
+    """What `fit` returns. Index it by a curve's name for that curve's `Fit`."""
+
+    pairs: Pairs
+    settings: FitSettings
+    fits: tuple[Fit, ...]
+
+    def __getitem__(self, name: str | int) -> Fit:
+        if isinstance(name, int):
+            return self.fits[name]
+        by_name = {fit.curve.name: fit for fit in self}
+        if name not in by_name:
+            raise unknown("fitted curve", name, by_name)
+        return by_name[name]
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    @property
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Stacking weights by curve, or Akaike weights for least squares."""
+        return {fit.curve.name: float(w) for fit, w in zip(self, self._weights, strict=True)}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Plain sentences on what cannot be trusted, with any failure to converge first."""
+        found = [warning for fit in self for warning in fit._failure]
+        found += usable.cautions(self.pairs, self.settings)
+        return tuple(dict.fromkeys([*found, *(w for fit in self for w in fit.warnings)]))
+
+    def summary(self) -> pd.DataFrame:
+        """Each curve's parameters: estimate, 90% interval and, if sampled, R-hat and bulk ESS."""
+        return self._stacked(lambda fit: fit.summary().assign(converged=fit.converged))
+
+    def comparison(self) -> pd.DataFrame:
+        """One row for each curve: its weight, its score and its diagnostics."""
+        weights = self.weights.items()
+        return pd.DataFrame({"curve": n, "weight": w, **self[n].diagnostics()} for n, w in weights)
+
+    def priors(self) -> pd.DataFrame:
+        """Each prior as text, with its median and 90% interval. Empty for least squares."""
+        return self._stacked(Fit.priors) if self._bayes else pd.DataFrame()
+
+    def sensitivity(self) -> pd.DataFrame:
+        """Power-scaling sensitivity to prior and likelihood. Empty for least squares."""
+        return self._stacked(Fit.sensitivity) if self._bayes else pd.DataFrame()
+
+    def draws(self, n: int = 1000, seed: int = 1) -> Draws:
+        """`n` joint draws for a projection, each curve in proportion to its weight, shuffled."""
+        self._require_projectable(n)
+        rng = np.random.default_rng(seed)
+        counts = np.diff(np.round(np.cumsum([0, *self._weights]) * n)).astype(int)
+        picked = [
+            (fit._problem, fit._pick(c, rng)) for fit, c in zip(self, counts, strict=True) if c
+        ]
+        failures = tuple(warning for fit in self for warning in fit._failure)
+        return self._as_draws(picked, failures).take(rng.permutation(n))
+
+    def best_draws(self, n: int = 1000) -> Draws:
+        """`n` copies of the maximum-likelihood curve of lowest AIC, which ignore all uncertainty.
+
+        The errors are lognormal, and priors and measurement error are left out.
+        """
+        self._require_projectable(n)
+        problem, best = self._best
+        copies = {name: np.full(n, value) for name, value in best.values.items()}
+        doubts = []
+        if best.record["boundary"]:
+            doubts.append(f"The best single curve, {problem.curve.name}, is on a boundary.")
+        if not best.record["converged"]:
+            doubts.append(f"The best single curve, {problem.curve.name}, has not converged.")
+        return self._as_draws([(problem, copies)], tuple(doubts))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the draws, as strict JSON."""
+        pairs, fits = self.pairs, []
+        for fit in self:
+            entry = {"curve": fit.curve.name, "equation": fit.curve.text, "n": len(pairs)}
+            entry |= {"weight": self.weights[fit.curve.name], **fit.diagnostics()}
+            entry["parameters"] = fit.summary().set_index("parameter").to_dict("index")
+            if self._bayes:
+                entry["priors"] = fit.priors().set_index("parameter").prior.to_dict()
+            fits.append(entry | {"warnings": list(fit.warnings)})
+        document = {
+            "name": pairs.name,
+            "method": self.settings.method,
+            "converged": self.converged,
+            "lag": pairs.lag,
+            "spawning_years": [int(pairs.year[0]), int(pairs.year[-1])],
+            "conventions": self._conventions,
+            "settings": self.settings.model_dump(mode="json"),
+            "fits": fits,
+            "notes": list(pairs.notes),
+            "warnings": [*pairs.warnings, *self.warnings],
+        }
+        return dict(_strict(document))
+
+    def to_tree(self) -> xr.DataTree:
+        """The draws and settings, ready for netCDF. Node `curve_0` is the first curve's `tree`."""
+        tree = xr.DataTree(children={f"curve_{i}": fit.tree.copy() for i, fit in enumerate(self)})
+        for fit, node in zip(self, tree.children.values(), strict=True):
+            curve = fit.curve
+            about = {"definition": curve.definition, "added": curve.added, "k0": fit._problem.k0}
+            node.attrs = {**fit.tree.attrs, "curve": curve.name, "about": json.dumps(about)}
+        tree.attrs["settings"] = self.settings.model_dump_json()
+        return tree
+
+    @classmethod
+    def from_tree(cls, tree: xr.DataTree, pairs: Pairs) -> "Fits":
+        """The fits that `to_tree` saved, for the same pairs. Nothing is sampled again."""
+        try:
+            settings = FitSettings.model_validate_json(tree.attrs["settings"])
+            fits = []
+            for i in range(len(settings.curves)):
+                node = tree.children[f"curve_{i}"].copy(inherit=False).load()
+                about = json.loads(node.attrs["about"])
+                curve = catalogue.curve(about["definition"], node.attrs["curve"])
+                problem = Problem(
+                    curve.with_covariates(about["added"]), pairs, settings, about["k0"]
+                )
+                fits.append(Fit(problem, node))
+            saved = fits[0].tree["observed_data/log_recruitment"].values
+        except (KeyError, ValueError) as error:
+            raise InputError(f"These are not saved fits ({error}). Fit the data again.") from None
+        if saved.shape != pairs.year.shape or not np.allclose(saved, np.log(pairs.recruitment)):
+            raise InputError(f"The saved fits are of other data than {pairs.name}. Fit it again.")
+        return cls(pairs, settings, tuple(fits))
+
+    def __repr__(self) -> str:
+        tables = (self.summary().drop(columns="converged"), self._brief_comparison())
+        blocks = [f"{self.pairs.name}: {self._conventions}"]
+        blocks.append("\n".join(f"{fit.curve.name}: {fit.curve.text}" for fit in self))
+        blocks += [
+            table.to_string(index=False, float_format=_number, na_rep="") for table in tables
+        ]
+        return "\n\n".join([*blocks, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        tables = (self.summary().drop(columns="converged"), self._brief_comparison())
+        lines = [f"{self.pairs.name}: {self._conventions}"]
+        lines += [f"{fit.curve.name}: {fit.curve.text}" for fit in self]
+        return "".join(
+            [f"<p>{'<br>'.join(map(html.escape, lines))}</p>"]
+            + [table.to_html(index=False, float_format=_number, na_rep="") for table in tables]
+            + [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in self.warnings]
+        )
+
+    @property
+    def _bayes(self) -> bool:
+        return self.settings.method == "bayes"
+
+    @property
+    def _conventions(self) -> str:
+        pairs, raw = self.pairs, self.settings.scale == "raw"
+        lag = "taken as already paired" if pairs.lag is None else f"with a lag of {pairs.lag}"
+        estimates = "Posterior medians with 90% credible intervals"
+        if not self._bayes:
+            estimates = f"Least squares on the {self.settings.scale} scale, 90% bootstrap intervals"
+        return (
+            f"{len(pairs)} pairs, spawned {pairs.year[0]}–{pairs.year[-1]}, {lag}. {estimates}. "
+            f"Curves give {'mean' if raw else 'median'} recruitment."
+        )
+
+    @functools.cached_property
+    def _weights(self) -> Any:
+        if self._bayes:
+            return comparison.stacking_weights(np.stack([f.tree["loo/elpd"].values for f in self]))
+        return comparison.akaike_weights(np.array([fit.diagnostics()["aic"] for fit in self]))
+
+    @functools.cached_property
+    def _best(self) -> tuple[Problem, least_squares.Optimum]:
+        plain = FitSettings(
+            method="mle", ar1=self.settings.ar1, breakpoint=self.settings.breakpoint
+        )
+        problems = [replace(fit._problem, settings=plain) for fit in self]
+        optima = [(problem, least_squares.optimum(problem)) for problem in problems]
+        return min(optima, key=lambda found: found[1].record["aic"])
+
+    def _as_draws(self, picked: list[tuple[Problem, Any]], warnings: tuple[str, ...]) -> Draws:
+        tables = []
+        for problem, draws in picked:
+            names = (*problem.curve.parameter_names, "sigma", "rho", "nu")
+            columns = {name: draws[name] for name in names if name in draws}
+            last = true_residuals(problem, draws)[:, -1]
+            tables.append(pd.DataFrame({"curve": problem.curve.name, **columns, "residual": last}))
+        curves = {fit.curve.name: fit.curve for fit in self}
+        inputs = {
+            x: self.pairs.covariates[x] for curve in curves.values() for x in curve.covariates
+        }
+        table = pd.concat(tables, ignore_index=True)
+        return Draws(table, curves, inputs, int(self.pairs.year[-1]), self.pairs.name, warnings)
+
+    def _require_projectable(self, n: int) -> None:
+        require_number("The number of draws", n, 1, limits.DRAWS, whole=True)
+        if self.settings.scale == "raw":
+            raise InputError(
+                "A fit on the raw scale has additive errors, which would project negative "
+                'recruitment. Fit with scale "log".'
+            )
+
+    def _stacked(self, table: Callable[[Fit], pd.DataFrame]) -> pd.DataFrame:
+        tables = {fit.curve.name: table(fit) for fit in self}
+        return pd.concat(tables, names=["curve"]).reset_index("curve").reset_index(drop=True)
+
+    def _brief_comparison(self) -> pd.DataFrame:
+        scores = ["elpd", "elpd_se", "divergences"] if self._bayes else ["log_likelihood", "aic"]
+        return self.comparison()[["curve", "weight", *scores, "converged"]]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def _strict(value: Any) -> Any:
+    """Plain JSON types, with null for a number that is not finite."""
+    if isinstance(value, dict):
+        return {name: _strict(x) for name, x in value.items()}
+    if isinstance(value, list):
+        return [_strict(x) for x in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

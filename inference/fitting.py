@@ -1,0 +1,77 @@
+"""Fit stock-recruit curves to a series."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from yearclass.inference.fits import Fits
+from yearclass.inference.least_squares import fit_least_squares
+from yearclass.inference.problem import Problem
+from yearclass.inference.result import Fit
+from yearclass.inference.settings import FitSettings, checked
+from yearclass.inference.steepness import unfished_ssb_per_recruit
+from yearclass.models import catalogue
+from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
+from yearclass.models.errors import InputError, unknown
+from yearclass.models.runtime import cores
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.stock import Stock
+
+
+def fit(
+    data: Pairs | Stock,
+    curves: CurveLike | Iterable[CurveLike] = DEFAULT_CURVES,
+    *,
+    biology: Biology | None = None,
+    progress: Callable[[str], None] | None = None,
+    **settings: Any,
+) -> Fits:
+    """Fit each curve, and weigh the curves by how well they predict.
+
+    A stock is paired at its recruit age. `settings` are the fields of `FitSettings`. Priors on
+    steepness use `biology`, by default the stock's own over its last three years. `progress`
+    is told of each step, possibly from another thread.
+    """
+    if not isinstance(data, Pairs | Stock):
+        raise InputError(f"fit takes pairs or a stock, not {type(data).__name__}. Use `read`.")
+    pairs = data.pairs() if isinstance(data, Stock) else data
+    several = isinstance(curves, Iterable) and not isinstance(curves, str)
+    made = [catalogue.curve(curve) for curve in (curves if several else [curves])]  # type: ignore
+    chosen = checked(curves=[curve.definition for curve in made], **settings)
+    if biology is None and isinstance(data, Stock) and chosen.priors:
+        biology = data.biology()
+    k0 = None if biology is None else unfished_ssb_per_recruit(biology)
+    problems = [Problem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
+    _check(problems, chosen)
+    report = progress or (lambda _: None)
+
+    def fit_one(problem: Problem) -> Fit:
+        report(f"Fitting {problem.curve.name}")
+        if chosen.method == "mle":
+            return fit_least_squares(problem)
+        from yearclass.inference.bayes import fit_bayes
+
+        return fit_bayes(problem, report)
+
+    # One more than the cores, as one curve's diagnostics overlap with another's sampling.
+    with ThreadPoolExecutor(cores() + 1) as pool:
+        return Fits(pairs, chosen, tuple(pool.map(fit_one, problems)))
+
+
+def _check(problems: list[Problem], settings: FitSettings) -> None:
+    """Refuse unusable data, and any setting that would silently have no effect."""
+    names = [problem.curve.name for problem in problems]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"The curve {twice[0]} is listed twice. List it once, or rename one.")
+    for problem in problems:
+        problem.check()
+    known = {key: None for p in problems for x in p.priors for key in (x, f"{p.curve.name}.{x}")}
+    for key in settings.priors:
+        if key not in known:
+            raise unknown("parameter for a prior", key, known)
+    breaks = any(p.breakpoint for problem in problems for p in problem.curve.parameters)
+    if settings.breakpoint is not None and not breaks:
+        raise InputError(
+            "A breakpoint is given, but no curve has one. Add hockey-stick, or drop it."
+        )

@@ -1,0 +1,82 @@
+"""The PyMC model of one curve. The sampler runs this model's own log density."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from yearclass.inference.residuals import link, ssb_given_observed
+from yearclass.inference.structure import Structure, Unknown, Values
+
+
+class Built(NamedTuple):
+    """A model, with parts of its graph: scaled parameters, and log values by year."""
+
+    model: pm.Model
+    scaled: dict[str, Any]
+    log_curve: Any
+    latent: dict[str, Any]
+
+
+def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built:
+    """The model for `Problem.data()`. Parameters are Deterministics in the data's units."""
+    with pm.Model(coords={"year": years}) as model:
+        data = {
+            name: pm.Data(name, np.asarray(x, float), dims="year" if np.ndim(x) else None)
+            for name, x in numbers.items()
+        }
+        raw = {u.name: _prior(u, data) for u in structure.unknowns if u.family != "fixed"}
+        scaled, exists = structure.scaled("pytensor", raw, data)
+        if structure.by_steepness:
+            pm.Potential("steepness is possible", pt.switch(exists, 0.0, -np.inf))
+        for name, value in structure.natural("pytensor", scaled, data).items():
+            pm.Deterministic(name, value)
+
+        latent, log_ssb = {}, data["log ssb"]
+        if structure.noisy_ssb:
+            # True SSB needs a distribution of its own. With a flat one, noise would still
+            # flatten the curve.
+            middle, width, cv = scaled["ssb_mean"], scaled["ssb_sd"], data["ssb cv"]
+            pm.Normal("log_ssb", middle, pt.sqrt(width**2 + cv**2), observed=log_ssb, dims="year")
+            mean, sd = ssb_given_observed(middle, width, log_ssb, cv)
+            log_ssb = latent["true_ssb"] = mean + sd * pm.Normal("ssb error", dims="year")
+        mean = log_curve = structure.log_recruitment("pytensor", scaled, log_ssb, data)
+        if structure.noisy_recruitment:
+            noise = data["recruitment cv"] * pm.Normal("recruitment error", dims="year")
+            latent["true_recruitment"] = data["log recruitment"] - noise
+            mean = log_curve + noise
+        for name, value in latent.items():
+            unit = data["unit of S" if name == "true_ssb" else "unit of R"]
+            pm.Deterministic(name, pt.exp(value + unit), dims="year")
+
+        scale = scaled["sigma"]
+        if "rho" in scaled:
+            carried, scale = link(scale, scaled["rho"], data["years since last"])
+            residual = data["log recruitment"] - mean
+            mean = mean + carried * pt.concatenate([pt.zeros(1), residual[:-1]])
+        errors = {"mu": mean, "sigma": scale, "observed": data["log recruitment"], "dims": "year"}
+        if "nu" in scaled:
+            pm.StudentT("log_recruitment", nu=scaled["nu"], **errors)
+        else:
+            pm.Normal("log_recruitment", **errors)
+    return Built(model, scaled, log_curve, latent)
+
+
+def _prior(unknown: Unknown, data: Values) -> Any:
+    a, b, lower, upper = (data[f"{x} of {unknown.name}"] for x in ("a", "b", "lower", "upper"))
+    family, arguments = {
+        "lognormal": (pm.LogNormal, (0.0, b)),
+        "normal": (pm.Normal, (0.0, 1.0)),
+        "gamma": (pm.Gamma, (a, 1.0)),
+        "beta": (pm.Beta, (a, b)),
+        "logitnormal": (pm.LogitNormal, (a, b)),
+    }[unknown.family]
+    options = {}
+    if unknown.cut:
+        # The transform truncates. The density then lacks only a constant.
+        ends = (lower if unknown.cut[0] else None, upper if unknown.cut[1] else None)
+        interval = pm.distributions.transforms.Interval(bounds_fn=lambda *_: ends)
+        options = {"default_transform": interval, "initval": interval.backward(pt.zeros(()))}
+    return family(f"raw {unknown.name}", *arguments, **options)

@@ -1,0 +1,271 @@
+"""The fit of one curve."""
+
+import functools
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.inference import residuals, sensitivity
+from yearclass.inference.comparison import HIGH_K
+from yearclass.inference.problem import DOMAINS, Problem
+from yearclass.inference.units import is_unit_free, log_units
+from yearclass.models.curve import Curve
+from yearclass.models.errors import InputError
+from yearclass.stocks.checks import Floats, frozen
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+HIGHEST_R_HAT = 1.01
+FEWEST_EFFECTIVE = 400
+INTERVAL = (0.05, 0.95)
+
+
+def dataset(arrays: Mapping[str, Any], years: Any) -> xr.Dataset:
+    """Read-only arrays of shape (chain, draw) or (chain, draw, year), labelled as ArviZ expects."""
+    dims = ("chain", "draw", "year")
+    widest = max(arrays.values(), key=np.ndim)
+    labels = (np.arange(widest.shape[0]), np.arange(widest.shape[1]), years)
+    variables = {name: (dims[: x.ndim], frozen(x, x.dtype)) for name, x in arrays.items()}
+    return xr.Dataset(variables, dict(zip(dims[: widest.ndim], labels, strict=False)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """One curve fitted to one series. `tree` holds the draws, and opens in ArviZ."""
+
+    _problem: Problem
+    tree: xr.DataTree
+
+    @classmethod
+    def of(cls, problem: Problem, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> "Fit":
+        observed = {"log_recruitment": ("year", np.log(problem.pairs.recruitment))}
+        groups = groups | {"observed_data": xr.Dataset(observed, {"year": problem.pairs.year})}
+        tree = xr.DataTree.from_dict(groups)
+        tree.attrs["record"] = json.dumps(record)
+        return cls(problem, tree)
+
+    @property
+    def curve(self) -> Curve:
+        return self._problem.curve
+
+    @property
+    def converged(self) -> bool:
+        """No divergence, R-hat at most 1.01 and bulk ESS at least 400; or a settled optimum."""
+        return bool(self._record["converged"])
+
+    @property
+    def model(self) -> "pm.Model":
+        """A new copy of the PyMC model. Its observations are log recruitment less its mean."""
+        self._require_bayes("PyMC model")
+        from yearclass.inference.model import build
+
+        problem = self._problem
+        return build(problem.structure, problem.data(), problem.pairs.year).model
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """Draws by (chain, draw) in the data's units. For least squares, the bootstrap."""
+        return self.tree["posterior" if self._bayes else "bootstrap"].to_dataset()
+
+    @functools.cached_property
+    def estimates(self) -> dict[str, float]:
+        """Each parameter's posterior median, or the optimum."""
+        if not self._bayes:
+            return {name: self._record["estimate"][name] for name in self._names}
+        return {name: float(np.median(self._draws[name])) for name in self._names}
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's estimate and 90% interval, with R-hat and bulk ESS if it was sampled."""
+        rows = []
+        for name, estimate in self.estimates.items():
+            lower, upper = np.quantile(self._draws[name], INTERVAL)
+            # An optimum on a boundary lies beyond most of its replicates.
+            row = {
+                "estimate": estimate,
+                "lower": min(lower, estimate),
+                "upper": max(upper, estimate),
+            }
+            if self._bayes:
+                row |= {
+                    check: self._record[check].get(name, np.nan) for check in ("r_hat", "ess_bulk")
+                }
+            rows.append({"parameter": name, **row})
+        return pd.DataFrame(rows)
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Convergence, and the score that the curve's weight comes from."""
+        record = self._record
+        if not self._bayes:
+            scores = {name: x for name, x in record.items() if name not in ("estimate", "boundary")}
+            return scores | {"on_boundary": bool(record["boundary"])}
+        loo = self.tree["loo"]
+        elpd = loo["elpd"].values
+        return {name: record[name] for name in ("converged", "divergences", "attempts")} | {
+            "max_r_hat": max(record["r_hat"].values()),
+            "min_ess_bulk": min(record["ess_bulk"].values()),
+            "elpd": float(elpd.sum()),
+            "elpd_se": float(np.sqrt(len(elpd)) * elpd.std()),
+            "max_pareto_k": float(np.nan_to_num(loo["pareto_k"].values, posinf=99.0).max()),
+            "refitted_years": int(loo["refitted"].sum()),
+        }
+
+    def priors(self) -> pd.DataFrame:
+        """Each prior as text, with its median and 90% interval, all in the data's units."""
+        self._require_bayes("priors")
+        problem, rows = self._problem, []
+        for name, prior in problem.priors.items():
+            note = ""
+            if prior.relative:
+                zeros = dict.fromkeys(self.curve.parameter_names, 0.0)
+                prior = prior.times(problem.structure.unit("numpy", name, zeros, problem.data()))
+                log_unit = log_units(self.curve).get(name)
+                others = {s.name for s in getattr(log_unit, "free_symbols", ())} & set(zeros)
+                if others:
+                    at = ", ".join(f"{other} = 0" for other in sorted(others))
+                    note = f" at {at}; it moves so as to keep recruitment at the typical data"
+            lower, median, upper = np.sort(
+                prior.value(prior.raw_quantile(np.array([0.05, 0.5, 0.95])))
+            )
+            row = {"parameter": name, "prior": f"{prior}{note}", "source": prior.source}
+            rows.append(row | {"median": median, "lower": lower, "upper": upper})
+        return pd.DataFrame(rows)
+
+    def sensitivity(self) -> pd.DataFrame:
+        """Each parameter's sensitivity to the prior and to the likelihood; 0.05 is notable."""
+        self._require_bayes("prior sensitivity")
+        quantities = {
+            name: self._draws[name] for name in self._names if name in self._record["r_hat"]
+        }
+        if (slope := sensitivity.slope_at_origin(self._problem, self._draws)) is not None:
+            quantities["slope at the origin"] = slope
+        parts = (self.tree["log_prior/parameters"], self.tree["log_joint_likelihood/data"])
+        rows = []
+        for name, draws in quantities.items():
+            prior, data = (sensitivity.power_scaling(draws, part.values) for part in parts)
+            rows.append((name, prior, data, sensitivity.diagnosis(prior, data)))
+        return pd.DataFrame(rows, columns=["parameter", "prior", "likelihood", "diagnosis"])
+
+    def residuals(self) -> xr.DataArray:
+        """Log residuals by (chain, draw, year), net of any measurement error."""
+        errors = residuals.true_residuals(self._problem, self._draws)
+        return dataset({"residual": errors}, self._problem.pairs.year)["residual"]
+
+    def prior_predictive(self, n: int = 1000, seed: int = 1) -> xr.Dataset:
+        """Parameters drawn from the priors, and `recruitment` by (draw, year) at the observed SSB."""
+        self._require_bayes("priors")
+        rng = np.random.default_rng(seed)
+        return self._predictive(self._problem.prior_draws(n, rng), rng)
+
+    def posterior_predictive(self, n: int = 1000, seed: int = 1) -> xr.Dataset:
+        """Fitted parameters, and a new series of observed `recruitment` for each draw of them."""
+        rng = np.random.default_rng(seed)
+        return self._predictive(self._pick(n, rng), rng)
+
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Plain sentences on what cannot be trusted in this fit."""
+        name, record, found = self.curve.name, self._record, list(self._failure)
+        if not is_unit_free(self.curve):
+            found.append(
+                f"The formula {name} has units built in, so its default priors and starting values "
+                "depend on the units of the data. Check them, or rewrite it with a scale for each "
+                "of S and R."
+            )
+        if not self._bayes:
+            if record["boundary"]:
+                found.append(
+                    f"The optimum of {name} is on a boundary: the fit is as good with "
+                    f"{' or '.join(record['boundary'])} at the end of its range. The data do not "
+                    "determine the curve's shape, and reference points from it mean little."
+                )
+            return tuple(found)
+        loo = self.tree["loo"]
+        doubtful = loo["year"].values[(loo["pareto_k"].values > HIGH_K) & ~loo["refitted"].values]
+        if doubtful.size:
+            found.append(
+                f"The score and weight of {name} are unreliable: Pareto k is above {HIGH_K} for "
+                f"{', '.join(map(str, doubtful))}, and no exact refit could take its place."
+            )
+        log_prior = self.tree["log_prior/parameters"].values
+        if sensitivity.slope_is_unknown(self._problem, self._draws, log_prior):
+            found.append(
+                f"The data say little about the slope of {name} at the origin, so Fcrash and the "
+                "risk at low SSB come largely from the prior."
+            )
+        h = self._problem.priors.get("h")
+        if h and h.source not in ("default", "given") and self.curve.definition != "beverton-holt":
+            found.append(
+                f"The prior {h.source} was estimated for Beverton-Holt steepness. For {name}, the "
+                "same h means another slope at the origin."
+            )
+        return tuple(found)
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(index=False, float_format="{:.4g}".format)
+        notes = (f"Warning: {warning}" for warning in self.warnings)
+        return "\n".join([f"{self.curve.name}: {self.curve.text}", table, *notes])
+
+    @property
+    def _failure(self) -> tuple[str, ...]:
+        """The warning that must follow a fit that has not converged wherever its results go."""
+        if self.converged:
+            return ()
+        cause, fix = "the optimiser did not settle", "Try a simpler curve"
+        if self._bayes:
+            found = self.diagnostics()
+            cause = (
+                f"{found['divergences']} divergences, R-hat up to {found['max_r_hat']:.3f}, "
+                f"ESS down to {found['min_ess_bulk']:.0f}, after {found['attempts']} attempts"
+            )
+            fix = "Try more draws, firmer priors or a simpler model"
+        return (
+            f"The fit of {self.curve.name} has not converged ({cause}). "
+            f"Do not rely on results that use it. {fix}.",
+        )
+
+    @functools.cached_property
+    def _record(self) -> dict[str, Any]:
+        return dict(json.loads(self.tree.attrs["record"]))
+
+    @property
+    def _bayes(self) -> bool:
+        return self._problem.settings.method == "bayes"
+
+    @functools.cached_property
+    def _draws(self) -> dict[str, Floats]:
+        return {str(name): x.values for name, x in self.posterior.items()}
+
+    @property
+    def _names(self) -> list[str]:
+        ordered = dict.fromkeys((*self.curve.parameter_names, "h", "R0", *DOMAINS))
+        return [name for name in ordered if name in self._draws]
+
+    def _pick(self, n: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """`n` joint draws. None repeats until all have been used."""
+        flat = {name: x.reshape(-1, *x.shape[2:]) for name, x in self._draws.items()}
+        rows = np.resize(rng.permutation(len(flat["sigma"])), n)
+        return {name: x[rows] for name, x in flat.items()}
+
+    def _predictive(self, draws: dict[str, Floats], rng: np.random.Generator) -> xr.Dataset:
+        problem, data = self._problem, self._problem.data()
+        errors = residuals.simulate(draws, data["years since last"], rng)
+        errors += data["recruitment cv"] * rng.standard_normal(errors.shape)
+        logs = problem.log_curve(draws, draws.get("true_ssb"))
+        with np.errstate(over="ignore"):
+            series = (
+                np.exp(logs) + errors if problem.settings.scale == "raw" else np.exp(logs + errors)
+            )
+        arrays = {name: draws[name] for name in self._names} | {"recruitment": series}
+        return dataset({n: x[None] for n, x in arrays.items()}, problem.pairs.year).isel(
+            chain=0, drop=True
+        )
+
+    def _require_bayes(self, what: str) -> None:
+        if not self._bayes:
+            raise InputError(f'A least-squares fit has no {what}. Fit with method "bayes".')

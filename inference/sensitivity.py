@@ -1,0 +1,57 @@
+"""How much a posterior owes to its priors, by power scaling (Kallioinen et al. 2024)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from yearclass.inference.problem import Problem
+from yearclass.stocks.checks import Floats
+
+NOTABLE = 0.05  # the paper's threshold
+_NEAR = 1.2  # a breakpoint within this factor of the lowest SSB might as well lie below it
+_POWERS = (1 / 1.01, 1.01)
+
+
+def power_scaling(draws: Floats, log_component: Floats) -> float:
+    """How fast a quantity's distribution moves as the prior or likelihood is raised to a power."""
+    from arviz_stats.base import array_stats
+
+    centred = log_component - log_component.mean()
+    lower, upper = (np.exp((power - 1) * centred) for power in _POWERS)
+    # On the log scale where there is one, as a long right tail would swamp the distance.
+    values = np.log(draws) if np.all(draws > 0) else draws
+    values = (values - values.mean()) / values.std()
+    return float(
+        array_stats.power_scale_sense(values, lower, upper, *_POWERS, chain_axis=0, draw_axis=1)
+    )
+
+
+def diagnosis(prior: float, likelihood: float) -> str:
+    if prior < NOTABLE:
+        return "the data decide"
+    return "the prior decides" if likelihood < NOTABLE else "prior and data both matter"
+
+
+def slope_at_origin(problem: Problem, draws: Mapping[str, Floats]) -> Floats | None:
+    """Recruits per unit of SSB as SSB nears 0, at the mean covariates; None if 0 or infinite."""
+    curve = problem.curve
+    inputs = {name: draws[name] for name in curve.parameter_names}
+    inputs |= {name: problem.pairs.covariates[name].mean() for name in curve.covariates}
+    near, nearer = (
+        curve(s, **inputs) / s for s in problem.pairs.ssb.min() * np.array([1e-30, 1e-60])
+    )
+    with np.errstate(all="ignore"):
+        settled = abs(np.median(near / nearer) - 1) < 0.01
+    return np.asarray(nearer) if settled and np.all(nearer > 0) and np.ptp(nearer) > 0 else None
+
+
+def slope_is_unknown(problem: Problem, draws: Mapping[str, Floats], log_prior: Floats) -> bool:
+    """Whether the prior, or the limit on a breakpoint, sets the slope at the origin."""
+    for p in problem.curve.parameters:
+        prior = problem.priors.get(p.name)
+        if p.breakpoint and prior is not None and prior.source == "default":
+            # A bound is beyond the sight of power scaling. Ask if the data reach the rising limb.
+            ssb = np.sort(problem.pairs.ssb)
+            return bool(np.quantile(draws[p.name], 0.05) < max(ssb[2], _NEAR * ssb[0]))
+    slope = slope_at_origin(problem, draws)
+    return slope is not None and power_scaling(slope, log_prior) >= NOTABLE

@@ -1,0 +1,122 @@
+"""The choices that define a fit: the `[fit]` table of a study file. Light to import."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from yearclass.inference.priors import read_prior
+from yearclass.models.errors import InputError, require_number, unknown
+
+
+class FitSettings(BaseModel):
+    """How stock-recruit curves are fitted. See docs/fitting.md."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    curves: tuple[str, ...] = Field(
+        ("beverton-holt", "ricker", "hockey-stick"),
+        min_length=1,
+        max_length=20,
+        description="Built-in names, or formulas in S.",
+    )
+    method: Literal["bayes", "mle"] = Field(
+        "bayes", description="Posterior sampling, or least squares with a bootstrap."
+    )
+    errors: Literal["lognormal", "student-t"] = Field(
+        "lognormal", description="Normal or Student-t residuals of log recruitment."
+    )
+    ar1: bool = Field(False, description="Autocorrelate the residuals from year to year.")
+    covariates: tuple[str, ...] = Field(
+        (), max_length=50, description="Columns x that multiply recruitment by exp(c·x)."
+    )
+    ssb_cv: float | Literal["file"] | None = Field(
+        None, description='Measurement SD of log SSB: a number, or "file" for values by year.'
+    )
+    recruitment_cv: float | Literal["file"] | None = Field(
+        None, description='Measurement SD of log recruitment: a number, or "file".'
+    )
+    priors: dict[str, str] = Field(
+        default_factory=dict,
+        description='By parameter, in the data\'s units: "ricker.K" = "lognormal(12, 1)". '
+        "A prior on h or R0 selects the steepness form.",
+    )
+    breakpoint: float | None = Field(
+        None, gt=0, description="Fix the hockey stick's breakpoint at this SSB."
+    )
+    scale: Literal["log", "raw"] = Field(
+        "log", description='The scale of the squared residuals, with method "mle".'
+    )
+    seed: int = Field(1, ge=0, lt=2**63, description="The same seed gives the same draws.")
+    chains: int = Field(4, ge=2, le=16, description="Markov chains for each curve.")
+    draws: int = Field(
+        1000, ge=50, le=25_000, description="Draws kept from each chain, or bootstrap replicates."
+    )
+
+    @field_validator("curves", "covariates", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
+    @field_validator("ssb_cv", "recruitment_cv", mode="before")
+    @classmethod
+    def _a_cv(cls, value: Any) -> Any:
+        if isinstance(value, str) and value != "file":
+            raise InputError(f"'{value}' is no CV; give a number such as 0.2, or \"file\".")
+        if value not in (None, "file"):
+            require_number("The CV (a fraction, not a percentage)", value, 0, 3)
+        return value or None
+
+    @field_validator("priors", mode="before")
+    @classmethod
+    def _readable(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        # TOML reads an unquoted ricker.K as a table within a table.
+        priors = {}
+        for key, value in given.items():
+            nested = isinstance(value, Mapping)
+            priors |= {f"{key}.{name}": x for name, x in value.items()} if nested else {key: value}
+        for key, text in priors.items():
+            read_prior(str(key).rpartition(".")[2], str(text))
+        return priors
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        bayesian = {
+            "Student-t errors": self.errors == "student-t",
+            "measurement error": self.ssb_cv or self.recruitment_cv,
+            "priors": self.priors,
+        }
+        if self.method == "mle" and (asked := [name for name, on in bayesian.items() if on]):
+            raise InputError(
+                f'Least squares has no place for {" or ".join(asked)}. Use method "bayes".'
+            )
+        if self.scale == "raw" and self.method == "bayes":
+            raise InputError('Bayesian fits are on the log scale. For "raw", use method "mle".')
+        if self.scale == "raw" and self.ar1:
+            raise InputError('AR(1) describes log residuals. Use scale "log", or drop ar1.')
+        if len(set(self.covariates)) < len(self.covariates):
+            raise InputError("A covariate is named twice. Name each once.")
+        return self
+
+
+def checked(**settings: Any) -> FitSettings:
+    """`FitSettings`, with a mistake raised as an InputError."""
+    for name in settings:
+        if name not in FitSettings.model_fields:
+            raise unknown("fit setting", name, FitSettings.model_fields)
+    try:
+        return FitSettings(**settings)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = f"Fit setting {first['loc'][0]}: " if first["loc"] else ""
+        cause = first.get("ctx", {}).get("error") or f"{first['msg']}, not {first['input']!r}."
+        raise InputError(f"{where}{cause}") from None

@@ -1,0 +1,101 @@
+"""What a series must be like for a curve to be fitted to it. Nothing is ever dropped here."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from yearclass.inference.settings import FitSettings
+from yearclass.models.curve import IMMATURE, Curve
+from yearclass.models.errors import InputError
+from yearclass.stocks.checks import Floats
+from yearclass.stocks.pairs import Pairs
+
+FEWEST_PAIRS = 4
+SHORT = 10  # pairs
+_TAKEN = {"year", "chain", "draw", "ssb_mean", "ssb_sd", "true_ssb", "true_recruitment"}
+
+
+def check_series(pairs: Pairs, curve: Curve, estimated: int) -> None:
+    """Refuse data that cannot inform `estimated` parameters of this curve and its errors."""
+    if taken := _TAKEN & set(curve.parameter_names):
+        raise InputError(f"The curve {curve.name} uses the reserved name {taken.pop()}; rename it.")
+    if len(pairs) < (needed := max(estimated + 1, FEWEST_PAIRS)):
+        raise InputError(
+            f"{pairs.name}: {len(pairs)} pairs are too few for {curve.name}, which has {estimated} "
+            f"parameters with its errors. Give at least {needed} pairs, or fit a simpler model."
+        )
+    if _is_constant(pairs.ssb) and len(curve.parameters) - len(curve.added) > 1:
+        raise InputError(
+            f"{pairs.name}: SSB is {pairs.ssb[0]:g} in every year, {_span(pairs)}, so the data say "
+            f"nothing of the shape of {curve.name}. Check the column, or fit the curve 'constant'."
+        )
+    if _is_constant(pairs.recruitment):
+        raise InputError(
+            f"{pairs.name}: recruitment is {pairs.recruitment[0]:g} in every year, {_span(pairs)}, "
+            "so it was assumed and not estimated. Give estimates by year."
+        )
+
+
+def covariate(pairs: Pairs, name: str) -> Floats:
+    """A covariate's values, which must be complete and must vary."""
+    if name not in pairs.covariates:
+        what = "immature biomass, J" if name == IMMATURE else f"covariate '{name}'"
+        have = ", ".join(pairs.covariates) or "none"
+        raise InputError(f"{pairs.name} has no {what}. Add that column. Its covariates: {have}.")
+    if name == "R" or not re.fullmatch(r"[\w .%()+-]+", name):
+        raise InputError(
+            f"{pairs.name}: a covariate cannot be called {name!r}. "
+            "Rename it with letters, digits and underscores, and not as R."
+        )
+    values = pairs.covariates[name]
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{pairs.name}: the covariate {name} is missing in {_years(pairs, values)}. "
+            "Fill it in, leave those years out, or fit without it."
+        )
+    if _is_constant(values):
+        raise InputError(
+            f"{pairs.name}: the covariate {name} is {values[0]:g} in every year, so its effect "
+            "cannot be estimated. Fit without it."
+        )
+    return values
+
+
+def measurement_sd(pairs: Pairs, settings: FitSettings, name: str) -> Floats:
+    """`ssb_cv` or `recruitment_cv` by year; 0 without measurement error."""
+    setting = getattr(settings, name)
+    if setting != "file":
+        return np.full(len(pairs), setting or 0.0)
+    values: Floats | None = getattr(pairs, name)
+    if values is None or not np.isfinite(values).all():
+        where = "" if values is None else f" for {_years(pairs, values)}"
+        raise InputError(
+            f"{pairs.name} gives no {name}{where}. Add it or the assessment's intervals to the "
+            f"file, or give one number, as in {name} = 0.2."
+        )
+    return values
+
+
+def cautions(pairs: Pairs, settings: FitSettings) -> list[str]:
+    """What is doubtful about the series, whichever curve is fitted."""
+    found = []
+    if len(pairs) < SHORT:
+        result = "lean on the priors" if settings.method == "bayes" else "are rough"
+        found.append(f"There are only {len(pairs)} pairs, so the fits and their weights {result}.")
+    if settings.ar1 and not np.any(np.diff(pairs.year) == 1):
+        found.append("No two years are consecutive, so the data say little about rho.")
+    return found
+
+
+def _is_constant(values: Any) -> bool:
+    return bool(np.ptp(values) <= 1e-6 * np.abs(values).max())
+
+
+def _span(pairs: Pairs) -> str:
+    return f"{pairs.year[0]}–{pairs.year[-1]}"
+
+
+def _years(pairs: Pairs, values: Floats) -> str:
+    years = [str(year) for year in pairs.year[~np.isfinite(values)]]
+    return ", ".join(years[:8]) + (f" and {len(years) - 8} more years" if years[8:] else "")
