@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from yearclass.models.errors import InputError
+from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, check_run, check_values, frozen
 
 # The two groups come from different past years when a projection resamples them.
@@ -20,6 +22,7 @@ LIFE = (
     "fecundity",
 )
 FISHERY = ("selectivity", "landed_fraction", "f_before_spawning")
+_FACTS = ("plus_group", "name", "notes", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,6 +48,7 @@ class Biology:
     plus_group: bool = True
     name: str = "biology"
     notes: tuple[str, ...] = field(default=())
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if np.ndim(self.ages) != 1 or np.any(np.mod(self.ages, 1) != 0):
@@ -78,6 +82,16 @@ class Biology:
     def to_frame(self) -> pd.DataFrame:
         """One row for each age, with the columns of a biology file."""
         return pd.DataFrame({"age": self.ages, **self.arrays()})
+
+    def to_dataset(self) -> xr.Dataset:
+        """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
+        variables = {name: ("age", values) for name, values in self.arrays().items()}
+        return xr.Dataset(variables, {"age": self.ages}, saving.to_attrs(self, _FACTS))
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Biology":
+        arrays = {name: dataset[name].values for name in (*FISHERY, *LIFE)}
+        return cls(ages=dataset.age.values, **arrays, **saving.from_attrs(dataset, _FACTS))
 
     def __repr__(self) -> str:
         last = "a plus group" if self.plus_group else "not a plus group"

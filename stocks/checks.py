@@ -1,6 +1,6 @@
 """The range that each at-age quantity may take, checked alike wherever it comes from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ type Ints = NDArray[np.int64]
 
 FRACTIONS = ("maturity", "landed_fraction", "f_before_spawning", "m_before_spawning")
 HIGHEST_RATE = 20.0  # per year: e**-20 of a cohort would survive
+MISSING_CODES = (-1, -9, -99, -999, -9999)
 
 
 def frozen(values: Any, dtype: type = float) -> NDArray[Any]:
@@ -21,6 +22,14 @@ def frozen(values: Any, dtype: type = float) -> NDArray[Any]:
     array: NDArray[Any] = np.array(values, dtype)
     array.flags.writeable = False
     return array
+
+
+def listed(values: Iterable[int]) -> str:
+    """Years, ages or lines for a message, with runs joined: "1964–1985, 1990"."""
+    distinct = np.unique(list(values))
+    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
+    parts = [f"{run[0]}–{run[-1]}" if run.size > 1 else str(run[0]) for run in runs]
+    return ", ".join(parts if len(parts) <= 40 else [*parts[:40], f"and {len(parts) - 40} more"])
 
 
 def check_values(source: str, name: str, values: Floats, axes: Mapping[str, Ints]) -> None:
@@ -37,6 +46,8 @@ def check_values(source: str, name: str, values: Floats, axes: Mapping[str, Ints
     allowed = "0 or more" if np.isinf(upper) else f"from 0 to {upper:g}"
     percent = name in FRACTIONS and 1 < value <= 100
     fix = "If it is in percent, divide by 100." if percent else "Correct it."
+    if value in MISSING_CODES:
+        fix = "If it stands for a missing value, leave the cell empty."
     raise InputError(f"{source}: {name} is {value:g} at {place}, but must be {allowed}. {fix}")
 
 

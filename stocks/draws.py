@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from yearclass.models import catalogue, limits
 from yearclass.models.curve import Curve, Parameter
 from yearclass.models.errors import InputError
+from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
 
 _DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan}
+_FACTS = ("residual_year", "name", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,8 +101,47 @@ class Draws:
         columns = rows.reindex(index=self.table.index, columns=self.curves[curve].parameter_names)
         return {name: columns[name].to_numpy(float) for name in columns}
 
+    def to_dataset(self) -> xr.Dataset:
+        """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
+        numeric = self.table.select_dtypes(["number", "bool"])
+        labels = self.table.drop(columns=[*numeric, "curve"]).astype(str)
+        attrs = saving.to_attrs(
+            self,
+            _FACTS,
+            curves={name: _recipe(curve) for name, curve in self.curves.items()},
+            covariates=dict(self.covariates),
+            labels=labels.to_dict("list"),
+            dtypes={name: str(dtype) for name, dtype in self.table.dtypes.items()},
+        )
+        values = saving.stack("parameters", "draw", "parameter", dict(numeric.items()))
+        return xr.Dataset({"curve": ("draw", self.curve_index()), **values}, attrs=attrs)
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Draws":
+        saved = saving.from_attrs(dataset, ("curves", "covariates", "labels", "dtypes"))
+        names = np.array(list(saved["curves"]), object)[dataset.curve.values]
+        columns = {"curve": names, **saving.unstack(dataset, "parameters"), **saved["labels"]}
+        return cls(
+            pd.DataFrame(columns)[list(saved["dtypes"])].astype(saved["dtypes"]),
+            {name: _rebuilt(**recipe) for name, recipe in saved["curves"].items()},
+            {name: np.array(values, float) for name, values in saved["covariates"].items()},
+            **saving.from_attrs(dataset, _FACTS),
+        )
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{n} {name}" for name, n in self.table.curve.value_counts().items())
         return "\n".join(
             [f"{len(self)} draws: {counts}", *(f"Warning: {w}" for w in self.warnings)]
         )
+
+
+def _rebuilt(definition: str, name: str, added: Any) -> Curve:
+    return catalogue.curve(definition, name).with_covariates(added)
+
+
+def _recipe(curve: Curve) -> dict[str, Any]:
+    """What rebuilds a curve. One that it would not rebuild is refused now, not on loading."""
+    recipe: dict[str, Any] = {n: getattr(curve, n) for n in ("definition", "name", "added")}
+    if not curve.definition or _rebuilt(**recipe).expression != curve.expression:
+        raise InputError(f"The curve {curve.name} cannot be saved. Make it with yearclass.curve.")
+    return recipe

@@ -6,8 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from yearclass.stocks.checks import frozen
+from yearclass.models import limits
+from yearclass.models.errors import InputError, require_number
+from yearclass.stocks import saving
+from yearclass.stocks.checks import check_values, frozen
+
+_COLUMNS = ("ssb", "recruitment", "ssb_cv", "recruitment_cv")
+_FACTS = ("lag", "name", "ssb_unit", "recruitment_unit", "published", "notes", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -18,6 +25,7 @@ class Pairs:
     `covariates` belong to the spawning year and may hold NaN. `ssb_cv` and `recruitment_cv` are
     SDs on the log scale, by row. `published` holds the source's own reference points.
     `notes` say what was assumed or left out, and `warnings` what is probably wrong.
+    Rows are sorted by year. SSB and recruitment are complete, and neither is negative.
     """
 
     year: Any
@@ -35,11 +43,43 @@ class Pairs:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "year", frozen(self.year, int))
-        for name in ("ssb", "recruitment", "ssb_cv", "recruitment_cv"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, frozen(getattr(self, name)))
-        object.__setattr__(self, "covariates", {n: frozen(x) for n, x in self.covariates.items()})
+        year = self._column("year", self.year, np.size(self.year))
+        if not 0 < year.size <= limits.DATA_YEARS:
+            raise InputError(
+                f"{self.name}: there are {year.size} pairs; give from 1 to {limits.DATA_YEARS}."
+            )
+        if not np.all((np.abs(year) < 1e9) & (year == np.round(year))):
+            raise InputError(f"{self.name}: every year must be a whole number.")
+        if self.lag is not None:
+            require_number(f"{self.name}: the lag", self.lag, 0, whole=True)
+        order = np.argsort(year)
+        object.__setattr__(self, "year", frozen(year[order], int))
+        if (again := self.year[1:][np.diff(self.year) == 0]).size:
+            raise InputError(f"{self.name}: year {again[0]} comes twice. Remove or correct one.")
+        for name in _COLUMNS:
+            if getattr(self, name) is not None or not name.endswith("_cv"):
+                values = self._column(name, getattr(self, name), year.size)[order]
+                check_values(self.name, name, values, {"year": self.year})
+                object.__setattr__(self, name, frozen(values))
+        covariates = {n: self._column(n, x, year.size) for n, x in self.covariates.items()}
+        object.__setattr__(self, "covariates", {n: frozen(x[order]) for n, x in covariates.items()})
+
+    def _column(self, name: str, given: Any, size: int) -> Any:
+        try:
+            values = np.asarray(given, float)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name}: {name} must be a list of numbers.") from None
+        if values.ndim == 0 and name.endswith("_cv"):
+            return np.full(size, values)
+        if values.shape != (size,):
+            raise InputError(
+                f"{self.name}: {name} has shape {values.shape}. Give a list of {size} numbers, "
+                "one for each year."
+            )
+        return values
+
+    def _columns(self) -> dict[str, Any]:
+        return {n: getattr(self, n) for n in ("year", *_COLUMNS) if getattr(self, n) is not None}
 
     def __len__(self) -> int:
         return len(self.year)
@@ -47,15 +87,30 @@ class Pairs:
     def select(self, keep: Any) -> "Pairs":
         """The rows that a boolean mask, of shape (row,), keeps."""
         keep = np.asarray(keep)
-        columns = ("year", "ssb", "recruitment", "ssb_cv", "recruitment_cv")
-        kept = {n: getattr(self, n)[keep] for n in columns if getattr(self, n) is not None}
+        kept = {name: values[keep] for name, values in self._columns().items()}
         return replace(self, covariates={n: x[keep] for n, x in self.covariates.items()}, **kept)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each pair, with the columns of a pairs file."""
-        names = ("year", "ssb", "recruitment", "ssb_cv", "recruitment_cv")
-        columns = {n: getattr(self, n) for n in names if getattr(self, n) is not None}
-        return pd.DataFrame({**columns, **self.covariates})
+        columns = self._columns()
+        covariates = {
+            f"{n}_covariate" if n in columns else n: x for n, x in self.covariates.items()
+        }
+        return pd.DataFrame(columns | covariates)
+
+    def to_dataset(self) -> xr.Dataset:
+        """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
+        variables = {name: ("year", values) for name, values in self._columns().items()}
+        covariates = saving.stack("covariates", "year", "covariate", self.covariates)
+        return xr.Dataset(variables | covariates, attrs=saving.to_attrs(self, _FACTS))
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Pairs":
+        return cls(
+            **{name: dataset[name].values for name in ("year", *_COLUMNS) if name in dataset},
+            covariates=saving.unstack(dataset, "covariates"),
+            **saving.from_attrs(dataset, _FACTS),
+        )
 
     def __repr__(self) -> str:
         return f"{self.name}: {len(self)} pairs, spawned {self.year[0]}–{self.year[-1]}"

@@ -11,6 +11,7 @@ from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
 from yearclass.models.errors import InputError, require_number
+from yearclass.stocks import saving
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
 from yearclass.stocks.pairs import Pairs
@@ -19,6 +20,16 @@ type Span = tuple[int, int]  # both ends included
 
 VARIABLES = ("n", "f", *(v for v in (*LIFE, *FISHERY) if v not in ("selectivity", "fecundity")))
 MEAN_YEARS = 3  # the usual basis for reference points and forecasts
+_FACTS = (
+    "fbar_ages",
+    "plus_group",
+    "name",
+    "ssb_unit",
+    "recruitment_unit",
+    "published",
+    "notes",
+    "warnings",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -120,6 +131,15 @@ class Stock:
         return Biology(
             ages=self.ages, plus_group=self.plus_group, name=self.name, notes=(note,), **means
         )
+
+    def to_dataset(self) -> xr.Dataset:
+        """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
+        return self.data.drop_attrs().assign_attrs(saving.to_attrs(self, _FACTS))
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Stock":
+        data = dataset.drop_attrs().drop_encoding().compute()
+        return cls(data=data, **saving.from_attrs(dataset, _FACTS))
 
     def _at_age(self, term: Equation) -> Floats:
         values = {name: self.data[name].values for name in VARIABLES}

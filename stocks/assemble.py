@@ -1,0 +1,342 @@
+"""The one place where tables by year and age become a `Stock` or a `Biology`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.models import population
+from yearclass.models.errors import InputError
+from yearclass.stocks import slips
+from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.stocks.checks import Floats, Ints, check_run, check_values, listed
+from yearclass.stocks.formats.found import AtAge, Found
+from yearclass.stocks.options import ReadOptions
+from yearclass.stocks.stock import MEAN_YEARS, VARIABLES, Span, Stock
+
+STOCK_NEEDS = ("n", "f", "m", "maturity", "stock_weight")
+BIOLOGY_NEEDS = ("selectivity", "m", "maturity", "stock_weight")
+_SPAWNING = ("f_before_spawning", "m_before_spawning")
+_CATCH = ("catch_weight", "landings_weight", "landed_fraction", "catch_n", "landings_n")
+
+
+def present(found: Found) -> dict[str, AtAge]:
+    """The tables that hold any value. FLR and templates leave the others as all NA."""
+    return {name: x for name, x in found.tables.items() if not np.all(np.isnan(np.asarray(x)))}
+
+
+def axes(found: Found, options: ReadOptions) -> tuple[Ints | None, Ints]:
+    """The years and ages that the tables share. Years are None if no table has them."""
+    tables = present(found)
+    core = {n: x for n, x in tables.items() if n in (*STOCK_NEEDS, "selectivity")} or tables
+    spans = {
+        name: (x.columns if isinstance(x, pd.DataFrame) else x.index).to_numpy(np.int64)
+        for name, x in core.items()
+        if isinstance(x, pd.DataFrame | pd.Series)
+    }
+    if not spans:
+        raise InputError(f"{found.source}: it has no values by age.")
+    # The oldest ages cannot be cut off, since one of them may be the plus group.
+    leader = next((name for name in ("n", "f", "selectivity") if name in spans), None)
+    ages = spans[leader] if leader else min(spans.values(), key=max)
+    youngest = max(span.min() for span in spans.values())
+    if ages.min() < youngest <= ages.max():
+        lacking = ", ".join(name for name, span in spans.items() if span.min() == youngest)
+        found.notes.append(
+            f"Age {listed(ages[ages < youngest])} was left out, since {lacking} starts at "
+            f"{youngest}. Recruits are counted at age {youngest}."
+        )
+        ages = ages[ages >= youngest]
+    check_run(found.source, "age", ages)
+    if longer := [name for name, span in spans.items() if span.max() > ages[-1]]:
+        found.warnings.append(
+            f"The last age is {ages[-1]}, but {', '.join(longer)} has older ages. They were left "
+            "out, not averaged into a plus group."
+        )
+    return _years(found, tables, options.years), ages
+
+
+def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints | None:
+    """Years at either end that a whole table lacks are left out. A gap within is an error."""
+    filled = {
+        name: x.dropna(how="all").index.to_numpy(np.int64)
+        for name, x in tables.items()
+        if isinstance(x, pd.DataFrame)
+        and name in (*STOCK_NEEDS, *_SPAWNING, *_CATCH, "selectivity")
+    }
+    if not filled:
+        return None
+    every = np.unique(np.concatenate(list(filled.values())))
+    if wanted:
+        every = within(every, wanted, found)
+    # Catch numbers only mark where a forecast begins: early years can do without them.
+    first = max(x.min() for n, x in filled.items() if not n.endswith("_n") or len(filled) == 1)
+    last = min(x.max() for x in filled.values())
+    years = every[(every >= first) & (every <= last)]
+    if not years.size:
+        spans = "; ".join(f"{name} {listed(x)}" for name, x in filled.items())
+        raise InputError(f"{found.source}: no year has every table. They cover: {spans}.")
+    for left_out in (every[every < first], every[every > last]):
+        if left_out.size:
+            lacking = ", ".join(n for n, x in filled.items() if not np.isin(left_out, x).all())
+            found.notes.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
+    check_run(found.source, "year", years)
+    return years
+
+
+def within(years: Ints, wanted: Span, found: Found) -> Ints:
+    """The years that the user asked for."""
+    keep = (years >= wanted[0]) & (years <= wanted[1])
+    if not keep.any():
+        raise InputError(
+            f"{found.source}: it has no data in the years {wanted[0]}–{wanted[1]}. "
+            f"It covers {listed(years)}."
+        )
+    if not keep.all():
+        found.notes.append(f"Left out as asked: {listed(years[~keep])}.")
+    return years[keep]
+
+
+class _Grid:
+    """The tables on common years and ages, each as an array with shape (year, age)."""
+
+    def __init__(self, found: Found, years: Ints | None, ages: Ints) -> None:
+        self.found, self.years, self.ages = found, years, ages
+        self.shape = (1 if years is None else len(years), len(ages))
+        self.raw = {name: self._spread(name, table) for name, table in present(found).items()}
+
+    def _spread(self, name: str, table: AtAge) -> Floats:
+        if isinstance(table, pd.DataFrame):
+            table = table.reindex(index=self.years, columns=self.ages)
+        elif isinstance(table, pd.Series):
+            table = table.reindex(self.ages)
+        elif isinstance(table, list) and len(table) != len(self.ages):
+            raise InputError(
+                f"{self.found.source}: the supplied {name} has {len(table)} values, but the ages "
+                f"are {listed(self.ages)}. Give one for each age, or a single number."
+            )
+        return np.broadcast_to(np.asarray(table, float), self.shape).copy()
+
+    def checked(self, name: str, values: Floats | None = None) -> Floats:
+        """A complete table, or a refusal that names its file, year and age."""
+        values = self.raw[name] if values is None else values
+        source = str(self.found.files.get(name, self.found.source))
+        if self.years is None:
+            check_values(source, name, values[0], {"age": self.ages})
+            return values
+        try:
+            check_values(source, name, values, {"year": self.years, "age": self.ages})
+        except InputError as error:
+            if np.isnan(values[-1]).any() and len(values) > 1 and not np.isnan(values[:-1]).any():
+                span = f"{self.years[0]}-{self.years[-2]}"
+                raise InputError(f'{error} Or leave that year out: years = "{span}".') from None
+            raise
+        return values
+
+    def filled(self, name: str, unused: object, value: Floats | float) -> Floats:
+        """A table whose gaps are harmless where it is `unused`, and take `value` there."""
+        given = self.raw[name]
+        return self.checked(name, np.where(np.isnan(given) & unused, value, given))
+
+    def values(self, needs: tuple[str, ...]) -> dict[str, Floats]:
+        values = {name: self.checked(name) for name in needs}
+        for name in _SPAWNING:
+            values[name] = self.checked(name) if name in self.raw else np.zeros(self.shape)
+        if absent := [name for name in _SPAWNING if name not in self.raw]:
+            start = ", so spawning is at the start of the year" if absent[1:] else ""
+            self.found.notes.append(f"Taken as 0: {' and '.join(absent)}{start}.")
+        unfished = values["f" if "f" in values else "selectivity"] == 0
+        return values | self._catch(unfished, values["stock_weight"])
+
+    def _landed_fraction(self, unfished: object) -> Floats:
+        if "landed_fraction" in self.raw:
+            return self.filled("landed_fraction", unfished, 1.0)
+        given = [name for name in ("landings_n", "catch_n", "discards_n") if name in self.raw]
+        if len(given) < 2 or (given[1] == "discards_n" and not self.raw["discards_n"].any()):
+            return np.ones(self.shape)
+        one, other = (self.raw[name] for name in given[:2])
+        # A cell that both lack is an age with no catch. Empty discards are no discards.
+        empty = (np.isnan(one) & np.isnan(other)) | (one == 0) | (other == 0) | unfished
+        one = self.filled(given[0], empty & ((given[0] == "catch_n") | ~(other > 0)), 0.0)
+        other = self.filled(given[1], empty | (given[1] == "discards_n"), 0.0)
+        landed, caught = {
+            ("landings_n", "catch_n"): (one, other),
+            ("landings_n", "discards_n"): (one, one + other),
+            ("catch_n", "discards_n"): (one - other, one),
+        }[given[0], given[1]]
+        share = np.divide(landed, caught, out=np.ones(self.shape), where=caught > 0)
+        rounding = (share > 1) & (share < 1.01)
+        self.found.origins["landed_fraction"] = f"from {given[0]} and {given[1]}"
+        try:
+            return self.checked("landed_fraction", np.where(rounding, 1.0, share))
+        except InputError as error:
+            place = str(error).partition(", but")[0]
+            raise InputError(f"{place}. Check {given[0]} and {given[1]}, which give it.") from None
+
+    def _catch(self, unfished: object, stock_weight: Floats) -> dict[str, Floats]:
+        landed, notes = self._landed_fraction(unfished), self.found.notes
+        discards = bool(np.any(landed < 1))
+        order = ("landings_weight", "catch_weight")[:: 1 if discards else -1]
+        source = next((name for name in order if name in self.raw), None)
+        if source is None:
+            self.found.warnings.append("There are no catch weights, so stock_weight was used.")
+        landings = self.filled(source, unfished | (landed == 0), 0.0) if source else stock_weight
+        if not discards:
+            notes.append("There are no discards: all of the catch is landed.")
+            weight = np.nan_to_num(self.raw.get("discards_weight", np.zeros(self.shape)))
+            weight = self.checked("discards_weight", weight)
+        elif "discards_weight" in self.raw:
+            weight = self.filled("discards_weight", unfished | (landed == 1), 0.0)
+        else:
+            weight = landings
+        if discards and not {"landings_weight", "discards_weight"} <= self.raw.keys():
+            self.found.warnings.append(
+                "Some of the catch is discarded, but landings_weight and discards_weight are not "
+                f"both given. {source or 'stock_weight'} was used for what is missing."
+            )
+        return {"landed_fraction": landed, "landings_weight": landings, "discards_weight": weight}
+
+
+def stock(found: Found, options: ReadOptions) -> Stock:
+    years, ages = axes(found, options)
+    if years is None:
+        raise InputError(f"{found.source}: n and f need years. Add a year column.")
+    values = _Grid(found, years, ages).values(STOCK_NEEDS)
+    if "selectivity" in options.supply:
+        found.warnings.append("The supplied selectivity was not used: it comes from f.")
+    found.warnings += slips.at_age(values, years, ages)
+    plus_group = _plus_group(found, options, ages, values)
+    made = Stock(
+        data=xr.Dataset(
+            {name: (("year", "age"), values[name]) for name in VARIABLES},
+            {"year": years, "age": ages},
+        ),
+        fbar_ages=_fbar_ages(found, options, ages, values["f"], plus_group),
+        plus_group=plus_group,
+        name=found.source,
+    )
+    if found.series is not None:
+        _compare(made, found)
+    return replace(made, **found.labels(options), published=found.published)
+
+
+def biology(found: Found, options: ReadOptions) -> Biology:
+    """Selectivity is used as given. F without numbers gives it as F at age over Fbar."""
+    years, ages = axes(found, options)
+    if years is not None:
+        years = years[-MEAN_YEARS:]
+        found.notes.append(f"Biology and selectivity are means over {listed(years)}.")
+    grid = _Grid(found, years, ages)
+    fishing = "selectivity" if "selectivity" in grid.raw else "f"
+    values = grid.values((fishing, *BIOLOGY_NEEDS[1:]))
+    if "fecundity" in grid.raw:
+        values["fecundity"] = grid.checked("fecundity")
+    found.warnings += slips.at_age(values, years, ages)
+    plus_group = _plus_group(found, options, ages, values)
+    if fishing == "f":
+        first, last = _fbar_ages(found, options, ages, values["f"], plus_group)
+        fbar = values["f"][:, (ages >= first) & (ages <= last)]
+        if not ages[0] <= first <= last <= ages[-1] or not fbar.any(axis=1).all():
+            raise InputError(f"{found.source}: ages {first}–{last} give no Fbar. Choose others.")
+        values["selectivity"] = values["f"] / fbar.mean(axis=1, keepdims=True)
+        found.notes.append(f"Selectivity is f over its mean at ages {first}–{last}.")
+    means = {name: values[name].mean(axis=0) for name in (*LIFE, *FISHERY) if name in values}
+    made = Biology(ages=ages, plus_group=plus_group, name=found.source, **means)
+    labels = found.labels(options)
+    return replace(made, **{name: labels[name] for name in ("name", "notes", "warnings")})
+
+
+def series(found: Found, options: ReadOptions) -> Found:
+    """SSB and recruitment alone, for a stock that lacks F or M but spawns before either acts."""
+    absent = dict.fromkeys({"f", "m"} - present(found).keys(), 0.0)
+    scratch = replace(found, tables=found.tables | absent, notes=[], warnings=[])
+    _, ages = axes(found, options)
+    made = stock(scratch, options.model_copy(update={"fbar_ages": (ages[0], ages[0])}))
+    found.notes += [note for note in scratch.notes if note.startswith("Taken as 0")]
+    return replace(found, series=made.summary()[["ssb", "recruitment"]], lag=int(ages[0]))
+
+
+def gives_series(found: Found) -> bool:
+    """Whether the tables give SSB without whichever of F and M is missing."""
+    tables = present(found)
+    needed = {
+        rate for rate in "fm" if np.any(np.asarray(tables.get(f"{rate}_before_spawning", 0)) > 0)
+    }
+    return needed | {"n", "maturity", "stock_weight"} <= tables.keys()
+
+
+def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str, Floats]) -> bool:
+    shown = _shows_plus_group(values)
+    said = found.plus_group if options.plus_group is None else options.plus_group
+    plus_group = said if said is not None else shown is not False
+    state = f"The last age, {ages[-1]}, is {'' if plus_group else 'not '}a plus group"
+    if said is not None:
+        found.notes.append(
+            f"{state}, as {'the source says' if options.plus_group is None else 'given'}."
+        )
+        if shown is not None and shown != said:
+            found.warnings.append(f"{state}, but the numbers at age suggest otherwise.")
+    elif shown is not None:
+        found.notes.append(f"{state}, as the numbers at age show. To overrule, give plus_group.")
+    else:
+        found.notes.append(f"{state}, by assumption. If it is not, give plus_group = false.")
+    return plus_group
+
+
+def _shows_plus_group(values: dict[str, Floats]) -> bool | None:
+    """Whether the last age gains its own survivors too. None unless one answer fits closely.
+
+    Many assessments estimate their plus group from its catch, and then neither fits.
+    """
+    if "n" not in values or min(values["n"].shape) < 2:
+        return None
+    n = values["n"]
+    alive = population.SURVIVORS("numpy", N=n, F=1.0, selectivity=values["f"], m=values["m"])[:-1]
+    rows = (n[1:, -1] > 0) & (alive[:, -2] > 0)
+    if rows.sum() < 3:
+        return None
+    alone, joined = (
+        np.median(np.abs(np.log(n[1:, -1][rows] / expected[rows])))
+        for expected in (alive[:, -2], alive[:, -2] + alive[:, -1])
+    )
+    if joined < min(0.1, alone / 5):
+        return True
+    return False if alone < min(0.02, joined / 5) else None
+
+
+def _fbar_ages(found: Found, options: ReadOptions, ages: Ints, f: Floats, plus: bool) -> Span:
+    own = found.fbar_ages
+    if options.fbar_ages:
+        if own and own != options.fbar_ages:
+            found.notes.append(f"The source's own Fbar ages, {own[0]}–{own[1]}, were overruled.")
+        return options.fbar_ages
+    if own:
+        origin = found.origins.get("fbar_ages", "the source")
+        found.notes.append(f"The Fbar ages, {own[0]}–{own[1]}, come from {origin}.")
+        return own
+    mean = f[-10:, : -1 if plus and len(ages) > 1 else None].mean(axis=0)
+    first, last = ages[np.flatnonzero(mean >= mean.max() / 2)[[0, -1]]]
+    found.warnings.append(
+        f"No Fbar ages were given, so {first}–{last} were chosen: the youngest to the oldest age, "
+        "short of any plus group, whose mean F in the last ten years is at least half the "
+        "highest. Every F in the results depends on this: give the assessment's own fbar_ages."
+    )
+    return int(first), int(last)
+
+
+def _compare(made: Stock, found: Found) -> None:
+    """Check the stock against the summary that came with it."""
+    assert found.series is not None
+    ours = made.summary()
+    for name in ("ssb", "recruitment"):
+        error = (ours[name] / found.series[name] - 1).abs().dropna()
+        if (error > 0.01).any():
+            year = error.idxmax()
+            found.warnings.append(
+                f"In {year}, {name} is {ours[name][year]:.6g} from the tables, but "
+                f"{found.series[name][year]:.6g} in the summary. Check the units, the ages and "
+                "the mortality before spawning."
+            )
+        elif error.size:
+            found.notes.append(f"The tables give the summary's {name} to within 1%.")

@@ -1,0 +1,163 @@
+"""From a path or a data frame to the reader for each stock in it."""
+
+import functools
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from yearclass.models.errors import InputError
+from yearclass.stocks.formats import cells, flr, lowestoft, plain, sag, ss3, taf, workbook
+from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.names import role_of
+from yearclass.stocks.formats.table import Row, Table, from_frame
+from yearclass.stocks.formats.text import PathLike, decode, read_bytes
+from yearclass.stocks.options import AT_AGE, ReadOptions
+
+type Source = PathLike | pd.DataFrame
+type Reader = Callable[[], Found]
+
+_GENERIC_STEMS = ("at_age", "summary", "report")  # these say less than their folder's name
+_INDEX_BYTES = 20_000
+
+
+def as_table(source: Source, options: ReadOptions) -> Table:
+    """A source that can only be one table."""
+    if isinstance(source, pd.DataFrame):
+        table = from_frame(source)
+        table.decimal = options.decimal
+        return table
+    return plain.open_table(as_path(source), options)
+
+
+def as_path(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Give a path or a pandas DataFrame, not {type(source).__name__}.")
+    return Path(os.path.expanduser(source))
+
+
+def safe_label(name: str) -> str:
+    """A name that is legal for a file on every system."""
+    label = re.sub(r"[^\w.-]+", "_", name)[:60].strip("._-") or "stock"
+    return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", label)
+
+
+def files(path: Path, options: ReadOptions) -> list[Path]:
+    """The files of a set, or else the one file."""
+    if path.is_dir():
+        return list(_read_folder(path, options).files.values())
+    if len(read_bytes(path, _INDEX_BYTES)) < _INDEX_BYTES and _is_index(path):
+        return list(lowestoft.read_set(path, path.parent, options).files.values())
+    return [path]
+
+
+def readers(source: Source, options: ReadOptions) -> dict[str, Reader]:
+    """A reader for each stock in the source, under a unique label that is safe as a file name."""
+    try:
+        stocks = _stocks(source, options)
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot read it ({error.strerror}).") from None
+    labelled: dict[str, Reader] = {}
+    taken: set[str] = set()
+    for name, reader in stocks:
+        stem = safe_label(name)
+        label, count = stem, 1
+        while label.casefold() in taken:
+            count += 1
+            label = f"{stem}-{count}"
+        taken.add(label.casefold())
+        labelled[label] = reader
+    return labelled
+
+
+def _stocks(source: Source, options: ReadOptions) -> list[tuple[str, Reader]]:
+    if isinstance(source, pd.DataFrame):
+        return _split(as_table(source, options), "data", options)
+    path = as_path(source)
+    if path.is_dir():
+        return [(path.resolve().name, lambda: _read_folder(path, options))]
+    name = path.resolve().parent.name if path.stem.lower() in _GENERIC_STEMS else path.stem
+    start = read_bytes(path, 16)
+    if flr.MAGIC.match(start):
+        objects = flr.flstocks(read_bytes(path), str(path), name)
+        where = {n: f"{path}, stock {n}" if objects[1:] else str(path) for n, _ in objects}
+        return [(n, functools.partial(flr.read_flstock, x, where[n], n)) for n, x in objects]
+    if not start.startswith(workbook.MAGIC):
+        text = decode(path, options.encoding)
+        if ss3.is_report(text):
+            return [(name, lambda: ss3.read_report(text, str(path), name))]
+        if lowestoft.is_index(text):
+            return [(name, lambda: lowestoft.read_set(path, path.parent, options))]
+        if lowestoft.is_data(text):
+            raise InputError(
+                f"{path}: it is one file of a Lowestoft set. Give the set's index file or folder."
+            )
+    return _split(as_table(path, options), name, options)
+
+
+def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Reader]]:
+    if sag.is_export(table) and (parts := sag.assessments(table)):
+        return [(n, functools.partial(sag.read_assessment, x, n, options)) for n, x in parts]
+    at = table.find(["stock"], options.columns).get("stock")
+    groups: dict[str, list[Row]] = {}
+    label = ""
+    for row in table.rows if at is not None else ():
+        if any(map(cells.is_number, row.cells)):
+            label = cells.as_text(row.cells[at or 0]) or label  # a name may be written only once
+            groups.setdefault(label, []).append(row)
+    parts = [(label or name, table.only(rows)) for label, rows in groups.items()]
+    if len(parts) < 2:
+        parts = [(parts[0][0] if parts else name, table)]
+    for label, part in parts if parts[1:] else ():
+        part.source = f"{table.source}, stock {label}"
+    return [(n, functools.partial(plain.read_table, part, n, options)) for n, part in parts]
+
+
+def _read_folder(folder: Path, options: ReadOptions) -> Found:
+    held = [p for p in sorted(folder.iterdir()) if p.is_file() and not p.name.startswith(".")]
+    texts = [p for p in held if p.suffix.lower() in lowestoft.SUFFIXES]
+    indexes = [p for p in texts if p.stat().st_size < _INDEX_BYTES and _is_index(p)]
+    if len(indexes) > 1:
+        names = ", ".join(path.name for path in indexes)
+        raise InputError(f"{folder}: it has several index files ({names}). Give the one to read.")
+    if taf.files(folder).keys() & {"n", "f"}:
+        return taf.read_folder(folder, options)
+    if indexes or any(role_of(path.stem) in AT_AGE for path in texts):
+        return lowestoft.read_set(indexes[0] if indexes else None, folder, options)
+    if taf.files(folder).keys() & set(AT_AGE):
+        return taf.read_folder(folder, options)
+    examples = [p.name for p in held if p.stem.lower() in _GENERIC_STEMS] or [p.name for p in held]
+    raise InputError(
+        f"{folder}: this folder has no Lowestoft index file, SAM files (sw.dat, mo.dat) or TAF "
+        "tables (natage.csv). Give one file instead"
+        + (f", such as {examples[0]}." if examples else ".")
+    )
+
+
+def _is_index(path: Path) -> bool:
+    try:
+        return lowestoft.is_index(decode(path))
+    except InputError:  # a folder may hold anything
+        return False
+
+
+def add_supplied(found: Found, options: ReadOptions) -> None:
+    """Put the user's numbers and files in place of the source's. Lists wait for the ages."""
+    for role, given in options.supply.items():
+        verb = "replaces the source's" if role in {*found.tables, *found.files} else "was supplied"
+        found.tables.pop(role, None)
+        found.files.pop(role, None)
+        if isinstance(given, Path):
+            path = found.files[role] = as_path(given)
+            is_text = read_bytes(path, 4) not in workbook.MAGIC
+            if is_text and lowestoft.is_data(decode(path, options.encoding)):
+                found.tables[role] = lowestoft.read_quantity(path, options, found)
+            else:
+                found.tables[role] = plain.read_quantity(path, role, options, found)
+        else:
+            found.tables[role] = given
+        shown = given.name if isinstance(given, Path) else given
+        found.origins[role] = f"supplied: {shown}"
+        found.notes.append(f"{role} = {shown} {verb}.")

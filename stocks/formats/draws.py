@@ -1,0 +1,53 @@
+"""A table of stock-recruit draws."""
+
+import numpy as np
+import pandas as pd
+
+from yearclass.models import catalogue, limits
+from yearclass.models.errors import InputError
+from yearclass.stocks.draws import Draws
+from yearclass.stocks.formats import cells
+from yearclass.stocks.formats.names import key
+from yearclass.stocks.formats.table import Table
+from yearclass.stocks.formats.text import check_size
+
+
+def read_table(table: Table) -> Draws:
+    """Columns are curve, each curve's own parameters, sigma, and optionally rho and nu."""
+    keys = [key(heading) for heading in table.headings]
+    if absent := [name for name in ("curve", "sigma") if name not in keys]:
+        raise InputError(
+            f"{table.source}: there is no column called {' or '.join(absent)}. A draws file has "
+            "the columns curve,alpha,K,sigma,rho, or another curve's own parameters."
+        )
+    at = table.position("curve")
+    table = table.body(at, lambda _: None)
+    check_size(table.source, len(table.rows), limits.DRAWS, "draws")
+    written = list(map(cells.as_text, table.column(at)))
+    curves = {}
+    for text in dict.fromkeys(written):
+        try:
+            curves[text] = catalogue.curve(text)
+        except InputError as error:
+            raise InputError(f"{table.place(at)(written.index(text))}: {error}") from None
+    wanted = [name for curve in curves.values() for name in curve.parameter_names]
+    names = [n for n in dict.fromkeys([*wanted, "sigma", "rho", "nu"]) if key(n) in keys]
+    used = {name: table.position(name) for name in names}
+    if len(set(used.values())) < len(used):
+        raise InputError(f"{table.source}: give each of {', '.join(names)} its own column.")
+    if "nu" in used:  # normal errors are written as inf, or left empty
+        for row in table.rows:
+            if str(row.cells[used["nu"]]).lower() == "inf":
+                row.cells[used["nu"]] = ""
+    columns = {name: table.numbers(i) for name, i in used.items()}
+    frame = pd.DataFrame({"curve": [curves[text].name for text in written], **columns})
+    if "rho" not in used:
+        table.warnings.append("The draws have no rho, so residuals are independent between years.")
+    if unused := [h for i, h in enumerate(table.headings) if h and i not in (at, *used.values())]:
+        table.warnings.append(f"Columns of the draws that were not used: {', '.join(unused)}.")
+    return Draws(
+        frame.fillna({"nu": np.inf}),
+        {curve.name: curve for curve in sorted(curves.values(), key=lambda curve: curve.name)},
+        name=table.source,
+        warnings=tuple(dict.fromkeys(table.warnings)),
+    )

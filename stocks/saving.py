@@ -1,0 +1,46 @@
+"""How the data types sit in netCDF. Saved results must open in every later release."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.models.errors import InputError
+from yearclass.stocks.checks import Floats
+
+
+def to_attrs(source: object, names: Iterable[str], **more: Any) -> dict[str, str]:
+    """Fields as attributes in JSON, since netCDF has no None, bool, mapping or empty list."""
+    values = {name: getattr(source, name) for name in names} | more
+    return {name: json.dumps(value, default=_plain) for name, value in values.items()}
+
+
+def _plain(value: Any) -> Any:
+    return dict(value) if isinstance(value, Mapping) else value.tolist()
+
+
+def from_attrs(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, Any]:
+    """The fields that `to_attrs` saved, with lists as tuples."""
+    try:
+        values = {name: json.loads(dataset.attrs[name]) for name in names}
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"The saved data is damaged, or of another kind: {error!r}.") from None
+    return {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
+
+
+def stack(name: str, rows: str, axis: str, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Users' columns as one variable, since their names may not be legal netCDF names."""
+    if not columns:
+        return {}
+    values = np.column_stack([np.asarray(column, float) for column in columns.values()])
+    return {name: ((rows, axis), values), axis: (axis, np.array(list(columns), object))}
+
+
+def unstack(dataset: xr.Dataset, name: str) -> dict[str, Floats]:
+    """The columns that `stack` saved."""
+    if name not in dataset:
+        return {}
+    labels = dataset[dataset[name].dims[1]].values
+    return dict(zip(map(str, labels), dataset[name].values.T, strict=True))

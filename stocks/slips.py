@@ -1,0 +1,86 @@
+"""Warnings for values that are possible, but more likely a slip of units."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from yearclass.stocks.checks import Floats, Ints
+
+WEIGHTS = ("stock_weight", "landings_weight", "discards_weight")
+_JUMP = 300  # well beyond nature from one year to the next, and well short of a thousandfold
+_USUAL_MOST = {"m": 3.5, "f": 5.0, "selectivity": 20.0}
+
+
+def check_blim(blim: float, ssb: Any) -> str | None:
+    """A warning if Blim is so far from the SSB series that it is probably in other units."""
+    values = np.asarray(ssb, float)
+    values = values[values > 0]
+    if not values.size or values.min() / 20 <= blim <= values.max() * 10:
+        return None
+    return (
+        f"Blim is {blim:,.6g}, but SSB runs from {values.min():,.6g} to {values.max():,.6g}. "
+        "Check that they are in the same units: risks will be wrong if they are not."
+    )
+
+
+def jumps(name: str, years: Ints, values: Floats) -> Iterator[str]:
+    """A warning for the first leap in a series that looks like a change of units."""
+    years, values = years[values > 0], values[values > 0]
+    if (leaps := np.flatnonzero(np.abs(np.diff(np.log(values))) > np.log(_JUMP))).size:
+        i = leaps[0]
+        yield (
+            f"{name} goes from {values[i]:.6g} in {years[i]} to {values[i + 1]:.6g} in "
+            f"{years[i + 1]}. Check that both are in the same units."
+        )
+
+
+def at_age(values: Mapping[str, Floats], years: Ints | None, ages: Ints) -> Iterator[str]:
+    """Warnings for at-age quantities, each with shape (year, age). Biology has one row."""
+
+    def place(mask: Any) -> str:
+        row, column = np.argwhere(mask)[-1]
+        return f"age {ages[column]}" + ("" if years is None else f" in {years[row]}")
+
+    for name, most in _USUAL_MOST.items():
+        if name in values and (top := values[name].max()) > most:
+            yield f"{name} is {top:g} at {place(values[name] == top)}. Is it in percent?"
+    if 0 < (top := values["maturity"].max()) < 0.05:
+        yield f"maturity is never above {top:g}. It should be a proportion, up to 1."
+    heaviest = values["stock_weight"].max()
+    if heaviest > 1000:
+        yield (
+            f"stock_weight reaches {heaviest:g}, so it is probably in grams. SSB and catch come "
+            "in units of numbers × weight, and Blim must be in those."
+        )
+    for name in WEIGHTS[1:]:
+        top = values[name].max()
+        if top > 30 * heaviest or (name == "landings_weight" and 0 < top < heaviest / 30):
+            yield (
+                f"{name} reaches {top:g}, but stock_weight {heaviest:g}. "
+                "Check that they are in the same units."
+            )
+    if years is not None:
+        for name in (name for name in ("n", *WEIGHTS[:2]) if name in values):
+            # Numbers at one age may truly leap, so only whole years of them are compared.
+            series = [values[name].sum(axis=1)] if name == "n" else values[name].T
+            labels = ["The sum of n"] if name == "n" else [f"{name} at age {a}" for a in ages]
+            leaps = (w for x, y in zip(labels, series, strict=True) for w in jumps(x, years, y))
+            yield from [*leaps][:1]
+    # Zeros often stand for missing values. Only recent ones reach the reference points.
+    recent = np.arange(len(values["maturity"]))[::-1, None] < 3
+    spawning = values["maturity"] * values["stock_weight"] > 0
+    lapsed = ~spawning & np.maximum.accumulate(spawning, axis=1) & (values.get("n", 1) > 0)
+    if lapsed.any():
+        yield (
+            f"maturity or stock_weight is 0 at {place(lapsed)}, though younger fish spawn. "
+            "If 0 stands for a missing value, fill it in."
+        )
+    fished = values.get("f", values.get("selectivity", 0)) * values["landed_fraction"] > 0.01
+    if (weightless := fished & (values["landings_weight"] == 0) & recent).any():
+        yield (
+            f"Fish are landed at {place(weightless)}, but their weight is 0, so they add no "
+            "yield. If 0 stands for a missing value, fill it in."
+        )
+    if not values["landed_fraction"].any():
+        yield "Nothing is landed at any age, so the landings are 0. Check the landed fraction."
