@@ -34,10 +34,9 @@ def fit_bayes(problem: Problem, progress: Callable[[str], None]) -> Fit:
     stats = sample.stats | {"diverging": sample.stats["diverging"] > 0}
     groups = {
         "posterior": dataset(sample.draws, years),
-        "sample_stats": dataset({n: x for n, x in stats.items() if n[:4] != "log_"}, years),
+        "sample_stats": dataset(stats, years),
         "log_likelihood": dataset({"log_recruitment": log_likelihood}, years),
-        "log_prior": dataset({"parameters": stats["log_prior"]}, years),
-        "log_joint_likelihood": dataset({"data": stats["log_likelihood"]}, years),
+        "log_prior": dataset(sample.log_prior, years),
         "loo": xr.Dataset({n: ("year", x) for n, x in scores.items()}, {"year": years}),
     }
     return Fit.of(problem, groups, record)

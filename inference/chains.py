@@ -34,6 +34,7 @@ class Sample:
 
     draws: dict[str, Floats]
     stats: dict[str, Floats]
+    log_prior: dict[str, Floats]  # on each unknown's unbounded scale
     divergences: int  # among all transitions after warm-up, kept or not
 
 
@@ -99,8 +100,9 @@ def sample(problem: Problem, effort: Effort, without: int | None = None) -> Samp
             parts.append({name: x[:, :: effort.length] for name, x in rows.items()})
     rows = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
     stats = dict(zip(_STATS, np.moveaxis(rows["stats"], -1, 0), strict=True))
-    stats |= {name.replace(" ", "_"): rows[name] for name in ("lp", "log prior", "log likelihood")}
-    return Sample(_natural(problem, rows, without), stats, divergences)
+    log_prior = dict(zip(structure.free, np.moveaxis(rows["log prior"], -1, 0), strict=True))
+    stats |= {"lp": rows["lp"], "log_likelihood_total": rows["log likelihood"]}
+    return Sample(_natural(problem, rows, without), stats, log_prior, divergences)
 
 
 def _padded(data: Mapping[str, Any]) -> dict[str, Floats]:

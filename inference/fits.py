@@ -22,6 +22,8 @@ from yearclass.models.errors import InputError, require_number, unknown
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 
+_OBSERVED = ("year", "ssb", "recruitment")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits:
@@ -124,7 +126,7 @@ class Fits:
             "settings": self.settings.model_dump(mode="json"),
             "fits": fits,
             "notes": list(pairs.notes),
-            "warnings": [*pairs.warnings, *self.warnings],
+            "warnings": self._all_warnings,
         }
         return dict(_strict(document))
 
@@ -152,10 +154,10 @@ class Fits:
                     curve.with_covariates(about["added"]), pairs, settings, about["k0"]
                 )
                 fits.append(Fit(problem, node))
-            saved = fits[0].tree["observed_data/log_recruitment"].values
+            saved = [fits[0]._values(f"observed_data/{name}") for name in _OBSERVED]
         except (KeyError, ValueError) as error:
             raise InputError(f"These are not saved fits ({error}). Fit the data again.") from None
-        if saved.shape != pairs.year.shape or not np.allclose(saved, np.log(pairs.recruitment)):
+        if not np.array_equal(saved, [getattr(pairs, name) for name in _OBSERVED]):
             raise InputError(f"The saved fits are of other data than {pairs.name}. Fit it again.")
         return cls(pairs, settings, tuple(fits))
 
@@ -166,7 +168,7 @@ class Fits:
         blocks += [
             table.to_string(index=False, float_format=_number, na_rep="") for table in tables
         ]
-        return "\n\n".join([*blocks, *(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n\n".join([*blocks, *(f"Warning: {warning}" for warning in self._all_warnings)])
 
     def _repr_html_(self) -> str:
         tables = (self.summary().drop(columns="converged"), self._brief_comparison())
@@ -175,8 +177,12 @@ class Fits:
         return "".join(
             [f"<p>{'<br>'.join(map(html.escape, lines))}</p>"]
             + [table.to_html(index=False, float_format=_number, na_rep="") for table in tables]
-            + [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in self.warnings]
+            + [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in self._all_warnings]
         )
+
+    @property
+    def _all_warnings(self) -> list[str]:
+        return [*self.warnings, *self.pairs.warnings]
 
     @property
     def _bayes(self) -> bool:
@@ -197,7 +203,7 @@ class Fits:
     @functools.cached_property
     def _weights(self) -> Any:
         if self._bayes:
-            return comparison.stacking_weights(np.stack([f.tree["loo/elpd"].values for f in self]))
+            return comparison.stacking_weights(np.stack([f._values("loo/elpd") for f in self]))
         return comparison.akaike_weights(np.array([fit.diagnostics()["aic"] for fit in self]))
 
     @functools.cached_property

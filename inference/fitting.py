@@ -16,6 +16,7 @@ from yearclass.models.errors import InputError, unknown
 from yearclass.models.runtime import cores
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.reading import as_pairs
 from yearclass.stocks.stock import Stock
 
 
@@ -35,10 +36,10 @@ def fit(
     """
     if not isinstance(data, Pairs | Stock):
         raise InputError(f"fit takes pairs or a stock, not {type(data).__name__}. Use `read`.")
-    pairs = data.pairs() if isinstance(data, Stock) else data
     several = isinstance(curves, Iterable) and not isinstance(curves, str)
     made = [catalogue.curve(curve) for curve in (curves if several else [curves])]  # type: ignore
     chosen = checked(curves=[curve.definition for curve in made], **settings)
+    pairs = as_pairs(data, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
     if biology is None and isinstance(data, Stock) and chosen.priors:
         biology = data.biology()
     k0 = None if biology is None else unfished_ssb_per_recruit(biology)

@@ -121,7 +121,7 @@ def _graph(structure: Structure, example: Mapping[str, Any]) -> Callable[..., di
     rest = sum(pt.sum(term) for rv, term in by_name.items() if rv not in model.observed_RVs)
     parts = {f"scaled {name}": x for name, x in scaled.items()} | latent | {"log curve": log_curve}
     outputs = dict(zip(parts, model.replace_rvs_by_values(list(parts.values())), strict=True))
-    outputs |= {"lp": fit + rest, "log likelihood": fit, "log prior": sum(terms[: len(head)])}
+    outputs |= {"lp": fit + rest, "log likelihood": fit, "log prior": pt.stack(terms[: len(head)])}
 
     slots = {name: model[name].type() for name in example}
     swaps = {model[name]: slot for name, slot in slots.items()}

@@ -49,7 +49,7 @@ class _Surface:
         self.level = self.names.index(self.structure.level[0][0]) if self.structure.level else None
 
     def _scaled(self, free: dict[str, Any]) -> dict[str, Any]:
-        back = {"normal": lambda x: x, "lognormal": np.exp}
+        back: dict[str, Any] = {"normal": lambda x: x, "lognormal": np.exp}
         raw = {n: back.get(self.problem.priors[n].family, expit)(x) for n, x in free.items()}
         return self.structure.scaled("numpy", raw, self.data)[0]
 
@@ -135,7 +135,7 @@ class _Surface:
         chances = np.random.default_rng(0).uniform(0.001, 0.999, (_CANDIDATES, len(free)))
         points = self.problem.position(chances)[:, [free.index(name) for name in self.names]]
         if self.level is not None:
-            points[:, self.level] = self.data["log recruitment"].mean()
+            points[:, self.level] = 0.0
         if self.kink is None:
             ranked = points[np.argsort(self.ssq(points, self.observed))]
             # The very best lie in one valley, so some come from further down the list.

@@ -65,7 +65,7 @@ def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built
 
 
 def _prior(unknown: Unknown, data: Values) -> Any:
-    a, b, lower, upper = (data[f"{x} of {unknown.name}"] for x in ("a", "b", "lower", "upper"))
+    a, b = data[f"a of {unknown.name}"], data[f"b of {unknown.name}"]
     family, arguments = {
         "lognormal": (pm.LogNormal, (0.0, b)),
         "normal": (pm.Normal, (0.0, 1.0)),
@@ -74,9 +74,9 @@ def _prior(unknown: Unknown, data: Values) -> Any:
         "logitnormal": (pm.LogitNormal, (a, b)),
     }[unknown.family]
     options = {}
-    if unknown.cut:
+    if unknown.cut or unknown.family == "logitnormal":  # which has no transform of its own
         # The transform truncates. The density then lacks only a constant.
-        ends = (lower if unknown.cut[0] else None, upper if unknown.cut[1] else None)
-        interval = pm.distributions.transforms.Interval(bounds_fn=lambda *_: ends)
+        ends = [np.float64(end) if np.isfinite(end) else None for end in unknown.cut or (0, 1)]
+        interval = pm.distributions.transforms.Interval(*ends)
         options = {"default_transform": interval, "initval": interval.backward(pt.zeros(()))}
     return family(f"raw {unknown.name}", *arguments, **options)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy.special import logit
 
 from yearclass.inference import steepness, usable
@@ -41,14 +42,17 @@ class Problem:
 
     def check(self) -> None:
         """Refuse what cannot be fitted, before any long work."""
-        usable.check_series(self.pairs, self.curve, len(self.structure.free))
+        usable.check_series(self.pairs, self.curve)
+        usable.check_length(self.pairs, self.curve, len(self.structure.free))
+        self.data()
         if not set(self.structure.free) & {*self.curve.parameter_names, "h", "R0"}:
             raise InputError(f"Every parameter of {self.curve.name} is fixed. Leave one free.")
 
     @functools.cached_property
     def units(self) -> dict[str, float]:
         """The values of the symbols in `log_units`."""
-        typical = {"S": np.log(self.pairs.ssb).mean(), "R": np.log(self.pairs.recruitment).mean()}
+        recruits = self.pairs.recruitment[self.pairs.recruitment > 0]  # the raw scale allows zeros
+        typical = {"S": np.log(self.pairs.ssb).mean(), "R": np.log(recruits).mean()}
         centres = {}
         for name in self.curve.covariates:
             x = usable.covariate(self.pairs, name)
@@ -64,9 +68,11 @@ class Problem:
     def series(self) -> dict[str, Floats]:
         """The scaled data, each of shape (year,)."""
         pairs, units = self.pairs, self.units
+        with np.errstate(divide="ignore"):
+            log_recruitment = np.log(pairs.recruitment)
         series = {
             "log ssb": np.log(pairs.ssb) - units[unit("S").name],
-            "log recruitment": np.log(pairs.recruitment) - units[unit("R").name],
+            "log recruitment": log_recruitment - units[unit("R").name],
             "ssb cv": usable.measurement_sd(pairs, self.settings, "ssb_cv"),
             "recruitment cv": usable.measurement_sd(pairs, self.settings, "recruitment_cv"),
         }
@@ -88,8 +94,8 @@ class Problem:
         data["years since last"] = np.diff(years, prepend=years[0]).astype(float)
         data |= {f"mean of {x}": mean for x, mean in self.covariate_means.items()}
         for name, prior in self.priors.items():
-            numbers = (prior.a, prior.b, prior.shift, prior.scale, *prior.bounds)
-            labels = ("a", "b", "shift", "scale", "lower", "upper")
+            numbers = (prior.a, prior.b, prior.shift, prior.scale)
+            labels = ("a", "b", "shift", "scale")
             data |= {f"{label} of {name}": x for label, x in zip(labels, numbers, strict=True)}
         if self.k0 is not None and self.by_steepness:
             ratio = self.units[unit("R").name] - self.units[unit("S").name]
@@ -143,8 +149,8 @@ class Problem:
             clash |= {p.name for p in parameters if p.breakpoint}
         if clash:
             raise InputError(
-                f"For {curve.name}, h and R0 determine {' and '.join(gone)}, so {min(clash)} cannot "
-                'be set as well. Keep one, or address priors to a curve, as in "beverton-holt.h".'
+                f"For {curve.name}, h and R0 determine {' and '.join(gone)}, so {min(clash)} "
+                'cannot be set too. Keep one, or address priors to a curve: "beverton-holt.h".'
             )
         kept = [p for p in parameters if p.name not in gone]
         others = {p.name: (x := self._default(p)).value(x.raw_quantile(0.5)) for p in kept}
@@ -174,8 +180,7 @@ class Problem:
     @functools.cached_property
     def structure(self) -> Structure:
         unknowns = tuple(
-            Unknown(name, p.family, p.relative, p.cut and (p.cut[0] > -np.inf, p.cut[1] < np.inf))
-            for name, p in self.priors.items()
+            Unknown(name, p.family, p.relative, p.cut) for name, p in self.priors.items()
         )
         noisy = self.settings.recruitment_cv is not None
         return Structure(self.curve, unknowns, self.by_steepness, noisy, self._level())
@@ -195,6 +200,21 @@ class Problem:
             if high < _TIGHT * low:
                 return ()
         return tuple((name, float(power)) for name, power in stretched.items())
+
+    def prior_in_units(self, name: str) -> tuple[Prior, str]:
+        """A prior in the data's units, and as text any factor that other parameters put on it."""
+        prior, zeros = self.priors[name], dict.fromkeys(self.curve.parameter_names, 0.0)
+        if not prior.relative:
+            return prior, ""
+        log_unit = log_units(self.curve).get(name, sp.Integer(0))
+        known: dict[sp.Symbol, Any] = {}
+        for s in log_unit.free_symbols:
+            size = self.structure.unit("numpy", s.name, zeros, self.units)
+            known[s] = s / size if s.name in zeros else self.units[s.name]
+        log_unit = sp.expand(log_unit.xreplace(known) + 0.0)
+        moving = sp.N(log_unit - log_unit.subs(dict.fromkeys(log_unit.free_symbols, 0)), 4)
+        prior = prior.times(self.structure.unit("numpy", name, zeros, self.units))
+        return prior, f" × exp({moving})" if moving.free_symbols else ""
 
     def position(self, probabilities: Floats) -> Floats:
         """The priors' quantiles on their unbounded scales. Both have shape (..., free unknown)."""

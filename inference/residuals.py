@@ -73,7 +73,8 @@ def conditional_log_likelihood(problem: Problem, draws: Mapping[str, Any]) -> Fl
     sigma, rho, nu = _noise(draws)
     errors, linked = true_residuals(problem, draws), "rho" in draws
     carried, scale = link(sigma, rho, data["years since last"]) if linked else (0.0, sigma)
-    expected, centre, spread = 0.0, 0.0, scale
+    expected = centre = np.zeros(1)
+    spread = scale
     if linked:
         expected = carried * previous(errors)
         # The first year carries nothing over, so rolling gives the last year no successor.

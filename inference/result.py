@@ -13,7 +13,7 @@ import xarray as xr
 from yearclass.inference import residuals, sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.problem import DOMAINS, Problem
-from yearclass.inference.units import is_unit_free, log_units
+from yearclass.inference.units import is_unit_free
 from yearclass.models.curve import Curve
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats, frozen
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 HIGHEST_R_HAT = 1.01
 FEWEST_EFFECTIVE = 400
-INTERVAL = (0.05, 0.95)
+_QUANTILES = np.array([0.05, 0.5, 0.95])
 
 
 def dataset(arrays: Mapping[str, Any], years: Any) -> xr.Dataset:
@@ -44,8 +44,8 @@ class Fit:
 
     @classmethod
     def of(cls, problem: Problem, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> "Fit":
-        observed = {"log_recruitment": ("year", np.log(problem.pairs.recruitment))}
-        groups = groups | {"observed_data": xr.Dataset(observed, {"year": problem.pairs.year})}
+        observed = problem.pairs.to_frame().set_index("year")[["ssb", "recruitment"]].to_xarray()
+        groups = groups | {"observed_data": observed}
         tree = xr.DataTree.from_dict(groups)
         tree.attrs["record"] = json.dumps(record)
         return cls(problem, tree)
@@ -84,7 +84,7 @@ class Fit:
         """Each parameter's estimate and 90% interval, with R-hat and bulk ESS if it was sampled."""
         rows = []
         for name, estimate in self.estimates.items():
-            lower, upper = np.quantile(self._draws[name], INTERVAL)
+            lower, _, upper = np.quantile(self._draws[name], _QUANTILES)
             # An optimum on a boundary lies beyond most of its replicates.
             row = {
                 "estimate": estimate,
@@ -104,37 +104,33 @@ class Fit:
         if not self._bayes:
             scores = {name: x for name, x in record.items() if name not in ("estimate", "boundary")}
             return scores | {"on_boundary": bool(record["boundary"])}
-        loo = self.tree["loo"]
-        elpd = loo["elpd"].values
+        elpd, k = self._values("loo/elpd"), self._values("loo/pareto_k")
         return {name: record[name] for name in ("converged", "divergences", "attempts")} | {
             "max_r_hat": max(record["r_hat"].values()),
             "min_ess_bulk": min(record["ess_bulk"].values()),
             "elpd": float(elpd.sum()),
             "elpd_se": float(np.sqrt(len(elpd)) * elpd.std()),
-            "max_pareto_k": float(np.nan_to_num(loo["pareto_k"].values, posinf=99.0).max()),
-            "refitted_years": int(loo["refitted"].sum()),
+            "max_pareto_k": float(np.nan_to_num(k, nan=99.0, posinf=99.0).max()),
+            "refitted_years": int(self._values("loo/refitted").sum()),
         }
 
     def priors(self) -> pd.DataFrame:
         """Each prior as text, with its median and 90% interval, all in the data's units."""
         self._require_bayes("priors")
-        problem, rows = self._problem, []
-        for name, prior in problem.priors.items():
-            note = ""
-            if prior.relative:
-                zeros = dict.fromkeys(self.curve.parameter_names, 0.0)
-                prior = prior.times(problem.structure.unit("numpy", name, zeros, problem.data()))
-                log_unit = log_units(self.curve).get(name)
-                others = {s.name for s in getattr(log_unit, "free_symbols", ())} & set(zeros)
-                if others:
-                    at = ", ".join(f"{other} = 0" for other in sorted(others))
-                    note = f" at {at}; it moves so as to keep recruitment at the typical data"
-            lower, median, upper = np.sort(
-                prior.value(prior.raw_quantile(np.array([0.05, 0.5, 0.95])))
-            )
-            row = {"parameter": name, "prior": f"{prior}{note}", "source": prior.source}
-            rows.append(row | {"median": median, "lower": lower, "upper": upper})
-        return pd.DataFrame(rows)
+        problem = self._problem
+        draws = problem.prior_draws(4000, np.random.default_rng(0))
+        rows = []
+        for name in self._names:
+            if name not in problem.priors:
+                continue
+            prior, factor = problem.prior_in_units(name)
+            lower, median, upper = np.sort(prior.value(prior.raw_quantile(_QUANTILES)))
+            if factor:
+                lower, median, upper = np.quantile(draws[name], _QUANTILES)
+            rows.append((name, f"{prior}{factor}", prior.source, median, lower, upper))
+        return pd.DataFrame(
+            rows, columns=["parameter", "prior", "source", "median", "lower", "upper"]
+        )
 
     def sensitivity(self) -> pd.DataFrame:
         """Each parameter's sensitivity to the prior and to the likelihood; 0.05 is notable."""
@@ -144,10 +140,11 @@ class Fit:
         }
         if (slope := sensitivity.slope_at_origin(self._problem, self._draws)) is not None:
             quantities["slope at the origin"] = slope
-        parts = (self.tree["log_prior/parameters"], self.tree["log_joint_likelihood/data"])
+        log_prior = sum(self._log_priors.values())
+        parts = (log_prior, self._values("sample_stats/log_likelihood_total"))
         rows = []
         for name, draws in quantities.items():
-            prior, data = (sensitivity.power_scaling(draws, part.values) for part in parts)
+            prior, data = (sensitivity.power_scaling(draws, part) for part in parts)
             rows.append((name, prior, data, sensitivity.diagnosis(prior, data)))
         return pd.DataFrame(rows, columns=["parameter", "prior", "likelihood", "diagnosis"])
 
@@ -157,7 +154,7 @@ class Fit:
         return dataset({"residual": errors}, self._problem.pairs.year)["residual"]
 
     def prior_predictive(self, n: int = 1000, seed: int = 1) -> xr.Dataset:
-        """Parameters drawn from the priors, and `recruitment` by (draw, year) at the observed SSB."""
+        """Parameters from the priors, and `recruitment` by (draw, year) at the observed SSB."""
         self._require_bayes("priors")
         rng = np.random.default_rng(seed)
         return self._predictive(self._problem.prior_draws(n, rng), rng)
@@ -185,18 +182,22 @@ class Fit:
                     "determine the curve's shape, and reference points from it mean little."
                 )
             return tuple(found)
-        loo = self.tree["loo"]
-        doubtful = loo["year"].values[(loo["pareto_k"].values > HIGH_K) & ~loo["refitted"].values]
+        high = ~(self._values("loo/pareto_k") <= HIGH_K) & ~self._values("loo/refitted")
+        doubtful = self._problem.pairs.year[high]
         if doubtful.size:
             found.append(
                 f"The score and weight of {name} are unreliable: Pareto k is above {HIGH_K} for "
                 f"{', '.join(map(str, doubtful))}, and no exact refit could take its place."
             )
-        log_prior = self.tree["log_prior/parameters"].values
-        if sensitivity.slope_is_unknown(self._problem, self._draws, log_prior):
+        if sensitivity.slope_is_unknown(self._problem, self._draws, self._log_priors):
             found.append(
                 f"The data say little about the slope of {name} at the origin, so Fcrash and the "
                 "risk at low SSB come largely from the prior."
+            )
+        for parameter in sensitivity.in_conflict(self._problem, self.estimates):
+            found.append(
+                f"For {name}, the data pull {parameter} to {self.estimates[parameter]:.3g}, outside "
+                "the central 95% of its prior. Check the prior and its units."
             )
         h = self._problem.priors.get("h")
         if h and h.source not in ("default", "given") and self.curve.definition != "beverton-holt":
@@ -245,6 +246,13 @@ class Fit:
     def _names(self) -> list[str]:
         ordered = dict.fromkeys((*self.curve.parameter_names, "h", "R0", *DOMAINS))
         return [name for name in ordered if name in self._draws]
+
+    @property
+    def _log_priors(self) -> dict[str, Any]:
+        return {name: self._values(f"log_prior/{name}") for name in self._problem.structure.free}
+
+    def _values(self, path: str) -> Any:
+        return self.tree[path].values
 
     def _pick(self, n: int, rng: np.random.Generator) -> dict[str, Floats]:
         """`n` joint draws. None repeats until all have been used."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from yearclass.inference.problem import Problem
+from yearclass.inference.problem import DOMAINS, Problem
 from yearclass.stocks.checks import Floats
 
 NOTABLE = 0.05  # the paper's threshold
@@ -45,7 +45,9 @@ def slope_at_origin(problem: Problem, draws: Mapping[str, Floats]) -> Floats | N
     return np.asarray(nearer) if settled and np.all(nearer > 0) and np.ptp(nearer) > 0 else None
 
 
-def slope_is_unknown(problem: Problem, draws: Mapping[str, Floats], log_prior: Floats) -> bool:
+def slope_is_unknown(
+    problem: Problem, draws: Mapping[str, Floats], log_priors: Mapping[str, Floats]
+) -> bool:
     """Whether the prior, or the limit on a breakpoint, sets the slope at the origin."""
     for p in problem.curve.parameters:
         prior = problem.priors.get(p.name)
@@ -54,4 +56,16 @@ def slope_is_unknown(problem: Problem, draws: Mapping[str, Floats], log_prior: F
             ssb = np.sort(problem.pairs.ssb)
             return bool(np.quantile(draws[p.name], 0.05) < max(ssb[2], _NEAR * ssb[0]))
     slope = slope_at_origin(problem, draws)
-    return slope is not None and power_scaling(slope, log_prior) >= NOTABLE
+    own = sum(x for name, x in log_priors.items() if name not in DOMAINS)
+    return slope is not None and power_scaling(slope, np.asarray(own)) >= NOTABLE
+
+
+def in_conflict(problem: Problem, estimates: Mapping[str, float]) -> list[str]:
+    """The parameters whose estimate lies in a far tail of a prior that the user chose."""
+    found = []
+    for name in problem.structure.free:
+        prior = problem.priors[name]
+        low, high = prior.value(prior.raw_quantile(np.array([0.025, 0.975])))
+        if prior.source != "default" and not low <= estimates[name] <= high:
+            found.append(name)
+    return found

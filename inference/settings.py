@@ -22,26 +22,27 @@ class FitSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     curves: tuple[str, ...] = Field(
-        ("beverton-holt", "ricker", "hockey-stick"),
+        default=("beverton-holt", "ricker", "hockey-stick"),
         min_length=1,
         max_length=20,
         description="Built-in names, or formulas in S.",
     )
     method: Literal["bayes", "mle"] = Field(
-        "bayes", description="Posterior sampling, or least squares with a bootstrap."
+        default="bayes", description="Posterior sampling, or least squares with a bootstrap."
     )
     errors: Literal["lognormal", "student-t"] = Field(
-        "lognormal", description="Normal or Student-t residuals of log recruitment."
+        default="lognormal", description="Normal or Student-t residuals of log recruitment."
     )
-    ar1: bool = Field(False, description="Autocorrelate the residuals from year to year.")
+    ar1: bool = Field(default=False, description="Autocorrelate the residuals from year to year.")
     covariates: tuple[str, ...] = Field(
-        (), max_length=50, description="Columns x that multiply recruitment by exp(c·x)."
+        default=(), max_length=50, description="Columns x that multiply recruitment by exp(c·x)."
     )
     ssb_cv: float | Literal["file"] | None = Field(
-        None, description='Measurement SD of log SSB: a number, or "file" for values by year.'
+        default=None,
+        description='Measurement SD of log SSB: a number, or "file" for values by year.',
     )
     recruitment_cv: float | Literal["file"] | None = Field(
-        None, description='Measurement SD of log recruitment: a number, or "file".'
+        default=None, description='Measurement SD of log recruitment: a number, or "file".'
     )
     priors: dict[str, str] = Field(
         default_factory=dict,
@@ -49,15 +50,18 @@ class FitSettings(BaseModel):
         "A prior on h or R0 selects the steepness form.",
     )
     breakpoint: float | None = Field(
-        None, gt=0, description="Fix the hockey stick's breakpoint at this SSB."
+        default=None, gt=0, description="Fix the hockey stick's breakpoint at this SSB."
     )
     scale: Literal["log", "raw"] = Field(
-        "log", description='The scale of the squared residuals, with method "mle".'
+        default="log", description='The scale of the squared residuals, with method "mle".'
     )
-    seed: int = Field(1, ge=0, lt=2**63, description="The same seed gives the same draws.")
-    chains: int = Field(4, ge=2, le=16, description="Markov chains for each curve.")
+    seed: int = Field(default=1, ge=0, lt=2**63, description="The same seed gives the same draws.")
+    chains: int = Field(default=4, ge=2, le=16, description="Markov chains for each curve.")
     draws: int = Field(
-        1000, ge=50, le=25_000, description="Draws kept from each chain, or bootstrap replicates."
+        default=1000,
+        ge=50,
+        le=25_000,
+        description="Draws kept from each chain, or bootstrap replicates.",
     )
 
     @field_validator("curves", "covariates", mode="before")
@@ -80,7 +84,7 @@ class FitSettings(BaseModel):
         if not isinstance(given, Mapping):
             return given
         # TOML reads an unquoted ricker.K as a table within a table.
-        priors = {}
+        priors: dict[str, Any] = {}
         for key, value in given.items():
             nested = isinstance(value, Mapping)
             priors |= {f"{key}.{name}": x for name, x in value.items()} if nested else {key: value}

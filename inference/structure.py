@@ -17,12 +17,12 @@ type Values = Mapping[str, Any]
 
 
 class Unknown(NamedTuple):
-    """A quantity with a prior. `cut` says which ends are finite, if the prior is truncated."""
+    """A quantity with a prior. See `Prior`."""
 
     name: str
     family: str
     relative: bool
-    cut: tuple[bool, bool] | None
+    cut: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Structure:
         return any(u.name == "ssb_sd" for u in self.unknowns)
 
     def scaled(self, backend: Backend, raw: Values, data: Values) -> tuple[dict[str, Any], Any]:
-        """Every parameter for the scaled data, from the priors' raw variables; and if they exist."""
+        """Every parameter for the scaled data, from the priors' raw variables; and if all exist."""
         values: dict[str, Any] = {}
         for name, _, relative, _ in self.unknowns:
             value = data[f"shift of {name}"] + data[f"scale of {name}"] * raw.get(name, 0.0)

@@ -16,15 +16,20 @@ SHORT = 10  # pairs
 _TAKEN = {"year", "chain", "draw", "ssb_mean", "ssb_sd", "true_ssb", "true_recruitment"}
 
 
-def check_series(pairs: Pairs, curve: Curve, estimated: int) -> None:
-    """Refuse data that cannot inform `estimated` parameters of this curve and its errors."""
-    if taken := _TAKEN & set(curve.parameter_names):
-        raise InputError(f"The curve {curve.name} uses the reserved name {taken.pop()}; rename it.")
+def check_length(pairs: Pairs, curve: Curve, estimated: int) -> None:
+    """Refuse a series too short for `estimated` parameters."""
     if len(pairs) < (needed := max(estimated + 1, FEWEST_PAIRS)):
         raise InputError(
-            f"{pairs.name}: {len(pairs)} pairs are too few for {curve.name}, which has {estimated} "
-            f"parameters with its errors. Give at least {needed} pairs, or fit a simpler model."
+            f"{pairs.name}: {len(pairs)} pairs ({_span(pairs)}) are too few for {curve.name}. "
+            f"Give at least {needed}, or fit a model with fewer parameters."
         )
+
+
+def check_series(pairs: Pairs, curve: Curve) -> None:
+    """Refuse data that cannot inform this curve."""
+    check_length(pairs, curve, len(curve.parameters))
+    if taken := _TAKEN & set(curve.parameter_names):
+        raise InputError(f"The curve {curve.name} uses the reserved name {taken.pop()}; rename it.")
     if _is_constant(pairs.ssb) and len(curve.parameters) - len(curve.added) > 1:
         raise InputError(
             f"{pairs.name}: SSB is {pairs.ssb[0]:g} in every year, {_span(pairs)}, so the data say "
@@ -80,7 +85,7 @@ def measurement_sd(pairs: Pairs, settings: FitSettings, name: str) -> Floats:
 def cautions(pairs: Pairs, settings: FitSettings) -> list[str]:
     """What is doubtful about the series, whichever curve is fitted."""
     found = []
-    if len(pairs) < SHORT:
+    if len(pairs) < SHORT and not any(f"only {len(pairs)} pairs" in w for w in pairs.warnings):
         result = "lean on the priors" if settings.method == "bayes" else "are rough"
         found.append(f"There are only {len(pairs)} pairs, so the fits and their weights {result}.")
     if settings.ar1 and not np.any(np.diff(pairs.year) == 1):

@@ -1,0 +1,57 @@
+"""Do the default fits converge on real series? Three curves, with and without AR(1).
+
+    python benchmarks/convergence.py [--measurement-error]
+
+Each fit is judged afresh from its draws by ArviZ, and that verdict is compared with its own flag.
+"""
+
+import argparse
+import time
+
+import arviz_stats
+import pandas as pd
+from sag_series import usable_series
+
+from yearclass.inference.fitting import fit
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--measurement-error", action="store_true", help="use the files' CVs")
+    series, noise = usable_series(), {}
+    if parser.parse_args().measurement_error:
+        noise = {"ssb_cv": "file", "recruitment_cv": "file"}
+        series = {n: p for n, p in series.items() if all(getattr(p, x) is not None for x in noise)}
+    rows = []
+    for name, pairs in series.items():
+        for ar1 in (False, True):
+            start = time.perf_counter()
+            fits = fit(pairs, ar1=ar1, **noise)
+            seconds = time.perf_counter() - start
+            for one in fits:
+                draws, found = one.posterior[list(one.estimates)], one.diagnostics()
+                clean = (
+                    found["divergences"] == 0
+                    and not one.tree["sample_stats/diverging"].any()
+                    and arviz_stats.rhat(draws).to_array().max() <= 1.01
+                    and arviz_stats.ess(draws / draws.std()).to_array().min() >= 400
+                )
+                said = " ".join(one.warnings)
+                rows.append(
+                    {"stock": name, "ar1": ar1, "curve": one.curve.name, "clean": bool(clean)}
+                    | {"flagged": "not converged" in said, "first_try": found["attempts"] == 1}
+                    | {"refitted": found["refitted_years"] > 0, "k_unresolved": "Pareto" in said}
+                    | {"slope_from_prior": "slope of" in said, "seconds": seconds, **found}
+                )
+    table = pd.DataFrame(rows)
+    counted = ["clean", "first_try", "flagged", "refitted", "k_unresolved", "slope_from_prior"]
+    print(f"{len(series)} series\n{table.groupby(['ar1', 'curve'])[counted].sum()}")
+    print(f"Clean: {table.clean.sum()} of {len(table)} ({table.clean.mean():.1%})")
+    print(f"Not clean and not flagged: {(~table.clean & ~table.flagged).sum()}")
+    print(f"Median seconds for three curves:\n{table.groupby('ar1').seconds.median().round(2)}")
+    shown = ["stock", "ar1", "curve", "divergences", "max_r_hat", "min_ess_bulk"]
+    print(table.loc[~table.clean, shown].to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
