@@ -1,6 +1,7 @@
 """The one place where tables by year and age become a `Stock` or a `Biology`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,8 @@ def axes(found: Found, options: ReadOptions) -> tuple[Ints | None, Ints]:
     youngest = max(span.min() for span in spans.values())
     if ages.min() < youngest <= ages.max():
         lacking = ", ".join(name for name, span in spans.items() if span.min() == youngest)
-        found.notes.append(
+        # This moves the recruit age, unless the source is known to count recruits there too.
+        (found.notes if found.lag == youngest else found.warnings).append(
             f"Age {listed(ages[ages < youngest])} was left out, since {lacking} starts at "
             f"{youngest}. Recruits are counted at age {youngest}."
         )
@@ -80,7 +82,10 @@ def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints 
     for left_out in (every[every < first], every[every > last]):
         if left_out.size:
             lacking = ", ".join(n for n, x in filled.items() if not np.isin(left_out, x).all())
-            found.notes.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
+            # Last years are usually a forecast, but early ones are history that a fit loses.
+            lost = left_out[0] < first and np.isin(left_out, filled.get("n", [])).any()
+            said = found.warnings if lost else found.notes
+            said.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
     check_run(found.source, "year", years)
     return years
 
@@ -134,7 +139,7 @@ class _Grid:
             raise
         return values
 
-    def filled(self, name: str, unused: object, value: Floats | float) -> Floats:
+    def filled(self, name: str, unused: Any, value: Floats | float) -> Floats:
         """A table whose gaps are harmless where it is `unused`, and take `value` there."""
         given = self.raw[name]
         return self.checked(name, np.where(np.isnan(given) & unused, value, given))
@@ -146,20 +151,34 @@ class _Grid:
         if absent := [name for name in _SPAWNING if name not in self.raw]:
             start = ", so spawning is at the start of the year" if absent[1:] else ""
             self.found.notes.append(f"Taken as 0: {' and '.join(absent)}{start}.")
-        unfished = values["f" if "f" in values else "selectivity"] == 0
-        return values | self._catch(unfished, values["stock_weight"])
+        return values
 
-    def _landed_fraction(self, unfished: object) -> Floats:
+    def _landed_fraction(self, unfished: Any) -> Floats:
         if "landed_fraction" in self.raw:
             return self.filled("landed_fraction", unfished, 1.0)
         given = [name for name in ("landings_n", "catch_n", "discards_n") if name in self.raw]
-        if len(given) < 2 or (given[1] == "discards_n" and not self.raw["discards_n"].any()):
+        if len(given) == 3:
+            landings, catch, discards = (self.raw[name] for name in given)
+            if np.any(np.abs(landings + discards - catch) > 0.02 * catch + 1):
+                # Some objects hold a model's catch beside the observed landings and discards.
+                given = given[::2] if np.any(landings > 1.01 * catch) else given
+                self.found.warnings.append(
+                    "landings_n and discards_n do not add up to catch_n. The landed fraction "
+                    f"comes from {given[0]} and {given[1]}."
+                )
+        if len(given) < 2 and np.any(self.raw.get("discards_weight", 0) > 0):
+            self.found.warnings.append(
+                "There is a discards_weight, but no landed_fraction, so nothing is discarded."
+            )
+        if len(given) < 2:
             return np.ones(self.shape)
+        # A gap is harmless where nothing was caught, and empty discards are no discards.
         one, other = (self.raw[name] for name in given[:2])
-        # A cell that both lack is an age with no catch. Empty discards are no discards.
-        empty = (np.isnan(one) & np.isnan(other)) | (one == 0) | (other == 0) | unfished
-        one = self.filled(given[0], empty & ((given[0] == "catch_n") | ~(other > 0)), 0.0)
-        other = self.filled(given[1], empty | (given[1] == "discards_n"), 0.0)
+        gaps = given[1] == "discards_n" and np.isnan(other).any()
+        if gaps:
+            self.found.notes.append("Empty cells of discards_n were taken as 0.")
+        uncaught = ~(one > 0) & ~(other > 0) | unfished
+        one, other = self.filled(given[0], uncaught, 0), self.filled(given[1], uncaught | gaps, 0)
         landed, caught = {
             ("landings_n", "catch_n"): (one, other),
             ("landings_n", "discards_n"): (one, one + other),
@@ -174,7 +193,11 @@ class _Grid:
             place = str(error).partition(", but")[0]
             raise InputError(f"{place}. Check {given[0]} and {given[1]}, which give it.") from None
 
-    def _catch(self, unfished: object, stock_weight: Floats) -> dict[str, Floats]:
+    def with_catch(self, needs: tuple[str, ...]) -> dict[str, Floats]:
+        """`values`, with the landed fraction and the weights of landings and discards."""
+        values = self.values(needs)
+        unfished = values["f" if "f" in values else "selectivity"] == 0
+        stock_weight = values["stock_weight"]
         landed, notes = self._landed_fraction(unfished), self.found.notes
         discards = bool(np.any(landed < 1))
         order = ("landings_weight", "catch_weight")[:: 1 if discards else -1]
@@ -195,14 +218,18 @@ class _Grid:
                 "Some of the catch is discarded, but landings_weight and discards_weight are not "
                 f"both given. {source or 'stock_weight'} was used for what is missing."
             )
-        return {"landed_fraction": landed, "landings_weight": landings, "discards_weight": weight}
+        return values | {
+            "landed_fraction": landed,
+            "landings_weight": landings,
+            "discards_weight": weight,
+        }
 
 
 def stock(found: Found, options: ReadOptions) -> Stock:
     years, ages = axes(found, options)
     if years is None:
         raise InputError(f"{found.source}: n and f need years. Add a year column.")
-    values = _Grid(found, years, ages).values(STOCK_NEEDS)
+    values = _Grid(found, years, ages).with_catch(STOCK_NEEDS)
     if "selectivity" in options.supply:
         found.warnings.append("The supplied selectivity was not used: it comes from f.")
     found.warnings += slips.at_age(values, years, ages)
@@ -216,8 +243,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         plus_group=plus_group,
         name=found.source,
     )
-    if found.series is not None:
-        _compare(made, found)
+    _compare(made.summary(), found)
     return replace(made, **found.labels(options), published=found.published)
 
 
@@ -229,7 +255,7 @@ def biology(found: Found, options: ReadOptions) -> Biology:
         found.notes.append(f"Biology and selectivity are means over {listed(years)}.")
     grid = _Grid(found, years, ages)
     fishing = "selectivity" if "selectivity" in grid.raw else "f"
-    values = grid.values((fishing, *BIOLOGY_NEEDS[1:]))
+    values = grid.with_catch((fishing, *BIOLOGY_NEEDS[1:]))
     if "fecundity" in grid.raw:
         values["fecundity"] = grid.checked("fecundity")
     found.warnings += slips.at_age(values, years, ages)
@@ -241,7 +267,7 @@ def biology(found: Found, options: ReadOptions) -> Biology:
             raise InputError(f"{found.source}: ages {first}–{last} give no Fbar. Choose others.")
         values["selectivity"] = values["f"] / fbar.mean(axis=1, keepdims=True)
         found.notes.append(f"Selectivity is f over its mean at ages {first}–{last}.")
-    means = {name: values[name].mean(axis=0) for name in (*LIFE, *FISHERY) if name in values}
+    means: dict[str, Any] = {n: values[n].mean(axis=0) for n in (*LIFE, *FISHERY) if n in values}
     made = Biology(ages=ages, plus_group=plus_group, name=found.source, **means)
     labels = found.labels(options)
     return replace(made, **{name: labels[name] for name in ("name", "notes", "warnings")})
@@ -249,12 +275,14 @@ def biology(found: Found, options: ReadOptions) -> Biology:
 
 def series(found: Found, options: ReadOptions) -> Found:
     """SSB and recruitment alone, for a stock that lacks F or M but spawns before either acts."""
-    absent = dict.fromkeys({"f", "m"} - present(found).keys(), 0.0)
-    scratch = replace(found, tables=found.tables | absent, notes=[], warnings=[])
-    _, ages = axes(found, options)
-    made = stock(scratch, options.model_copy(update={"fbar_ages": (ages[0], ages[0])}))
-    found.notes += [note for note in scratch.notes if note.startswith("Taken as 0")]
-    return replace(found, series=made.summary()[["ssb", "recruitment"]], lag=int(ages[0]))
+    years, ages = axes(found, options)
+    rates = {"f": 0.0, "m": 0.0} | present(found)
+    values = _Grid(replace(found, tables=rates), years, ages).values(STOCK_NEEDS)
+    found.warnings += slips.at_age(values, years, ages)
+    ssb = population.SSB("numpy", N=values["n"], F=1.0, selectivity=values["f"], **values)
+    ours = pd.DataFrame({"ssb": ssb.sum(axis=1), "recruitment": values["n"][:, 0]}, years)
+    _compare(ours, found)
+    return replace(found, series=ours, lag=int(ages[0]))
 
 
 def gives_series(found: Found) -> bool:
@@ -263,7 +291,8 @@ def gives_series(found: Found) -> bool:
     needed = {
         rate for rate in "fm" if np.any(np.asarray(tables.get(f"{rate}_before_spawning", 0)) > 0)
     }
-    return needed | {"n", "maturity", "stock_weight"} <= tables.keys()
+    by_year = isinstance(tables.get("n"), pd.DataFrame)
+    return by_year and needed | {"maturity", "stock_weight"} <= tables.keys()
 
 
 def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str, Floats]) -> bool:
@@ -325,10 +354,10 @@ def _fbar_ages(found: Found, options: ReadOptions, ages: Ints, f: Floats, plus: 
     return int(first), int(last)
 
 
-def _compare(made: Stock, found: Found) -> None:
-    """Check the stock against the summary that came with it."""
-    assert found.series is not None
-    ours = made.summary()
+def _compare(ours: pd.DataFrame, found: Found) -> None:
+    """Check SSB and recruitment from the tables against any summary that came with them."""
+    if found.series is None:
+        return
     for name in ("ssb", "recruitment"):
         error = (ours[name] / found.series[name] - 1).abs().dropna()
         if (error > 0.01).any():

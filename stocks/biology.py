@@ -90,8 +90,9 @@ class Biology:
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Biology":
-        arrays = {name: dataset[name].values for name in (*FISHERY, *LIFE)}
-        return cls(ages=dataset.age.values, **arrays, **saving.from_attrs(dataset, _FACTS))
+        fields = saving.from_attrs(dataset, _FACTS)
+        fields |= {name: dataset[name].values for name in (*FISHERY, *LIFE)}
+        return cls(ages=dataset.age.values, **fields)
 
     def __repr__(self) -> str:
         last = "a plus group" if self.plus_group else "not a plus group"

@@ -59,7 +59,7 @@ def of_one(
 ) -> dict[str, Any]:
     """The same keys for every kind. What does not apply is None or empty."""
     kind = "incomplete" if data is None else type(data).__name__.lower()
-    facts = _blank(kind) | {"format": found.format, "columns": dict(found.origins)}
+    facts: dict[str, Any] = _blank(kind) | {"format": found.format, "columns": dict(found.origins)}
     facts["missing"] = {name: _supply([name]) for name in missing}
     facts["can"] = list(_CAN.get(kind, []))
     if data is None:

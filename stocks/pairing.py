@@ -77,7 +77,6 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
         found.warnings.append("SSB hardly varies, so the data cannot show the shape of a curve.")
     if "blim" in found.published and (slip := slips.check_blim(found.published["blim"], rows.ssb)):
         found.warnings.append(slip)
-    cvs = {name: _cv(rows, name, found) for name in ("ssb_cv", "recruitment_cv")}
     return Pairs(
         year=years,
         ssb=rows.ssb,
@@ -85,7 +84,8 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
         lag=lag,
         covariates={name: x.reindex(years) for name, x in found.covariates.items()},
         published=found.published,
-        **cvs,
+        ssb_cv=_cv(rows, "ssb_cv", found),
+        recruitment_cv=_cv(rows, "recruitment_cv", found),
         **found.labels(options),
     )
 

@@ -106,11 +106,9 @@ class Pairs:
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Pairs":
-        return cls(
-            **{name: dataset[name].values for name in ("year", *_COLUMNS) if name in dataset},
-            covariates=saving.unstack(dataset, "covariates"),
-            **saving.from_attrs(dataset, _FACTS),
-        )
+        fields = saving.from_attrs(dataset, _FACTS)
+        fields |= {name: dataset[name].values for name in ("year", *_COLUMNS) if name in dataset}
+        return cls(covariates=saving.unstack(dataset, "covariates"), **fields)
 
     def __repr__(self) -> str:
         return f"{self.name}: {len(self)} pairs, spawned {self.year[0]}–{self.year[-1]}"

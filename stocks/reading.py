@@ -129,7 +129,8 @@ def _choose(readers: dict[str, Reader], source: Source, options: ReadOptions) ->
             return labels[0]
         some = ", ".join(labels[:8]) + (", ..." if labels[8:] else "")
         raise InputError(
-            f'{where}: it holds {len(labels)} stocks ({some}). Choose one with stock = "{labels[0]}".'
+            f"{where}: it holds {len(labels)} stocks ({some}). "
+            f'Choose one with stock = "{labels[0]}".'
         )
     wanted = detect.safe_label(options.stock)
     for label in (wanted, *(label for label in labels if label.casefold() == wanted.casefold())):
@@ -140,7 +141,7 @@ def _choose(readers: dict[str, Reader], source: Source, options: ReadOptions) ->
 
 def _run(reader: Reader, options: ReadOptions) -> Found:
     found = reader()
-    if options.supply and not found.tables and not found.files:
+    if options.supply and found.series is not None and not found.files:
         raise InputError(f"{found.source}: it has nothing by age, so supply has no use. Remove it.")
     detect.add_supplied(found, options)
     return found
@@ -158,7 +159,7 @@ def _lacks(found: Found, needs: tuple[str, ...]) -> list[str]:
 
 def _missing(found: Found) -> list[str]:
     """What stands between the source and the kind of data that it is meant to be."""
-    if not found.tables:
+    if found.series is not None and not found.tables:
         return []
     if found.format == "biology table":
         return [] if _has_biology(found) else _lacks(found, BIOLOGY_NEEDS)
@@ -170,8 +171,7 @@ def _has_biology(found: Found) -> bool:
 
 
 def _has_pairs(found: Found) -> bool:
-    by_year = isinstance(found.tables.get("n"), pd.DataFrame)
-    return found.series is not None or (by_year and assemble.gives_series(found))
+    return found.series is not None or assemble.gives_series(found)
 
 
 def _build(found: Found, options: ReadOptions) -> Stock | Pairs | Biology:
@@ -182,7 +182,7 @@ def _build(found: Found, options: ReadOptions) -> Stock | Pairs | Biology:
     if _has_pairs(found):
         if missing:
             found.warnings.append(f"Only stock-recruit pairs could be read: {advice}")
-        if found.tables and assemble.gives_series(found):
+        if assemble.gives_series(found):
             found = assemble.series(found, options)
         return pairing.pair(found, options)
     if _has_biology(found):

@@ -38,6 +38,9 @@ def jumps(name: str, years: Ints, values: Floats) -> Iterator[str]:
 def at_age(values: Mapping[str, Floats], years: Ints | None, ages: Ints) -> Iterator[str]:
     """Warnings for at-age quantities, each with shape (year, age). Biology has one row."""
 
+    catch = dict.fromkeys(WEIGHTS[1:], values["stock_weight"]) | {"landed_fraction": np.ones(1)}
+    values = catch | dict(values)
+
     def place(mask: Any) -> str:
         row, column = np.argwhere(mask)[-1]
         return f"age {ages[column]}" + ("" if years is None else f" in {years[row]}")

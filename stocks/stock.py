@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -126,7 +127,8 @@ class Stock:
     def biology(self, years: Span | None = None) -> Biology:
         """Mean biology and selectivity over `years`, by default the last three."""
         first, last = years or self.last_years(MEAN_YEARS)
-        means = {name: x.mean(axis=0) for name, x in self.biology_by_year((first, last)).items()}
+        by_year = self.biology_by_year((first, last))
+        means: dict[str, Any] = {name: x.mean(axis=0) for name, x in by_year.items()}
         note = f"Biology and selectivity are means over {first}–{last}."
         return Biology(
             ages=self.ages, plus_group=self.plus_group, name=self.name, notes=(note,), **means

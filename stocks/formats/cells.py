@@ -33,13 +33,14 @@ _NUMBER = {
 _SEASON = re.compile(r"(\d\d|\d{4})\s*[-‐‑–—−/]\s*(\d{1,2}|\d{4})")
 _DATE = re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[T ].*)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
 _AGE = re.compile(r"(?:age|a|x)?[\s._]*(\d{1,4})(?:[.,]0*)?\s*(\+|plus|\+gp)?", re.IGNORECASE)
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _LAST_TWO_DIGIT_YEAR = 2039
 
 
 def tidy(value: Any) -> Cell:
-    """A workbook's or data frame's value as a cell."""
+    """A field of text, or a workbook's or data frame's value, as a cell."""
     if isinstance(value, str):
-        return value.strip()
+        return value.strip() if value.isascii() else value.translate(_FULL_WIDTH).strip()
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -142,7 +143,7 @@ def _settle(
             f"{place(at)}: {shown(cell)} could be {_value(cell, '.'):g} or "
             f'{_value(cell, ","):g}. Say which with decimal = "." or decimal = ",".'
         )
-    if (groups and not (evident and mark == ".")) or unsupported:
+    if (groups and not (evident == "." and delimiter != ";")) or unsupported:
         warnings.append(
             f"{shown(cell)} was read as {_value(cell, mark):g}, and others like it likewise. "
             f'If that is wrong, give decimal = "{"," if mark == "." else "."}".'
@@ -160,6 +161,11 @@ def year(cell: Cell) -> int | None:
         return int(season[1]) if follows else None
     if date := _DATE.fullmatch(text):
         return int(date[1] or date[2])
+    return _whole(text)
+
+
+def _whole(text: str) -> int | None:
+    """A year or age in a form such as 1.963E+03."""
     value = _value(text, ".") or _value(text, ",")
     return int(value) if value and value.is_integer() and 0 < value < 10_000 else None
 
@@ -194,7 +200,7 @@ def years(cells: Sequence[Cell], place: Place, notes: list[str]) -> Ints:
 def age(cell: Cell) -> int | None:
     """An age from 3, 10+, age3 or X3."""
     found = _AGE.fullmatch(as_text(cell))
-    return int(found[1]) if found else None
+    return int(found[1]) if found else _whole(as_text(cell))
 
 
 def ages(cells: Sequence[Cell], place: Place) -> tuple[Ints, bool]:
@@ -204,7 +210,7 @@ def ages(cells: Sequence[Cell], place: Place) -> tuple[Ints, bool]:
     oldest = max((a for a in found if a is not None), default=0)
     found = [oldest + 1 if text == "+gp" else a for a, text in zip(found, texts, strict=True)]
     oldest += "+gp" in texts
-    marked = [bool(re.search(r"\+|plus", text)) for text in texts]
+    marked = [text.endswith(("+", "plus", "+gp")) for text in texts]
     for at, value in enumerate(found):
         if value is None:
             raise InputError(f"{place(at)}: {shown(cells[at])} is not an age in whole years.")

@@ -3,6 +3,7 @@
 import functools
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -101,13 +102,13 @@ def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Rea
     if sag.is_export(table) and (parts := sag.assessments(table)):
         return [(n, functools.partial(sag.read_assessment, x, n, options)) for n, x in parts]
     at = table.find(["stock"], options.columns).get("stock")
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, tuple[str, list[Row]]] = {}
     label = ""
-    for row in table.rows if at is not None else ():
-        if any(map(cells.is_number, row.cells)):
-            label = cells.as_text(row.cells[at or 0]) or label  # a name may be written only once
-            groups.setdefault(label, []).append(row)
-    parts = [(label or name, table.only(rows)) for label, rows in groups.items()]
+    for row in (row for row in table.rows if at is not None and row.is_data):
+        label = cells.as_text(row.cells[at or 0]) or label  # a name may be written only once
+        same = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        groups.setdefault(same, (label, []))[1].append(row)
+    parts = [(label or name, table.only(rows)) for label, rows in groups.values()]
     if len(parts) < 2:
         parts = [(parts[0][0] if parts else name, table)]
     for label, part in parts if parts[1:] else ():

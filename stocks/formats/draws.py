@@ -11,6 +11,8 @@ from yearclass.stocks.formats.names import key
 from yearclass.stocks.formats.table import Table
 from yearclass.stocks.formats.text import check_size
 
+_CURVES = 100
+
 
 def read_table(table: Table) -> Draws:
     """Columns are curve, each curve's own parameters, sigma, and optionally rho and nu."""
@@ -24,6 +26,7 @@ def read_table(table: Table) -> Draws:
     table = table.body(at, lambda _: None)
     check_size(table.source, len(table.rows), limits.DRAWS, "draws")
     written = list(map(cells.as_text, table.column(at)))
+    check_size(table.source, len(set(written)), _CURVES, "different curves")
     curves = {}
     for text in dict.fromkeys(written):
         try:
@@ -49,5 +52,5 @@ def read_table(table: Table) -> Draws:
         frame.fillna({"nu": np.inf}),
         {curve.name: curve for curve in sorted(curves.values(), key=lambda curve: curve.name)},
         name=table.source,
-        warnings=tuple(dict.fromkeys(table.warnings)),
+        warnings=tuple(dict.fromkeys(table.warnings + table.notes)),
     )

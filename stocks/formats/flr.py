@@ -1,6 +1,7 @@
 """FLStock objects in .rds and .RData files. The file is only parsed: no R code is ever run."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -94,10 +95,10 @@ def _search(node: Any, name: str) -> Iterator[tuple[str, Any]]:
 def read_flstock(slots: dict[str, Any], source: str, name: str) -> Found:
     """One FLStock's slots, with its plus group and Fbar ages."""
     found = Found("FLStock", source, "".join(_strings(slots.get("name"))).strip() or name)
-    units = {}
+    units: defaultdict[str, str] = defaultdict(str)
     try:
         for slot, node in slots.items():
-            if (role := role_of(slot)) and role in AT_AGE:
+            if (role := role_of(slot)) and role in AT_AGE and not np.isnan(_floats(node)).all():
                 found.tables[role] = _quant(node, f"{source}, slot {slot}")
                 found.origins[role] = slot
                 units[role] = "".join(_strings(_pairs(node.attributes).get("units"))).strip()
@@ -107,9 +108,9 @@ def read_flstock(slots: dict[str, Any], source: str, name: str) -> Found:
         raise
     except (AttributeError, KeyError, IndexError, TypeError, ValueError):
         raise InputError(f"{source}: {name} is not a valid FLStock. Save it again.") from None
-    if units["f"].lower() in ("", "na"):
+    if "f" in found.tables and units["f"].lower() in ("", "na"):
         found.notes.append("The harvest slot has no units, and was taken as F per year.")
-    elif units["f"].lower() != "f":
+    elif "f" in found.tables and units["f"].lower() != "f":
         raise InputError(
             f"{source}: the harvest slot is in '{units['f']}', not in 'f'. Convert it to "
             "instantaneous fishing mortality."
@@ -117,7 +118,8 @@ def read_flstock(slots: dict[str, Any], source: str, name: str) -> Found:
     ends = span.get("minfbar", np.nan), span.get("maxfbar", np.nan)
     if np.isfinite(ends).all():
         found.fbar_ages = int(ends[0]), int(ends[1])
-    plus, oldest = span.get("plusgroup", np.nan), np.max(found.tables["n"].columns)  # type: ignore[union-attr]
+    plus = span.get("plusgroup", np.nan)
+    oldest = max((age for x in found.tables.values() for age in pd.DataFrame(x)), default=0)
     if np.isnan(plus) or plus == oldest:
         found.plus_group = bool(plus == oldest)
     else:

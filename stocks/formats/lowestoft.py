@@ -96,23 +96,27 @@ def read_quantity(path: Path, options: ReadOptions, found: Found) -> pd.DataFram
         )
     check_size(path, len(file.years), limits.DATA_YEARS, "years")
     check_size(path, len(file.ages), limits.AGES, "ages")
-    lines = [
-        (n, row) for n, row in file.lines if any(cells.is_number(c) or c == "NA" for c in row[:2])
-    ]
+    lines = [(n, row) for n, row in file.lines if _values(row[:2])]  # without trailing remarks
+    if [row[0] for _, row in lines] == list(map(str, file.years)):  # some lead with the year
+        lines = [(n, row[1:]) for n, row in lines]
     height, width = _shape(file, sum(len(row) for _, row in lines), path, found)
     values = _cut(lines, height, width, path, found)
-    warnings: list[str] = []
 
     def place(i: int) -> str:
         year = f", year {file.years[i // width]}" if height > 1 else ""
         age = f", age {file.ages[i % width]}" if width > 1 else ""
         return f"{path}, line {values[i][0]}{year}{age}"
 
-    # These files never group thousands, so any comma in a value is a decimal mark.
-    decimal = options.decimal or ("," if any("," in cell for _, cell in values) else ".")
-    numbers = cells.numbers([cell for _, cell in values], place, warnings, decimal=decimal)
+    texts = [cell for _, cell in values]
+    decimal = options.decimal or (None if any("," in text for text in texts) else ".")
+    numbers = cells.numbers(texts, place, found.warnings, decimal=decimal)
     full = np.broadcast_to(numbers.reshape(height, width), (len(file.years), len(file.ages)))
     return pd.DataFrame(full, list(file.years), list(file.ages))
+
+
+def _values(row: list[str]) -> int:
+    """How many fields are numbers or stand for missing ones."""
+    return sum(cells.is_number(cell) or cells.is_missing(cell) for cell in row)
 
 
 def _shape(file: _File, count: int, path: Path, found: Found) -> tuple[int, int]:
@@ -145,18 +149,19 @@ def _cut(
     if len(lines) < height:
         raise InputError(f"{path}: its years need {height} row(s), but it has {len(lines)}.")
     for n, row in lines[:height]:
-        count = sum(cells.is_number(cell) or cells.is_missing(cell) for cell in row)
-        first = sum(cells.is_number(cell) or cells.is_missing(cell) for cell in lines[0][1])
-        if len(row) < width or (count > width and count != first):
+        if len(row) < width or (_values(row) > width and _values(row) != _values(lines[0][1])):
             raise InputError(
                 f"{path}: line {n} has {len(row)} values, but its header calls for {width}. "
                 "Correct the line, or the ages or shape code in the header."
             )
-    if len(lines) > height or any(cells.is_number(c) for _, row in lines for c in row[width:]):
+    more_rows = any(row != lines[height - 1][1] for _, row in lines[height:])
+    if more_rows or any(cells.is_number(c) for _, row in lines for c in row[width:]):
         found.warnings.append(
             f"{path.name} has more values than its header calls for. Only the first {height} "
             f"row(s) and {width} column(s) were read: check its years, ages and shape code."
         )
+    elif lines[height:]:
+        found.notes.append(f"{path.name} repeats its last row beyond its years.")
     return [(n, cell) for n, row in lines[:height] for cell in row[:width]]
 
 

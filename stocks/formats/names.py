@@ -19,7 +19,7 @@ _NAMES = {
     "spawnbio spawnerbiomass spawningstockindex spawningoutput stocksize "
     "| stock s sb spawn esc adults parents",
     "recruitment": "rec recs recr recruit recruits return returns recruitmentindex | r",
-    "n": "stockn number numbers stocknumbers natage ntable abundance",
+    "n": "stockn number numbers stocknumbers natage ntable abundance | count",
     "f": "harvest fishingmortality fatage ftable",
     "selectivity": "sel selection selex selectionpattern exploitationpattern",
     "m": "natmort natmor naturalmortality nm",
@@ -40,7 +40,8 @@ YEAR_CLASS = ("broodyear", "broodyr", "brood", "yearclass", "yrclass", "cohort",
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _QUALIFIER = re.compile(r"\b(log\d*|ln|lo|low|lower|hi|high|upper|cv|sd|se)\b", re.IGNORECASE)
 _UNIT = re.compile(
-    r"(?<=\w)[\s_.,/]+(?:in[\s_])?(k?t|k?g|mt|tonnes|tons|thousands|millions|billions|1?000s?)$",
+    r"(?<=\w)[\s_.,/]+(?:in[\s_])?(k?t|k?g|mt|tonnes|tons|thousands|millions|billions|1?000s?"
+    r"|age[\s_.]*\d+)$",
     re.IGNORECASE,
 )
 

@@ -42,12 +42,14 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Found:
         return read_series(table, name, options.columns)
     if age is not None and table.find(AT_AGE, options.columns):
         return _read_at_age(table, name, options.columns)
-    if sum(cells.age(heading) is not None for heading in table.headings) > 1:
+    if sum(cells.is_number(heading.rstrip("+")) for heading in table.headings) > 1:
         raise InputError(
             f"{table.source}: its headings are numbers. If it is one table by year and age, give "
             "the folder that holds them all. Otherwise add a row of names, such as "
             "year,ssb,recruitment."
         )
+    if len(table.find(("length", "n"), options.columns)) == 2:
+        raise InputError(f"{table.source}: it has numbers at length. Use pairs_from_lengths.")
     found = table.find(("ssb", "recruitment"), options.columns)
     absent = [role for role in ("ssb", "recruitment") if role not in found]
     example = ", ".join(f'{role} = "..."' for role in absent or ["age"])
@@ -195,7 +197,9 @@ def read_quantity(path: Path, role: str, options: ReadOptions, found: Found) -> 
         return long.tables[role]
     side = table.find(["year", "age"], {})
     first = min(side.values(), default=0)
-    across = [i for i, heading in enumerate(table.headings) if heading and i != first]
+    across = [
+        i for i in range(first + 1, len(table.headings)) if table.headings[i] or table.is_numeric(i)
+    ]
     top = [table.headings[i] for i in across]
     turned = bool(top) and all((cells.year(heading) or 0) > limits.AGES for heading in top)
     table = table.body(first, cells.age if turned else cells.year)

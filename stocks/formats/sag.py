@@ -46,9 +46,11 @@ def assessments(table: Table) -> list[tuple[str, Table]]:
     stock = _columns(table, "fishstock", "stockkeylabel")[0]
     which = _columns(table, "assessmentkey", "assessmentyear")[0]
     groups: dict[tuple[str, str], list[Row]] = {}
+    spellings: dict[str, str] = {}
     for row in table.rows:
-        if any(map(cells.is_number, row.cells)):
+        if row.is_data:
             code, number = (cells.as_text(row.cells[i]) for i in (stock, which))
+            code = spellings.setdefault(code.casefold(), code)
             groups.setdefault((code, number), []).append(row)
     parts = {pair: table.only(rows) for pair, rows in groups.items()}
     advice = [pair for pair, part in parts.items() if _fact(part, "purpose").lower() == "advice"]
@@ -91,7 +93,7 @@ def read_assessment(table: Table, name: str, options: ReadOptions) -> Found:
             "The recruit age is in winter rings. If the stock spawns in autumn, the lag is one "
             "year more than that: give the lag."
         )
-    if (purpose := _fact(table, "purpose")).lower() not in ("advice", ""):
+    if (purpose := _fact(table, "purpose")).lower().rstrip(".") not in ("advice", ""):
         found.warnings.append(f"This assessment's purpose is '{purpose}', not advice.")
     return found
 

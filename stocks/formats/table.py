@@ -7,21 +7,26 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from yearclass.models import limits
 from yearclass.models.errors import InputError, unknown
 from yearclass.stocks.checks import Floats, Ints, listed
 from yearclass.stocks.formats import cells
 from yearclass.stocks.formats.cells import Cell, as_text
 from yearclass.stocks.formats.names import ALIASES, key
-from yearclass.stocks.formats.text import LINES, check_size
+from yearclass.stocks.formats.text import check_size
 
 CELLS = 20_000_000
+ROWS = limits.AGES * limits.DATA_YEARS + 1_000  # the largest stock, with room for titles
 _SAMPLE = 200  # lines in which the delimiter and the headings are sought
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|(geo\w* ?)?mean|average|median)\b", re.IGNORECASE)
+_REMARK = re.compile(
+    r"(grand )?(totals?|sum|(geo\w* ?)?mean|average|median|sources?|notes?)\s*(:.*)?",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
@@ -29,6 +34,15 @@ class Row(NamedTuple):
     cells: list[Cell]
     fault: str = ""  # raised only if the row is used, so that one stock cannot block another
     short: bool = False  # it ended before the last heading
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether it is a total or a footnote, by its first filled cell."""
+        return bool(_REMARK.fullmatch(as_text(next((c for c in self.cells if c != ""), ""))))
+
+    @property
+    def is_data(self) -> bool:
+        return any(map(cells.is_number, self.cells)) and not self.is_remark
 
 
 @dataclass
@@ -42,7 +56,7 @@ class Table:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    labels: dict[str, Ints] = field(default_factory=dict)  # each row's year and age, once read
+    labels: dict[str, Any] = field(default_factory=dict)  # each row's year and age, once read
 
     def find(self, roles: Iterable[str], named: Mapping[str, str]) -> dict[str, int]:
         """The column for each of `roles` that has one. Those `named` by the user come first."""
@@ -93,10 +107,8 @@ class Table:
         """The table without rows of units, footnotes and totals, whose cell `at` is no label."""
         kept, skipped = [], []
         for row in self.rows:
-            if parse(row.cells[at]) is not None or (
-                any(map(cells.is_number, row.cells))
-                and not any(_SUMMARY.match(as_text(row.cells[i])) for i in (0, at))
-            ):
+            labelled = parse(row.cells[at]) is not None and not row.is_remark
+            if labelled or (row.is_data and not _REMARK.fullmatch(as_text(row.cells[at]))):
                 kept.append(row)
             else:
                 skipped.append(row.line)
@@ -146,7 +158,7 @@ class Table:
         if (again := np.flatnonzero(labels.duplicated())).size:
             label = labels.iloc[again[0]]
             first = int((labels == label).all(axis=1).argmax())
-            what = ", ".join(f"{axis} {value}" for axis, value in label.items())
+            what = ", ".join(f"{axis} {value:g}" for axis, value in label.items())
             raise InputError(
                 f"{self.source}: {what} is on both line {self.rows[first].line} and line "
                 f"{self.rows[again[0]].line}. Remove or correct one. If the file holds several "
@@ -161,7 +173,7 @@ class Table:
 def from_frame(frame: pd.DataFrame) -> Table:
     """A data frame's cells. An index that has a name, or holds years, counts as a column."""
     check_size("data frame", frame.size, CELLS, "cells")
-    check_size("data frame", len(frame), LINES, "rows")
+    check_size("data frame", len(frame), ROWS, "rows")
     index = frame.index
     if any(name is not None and name not in frame for name in index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -176,6 +188,7 @@ def from_frame(frame: pd.DataFrame) -> Table:
 
 def from_text(text: str, source: str) -> Table:
     """Delimited text. The delimiter is the first that brings out rows of numbers."""
+    check_size(source, text.rstrip(",;\t\n ").count("\n"), ROWS, "rows")
     sample = "\n".join(line[:10_000] for line in text.lstrip().split("\n", _SAMPLE)[:_SAMPLE])
     counts = {
         delimiter: sum(
@@ -205,10 +218,12 @@ def _split(text: str, delimiter: str, source: str) -> list[Row]:
             spanned = [] if reader.line_num == line else "\n".join(fields).split("\n")
             if any(sum(map(cells.is_number, part.split(delimiter))) > 1 for part in spanned):
                 raise csv.Error
-            rows.append(Row(line, [cell.strip() for cell in fields]))
+            rows.append(Row(line, list(map(cells.tidy, fields))))
             line = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"{source}: line {line} opens a quote that it does not close.") from None
+        raise InputError(
+            f"{source}: line {line} opens a quote that it does not close, or is far too long."
+        ) from None
     return rows
 
 
@@ -243,17 +258,32 @@ def from_rows(rows: list[Row], source: str, delimiter: str = "") -> Table:
         turned = [Row(i, row) for i, row in enumerate(columns.to_numpy().tolist(), 1)]
         table = _fit(turned[0], turned[1:], f"{source} (turned on its side)", len(across), "")
         return replace(table, delimiter=delimiter)
-    return _fit(top, [row for row in rows if row.line > top.line], source, usual, delimiter)
+    table = _fit(top, [row for row in rows if row.line > top.line], source, usual, delimiter)
+    above = (row for row in rows[:_SAMPLE] if row.line < top.line)
+    if titles := [row.line for row in above if sum(map(cells.is_number, row.cells)) > 1]:
+        table.notes.append(f"Skipped, above the headings: line {listed(titles)}.")
+    return table
+
+
+def _is_comment(row: Row) -> bool:
+    return as_text(row.cells[0]).startswith("#") and not cells.is_missing(row.cells[0])
+
+
+def _has_row_names(rows: list[Row]) -> bool:
+    """Whether R's write.table numbered the rows, ahead of their years or ages, with no heading."""
+    if not all(row.cells[0] == str(i) and row.cells[1:] for i, row in enumerate(rows, 1)):
+        return False
+    labels = np.array([cells.year(row.cells[1]) for row in rows], float)
+    return bool(np.isin(np.diff(labels), (0, 1)).all())
 
 
 def _fit(top: Row, below: list[Row], source: str, usual: int, delimiter: str) -> Table:
-    headings = [" ".join(as_text(cell).lstrip("#").split()) for cell in top.cells]
+    headings = [" ".join(as_text(cell)[:200].lstrip("#").split()) for cell in top.cells]
     below = [row for row in below if row.cells and row.cells != top.cells]
-    comments = [row.line for row in below if re.match(r"#(?!N/A|\w+[!?])", as_text(row.cells[0]))]
+    comments = [row.line for row in below if _is_comment(row)]
     notes = [f"Skipped as comments: line {listed(comments)}."] if comments else []
-    below = [row for row in below if row.line not in set(comments)] if comments else below
-    numbered = all(row.cells[0] == str(i) for i, row in enumerate(below, 1))
-    if numbered and usual == len(headings) + 1:  # R's write.table gives row names no heading
+    below = [row for row in below if not _is_comment(row)]
+    if usual == len(headings) + 1 and _has_row_names(below):
         headings.insert(0, "")
     width = len(headings)
     rows = []

@@ -12,7 +12,7 @@ from yearclass.stocks.formats.names import key, role_of
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 _SUBFOLDERS = ("output", "data")
-_WEIGHTS = ("catch_weight", "landings_weight", "discards_weight")
+_WEIGHTS = {"stock_weight", "catch_weight", "landings_weight", "discards_weight"}
 
 
 def _root(folder: Path) -> Path:
@@ -60,22 +60,22 @@ def _use_summary(found: Found, options: ReadOptions) -> None:
     if summary.series is None:
         return
     found.series = summary.series
-    n, f, weight, maturity = (found.tables.get(x) for x in ("n", "f", "stock_weight", "maturity"))
-    if isinstance(n, pd.DataFrame):
+    tables = {role: x for role, x in found.tables.items() if isinstance(x, pd.DataFrame)}
+    if (n := tables.get("n")) is not None:
         ages = [age for age in n if _agree(n[age], summary.series.recruitment)]
         found.lag = int(ages[0]) if ages else None
     fbar = next((x for name, x in summary.covariates.items() if key(name) == "fbar"), None)
-    if isinstance(f, pd.DataFrame) and fbar is not None:
+    if (f := tables.get("f")) is not None and fbar is not None:
         spans = [(a, b) for a in f for b in f if a <= b]
         fits = [s for s in spans if _agree(f.loc[:, s[0] : s[1]].mean(axis=1, skipna=False), fbar)]
         if len(fits) == 1:
             found.fbar_ages = int(fits[0][0]), int(fits[0][1])
             found.origins["fbar_ages"] = "the Fbar of summary.csv"
-    if all(isinstance(x, pd.DataFrame) for x in (n, weight, maturity)):
+    if {"n", "stock_weight", "maturity"} <= tables.keys():
         # Mortality before spawning lowers SSB, but never by anything like a thousandfold.
-        biomass = (n * weight * maturity).sum(axis=1, min_count=1)  # type: ignore[operator]
+        biomass = (n * tables["stock_weight"] * tables["maturity"]).sum(axis=1, min_count=1)
         if 900 < (biomass / summary.series.ssb).median() < 3000:
-            _to_kilograms(found)
+            _to_kilograms(tables, found)
 
 
 def _agree(ours: pd.Series, theirs: pd.Series) -> bool:
@@ -84,12 +84,11 @@ def _agree(ours: pd.Series, theirs: pd.Series) -> bool:
     return len(both) > 2 and bool(np.allclose(both[:, 0], both[:, 1], rtol=1e-3, atol=1e-3))
 
 
-def _to_kilograms(found: Found) -> None:
-    heaviest = np.nanmax(found.tables["stock_weight"])
-    tables = {role: found.tables[role] for role in _WEIGHTS if role in found.tables}
-    grams = [role for role, x in tables.items() if np.any(np.asarray(x) > heaviest / 30)]
-    for role in ("stock_weight", *grams):
-        found.tables[role] = found.tables[role] / 1000
+def _to_kilograms(tables: dict[str, pd.DataFrame], found: Found) -> None:
+    heaviest = tables["stock_weight"].max(axis=None)
+    for role in tables.keys() & _WEIGHTS:
+        if tables[role].max(axis=None) > heaviest / 30:  # one may be in kilograms already
+            found.tables[role] = tables[role] / 1000
     found.notes.append(
         "The weights are in grams. They were divided by 1,000, to give SSB in the summary's units."
     )

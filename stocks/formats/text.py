@@ -16,7 +16,7 @@ from yearclass.models.errors import InputError
 
 type PathLike = str | os.PathLike[str]
 
-LINES = 5 * limits.AGES * limits.DATA_YEARS
+LINES = 2_000_000
 _PACKED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
