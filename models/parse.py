@@ -4,7 +4,8 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
 from fractions import Fraction
 
 import sympy as sp
@@ -41,6 +42,8 @@ _OPERATORS = {
     ast.Pow: operator.pow,
 }
 _COMPARISONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
+_SIGNS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.NotEq: "!="}
+_INFINITE = {"oo": sp.oo, "-oo": -sp.oo}
 _TYPED = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 
 
@@ -65,6 +68,28 @@ def parse_expression(text: str, symbols: Mapping[str, sp.Expr] | None = None) ->
     except InputError as error:
         raise InputError(f"Cannot read the formula '{_short(text)}'. {error}") from None
     return expression
+
+
+def parse_statement(
+    text: str, symbols: Mapping[str, sp.Expr]
+) -> tuple[list[sp.Expr], list[str], list[sp.Expr]]:
+    """Parse `a == b == c`, `a < b <= c`, `a != b` or one expression, for the checker.
+
+    It also reads `diff(f, x)` and `limit(f, x, a)`, from above unless a is `oo`. It returns the
+    sides, the signs between them, and the parts that may not exist: sympy cancels x/x unasked.
+    """
+    try:
+        _check_length(text)
+        trees = [_tree(side) for side in re.split(r"(?<![<>!=])==?", text.translate(_TYPED))]
+        between = ["=="] * (len(trees) - 1)
+        if not between and isinstance(chain := trees[0], ast.Compare):
+            between = [_SIGNS.get(type(op), "") for op in chain.ops]
+            trees = [chain.left, *chain.comparators] if all(between) else trees
+        ends = _INFINITE if "limit" in text else {}
+        sides = [ends.get(ast.unparse(t)) or _build(t, symbols, 0, calculus=True) for t in trees]
+        return sides, between, [part for tree in trees for part in _fragile(tree, symbols)]
+    except InputError as error:
+        raise InputError(f"Cannot read '{_short(text)}'. {error}") from None
 
 
 def parse_range(text: str) -> tuple[str, Range]:
@@ -100,9 +125,13 @@ def _short(text: str) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def _tree(text: str) -> ast.expr:
+def _check_length(text: str) -> None:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"It is longer than {MAX_CHARACTERS} characters; shorten it.")
+
+
+def _tree(text: str) -> ast.expr:
+    _check_length(text)
     if "#" in text:
         raise InputError("It holds a '#'; remove the comment.")
     source = re.sub(r"\blambda\b", "lambda_", " ".join(text.translate(_TYPED).split()))
@@ -114,21 +143,30 @@ def _tree(text: str) -> ast.expr:
         raise InputError("Check the brackets, and write every product with *.") from None
     if sum(1 for _ in ast.walk(tree)) > MAX_NODES:
         raise InputError("It has too many terms; shorten it.")
+    for node in ast.walk(tree):
+        # Python has rounded each decimal to a float. Keep its digits as they were typed.
+        if isinstance(node, ast.Constant) and isinstance(node.value, float):
+            digits = ast.get_source_segment(source, node) or ""
+            if node.value > 1e300 or (node.value < 1e-300 and re.match(r"[0._]*[1-9]", digits)):
+                raise InputError("A number in it is too large or too small.")
+            node.kind = digits if node.value else "0"
     return tree
 
 
-def _build(node: ast.expr, symbols: Mapping[str, sp.Expr], depth: int) -> sp.Expr:
+def _build(
+    node: ast.expr, symbols: Mapping[str, sp.Expr], depth: int, calculus: bool = False
+) -> sp.Expr:
     if depth > MAX_DEPTH:
         raise InputError(f"It is nested more than {MAX_DEPTH} deep; simplify it.")
 
     def build(child: ast.expr) -> sp.Expr:
-        return _build(child, symbols, depth + 1)
+        return _build(child, symbols, depth + 1, calculus)
 
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             if abs(value) > 1e300:
                 raise InputError("A number in it is too large.")
-            return sp.Rational(Fraction(repr(value)))
+            return sp.Rational(Fraction(Decimal(node.kind or value)))
         case ast.Name(id=name):
             name = "lambda" if name == "lambda_" else name
             return symbols[name] if name in symbols else symbol(name)
@@ -139,6 +177,17 @@ def _build(node: ast.expr, symbols: Mapping[str, sp.Expr], depth: int) -> sp.Exp
             if isinstance(op, ast.Pow):
                 _check_exponent(b)
             return _affordable(_OPERATORS[type(op)](a, b))
+        case ast.Call(func=ast.Name(id="diff" | "limit" as name)) if calculus:
+            match name, node.args, node.keywords:
+                case "diff", [body, ast.Name() as x], []:
+                    return sp.Derivative(build(body), build(x))
+                case "limit", [body, ast.Name() as x, end], []:
+                    free = sp.Symbol(build(x).name, real=True)  # whatever the range of x is
+                    inner = _build(body, {**symbols, free.name: free}, depth + 1, calculus)
+                    point = _INFINITE.get(ast.unparse(end)) or build(end)
+                    if not point.has(free):
+                        return sp.Limit(inner, free, point)
+            raise InputError("Write diff(f, x) or limit(f, x, a), where x is a name.")
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             return _affordable(_call(name, [build(argument) for argument in arguments]))
         case ast.IfExp(test=ast.Compare() as test, body=body, orelse=otherwise) if all(
@@ -151,6 +200,29 @@ def _build(node: ast.expr, symbols: Mapping[str, sp.Expr], depth: int) -> sp.Exp
         f"'{_short(ast.unparse(node))}' is not allowed. Use numbers, names, + - * / **, "
         f"'a if x < y else b' and {', '.join(FUNCTIONS)}."
     )
+
+
+def _fragile(node: ast.AST, symbols: Mapping[str, sp.Expr]) -> Iterator[sp.Expr]:
+    """Every reciprocal, power and call, each within the branch of an `if` that uses it."""
+
+    def build(part: ast.expr) -> sp.Expr:
+        return _build(part, symbols, 0, calculus=True)
+
+    match node:
+        case ast.Call(func=ast.Name(id="limit")):
+            return
+        case ast.IfExp(test=test, body=body, orelse=otherwise):
+            yield from _fragile(test, symbols)
+            taken = sp.Gt(build(ast.IfExp(test, ast.Constant(1), ast.Constant(0))), 0)
+            for arm, used in ((body, taken), (otherwise, ~taken)):
+                yield from (sp.Piecewise((p, used), (0, True)) for p in _fragile(arm, symbols))
+            return
+        case ast.BinOp(op=ast.Div(), right=divisor):
+            yield 1 / build(divisor)
+        case ast.BinOp(op=ast.Pow()) | ast.Call():
+            yield build(node)
+    for child in ast.iter_child_nodes(node):
+        yield from _fragile(child, symbols)
 
 
 def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:

@@ -1,0 +1,174 @@
+"""A cohort's deaths, catch and growth."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from yearclass.derivations.claim import Claim, Relation, equal, given, greater, less, step
+from yearclass.derivations.claims.common import HADDON, at, claim
+from yearclass.models import growth
+from yearclass.models import population as model
+from yearclass.models.population import B, F, K, N, Y, m, r, selectivity, u, v
+
+YIELD = "Stefansson (2016), Yield per recruit analysis"
+t, n = sp.symbols("t n", positive=True)
+
+
+def alive(time: sp.Expr) -> sp.Expr:
+    """Survivors after part of a year: the year's equation, with both rates times that part."""
+    return at(model.SURVIVORS.expression, F=F * time, m=m * time)
+
+
+def population() -> Iterator[Claim]:
+    fishing, total = F * selectivity, F * selectivity + m
+    survivors, catch = model.SURVIVORS.expression, model.BARANOV.expression
+    so_far = at(catch, F=F * t, m=m * t)
+    yield claim(
+        "baranov",
+        "Baranov's catch equation follows from the cohort's decay",
+        step(
+            "Numbers fall at the total rate", equal(sp.Derivative(alive(t), t), -total * alive(t))
+        ),
+        step("from N", equal(sp.Limit(alive(t), t, 0), N)),
+        step(
+            "The catch by time t grows with them",
+            equal(sp.Derivative(so_far, t), fishing * alive(t)),
+        ),
+        step("from 0", equal(sp.Limit(so_far, t, 0), 0)),
+        step("At the year's end it is the catch", equal(so_far, catch), equal(t, 1)),
+        source=f"{YIELD}, 1",
+    )
+    yield claim(
+        "fates-sum-to-n",
+        "Catch, natural deaths and survivors sum to N",
+        step("Continuous rates", equal(catch + model.NATURAL_DEATHS.expression + survivors, N)),
+        step(
+            "Discrete rates: v of what fishing leaves dies",
+            equal(
+                model.DISCRETE_CATCH.expression + v * N * (1 - u),
+                N - model.SEQUENTIAL_SURVIVORS.expression,
+            ),
+        ),
+        step(
+            "Additive rates: v of all N dies",
+            equal(model.DISCRETE_CATCH.expression + v * N, N - model.ADDITIVE_SURVIVORS.expression),
+        ),
+        source=f"{YIELD}, 1",
+    )
+    plus = model.PLUS_GROUP.expression
+    partial = plus * (1 - alive(n) / N)
+    yield claim(
+        "plus-group",
+        "The plus group is the geometric series of all older ages",
+        step("The sum of n ages starts from N", equal(at(partial, n=1), N)),
+        step(
+            "One more age adds those alive after n years",
+            equal(at(partial, n=n + 1), partial + alive(n)),
+        ),
+        step("Over all ages", equal(sp.Limit(partial, n, sp.oo), plus)),
+        step(
+            "It is its own survivors and the N that enter", equal(at(survivors, N=plus) + N, plus)
+        ),
+        source=f"{HADDON}, equation 10.18",
+    )
+    yield from _weights()
+    per_recruit = model.per_recruit(model.CATCH, 4, plus_group=True).expression
+    late = at(per_recruit, selectivity_0=0, **{f"landed_fraction_{age}": 1 for age in range(4)})
+    m_0, weight = sp.symbols("m_0 landings_weight_1", positive=True)
+    yield claim(
+        "yield-at-infinite-f",
+        "As F grows, Y/R tends to the weight of the first selected age times survival to it",
+        step(
+            "Four ages and no discards; the first is not fished",
+            equal(sp.Limit(late, F, sp.oo), weight * sp.exp(-m_0)),
+        ),
+        source=f"{YIELD}, 2",
+    )
+    yield claim(
+        "predation",
+        "Predation mortality is in proportion to the predators, and multiplies survival",
+        step(
+            "Each predator lets the same share through",
+            equal(
+                at(survivors, m=m + model.PREDATION.expression),
+                survivors * sp.exp(-model.predation_rate) ** model.predators,
+            ),
+        ),
+    )
+    yield claim(
+        "logistic-msy",
+        "The logistic stock yields at most rK/4, at B = K/2",
+        given("Equilibrium", equal(model.LOGISTIC.expression, B)),
+        step("Complete the square", equal(Y, r * K / 4 - r * (B - K / 2) ** 2 / K)),
+        step("So", Relation(Y, "<=", r * K / 4)),
+    )
+
+
+def _weights() -> Iterator[Claim]:
+    at_spawning, ssb = model.AT_SPAWNING.expression, model.SSB.expression
+    share, weight = model.landed_fraction, model.stock_weight
+    fished, natural = model.f_before_spawning, model.m_before_spawning
+    yield claim(
+        "biomass-at-spawning",
+        "Spawners are the survivors of the mortality before spawning, times maturity and weight",
+        step(
+            "Survival",
+            equal(at_spawning, at(model.SURVIVORS.expression, F=fished * F, m=natural * m)),
+        ),
+        step(
+            "Mature and immature make up the biomass",
+            equal(ssb + model.IMMATURE.expression, at(model.BIOMASS.expression, N=at_spawning)),
+        ),
+        step("The mature share", equal(ssb, model.maturity * at_spawning * weight)),
+        step("Eggs", equal(model.EGGS.expression / model.fecundity, ssb / weight)),
+    )
+    catch = model.BARANOV.expression
+    discards = catch * (1 - share) * model.discards_weight
+    yield claim(
+        "landings-and-discards",
+        "The catch in weight is the landings and the discards",
+        step("Landings", equal(model.LANDINGS.expression, catch * share * model.landings_weight)),
+        step("With discards", equal(model.CATCH.expression, model.LANDINGS.expression + discards)),
+        step("Mean weight", equal(model.CATCH_WEIGHT.expression, model.CATCH.expression / catch)),
+    )
+
+
+def life_history() -> Iterator[Claim]:
+    age, t0, rate, longest = growth.age, growth.t0, growth.K, growth.Linf
+    length = growth.VON_BERTALANFFY.expression
+    yield claim(
+        "von-bertalanffy",
+        "Von Bertalanffy length grows in proportion to what remains, from 0 at t0",
+        step("Growth", equal(sp.Derivative(length, age), rate * (longest - length))),
+        step("Start", equal(at(length, age=t0), 0)),
+        step("End", equal(sp.Limit(length, age, sp.oo), longest)),
+    )
+    weight, peak = growth.LENGTH_WEIGHT.expression, growth.PEAK_AGE.expression
+    biomass = at(weight, L=length) * at(alive(age), F=0)
+    slope = sp.Derivative(biomass, age)
+    yield claim(
+        "peak-age",
+        "An unfished cohort's biomass peaks at the age t0 + ln(1 + bK/M)/K",
+        step("Weight", equal(sp.log(weight), sp.log(growth.a) + growth.b * sp.log(growth.L))),
+        step("Biomass is level at the peak", equal(slope, 0), equal(age, peak)),
+        step("It rises before", greater(slope, 0), greater(age, t0), less(age, peak)),
+        step("and falls after", less(slope, 0), greater(age, peak)),
+        source=f"{YIELD}, 1.6",
+    )
+    ogive, edge = growth.OGIVE.expression, growth.KNIFE_EDGE.expression
+    sharpened, middle = sp.Limit(ogive, growth.width, 0), growth.a50
+    yield claim(
+        "ogive",
+        "The logistic ogive is 50% at a50 and 95% one width later, and sharpens to the knife edge",
+        step("Half", equal(ogive, sp.S.Half), equal(age, middle)),
+        step("95%", equal(ogive, sp.Rational(19, 20)), equal(age, middle + growth.width)),
+        step("The knife edge", equal(sharpened, edge), Relation(age, "!=", middle)),
+        step("which includes its own age", equal(edge, 1), equal(age, middle)),
+    )
+    crowded = growth.CROWDED_WEIGHT.expression
+    yield claim(
+        "crowded-weight",
+        "Under crowding 1/w is linear in SSB, from the greatest weight in an empty sea",
+        step("Empty", equal(sp.Limit(crowded, growth.B, 0), growth.w_max)),
+        step("Linear", equal(sp.Derivative(1 / crowded, growth.B), growth.crowding / growth.w_max)),
+    )

@@ -1,0 +1,32 @@
+"""The built-in claims, made afresh from the equations as they stand in `yearclass.models`."""
+
+from dataclasses import replace
+
+from yearclass.derivations.claim import Claim
+from yearclass.derivations.claims import (
+    cohorts,
+    dynamics,
+    equilibria,
+    forms,
+    misprints,
+    origins,
+    properties,
+)
+
+SECTIONS = {
+    "Steepness": forms.steepness,
+    "Parameterisations": forms.conversions,
+    "Equilibria": equilibria.claims,
+    "Shapes of the curves": properties.shapes,
+    "Where the curves come from": origins.mortality,
+    "Fitting": origins.fitting,
+    "A cohort": cohorts.population,
+    "Growth": cohorts.life_history,
+    "Properties of a good curve": properties.checklists,
+    "Stability and yield": dynamics.claims,
+    "Misprints in the sources": misprints.claims,
+}
+
+
+def built_in() -> list[Claim]:
+    return [replace(claim, section=title) for title, make in SECTIONS.items() for claim in make()]

@@ -1,0 +1,109 @@
+"""Evaluation in interval arithmetic, whose result is certain to hold the true value."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import mpmath
+import sympy as sp
+from mpmath.ctx_iv import MPIntervalContext
+
+from yearclass.derivations.branches import Branch
+
+type Point = Mapping[sp.Symbol, sp.Expr]  # an exact number for each symbol
+
+_LARGEST_ARGUMENT = 1e60  # of exp, sin and cos; the cost grows with the argument's digits
+
+
+class Unsure(Exception):
+    """Nothing can be said here: a pole, a value that is too large, or too few digits."""
+
+
+class NotReal(Unsure):
+    """A root or logarithm of a negative number."""
+
+
+@functools.cache
+def _context(digits: int) -> Any:
+    context = MPIntervalContext()
+    context.dps = digits
+    return context
+
+
+def exactly(e: sp.Expr, point: Point) -> sp.Expr:
+    """The exact value, unless that could mean a power with millions of digits."""
+    exponents = [p.exp for p in e.atoms(sp.Pow)] + [p.exp for p in e.atoms(sp.exp) if p.has(sp.log)]
+    if any(abs(enclose(x, point, 15)).b > 1000 for x in exponents if not x.is_Rational):
+        raise Unsure
+    return e.xreplace(point)
+
+
+def sign_at(e: sp.Expr, point: Point, digits: int) -> int:
+    """The certain sign of the expression at the point."""
+    value = enclose(e, point, digits)
+    if value.a > 0 or value.b < 0:
+        return 1 if value.a > 0 else -1
+    if value.a == value.b or exactly(e, point) == 0:
+        return 0
+    raise Unsure
+
+
+def enclose(expression: sp.Expr, point: Point, digits: int) -> Any:
+    """An interval that holds the value of a branched expression at the point."""
+    iv = _context(digits)
+
+    @functools.cache
+    def value(e: sp.Expr) -> Any:
+        if e.is_Rational:
+            return iv.mpf(e.p) / e.q
+        if e in point:
+            return enclose(point[e], {}, digits)
+        if e in (sp.E, sp.pi):
+            return +(iv.e if e is sp.E else iv.pi)
+        if isinstance(e, Branch):
+            return value(e.arm(sign_at(e.args[0], point, digits)))
+        if e.is_Add:
+            return sum(map(value, e.args))
+        if e.is_Mul:
+            return math.prod(map(value, e.args))
+        if e.is_Pow:
+            return power(value(e.base), e.exp)
+        if isinstance(e, sp.exp | sp.log | sp.sin | sp.cos | sp.LambertW | sp.Abs):
+            return call(type(e).__name__, value(e.args[0]))
+        raise NotReal if e is sp.I else Unsure
+
+    def power(base: Any, exponent: sp.Expr) -> Any:
+        if exponent.is_Integer and (exponent > 0 or 0 not in base):
+            return base ** int(exponent)
+        if base.a == base.b == 0 and value(exponent).a > 0:
+            return base
+        return call("exp", value(exponent) * call("log", base))
+
+    def call(name: str, x: Any) -> Any:
+        if name == "Abs":
+            return abs(x)
+        if name in ("log", "LambertW"):
+            above = x if name == "log" else x + iv.exp(-1)
+            if not above.a > 0:
+                raise NotReal if above.b < 0 else Unsure
+            return iv.log(x) if name == "log" else lambert(x)
+        if abs(x).b > _LARGEST_ARGUMENT:
+            raise Unsure
+        return getattr(iv, name)(x)
+
+    def lambert(x: Any) -> Any:
+        # mpmath has no interval W. Widen its estimate, and confirm the ends through w·exp(w).
+        with mpmath.workdps(digits + 10):
+            ends = [mpmath.lambertw(mpmath.mpf(end)).real for end in (x.a, x.b)]
+        w = iv.mpf(ends) * (1 + iv.mpf([-1, 1]) / 10 ** (digits - 8))
+        if w.a > -1 and (w.a * iv.exp(w.a)).b <= x.a and (w.b * iv.exp(w.b)).a >= x.b:
+            return w
+        raise Unsure
+
+    return value(expression)
+
+
+def decimal(interval: Any) -> str:
+    """The middle of an interval to 12 digits."""
+    return str(mpmath.nstr(mpmath.mpf(interval.mid), 12))

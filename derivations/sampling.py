@@ -1,0 +1,144 @@
+"""The search for a counterexample, at exact points and in interval arithmetic."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from yearclass.derivations.branches import NONZERO, ZERO, Requirement, Signs, readable
+from yearclass.derivations.cases import Case
+from yearclass.derivations.intervals import (
+    NotReal,
+    Point,
+    Unsure,
+    decimal,
+    enclose,
+    exactly,
+    sign_at,
+)
+from yearclass.derivations.proving import gap
+from yearclass.derivations.signs import Facts
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Exact values of the symbols, and what the two sides are there."""
+
+    values: dict[str, sp.Expr]
+    left: str
+    right: str
+    difference: str
+
+    def __str__(self) -> str:
+        where = ", ".join(f"{name} = {value}" for name, value in self.values.items())
+        sides = f"the left side is {self.left} and the right side is {self.right}"
+        close = self.left == self.right and self.difference != "0.0"
+        return f"{f'at {where}, ' if where else ''}{sides}" + (
+            f"; they differ by {self.difference}" if close else ""
+        )
+
+
+@dataclass
+class Search:
+    """Tries a statement at points of its cases, and keeps what it has seen."""
+
+    sides: tuple[sp.Expr, sp.Expr]
+    allowed: Signs
+    conditions: Facts
+    needs: tuple[Requirement, ...]
+    agreed: set[tuple[sp.Expr, ...]] = field(default_factory=set)  # the points where it holds
+    counterexample: Counterexample | None = None
+    not_real: str = ""  # names a point where the statement does not exist
+    _seen: set[tuple[sp.Expr, ...]] = field(default_factory=set)
+
+    def run(self, case: Case, points: int, digits: int) -> None:
+        for free in _points(case, points):
+            if self.counterexample:
+                return
+            try:
+                point = {
+                    s: exactly(v, free) for s, v in zip(case.symbols, case.values, strict=True)
+                }
+                inside = all(sign_at(e, free, digits) in allowed for e, allowed in case.facts)
+                if inside and (key := (digits, *point.values())) not in self._seen:
+                    self._seen.add(key)
+                    self._try(case, free, point, digits)
+            except Unsure:
+                continue
+
+    def _try(self, case: Case, free: Point, point: Point, digits: int) -> None:
+        # The cases only suggest points. Each is tested against the conditions as first stated,
+        # except that an equation holds by construction, and intervals can only fail to deny it.
+        signed = [(s, 1 if s.is_positive else -1) for s in point if s.is_positive or s.is_negative]
+        if any(sign_at(s, point, digits) != sign for s, sign in signed):
+            return
+        for e, allowed in self.conditions:
+            if allowed == ZERO and 0 in enclose(e, point, digits):
+                continue
+            if sign_at(e, point, digits) not in allowed:
+                return
+        for need in self.needs:
+            if sign_at(need.guarded, point, digits) not in need.signs:
+                if need.signs != NONZERO:
+                    self._not_real(need, point, digits)
+                return
+        # Limits have a value only within a case.
+        limits = any(side.has(sp.Limit) for side in self.sides)
+        sides, at = (case.sides, free) if limits else (self.sides, point)
+        sizes = [enclose(side, at, digits) for side in sides if side not in (sp.oo, -sp.oo)]
+        difference = enclose(gap(*sides), at, digits)
+        if self.allowed == ZERO and 0 in difference:
+            scale = sum(abs(size).a for size in sizes) + 1
+            if difference.delta.b <= scale / 10 ** (digits // 2):
+                self.agreed.add(tuple(point.values()))
+        elif sign_at(gap(*sides), at, digits) in self.allowed:
+            self.agreed.add(tuple(point.values()))
+        else:
+            left, right = (_shown(side, at, digits) for side in sides)
+            apart = decimal(difference) if len(sizes) == 2 else "infinite"
+            exact = "0.0" if 0 in difference else apart
+            self.counterexample = Counterexample(_named(point), left, right, exact)
+
+    def _not_real(self, need: Requirement, point: Point, digits: int) -> None:
+        where = ", ".join(f"{name} = {value}" for name, value in _named(point).items())
+        negative = f"{readable(need.part)} is negative{f' at {where}' if where else ''}"
+        self.not_real = self.not_real or f"{negative}, so the statement is not real there"
+        if self.allowed != ZERO or any(side.has(sp.Limit) for side in self.sides):
+            return
+        # One side is real and the other is not, and complex numbers do not reconcile them.
+        shown = [_shown(side, point, digits) for side in self.sides]
+        if shown.count("not a real number") == 1:
+            left, right = (exactly(side, point).evalf(digits) for side in self.sides)
+            apart, size = abs(left - right), abs(left) + abs(right)
+            if apart.is_Float and apart > size / 10 ** (digits // 2):
+                self.counterexample = Counterexample(_named(point), shown[0], shown[1], "not real")
+
+
+def _named(point: Point) -> dict[str, sp.Expr]:
+    return {symbol.name: value for symbol, value in point.items()}
+
+
+def _shown(side: sp.Expr, point: Point, digits: int) -> str:
+    try:
+        return str(side) if side in (sp.oo, -sp.oo) else decimal(enclose(side, point, digits))
+    except NotReal:
+        return "not a real number"
+
+
+def _points(case: Case, count: int) -> Iterator[Point]:
+    """Values of the free variables: small whole numbers first, then ever wider magnitudes."""
+    free = sorted(sp.Tuple(*case.values).free_symbols, key=str)
+    generator = random.Random(0)
+    for index in range(count if free else 1):
+        point = {}
+        for place, x in enumerate(free):
+            if index < 2:
+                value = sp.Integer(1 + index * (place + 1))
+            else:
+                decades = (0, 1, 1, 3, 8, 40)[index % 6]
+                scale = sp.Integer(10) ** generator.randint(-decades, decades)
+                value = sp.Rational(generator.randint(1, 39), 8) * scale
+            sign = 1 if x.is_positive or index == 0 else generator.choice((-1, -1, -1, 0, 1, 1, 1))
+            point[x] = sign * value
+        yield point
