@@ -144,6 +144,11 @@ class _Grid:
         given = self.raw[name]
         return self.checked(name, np.where(np.isnan(given) & unused, value, given))
 
+    def weights(self, name: str, unused: Any) -> Floats:
+        """Gaps where no fish are weighed take the age's mean, since a 0 would lower later means."""
+        typical = pd.DataFrame(self.raw[name]).mean().fillna(0).to_numpy()
+        return self.filled(name, unused, typical)
+
     def values(self, needs: tuple[str, ...]) -> dict[str, Floats]:
         values = {name: self.checked(name) for name in needs}
         for name in _SPAWNING:
@@ -196,6 +201,10 @@ class _Grid:
     def with_catch(self, needs: tuple[str, ...]) -> dict[str, Floats]:
         """`values`, with the landed fraction and the weights of landings and discards."""
         values = self.values(needs)
+        for name, given in self.raw.items():
+            # An impossible value is a sign of damage, even in a table that is not needed.
+            if (name, self.found.format) != ("catch_n", "Lowestoft"):  # there, -1 is missing
+                self.checked(name, np.where(np.isnan(given), 0, given))
         unfished = values["f" if "f" in values else "selectivity"] == 0
         stock_weight = values["stock_weight"]
         landed, notes = self._landed_fraction(unfished), self.found.notes
@@ -204,15 +213,13 @@ class _Grid:
         source = next((name for name in order if name in self.raw), None)
         if source is None:
             self.found.warnings.append("There are no catch weights, so stock_weight was used.")
-        landings = self.filled(source, unfished | (landed == 0), 0.0) if source else stock_weight
+        landings = self.weights(source, unfished | (landed == 0)) if source else stock_weight
         if not discards:
             notes.append("There are no discards: all of the catch is landed.")
-            weight = np.nan_to_num(self.raw.get("discards_weight", np.zeros(self.shape)))
-            weight = self.checked("discards_weight", weight)
-        elif "discards_weight" in self.raw:
-            weight = self.filled("discards_weight", unfished | (landed == 1), 0.0)
+        if "discards_weight" in self.raw:
+            weight = self.weights("discards_weight", unfished | (landed == 1))
         else:
-            weight = landings
+            weight = landings if discards else np.zeros(self.shape)
         if discards and not {"landings_weight", "discards_weight"} <= self.raw.keys():
             self.found.warnings.append(
                 "Some of the catch is discarded, but landings_weight and discards_weight are not "

@@ -48,8 +48,8 @@ class Pairs:
             raise InputError(
                 f"{self.name}: there are {year.size} pairs; give from 1 to {limits.DATA_YEARS}."
             )
-        if not np.all((np.abs(year) < 1e9) & (year == np.round(year))):
-            raise InputError(f"{self.name}: every year must be a whole number.")
+        if not np.all((np.abs(year) < 1e5) & (year == np.round(year))):
+            raise InputError(f"{self.name}: every year must be a whole number below 100,000.")
         if self.lag is not None:
             require_number(f"{self.name}: the lag", self.lag, 0, whole=True)
         order = np.argsort(year)

@@ -122,7 +122,7 @@ def _describe(found: Found, options: ReadOptions) -> dict[str, Any]:
 
 
 def _choose(readers: dict[str, Reader], source: Source, options: ReadOptions) -> str:
-    where = "data frame" if isinstance(source, pd.DataFrame) else source
+    where = detect.label_of(source)
     labels = list(readers)
     if options.stock is None:
         if len(labels) == 1:

@@ -14,7 +14,7 @@ from yearclass.stocks.formats import cells, flr, lowestoft, plain, sag, ss3, taf
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import role_of
 from yearclass.stocks.formats.table import Row, Table, from_frame
-from yearclass.stocks.formats.text import PathLike, decode, read_bytes
+from yearclass.stocks.formats.text import PathLike, check_size, decode, read_bytes
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 type Source = PathLike | pd.DataFrame
@@ -22,6 +22,7 @@ type Reader = Callable[[], Found]
 
 _GENERIC_STEMS = ("at_age", "summary", "report")  # these say less than their folder's name
 _INDEX_BYTES = 20_000
+_STOCKS = 5_000
 
 
 def as_table(source: Source, options: ReadOptions) -> Table:
@@ -37,6 +38,11 @@ def as_path(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Give a path or a pandas DataFrame, not {type(source).__name__}.")
     return Path(os.path.expanduser(source))
+
+
+def label_of(source: Source) -> str:
+    """What messages call a source."""
+    return "data frame" if isinstance(source, pd.DataFrame) else str(source)
 
 
 def safe_label(name: str) -> str:
@@ -60,6 +66,7 @@ def readers(source: Source, options: ReadOptions) -> dict[str, Reader]:
         stocks = _stocks(source, options)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read it ({error.strerror}).") from None
+    check_size(label_of(source), len(stocks), _STOCKS, "stocks")
     labelled: dict[str, Reader] = {}
     taken: set[str] = set()
     for name, reader in stocks:

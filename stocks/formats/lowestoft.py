@@ -54,13 +54,15 @@ def _parse(text: str) -> _File | None:
     lines = [line.partition("#")[0].strip() for line in text.split("\n")]
     filled = [(n, line) for n, line in enumerate(lines[1:], 2) if line.strip(",;")]
     for start in range(min(3, len(filled) - 4)):  # a title may run over a few lines
-        heads = [re.split(r"[\s,;]+", line) for _, line in filled[start : start + 4]]
+        heads = [
+            re.split(r"[\s,;]+", line.rstrip(",;\t ")) for _, line in filled[start : start + 4]
+        ]
         codes = [c for head, n in zip(heads, (2, 2, 2, 1), strict=True) for c in head[:n]]
         codes[5:6] = [code.rstrip("+") for code in codes[5:6]]
         if len(codes) < 7 or not all(re.fullmatch(r"\d{1,4}", code) for code in codes):
             continue
         sex, number, first, last, youngest, oldest, shape = map(int, codes)
-        if sex > 3 or number > 99 or sum(map(cells.is_number, heads[3])) > 1:
+        if sex > 3 or number > 99 or _values(heads[1]) > 2 or _values(heads[3]) > 1:
             continue
         # Commas part the values only if they part the years too. Otherwise they are decimal.
         gap = r"\s*,\s*|\s+" if "," in filled[start + 1][1] else r"\s*;\s*|\s+"

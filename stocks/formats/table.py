@@ -21,6 +21,7 @@ from yearclass.stocks.formats.names import ALIASES, key
 from yearclass.stocks.formats.text import check_size
 
 CELLS = 20_000_000
+COLUMNS = 2 * limits.DATA_YEARS
 ROWS = limits.AGES * limits.DATA_YEARS + 1_000  # the largest stock, with room for titles
 _SAMPLE = 200  # lines in which the delimiter and the headings are sought
 _REMARK = re.compile(
@@ -173,6 +174,7 @@ class Table:
 def from_frame(frame: pd.DataFrame) -> Table:
     """A data frame's cells. An index that has a name, or holds years, counts as a column."""
     check_size("data frame", frame.size, CELLS, "cells")
+    check_size("data frame", frame.shape[1], COLUMNS, "columns")
     check_size("data frame", len(frame), ROWS, "rows")
     index = frame.index
     if any(name is not None and name not in frame for name in index.names):
@@ -237,6 +239,8 @@ def from_rows(rows: list[Row], source: str, delimiter: str = "") -> Table:
     rows = [row for row in rows if any(cell != "" for cell in row.cells)]
     if not rows:
         raise InputError(f"{source}: it is empty.")
+    widest = max(len(row.cells) for row in rows)
+    check_size(source, widest * len(rows), CELLS, "cells")
     width = Counter(len(row.cells) for row in rows if any(map(cells.is_number, row.cells[:20])))
     usual = max(width, key=lambda n: width[n], default=0)
     if delimiter == " ":  # so that a comment, which may hold the headings, keeps its width
@@ -279,6 +283,7 @@ def _has_row_names(rows: list[Row]) -> bool:
 
 def _fit(top: Row, below: list[Row], source: str, usual: int, delimiter: str) -> Table:
     headings = [" ".join(as_text(cell)[:200].lstrip("#").split()) for cell in top.cells]
+    check_size(source, sum(map(bool, headings)), COLUMNS, "columns")
     below = [row for row in below if row.cells and row.cells != top.cells]
     comments = [row.line for row in below if _is_comment(row)]
     notes = [f"Skipped as comments: line {listed(comments)}."] if comments else []

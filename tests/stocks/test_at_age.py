@@ -119,6 +119,14 @@ def test_any_two_catch_numbers_give_the_landed_fraction(long, given):
     assert (biology.landings_weight[0], biology.discards_weight[0]) == (3, 1)
 
 
+def test_an_empty_weight_where_nothing_is_discarded_does_not_lower_the_mean(long):
+    table = long.assign(landed_fraction=0.5, landings_weight=3.0, discards_weight=1.5)
+    stock = read(changed(table, 2007, 4, landed_fraction=1, discards_weight=np.nan))
+    assert stock.biology().discards_weight[-1] == 1.5
+    with pytest.raises(InputError, match="catch_weight is -2 at year 2003"):  # though unused
+        read(changed(table, 2003, 1, catch_weight=-2))
+
+
 def test_more_landings_than_catch_is_refused(long):
     table = changed(long.assign(catch_n=80.0, landings_n=60.0), 2004, 2, landings_n=120)
     with pytest.raises(InputError, match=r"year 2004, age 2\. Check landings_n and catch_n"):
