@@ -24,7 +24,7 @@ from yearclass.derivations.signs import Facts, signs, vanishes
 type Widely = Literal["always", "if unproved", "never"]
 
 GLANCE = (2, 50)  # points in each case, and digits
-FIRST_LOOK = (60, 50)
+LOOK = (24, 50)
 SEARCH = (240, 400)  # points over all the cases, and digits
 
 
@@ -67,18 +67,18 @@ def _check(step: Step, conditions: Facts, widely: Widely) -> Verdict:
     search = Search(sides, allowed, conditions, tuple(open_needs))
     if widely == "always" and not sp.Tuple(*sides).has(sp.Limit):  # before any algebra on the sides
         for leaf in cases(whole((), conditions, parts)):
-            search.run(leaf, *FIRST_LOOK)
+            search.run(leaf, *LOOK)
         if search.counterexample:
             return Verdict("refuted", counterexample=search.counterexample)
     leaves = []
     for leaf in cases(everything):
         leaves.append(leaf)
-        search.run(leaf, *GLANCE)
+        search.run(leaf, *(GLANCE if widely == "if unproved" else LOOK))
         if search.counterexample:
             return Verdict("refuted", counterexample=search.counterexample)
     for need in roots:  # look where it is likeliest not to exist
         for leaf in cases(whole((), (*conditions, (need.guarded, NEGATIVE)), parts)):
-            search.run(leaf, 10, GLANCE[1])
+            search.run(leaf, *LOOK)
 
     def search_widely() -> None:
         for leaf in leaves:

@@ -73,7 +73,7 @@ def _by_shape(curve: Curve, find: Callable[[Where], Finding | None]) -> list[Fin
     exponents = sp.Tuple(*(power.exp for power in plain(curve.expression).atoms(sp.Pow)))
     best: list[Finding] = []
     for p in (p for p in curve.parameters if exponents.has(p.symbol)):
-        for cuts in ((1,), (0,), (-1,), (-1, 0), (-1, 0, 1)):
+        for cuts in ((-1,), (1,), (0,), (-1, 0), (-1, 0, 1)):
             if not all(p.lower < cut < p.upper for cut in cuts):
                 continue
             x = p.symbol

@@ -72,7 +72,7 @@ def verify_steps(
 
 def judge(claim: Claim, verdict: Callable[..., Verdict] = check) -> CheckedClaim:
     """Apply `verdict` to each step. With the default it runs here, with no time limit."""
-    # A proof of a user's step is also put to the wide search. For built-in steps the tests do that.
+    # A user's step is put to the wide search even if it has a proof, in case a rule is at fault.
     widely = "if unproved" if claim.section else "always"
     steps = tuple(
         CheckedStep(
