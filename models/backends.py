@@ -64,6 +64,12 @@ class _Printer(LambdaPrinter):
     def _print_Or(self, either: sp.Or) -> str:
         return "(" + " | ".join(f"({self._print(part)})" for part in either.args) + ")"
 
+    def _print_Not(self, negation: sp.Not) -> str:
+        return f"logical_not({self._print(negation.args[0])})"
+
+    def _print_ITE(self, choice: sp.ITE) -> str:
+        return f"where({', '.join(map(self._print, choice.args))})"
+
     def _print_Piecewise(self, cases: sp.Piecewise) -> str:
         code = "float('nan')"
         for value, condition in reversed(cases.args):
@@ -79,9 +85,10 @@ class _Printer(LambdaPrinter):
         return f"power({base}, {self._print(power.exp)})"
 
     def _print_Rational(self, number: sp.Expr) -> str:
-        return f"({float(number)!r})"
+        return f"float('{float(number)!r}')"
 
     _print_Integer = _print_Half = _print_Float = _print_Exp1 = _print_Pi = _print_Rational
+    _print_Infinity = _print_NegativeInfinity = _print_Rational
 
 
 @functools.cache
@@ -118,4 +125,5 @@ def _namespace(backend: Backend) -> dict[str, Any]:
 
     names = {name: getattr(xp, name) for name in _ELEMENTARY}
     names |= {name: widened(names[name]) for name in ("exp", "log", "tanh", "sin", "cos")}
+    names["logical_not"] = xp.invert if backend == "pytensor" else xp.logical_not
     return names | {"power": power, "boxcox": boxcox, "inv_boxcox": inv_boxcox}

@@ -1,5 +1,6 @@
 """The look that every figure shares. Nothing here changes matplotlib's global settings."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,17 @@ def series(index: int) -> dict[str, Any]:
 
 def legend(ax: Axes, **options: Any) -> None:
     ax.legend(**{"fontsize": 8, "framealpha": 0.85, "edgecolor": "none", **options})
+
+
+def mark(ax: Axes, values: Mapping[str, float | None]) -> None:
+    """Named vertical lines, for those of the values that lie within the axes."""
+    low, high = ax.get_xlim()
+    inside = sorted((x, name) for name, x in values.items() if x is not None and low <= x <= high)
+    for i, (x, name) in enumerate(inside):
+        ax.axvline(x, color=GREY, lw=0.7, ls=":")
+        # Staggered, since neighbours such as F0.1 and F30% often all but coincide.
+        height = 0.03 + 0.07 * (i % 4)
+        ax.text(x, height, f" {name}", transform=ax.get_xaxis_transform(), fontsize=8, color=GREY)
 
 
 def literal(text: str) -> str:

@@ -73,16 +73,16 @@ class Draws:
         cls,
         curve: catalogue.CurveLike,
         /,
+        copies: int = 1,
         *,
-        n: int = 1,
         sigma: float = 0.0,
         rho: float = 0.0,
         **parameters: float,
     ) -> "Draws":
-        """`n` copies of one curve, with parameters in any of its forms."""
+        """Copies of one curve, with parameters in any of its forms."""
         made = catalogue.curve(curve)
         row = {"curve": made.name, **made.resolve(parameters), "sigma": sigma, "rho": rho}
-        return cls(pd.DataFrame(row, index=range(n)), {made.name: made})
+        return cls(pd.DataFrame(row, index=range(copies)), {made.name: made})
 
     def __len__(self) -> int:
         return len(self.table)

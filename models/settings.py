@@ -1,0 +1,53 @@
+"""The base of every table of settings, and its errors in plain words."""
+
+from collections.abc import Iterator
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from yearclass.models.errors import InputError, unknown
+
+
+class Settings(BaseModel):
+    """Immutable, with no unknown key and no number that is not finite."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def checked(cls, values: dict[str, Any], source: str = "") -> Self:
+        """Validate, and name the source, the key, the cause and the fix of the first fault."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(f"{source}{': ' if source else ''}{_explain(cls, error)}") from None
+
+
+def _explain(model: type[BaseModel], error: ValidationError) -> str:
+    faults = error.errors()
+    # Of a union's complaints, one about the value says more than one about the type.
+    fault = min(faults, key=lambda f: f["type"].endswith(("_type", "_parsing", "literal_error")))
+    path, description = [], ""
+    for step in fault["loc"]:
+        if isinstance(step, int):
+            path.append(f"[{step + 1}]")
+        elif step in model.model_fields:
+            path.append(f".{step}")
+            field = model.model_fields[step]
+            description = field.description or ""
+            model = next(_tables(field.annotation), model)
+        elif fault["type"] == "extra_forbidden":
+            within = f"In {''.join(path)[1:]}: " if path else ""
+            return f"{within}{unknown('setting', step, model.model_fields)}"
+    place, cause = "".join(path)[1:], fault["msg"].removeprefix("Value error, ").rstrip(".")
+    if fault["type"] == "missing":
+        return f"{place} is missing. {description}".strip()
+    if isinstance(fault["input"], dict):
+        return f"{place}{': ' if place else ''}{cause}."
+    return f"{place} is {fault['input']!r}. {cause}. {description}".strip()
+
+
+def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables(argument)

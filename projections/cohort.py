@@ -1,0 +1,61 @@
+"""A recruit's life at constant F, in JAX."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import jax
+import jax.numpy as jnp
+
+from yearclass.models import population
+from yearclass.models.equation import Equation
+from yearclass.models.errors import InputError, require_choice
+from yearclass.projections.arrays import Array, AtAge, at_age
+from yearclass.stocks.biology import Biology
+
+type YieldKind = Literal["landings", "catch"]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Cohort:
+    """`ages` and each of `values` have shape (age,). Methods take F of any shape."""
+
+    ages: Array
+    values: AtAge
+    plus_group: bool = field(metadata={"static": True})
+    yield_kind: YieldKind = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, biology: Biology, yield_kind: YieldKind = "landings") -> "Cohort":
+        require_choice("kind of yield", yield_kind, ("landings", "catch"))
+        if not biology.selectivity.any():
+            raise InputError(f"{biology.name}: selectivity is 0 at every age. Give a selectivity.")
+        return cls(biology.ages, at_age(biology.arrays()), biology.plus_group, yield_kind)
+
+    def numbers(self, f: Array) -> Array:
+        """Survivorship to the start of each age, with shape (age, *f.shape)."""
+        values = self._broadcast(f)
+        survival = population.SURVIVORS(N=1.0, F=f, **values)
+        _, numbers = jax.lax.scan(lambda n, s: (n * s, n), jnp.ones_like(survival[0]), survival)
+        if not self.plus_group:
+            return numbers
+        oldest = {name: x[-1] for name, x in values.items()}
+        return numbers.at[-1].set(population.PLUS_GROUP(N=numbers[-1], F=f, **oldest))
+
+    def by_age(self, term: Equation, f: Array) -> Array:
+        return term(N=self.numbers(f), F=f, **self._broadcast(f))
+
+    def ssb(self, f: Array) -> Array:
+        return self.by_age(population.SSB, f).sum(axis=0)
+
+    def harvest(self, f: Array) -> Array:
+        """Yield per recruit."""
+        term = population.LANDINGS if self.yield_kind == "landings" else population.CATCH
+        return self.by_age(term, f).sum(axis=0)
+
+    def immature(self, f: Array) -> Array:
+        # The year's own young are the prey, not the cannibals.
+        return jnp.tensordot(1.0 * (self.ages > 0), self.by_age(population.IMMATURE, f), 1)
+
+    def _broadcast(self, f: Array) -> AtAge:
+        return {name: x.reshape(-1, *[1] * jnp.ndim(f)) for name, x in self.values.items()}

@@ -1,0 +1,182 @@
+"""The projection kernel. docs/methods.md gives the order of events in a year.
+
+It takes one draw at a time, with the rules side by side on the last axis, so that the whole
+state stays in the processor's cache. It is pure: its random numbers are arguments.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from yearclass.models import population
+from yearclass.models.curve import IMMATURE
+from yearclass.projections.arrays import Array, Mixture
+from yearclass.projections.fishing import Year, advise, f_for_catch
+from yearclass.projections.rules import Structure
+
+type Arrays = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that decides the compiled code, apart from the curves and the shapes of arrays."""
+
+    rule: Structure
+    kept: int  # the last years, which are returned
+    lag: int
+    advice_lag: int
+    plus_group: bool
+    fishing_before_spawning: bool
+    through_quota: bool  # False where the rule's F reaches the stock as it is
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        always = ("ssb", "catch", "landings", "recruitment", "f")
+        return (*always, "quota", "shortfall") if self.through_quota else always
+
+
+@functools.partial(jax.jit, static_argnames="layout")
+def project(layout: Layout, shared: Arrays, rules: Arrays, draws: Arrays) -> Array:
+    """Outputs by (output, rule, draw, year), for a chunk of draws."""
+    paths = jax.lax.map(functools.partial(_one_draw, layout, shared, rules), draws)
+    return paths.transpose(2, 3, 0, 1)
+
+
+def _errors(shared: Arrays, draw: Arrays) -> Arrays:
+    """Lognormal multipliers by year, from standard random numbers."""
+    noise, names = draw["noise"], ("recruitment", "advice", "assessment")
+    phi = jnp.stack([draw["rho"], shared["f_phi"], shared["assessment_phi"]])
+
+    def autocorrelate(before: Array, shock: Array) -> tuple[Array, Array]:
+        now = phi * before + shock
+        return now, now
+
+    before = jnp.stack([noise[f"{name}_before"] for name in names])
+    shocks = jnp.stack([noise[name] for name in names], axis=1) * jnp.sqrt(1 - phi**2)
+    residual, advice, assessment = jax.lax.scan(autocorrelate, before, shocks)[1].T
+    scatter = shared["implementation_cv"] * noise["implementation"]
+    return {
+        "recruitment": jnp.exp(draw["sigma"] * jnp.clip(residual, -shared["clip"], shared["clip"])),
+        "advice": jnp.exp(shared["f_cv"] / jnp.sqrt(1 - shared["f_phi"] ** 2) * advice),
+        "assessment": (1 + shared["assessment_bias"])
+        * jnp.exp(shared["assessment_cv"] * assessment),
+        "implementation": (1 + shared["overshoot"]) * jnp.exp(scatter),
+        "index": jnp.exp(shared["index_cv"] * noise["index"]),
+    }
+
+
+def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Array:
+    """Outputs by (year, output, rule)."""
+    mixture: Mixture = draw["mixture"]
+    noise, errors, start = draw["noise"], _errors(shared, draw), draw["start"]
+    rule, lag, delay = layout.rule, layout.lag, layout.advice_lag
+    years, width = len(noise["life"]), len(rules["reference_age"])
+    scale = jnp.exp(shared["numbers_cv"] * noise["numbers"])
+    m_scale = jnp.exp(shared["m_cv"] * noise["m"])
+
+    def biology(t: Array) -> Year:
+        values = {name: x[noise["life"][t]] for name, x in shared["life"].items()}
+        values |= {name: x[noise["fishery"][t]] for name, x in shared["fishery"].items()}
+        values["m"] = values["m"] * m_scale + shared["predation"][t]
+        values = {name: x[:, None] for name, x in values.items()}
+        if not layout.fishing_before_spawning:
+            values["f_before_spawning"] = 0.0  # spares an exponential for each age and rule
+        return Year(values, shared["ages"][:, None], layout.plus_group)
+
+    def parents(year: Year, numbers: Array, f: Array) -> Arrays:
+        found = {"ssb": _ssb(layout, year, numbers, f)}
+        if mixture.has_cannibalism:
+            found["immature"] = year.total(population.IMMATURE, numbers * (year.ages > 0), f)
+        return found
+
+    def recruits(t: Array, spawners: Arrays) -> Array:
+        covariates = {name: x[t] for name, x in noise["covariates"].items()}
+        if mixture.has_cannibalism:
+            covariates[IMMATURE] = spawners["immature"]
+        born = mixture.recruits(spawners["ssb"], covariates) * errors["recruitment"][t]
+        known = shared["known_recruits"][t]
+        return jnp.where(jnp.isnan(known), born, known * scale)
+
+    def fish(t: Array, year: Year, numbers: Array, state: Arrays) -> tuple[Array, Arrays]:
+        """The year's F, and what the next year's advice remembers."""
+        surveyed = state["numbers"][t % delay] if delay else numbers
+        error = errors["assessment"][t] * (errors["advice"][t] if rule.f is None else 1.0)
+        estimated = surveyed * error if layout.through_quota else numbers
+        last_f = state["f"] / errors["assessment"][t]
+        seen = {
+            "ssb": _ssb(layout, year, estimated, last_f),
+            "biomass": year.biomass(estimated, rules["reference_age"]),
+            "biomass_before": state.get("biomass"),
+            "biomass_next": year.biomass(year.projected(estimated, last_f), rules["reference_age"]),
+            "index": year.exploitable(surveyed) * errors["index"][t] / index_unit,
+            "last_catch": state.get("quota"),
+            "last_f": last_f,
+            "start_f": start["f"],
+            "year": t + 1.0,
+        }
+        f, quota = advise(rule, rules, seen, year, estimated, errors["advice"][t])
+        memory = {"quota": quota, "biomass": seen["biomass"]}
+        if layout.through_quota:
+            f = f_for_catch(quota * errors["implementation"][t], year, numbers, shared["f_cap"])
+        return f, {name: x for name, x in memory.items() if name in state}
+
+    def step(t: Array, carried: tuple[Arrays, Array]) -> tuple[Arrays, Array]:
+        state, record = carried
+        year, young = biology(t), jnp.zeros(width)
+        if lag:
+            young = recruits(t, {name: x[t % lag] for name, x in state["parents"].items()})
+        numbers = older = year.aged(state["survivors"], young)
+        if not lag:  # this year's young, as far as they are known before F is
+            numbers = older.at[0].add(recruits(t, parents(year, older, state["f"])))
+        f, memory = fish(t, year, numbers, state)
+        if not lag and layout.fishing_before_spawning:
+            # F thins the spawners, whose young are in the catch that decides F.
+            for _ in range(3 if layout.through_quota else 0):
+                numbers = older.at[0].add(recruits(t, parents(year, older, f)))
+                wanted = memory["quota"] * errors["implementation"][t]
+                f = f_for_catch(wanted, year, numbers, shared["f_cap"])
+            numbers = older.at[0].add(recruits(t, parents(year, older, f)))
+        spawners = parents(year, numbers, f)
+
+        def keep(record: Array) -> Array:
+            catch = year.total(population.CATCH, numbers, f)
+            landings = year.total(population.LANDINGS, numbers, f)
+            row = [spawners["ssb"], catch, landings, numbers[0], f]
+            if layout.through_quota:
+                row += [memory["quota"], 1.0 * (f >= shared["f_cap"])]
+            return record.at[t - (years - layout.kept)].set(jnp.stack(row))
+
+        record = jax.lax.cond(t >= years - layout.kept, keep, lambda same: same, record)
+        state = state | memory | {"survivors": year.survivors(numbers, f), "f": f}
+        if lag:
+            state["parents"] = {
+                n: x.at[t % lag].set(spawners[n]) for n, x in state["parents"].items()
+            }
+        if delay:
+            state["numbers"] = state["numbers"].at[t % delay].set(numbers)
+        return state, record
+
+    def wide(x: Array) -> Array:
+        return x[..., None] * jnp.ones(width)
+
+    first, last_numbers = biology(0), start["numbers"][-1][:, None]
+    index_unit = first.exploitable(last_numbers)
+    state = {"survivors": wide(start["survivors"] * scale), "f": wide(start["f"])}
+    if lag:
+        names = ("ssb", "immature") if mixture.has_cannibalism else ("ssb",)
+        state["parents"] = {name: wide(start[name][-lag:]) for name in names}
+    if delay:
+        state["numbers"] = wide(start["numbers"][-delay:] * scale)
+    if layout.through_quota:
+        state["quota"] = wide(start["catch"])
+    if rule.sees("biomass_before"):
+        state["biomass"] = first.biomass(last_numbers, rules["reference_age"])
+    record = jnp.zeros((layout.kept, len(layout.outputs), width))
+    return jax.lax.fori_loop(0, years, step, (state, record))[1]
+
+
+def _ssb(layout: Layout, year: Year, numbers: Array, f: Array) -> Array:
+    return year.total(population.SSB, numbers, f if layout.fishing_before_spawning else 0.0)

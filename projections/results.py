@@ -1,0 +1,88 @@
+"""What every result shares: a table, notes and warnings, shown alike everywhere."""
+
+import html
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+INTERVAL = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """`notes` state the conventions used, and `warnings` what should make a reader wary."""
+
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """The result as one table."""
+
+    @abstractmethod
+    def _content(self) -> dict[str, Any]: ...
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain types, with None for any number that is not finite."""
+        return strict({**self._content(), "notes": self.notes, "warnings": self.warnings})
+
+    def _shown(self) -> pd.DataFrame:
+        return self.summary()
+
+    def _lines(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def __repr__(self) -> str:
+        table = self._shown().to_string(index=False, na_rep="–", float_format=number)
+        return "\n".join([table, *self._lines()])
+
+    def _repr_html_(self) -> str:
+        table = self._shown().to_html(index=False, na_rep="–", float_format=number)
+        return table + "".join(f"<p>{html.escape(line)}</p>" for line in self._lines())
+
+
+def number(value: float | None) -> str:
+    """Three significant figures, and every digit before the point."""
+    if value is None or np.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def strict(value: Any) -> Any:
+    """Nested data as strict JSON holds it. A table becomes a list of rows."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, np.ndarray | np.generic | pd.Series):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def median_and_interval(values: Any) -> tuple[float, float, float]:
+    """The median and the 90% interval of the values that exist."""
+    present = np.asarray(values)[np.isfinite(values)]
+    if not present.size:
+        return np.nan, np.nan, np.nan
+    median, lower, upper = np.quantile(present, (0.5, *INTERVAL))
+    return median, lower, upper
+
+
+def draw_quantiles(data: xr.Dataset) -> pd.DataFrame:
+    """Each variable's median and 90% interval over its last dimension, `draw`, as a table."""
+    parts = {}
+    for name, x in data.items():
+        if "draw" not in x.dims:
+            parts[name] = x
+            continue
+        # Observed values only, so that an infinite draw cannot turn its neighbour into NaN.
+        levels = np.quantile(x.values, (0.5, *INTERVAL), axis=-1, method="inverted_cdf")
+        for part, values in zip(("median", "lower", "upper"), levels, strict=True):
+            parts[f"{name}_{part}"] = x.isel(draw=0, drop=True).copy(data=values)
+    return xr.Dataset(parts).to_dataframe().reset_index()
