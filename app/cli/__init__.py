@@ -1,1 +1,56 @@
-"""The command line."""
+"""The command line. Commands import what they need when they run, so that --help is quick.
+
+Exit status: 0 done, 1 a check failed, 2 bad input.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from yearclass.cli import advice, equations, fitting, studies
+from yearclass.models.errors import InputError
+
+app = typer.Typer(
+    help="How hard can a stock be fished, and at what risk? Start with: yearclass demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(studies.demo, studies.run, studies.check, studies.init, studies.report, studies.batch),
+    *(fitting.fit, fitting.refpoints, fitting.per_recruit),
+    *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast),
+    *(equations.verify, equations.derive),
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("yearclass"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page has no Greek.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="yearclass")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,197 @@
+"""One study over many stocks or scenarios, here or on a Dask cluster."""
+
+import hashlib
+import itertools
+import math
+import re
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from yearclass import output
+from yearclass.inputs import Inputs, study_of
+from yearclass.models import limits
+from yearclass.models.errors import InputError, require_number
+from yearclass.stocks.reading import read_all
+from yearclass.study import Study, read_study
+
+type Row = dict[str, Any]
+type Outcome = tuple[Row, dict[str, bytes]]  # a row of the comparison, and the study's files
+
+_CONNECT_SECONDS = 15
+_ONE_AT_A_TIME = threading.Lock()  # a study uses every core, and matplotlib is not thread-safe
+
+
+@dataclass(frozen=True)
+class Job:
+    label: str
+    study: Study
+    inputs: Inputs
+
+    def fingerprint(self) -> str:
+        """Changes with the data, the settings or the release, but not with where files lie."""
+        files = {"data": {"file", "biology", "biology_by_year", "draws", "supply"}}
+        parts = (
+            self.study.model_dump_json(exclude=files),
+            self.inputs.digest(),
+            version("yearclass"),
+        )
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+
+def batch(
+    sources: str | Path | Sequence[str | Path],
+    out: str | Path,
+    *,
+    study: str | Path | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int, str], None] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Run every stock in `sources` under every scenario, each into its own folder of `out`.
+
+    A source is a study file, or a data file that takes its settings from `study`. Studies that are
+    already finished in `out` are not run again. `scheduler` is a Dask scheduler's address.
+    Returns the comparison, in which `status` is done, failed, or skipped for a stock that a
+    many-stock file gives too little of. `progress` gets the count done, the total and a name.
+    """
+    from yearclass.reports.batch_report import batch_files
+
+    out, listed = Path(out), [sources] if isinstance(sources, str | Path) else list(sources)
+    output.check_folder(out, ("index.html", "comparison.csv"))
+    base = (read_study(study) if study else Study()).but(settings)
+    rows: dict[str, Row] = {}
+    waiting: dict[str, Job] = {}
+    for label, row, job in _plan(listed, base, settings):
+        rows[label] = row
+        if job is not None:
+            record = output.finished(out / label) or {}
+            if record.get("fingerprint") == job.fingerprint():
+                row |= record["row"]
+            else:
+                waiting[label] = job
+    jobs = list(waiting.values())
+    outcomes = _on_dask(jobs, scheduler) if scheduler else ((j.label, execute(j)) for j in jobs)
+    for count, (label, (row, files)) in enumerate(outcomes, 1):
+        if files:
+            try:
+                record = {"fingerprint": waiting[label].fingerprint(), "row": row}
+                output.write_folder(out / label, files, record)
+            except InputError as error:
+                row = _not_done("failed", error)
+        rows[label] |= row
+        if progress:
+            progress(count, len(jobs), f"{label}: {row['status']}")
+    table = pd.DataFrame([{"study": label, **row} for label, row in rows.items()], dtype=object)
+    output.write_folder(out, batch_files(table))
+    return table.infer_objects()
+
+
+def execute(job: Job) -> Outcome:
+    """Run one study. It needs no files, so a worker need not share the disk."""
+    from yearclass.analysis import Analysis
+    from yearclass.reports.batch_report import comparison_row
+    from yearclass.results import complete
+
+    try:
+        with _ONE_AT_A_TIME:
+            results = complete(Analysis(job.study, job.inputs))
+            return {"status": "done", "reason": "", **comparison_row(results)}, results.files()
+    except Exception as error:  # whatever it is, it must not stop the other studies
+        return _not_done("failed", error), {}
+
+
+def _not_done(status: str, error: BaseException) -> Row:
+    reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"status": status, "reason": reason}
+
+
+def _plan(
+    sources: list[str | Path], base: Study, settings: dict[str, Any]
+) -> Iterator[tuple[str, Row, Job | None]]:
+    """Each study's label, the start of its row, and its job unless it cannot run."""
+    require_number("The number of sources", len(sources), 1, limits.RULES)
+    taken = {"index.html", "comparison.csv"}
+
+    def unique(label: str) -> str:
+        label = re.sub(r"[^\w.=+-]+", "_", label).strip("._-=+")[:120] or "study"
+        numbered = (f"{label}_{i}" for i in itertools.count(2))
+        label = next(x for x in itertools.chain([label], numbered) if x.casefold() not in taken)
+        taken.add(label.casefold())
+        return label
+
+    stems = [Path(source).stem for source in sources]
+    for path in map(Path, sources):
+        # Files of one name, such as at_age.csv, are told apart by their folders.
+        name = path.absolute().parent.name if stems.count(path.stem) > 1 else path.stem
+        try:
+            is_study = path.suffix.lower() == ".toml"
+            study = study_of(path, settings)[0] if is_study else base.but({"data.file": path})
+            scenarios = _scenarios(study)
+        except InputError as error:
+            yield unique(name), _not_done("failed", error), None
+            continue
+        for changes, scenario in scenarios:
+            suffix = "".join(f"_{key.rpartition('.')[2]}={x}" for key, x in changes.items())
+            columns = {key: str(x) for key, x in changes.items()}
+            stocks = _stocks(scenario)
+            for stock, data in stocks.items():
+                label = unique((stock if len(stocks) > 1 else name) + suffix)
+                if isinstance(data, InputError):
+                    yield (
+                        label,
+                        _not_done("skipped" if len(stocks) > 1 else "failed", data) | columns,
+                        None,
+                    )
+                else:
+                    yield label, {"status": "", "reason": ""} | columns, Job(label, scenario, data)
+
+
+def _scenarios(study: Study) -> list[tuple[dict[str, Any], Study]]:
+    grid = study.scenarios
+    require_number("The number of scenarios", math.prod(map(len, grid.values())), 1, limits.RULES)
+    plain = study.model_copy(update={"scenarios": {}})
+    cells = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    return [(cell, plain.but(cell, "scenarios")) for cell in cells]
+
+
+def _stocks(study: Study) -> dict[str, Inputs | InputError]:
+    try:
+        if study.data.file is None:
+            return {"": Inputs.read(study)}
+        found = read_all(study.data.file, **study.data.reading())
+        return {
+            n: x if isinstance(x, InputError) else Inputs.read(study, x) for n, x in found.items()
+        }
+    except InputError as error:
+        return {"": error}
+
+
+def _on_dask(jobs: list[Job], address: str) -> Iterator[tuple[str, Outcome]]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install the extra: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address."
+        ) from None
+    with client:
+        # The scheduler itself gives a lost worker's jobs to another.
+        labels = {client.submit(execute, job, pure=False): job.label for job in jobs}
+        for future in as_completed(labels, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:  # such as a job that has killed several workers
+                outcome = _not_done("failed", error), {}
+            yield labels.pop(future), outcome
+            future.release()

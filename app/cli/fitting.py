@@ -1,0 +1,142 @@
+"""Commands that fit curves and solve for equilibria."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from yearclass.cli.flags import FITTING, READING, Changes, Json, Source, assignments, with_flags
+from yearclass.cli.opening import open_analysis
+from yearclass.cli.terminal import finish, progress, show
+from yearclass.models.errors import InputError
+
+if TYPE_CHECKING:
+    from yearclass.stocks.biology import Biology
+    from yearclass.study import Study
+
+BiologySource = Annotated[
+    Path, typer.Argument(help="A biology file, a stock, or a study file with [life_history].")
+]
+
+
+@with_flags(*FITTING, *READING, "biology", "spawns_once", "seed")
+def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
+    """Fit stock-recruit curves. Residuals are independent unless --ar1 or a study file says so."""
+    if source.suffix.lower() not in (".toml", ".nc"):
+        changes = {"fit.ar1": False} | changes
+    with progress(5) as report:
+        analysis = open_analysis(source, changes, report)
+        if (fits := analysis.fits) is None:
+            raise InputError(f"{source}: it has no SSB and recruitment by year, so nothing to fit.")
+        text, document = str(fits), fits.to_dict()
+        if analysis.study.data.spawns_once:
+            from yearclass.projections.results import number, strict
+
+            text += "\n\n" + analysis.salmon.to_string(index=False, float_format=number)
+            document["salmon"] = strict(analysis.salmon)
+    show("\n".join([text, *fits.pairs.notes]), document, as_json, document["warnings"])
+    finish(fits.converged)
+
+
+@with_flags("fbar_ages", "plus_group", "years", "yield_kind", "draws")
+def refpoints(
+    source: BiologySource,
+    changes: Changes,
+    curve: Annotated[str | None, typer.Option(help="A curve's name, or a formula in S.")] = None,
+    param: Annotated[
+        list[str] | None, typer.Option(help="A parameter, in any of the curve's forms: alpha=2.3.")
+    ] = None,
+    spr: Annotated[
+        list[float] | None, typer.Option(help="A further SPR, in percent. Repeatable.")
+    ] = None,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="Use the mean curve; give --param sigma=X.")
+    ] = False,
+    why: Annotated[bool, typer.Option("--elasticities", help="Add the elasticities.")] = False,
+    as_json: Json = False,
+) -> None:
+    """FMSY, Fcrash, F0.1, Fmax and SPR points. With no curve they are per recruit."""
+    from yearclass.stocks.draws import Draws
+    from yearclass.stocks.reading import read_draws
+
+    study, biology = _biology(source, changes | ({"centre": "mean"} if mean else {}))
+    values = assignments(param or [], "--param")
+    if (values and not curve) or (curve and study.data.draws):
+        raise InputError("Give --curve with its --param values, or --draws, or neither.")
+    if study.centre == "mean" and curve and "sigma" not in values:
+        raise InputError("The mean curve depends on sigma. Add --param sigma=X.")
+    draws = read_draws(study.data.draws) if study.data.draws else None
+    if curve:
+        draws = Draws.fixed(curve, 1, **values)
+    from yearclass.projections.elasticities import elasticities
+    from yearclass.projections.reference_points import reference_points
+    from yearclass.projections.results import number, strict
+
+    kind, centre = study.yield_kind, study.centre
+    percents = sorted({30, 40, *(spr or ())})
+    points = reference_points(biology, draws, spr=percents, yield_kind=kind, centre=centre)
+    points = replace(points, warnings=(*points.warnings, *biology.warnings))
+    text, document = str(points), points.to_dict()
+    if why:
+        table = elasticities(biology, draws, yield_kind=kind, centre=centre)
+        overall = table[(table.quantity == "f") & ~table.input.str.endswith("]")]
+        wide = overall.pivot_table("elasticity", "input", "point", sort=False).round(6) + 0
+        text += f"\n\nElasticities of F\n{wide.to_string(float_format=number, na_rep='–')}"
+        document["elasticities"] = strict(table)
+    show(text, document, as_json, points.warnings)
+
+
+@with_flags("fbar_ages", "plus_group", "years", "yield_kind")
+def per_recruit(
+    source: BiologySource,
+    changes: Changes,
+    f: Annotated[str, typer.Option(help="F values, as first:last:step.")] = "0:1:0.05",
+    by_age: Annotated[bool, typer.Option("--by-age", help="A row for each F and age.")] = False,
+    by_first_capture: Annotated[
+        bool, typer.Option("--by-first-capture", help="A row for each F and age at first capture.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Yield, SSB and SPR per recruit at each F."""
+    from yearclass.study import parse_grid
+
+    if by_age and by_first_capture:
+        raise InputError("Give --by-age or --by-first-capture, not both.")
+    levels, (study, biology) = parse_grid(f), _biology(source, changes)
+    from yearclass.projections import per_recruit as tables
+    from yearclass.projections.results import number, strict
+
+    if by_age:
+        table = tables.per_recruit_at_age(biology, levels)
+    elif by_first_capture:
+        table = tables.per_recruit_by_first_capture(biology, levels, yield_kind=study.yield_kind)
+    else:
+        table = tables.per_recruit(biology, levels, yield_kind=study.yield_kind)
+    notes = [*biology.notes, tables.conventions(biology, study.yield_kind)]
+    text = "\n".join([table.to_string(index=False, float_format=number), *notes])
+    document = {"per_recruit": table, "notes": notes, "warnings": biology.warnings}
+    show(text, strict(document), as_json, biology.warnings)
+
+
+def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
+    """The biology that a source gives. A stock's is the mean of its last three years."""
+    from yearclass.inputs import Inputs, study_of
+    from yearclass.stocks.pairs import Pairs
+    from yearclass.stocks.reading import read_biology
+    from yearclass.stocks.stock import Stock
+
+    study, _ = study_of(source, changes)
+    inputs = Inputs.read(study)
+    data, years = inputs.biology or inputs.data, study.model.years
+    if isinstance(data, Stock):
+        means = data.biology(years)
+        fbar = f"F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}."
+        return study, replace(
+            means, notes=(*data.notes, *means.notes, fbar), warnings=data.warnings
+        )
+    if years:
+        raise InputError(f"{source}: it has one biology, not one for each year. Drop --years.")
+    if isinstance(data, Pairs):
+        return study, read_biology(study.data.file, **study.data.reading())
+    return study, data

@@ -1,0 +1,168 @@
+"""Commands for whole studies."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from yearclass import output
+from yearclass.cli.flags import FITTING, PROJECTING, READING, Changes, Json, Out, Source, with_flags
+from yearclass.cli.opening import open_analysis
+from yearclass.cli.terminal import finish, progress, show
+from yearclass.models.errors import InputError
+
+if TYPE_CHECKING:
+    from yearclass.results import Results
+
+_STEPS = 14
+_FILES = ("report.html", "summary.json", "results.nc")
+
+
+@with_flags("seed")
+def demo(changes: Changes, out: Out = Path("demo"), as_json: Json = False) -> None:
+    """The whole study on a bundled, simulated cod stock."""
+    output.check_folder(out, _FILES)
+    from yearclass.inputs import Inputs, study_of
+    from yearclass.stocks.examples.bundled import example
+
+    with progress(_STEPS) as step:
+        study, stock = study_of(example("simulated-cod"), changes)
+        from yearclass.analysis import Analysis
+        from yearclass.results import complete
+
+        results = complete(Analysis(study, Inputs.read(study, stock), progress=step))
+        step("Writing the report")
+        results.save(out)
+    _conclude(results, out, as_json)
+
+
+@with_flags(*PROJECTING, *FITTING, "rule")
+def run(
+    source: Source, changes: Changes, out: Out = Path("results"), as_json: Json = False
+) -> None:
+    """The whole study: report.html, summary.json, results.nc and tables/*.csv."""
+    output.check_folder(out, _FILES)
+    with progress(_STEPS) as step:
+        analysis = open_analysis(source, changes, step)
+        if analysis.study.scenarios:
+            raise InputError(f"{source} has [scenarios]. Run it with: yearclass batch {source}")
+        from yearclass.results import complete
+
+        results = complete(analysis)
+        step("Writing the report")
+        results.save(out)
+    _conclude(results, out, as_json)
+
+
+def report(
+    source: Annotated[Path, typer.Argument(help="Saved results: results.nc, or its folder.")],
+    out: Out = Path("results"),
+    as_json: Json = False,
+) -> None:
+    """Write the report again from saved results, with no fit and no projection."""
+    output.check_folder(out, _FILES)
+    from yearclass.results import load
+
+    results = load(source)
+    results.save(out)
+    _conclude(results, out, as_json)
+
+
+@with_flags(*READING)
+def check(
+    source: Annotated[Path, typer.Argument(help="A data file or folder, or a study file.")],
+    changes: Changes,
+    as_json: Json = False,
+) -> None:
+    """Show what was understood from a file, what it lacks, and what can be done with it."""
+    from yearclass.inputs import Inputs, study_of
+    from yearclass.stocks.reading import describe
+
+    study, _ = study_of(source, changes)
+    if study.data.file is None:
+        facts = describe(Inputs.read(study).data.to_frame(), name="life history")  # type: ignore[union-attr]
+    else:
+        facts = describe(study.data.file, **study.data.reading())
+    show("\n".join(_facts(facts)), facts, as_json, facts["warnings"])
+
+
+@with_flags(*READING, "biology", "spawns_once", "blim")
+def init(
+    source: Annotated[Path, typer.Argument(help="A data file or folder.")],
+    changes: Changes,
+    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
+) -> None:
+    """Write a short, commented study file for your data, which runs as it stands."""
+    from yearclass.inputs import Inputs, study_of
+    from yearclass.starter import starter
+    from yearclass.stocks.examples.bundled import EXAMPLES, example_path
+
+    if source.suffix.lower() == ".toml" and not source.exists():
+        # Asked for a study file and given no data: start from the example.
+        out, source = source, example_path("simulated-cod")
+        changes = {f"data.{key}": x for key, x in EXAMPLES["simulated-cod"].items()} | changes
+    elif source.suffix.lower() == ".toml":
+        raise InputError(f"{source} already exists, and is left as it is. Give a data file.")
+    out = out if out.suffix.lower() == ".toml" else out / "study.toml"
+    study, _ = study_of(source, changes)
+    output.write_file(out, starter(study, Inputs.read(study), out.parent).encode())
+    print(f"Wrote {out}. Run it with: yearclass run {out} --out results")
+
+
+@with_flags(*PROJECTING, *FITTING, "rule")
+def batch(
+    sources: Annotated[list[Path], typer.Argument(help="Data files, folders or study files.")],
+    changes: Changes,
+    out: Out = Path("results"),
+    study: Annotated[Path | None, typer.Option(help="Settings for every data file.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run many stocks, or a study's [scenarios], and compare them. Run it again to resume."""
+    from yearclass.batches import batch as run_all
+    from yearclass.projections.results import strict
+
+    with progress() as step:
+
+        def moved(count: int, total: int, name: str) -> None:
+            step(f"{count} of {total}, {name}", count / total)
+
+        table = run_all(sources, out, study=study, scheduler=scheduler, progress=moved, **changes)
+    failed = table[table.status == "failed"]
+    warnings = [f"{row.study} failed: {row.reason}" for row in failed.itertuples()]
+    if "converged" in table:
+        warnings += [
+            f"{name} has not converged." for name in table.study[table.converged.eq(False)]
+        ]
+    counts = ", ".join(f"{n} {status}" for status, n in table.status.value_counts().items())
+    show(f"{counts}. See {out / 'index.html'}", {"studies": strict(table)}, as_json, warnings)
+    finish(not warnings)
+
+
+def _conclude(results: "Results", out: Path, as_json: bool) -> None:
+    from yearclass.reports.tables import readable
+
+    blocks = [results.name, "\n".join(results.answer())]
+    if results.risk:
+        columns = ["rule", "prob1", "prob2", "prob3", "catch", "catch_variability", "verdict"]
+        blocks.append(readable(results.risk.period()[columns]).to_string(index=False))
+    blocks.append(f"Report: {out / 'report.html'}")
+    show("\n\n".join(blocks), results.to_dict(), as_json, results.warnings)
+    finish(results.converged)
+
+
+def _facts(facts: dict[str, Any]) -> list[str]:
+    lines = []
+    for key, value in facts.items():
+        if value in (None, "", [], {}) or key in ("notes", "warnings", "stocks"):
+            continue
+        if key in ("years", "ages", "fbar_ages", "ssb"):
+            value = f"{value[0]:.6g} to {value[1]:.6g}"
+        elif isinstance(value, dict):
+            value = "; ".join(f"{name}: {x}" for name, x in value.items())
+        elif isinstance(value, list):
+            value = ", ".join(value)
+        lines.append(f"{key.replace('_', ' '):<17}{value}")
+    for stock in facts["stocks"]:
+        lines.append(f"  {stock['stock']:<28}{stock['reason'] or f'{stock["pairs"]} pairs'}")
+    return [*lines, *facts["notes"]]

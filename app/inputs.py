@@ -1,0 +1,75 @@
+"""The data that a study names, read once."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from yearclass.models.errors import InputError
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.draws import Draws
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.reading import read, read_biology, read_draws
+from yearclass.stocks.stock import Stock
+from yearclass.study import Study, read_study
+
+type Data = Stock | Pairs | Biology
+type Source = str | Path | Study | Data | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`biology` goes with pairs, `schedule` gives biology by year, and `draws` replace a fit."""
+
+    data: Data
+    biology: Biology | None = None
+    schedule: tuple[Biology, ...] = ()
+    draws: Draws | None = None
+
+    @classmethod
+    def read(cls, study: Study, data: Data | pd.DataFrame | None = None) -> "Inputs":
+        """Read what the study names. `data` takes the place of its file."""
+        files = study.data
+        biology = study.life_history.biology() if study.life_history else None
+        if files.biology:
+            biology = read_biology(files.biology, files.plus_group)
+        if data is None and files.file is None:
+            if biology is None:
+                raise InputError('The study names no data. Add file = "..." under [data].')
+            data, biology = replace(biology, name=files.name or biology.name), None
+        elif data is None or isinstance(data, pd.DataFrame):
+            data = read(files.file if data is None else data, **files.reading())
+        if not isinstance(data, Pairs) and (biology or files.spawns_once):
+            raise InputError(
+                f"{data.name} has its own biology by age. Remove data.biology, life_history and "
+                "spawns_once; data.biology_by_year can set the biology of projected years."
+            )
+        schedule = tuple(read_biology(file, files.plus_group) for file in files.biology_by_year)
+        return cls(data, biology, schedule, files.draws and read_draws(files.draws))
+
+    def digest(self) -> str:
+        """A hash of the content, which changes whenever any input does."""
+        digest = hashlib.sha256()
+        for part in (self.data, self.biology, *self.schedule, self.draws):
+            digest.update(repr(part and part.to_dataset().to_dict()).encode())
+        return digest.hexdigest()
+
+
+def study_of(source: Source, changes: dict[str, Any]) -> tuple[Study, Data | pd.DataFrame | None]:
+    """The study that a source stands for, with `changes`; and its data, if that is in memory."""
+    if isinstance(source, Study):
+        return source.but(changes), None
+    if isinstance(source, str | Path):
+        if Path(source).suffix.lower() == ".toml":
+            return read_study(source).but(changes), None
+        return Study().but({"data.file": source}).but(changes), None
+    if not isinstance(source, Stock | Pairs | Biology | pd.DataFrame):
+        raise InputError(f"A study starts from a file or from data, not a {type(source).__name__}.")
+    study = Study().but(changes)
+    idle = {"fbar_ages", "plus_group", "supply", "columns", "file", "name", "stock", "sheet"}
+    if not isinstance(source, pd.DataFrame) and (given := idle & study.data.model_fields_set):
+        if not (given == {"plus_group"} and study.data.biology):
+            raise InputError(f"The data is already read, so give {given.pop()} to `read` instead.")
+    return study, source

@@ -1,0 +1,187 @@
+"""A whole study: run it, save it, and load it to try other rules."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from yearclass import netcdf, output
+from yearclass.analysis import Analysis
+from yearclass.inputs import Inputs, Source, study_of
+from yearclass.models.errors import InputError
+from yearclass.projections.crossings import rule_at_equilibrium
+from yearclass.projections.elasticities import elasticities
+from yearclass.projections.operating_model import OperatingModel
+from yearclass.projections.rules import Rule
+from yearclass.projections.scan import scan
+from yearclass.projections.simulation import as_rules
+from yearclass.reports.findings import Findings
+from yearclass.study import Study
+
+type Rules = Rule | Sequence[Rule] | Sequence[dict[str, Any]]
+
+_PACKAGES = ("yearclass", "sympy", "jax", "pymc", "blackjax", "arviz-stats", "numpy")
+_ELASTICITY_DRAWS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Results(Findings):
+    """What `run` and `load` return. `own_rules` is true if the rules were given as objects."""
+
+    inputs: Inputs
+    own_rules: bool = False
+
+    @property
+    def study(self) -> Study:
+        return Study.checked(dict(self.settings))
+
+    @property
+    def model(self) -> OperatingModel:
+        """The operating model, for `risk`, `scan`, `tune`, `forecast` and `simulate`."""
+        return self.analysis({}).model
+
+    def save(self, folder: str | Path) -> Path:
+        """Write report.html, summary.json, results.nc and tables/*.csv. Returns the report's path."""
+        output.write_folder(Path(folder), self.files())
+        return Path(folder) / "report.html"
+
+    def files(self) -> dict[str, bytes]:
+        """What `save` writes, by relative path."""
+        from yearclass.reports.study_report import report_files
+
+        saved = {field.name: getattr(self, field.name) for field in fields(self)}
+        return report_files(self) | {"results.nc": netcdf.encode(saved)}
+
+    def rerun(self, rules: Rules = (), **settings: Any) -> "Results":
+        """The study again with other rules or settings. It refits only if `fit` changes."""
+        objects, changes = _split(rules, settings)
+        if self.own_rules and not rules:
+            raise InputError(
+                "These rules were Python objects, which are not kept. Give rules again."
+            )
+        return complete(self.analysis(changes, objects))
+
+    def analysis(self, changes: dict[str, Any], rules: Sequence[Rule] = ()) -> Analysis:
+        before = self.study
+        study = before.but(changes)
+        if (study.data, study.life_history) != (before.data, before.life_history):
+            raise InputError("Saved results keep their own data. To change it, run the study anew.")
+        # A prior on steepness depends on the biology, which the model's settings choose.
+        same = study.fit == before.fit and (not study.fit.priors or study.model == before.model)
+        return Analysis(study, self.inputs, rules, self.fits if same else None)
+
+
+def run(source: Source, rules: Rules = (), **settings: Any) -> Results:
+    """The whole study, from a study file, a data file or data that is already read.
+
+    `settings` are a study file's keys, with a dict for each table: `model={"f_cv": 0.3}`.
+    """
+    objects, changes = _split(rules, settings)
+    study, data = study_of(source, changes)
+    return complete(Analysis(study, Inputs.read(study, data), objects))
+
+
+def load(path: str | Path) -> Results:
+    """Saved results, from results.nc or its folder. Nothing is fitted or projected again."""
+    path = Path(path)
+    return Results(**netcdf.decode(path / "results.nc" if path.is_dir() else path))
+
+
+def complete(analysis: Analysis) -> Results:
+    """Every step that the data allow."""
+    study, data, fits = analysis.study, analysis.inputs.data, analysis.fits
+    parts: dict[str, Any] = {"data": data, "pairs": analysis.pairs, "fits": fits}
+    notes = [*data.notes, *(analysis.pairs.notes if analysis.pairs else ())]
+    notes += [fits.to_dict()["conventions"]] if fits else []
+    warnings = [*(fits.warnings if fits else ()), *data.warnings]
+    warnings += analysis.pairs.warnings if analysis.pairs else ()
+    if analysis.population is None:
+        warnings.append(
+            "There is no biology by age, so no reference points or projections. Give data.biology "
+            "or life_history, or data.spawns_once for a salmon-type stock."
+        )
+    else:
+        parts |= {"biology": analysis.biology, "reference_points": analysis.reference_points}
+        warnings += analysis.biology.warnings
+        if fits or analysis.inputs.draws:
+            parts |= _projections(analysis)
+            notes += [*parts["risk"].notes]
+            warnings += [*analysis.warnings, *parts["risk"].warnings]
+            warnings += parts["ices"].warnings if "ices" in parts else ()
+        notes += analysis.reference_points.notes
+        if not study.data.spawns_once:
+            analysis.progress("Differentiating the reference points")
+            draws = parts.get("draws")
+            parts["elasticities"] = elasticities(
+                analysis.biology,
+                draws and draws.take(np.arange(0, len(draws), -(-len(draws) // _ELASTICITY_DRAWS))),
+                yield_kind=study.yield_kind,
+                centre=study.centre,
+                covariates=analysis.reference_points.covariates,
+            )
+    return Results(
+        **parts,
+        inputs=analysis.inputs,
+        own_rules=bool(analysis.own_rules),
+        settings=_recorded(analysis),
+        versions={name: version(name) for name in _PACKAGES},
+        notes=_once(notes),
+        warnings=_once(warnings),
+    )
+
+
+def _projections(analysis: Analysis) -> dict[str, Any]:
+    study, model = analysis.study, analysis.model
+    parts: dict[str, Any] = {"draws": model.draws}
+    if study.data.spawns_once:
+        parts["salmon"] = analysis.salmon
+    elif analysis.pairs is not None:
+        parts["ices"] = points = analysis.ices
+        if analysis.best_fit is not None:
+            parts["best_fit_scan"] = scan(
+                analysis.best_fit,
+                points.advice_rule.data.f.values,
+                blim=analysis.typical_blim,
+                btrigger=analysis.estimate("btrigger"),
+                years=study.ices.years,
+                kept=study.ices.kept,
+                yield_kind=study.yield_kind,
+            )
+        if model.from_assessment:
+            parts["forecast"] = analysis.forecast
+    parts |= {name: getattr(analysis, name) for name in ("risk", "risk_by_model", "tuning")}
+    # Denser at low F, where SSB changes fastest.
+    highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.1, 3.0)
+    steady = rule_at_equilibrium(model, analysis.rules[0], highest * np.linspace(0, 1, 81) ** 2)
+    return parts | {"steady": steady if len(steady) > 1 else None}
+
+
+def _recorded(analysis: Analysis) -> dict[str, Any]:
+    """Every setting, so that a later release's defaults cannot change a saved study."""
+    settings = analysis.study.model_dump(mode="json", exclude={"scenarios"})
+    settings["rules"] = [
+        r.model_dump(mode="json", exclude_defaults=True) for r in analysis.study.rules
+    ]
+    if analysis.study.data.spawns_once:
+        settings["model"] = analysis.model.settings.model_dump(mode="json")
+    # A report is handed on, and the folders that its files lay in are no part of it.
+    data = settings["data"]
+    short: Callable[[Any], Any] = lambda x: Path(x).name if isinstance(x, str) else x  # noqa: E731
+    data |= {name: short(data[name]) for name in ("file", "biology", "draws")}
+    data["biology_by_year"] = [short(x) for x in data["biology_by_year"]]
+    data["supply"] = {name: short(x) for name, x in data["supply"].items()}
+    return settings
+
+
+def _split(rules: Rules, settings: dict[str, Any]) -> tuple[list[Rule], dict[str, Any]]:
+    """Rules as objects, and the changes to the study, which take rules that are tables."""
+    if not isinstance(rules, Rule) and all(isinstance(rule, dict) for rule in rules):
+        return [], settings | ({"rules": list(rules)} if rules else {})
+    return as_rules(rules), settings | {"rules": []}  # type: ignore[arg-type]
+
+
+def _once(lines: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(lines))

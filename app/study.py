@@ -1,0 +1,248 @@
+"""The study file: every setting of a study, checked before any long work. It loads no JAX."""
+
+import math
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from yearclass.inference.settings import FitSettings
+from yearclass.models import catalogue, limits
+from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.models.settings import Settings
+from yearclass.projections.life_history import LifeHistory
+from yearclass.projections.settings import Amount, ModelSettings, checked_periods
+from yearclass.rule_settings import RuleSettings
+from yearclass.stocks.formats.text import decode
+from yearclass.stocks.options import ReadOptions, Span
+
+FORMAT = 1
+BLIM_WORDS = ("breakpoint", "lowest", "spasmodic", "breakpoint by draw")
+
+
+def parse_grid(text: Any) -> Any:
+    """`first:last:step` with both ends included, or numbers between commas."""
+    if not isinstance(text, str):
+        return text
+    try:
+        numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
+        if ":" not in text:
+            return numbers
+        first, last, step = numbers
+        count = math.ceil((last - first) / step - 1e-9)
+        if step < 0 or count < 0:
+            raise ValueError
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise InputError(
+            f"Cannot read the values '{text}'. Write first:last:step, rising, as in 0:1:0.05."
+        ) from None
+    require_number(f"The number of values in '{text}'", count + 1, 1, limits.RULES)
+    return [*(float(f"{first + i * step:.12g}") for i in range(count)), last]
+
+
+Grid = Annotated[tuple[Amount, ...], BeforeValidator(parse_grid)]
+
+
+class DataSettings(ReadOptions):
+    file: Path | None = Field(None, description="The stock, pairs or biology: a file or a folder.")
+    biology: Path | None = Field(None, description="A biology file, for data that is only pairs.")
+    biology_by_year: tuple[Path, ...] = Field(
+        (), description="A biology file for each projected year; the last one then holds."
+    )
+    draws: Path | None = Field(None, description="A file of draws, to use instead of a fit.")
+    spawns_once: bool = Field(False, description="Salmon-type: recruits are the returning adults.")
+
+    def reading(self) -> dict[str, Any]:
+        """The options that `read` takes."""
+        return {name: getattr(self, name) for name in ReadOptions.model_fields}
+
+
+class StudyFit(FitSettings):
+    ar1: bool = Field(True, description="Autocorrelate the residuals from year to year.")
+
+    @field_validator("curves")
+    @classmethod
+    def _known(cls, curves: tuple[str, ...]) -> tuple[str, ...]:
+        for curve in curves:
+            catalogue.curve(curve)
+        return curves
+
+
+class IcesSettings(Settings):
+    ssb_cv: float = Field(0.2, ge=0, le=2, description="SE of last year's log SSB; it sets Bpa.")
+    btrigger: Amount | None = Field(None, description="MSY Btrigger, if not the procedure's own.")
+    years: int = Field(200, ge=1, le=limits.SIMULATED_YEARS, description="Years in each scan.")
+    kept: int = Field(50, ge=1, description="The last years of each scan, which are pooled.")
+
+    @model_validator(mode="after")
+    def _within(self) -> Self:
+        require_number("kept", self.kept, 1, self.years)
+        return self
+
+
+class RiskSettings(Settings):
+    years: int = Field(30, description="Years to project each rule.")
+    periods: dict[str, Span] | None = Field(
+        None, description='Projected years by name; by default short "1-5", medium "6-15" and long.'
+    )
+    limit: float = Field(0.05, gt=0, lt=1, description="The highest Prob3 that is precautionary.")
+    collapse: float = Field(0.25, ge=0, le=1, description="Collapse is SSB below this × Blim.")
+
+    @model_validator(mode="after")
+    def _within(self) -> Self:
+        checked_periods(self.periods, self.years)
+        return self
+
+
+class ForecastSettings(Settings):
+    intermediate: bool = Field(True, description="Whether a year lies between data and advice.")
+    intermediate_f: Amount | None = Field(None, description="Its F; by default the last year's.")
+    intermediate_catch: Amount | None = Field(None, description="Its catch, instead of an F.")
+    tac: Amount | None = Field(None, description="The TAC that changes are measured from.")
+    tac_changes: tuple[Annotated[float, Field(ge=-1, le=10)], ...] = Field(
+        (-0.15, 0.0, 0.15), max_length=100, description="Scenarios, as shares of that TAC."
+    )
+    probability: float = Field(
+        0.05, gt=0, lt=1, description="The P(SSB < Blim) that the largest catch may have."
+    )
+    fmsy: Amount | None = Field(None, description="An agreed FMSY, if not the procedure's own.")
+
+    @model_validator(mode="after")
+    def _one_assumption(self) -> Self:
+        given = sum(x is not None for x in (self.intermediate_f, self.intermediate_catch))
+        if given > self.intermediate:
+            raise InputError(
+                "Give the intermediate year an F or a catch: one, and only if it has one"
+            )
+        return self
+
+
+class TuningSettings(Settings):
+    rule: str | None = Field(None, description="The rule to tune, by name; by default the first.")
+    grid: dict[str, Grid] | None = Field(
+        None, description='Values by parameter, as {f = "0.1:0.5:0.05"}; by default F × trigger.'
+    )
+    period: str | None = Field(None, description="The period that is judged; by default the last.")
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        cells = math.prod(map(len, (self.grid or {}).values()))
+        require_number("The number of cells in the grid", cells, 1, limits.RULES)
+        return self
+
+
+class Study(Settings):
+    """docs/study-file.md lists every key."""
+
+    format: Literal[1] = Field(1, description="The version of this file's format.")
+    blim: float | str | None = Field(
+        None,
+        description='A number, "breakpoint", "lowest", "spasmodic", "20% B0" or "breakpoint by '
+        'draw". By default the published one, or else the breakpoint.',
+    )
+    draws: int = Field(1000, ge=1, le=limits.DRAWS, description="Draws to project.")
+    yield_kind: Literal["landings", "catch"] = Field("landings", description="What yield means.")
+    centre: Literal["median", "mean"] = Field(
+        "median", description="The stock-recruit curve that equilibria use."
+    )
+    data: DataSettings = DataSettings()
+    life_history: LifeHistory | None = Field(None, description="Biology from growth parameters.")
+    fit: StudyFit = StudyFit()
+    model: ModelSettings = ModelSettings()
+    ices: IcesSettings = IcesSettings()
+    risk: RiskSettings = RiskSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    tuning: TuningSettings = TuningSettings()
+    rules: tuple[RuleSettings, ...] = Field((), max_length=200, description="The rules to compare.")
+    scenarios: dict[str, tuple[Any, ...]] = Field(
+        {}, description='For a batch: values by key, as "model.f_cv" = [0.1, 0.3].'
+    )
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _readable(cls, version: Any) -> Any:
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError("A later release wrote this file. Upgrade yearclass")
+        return version
+
+    @field_validator("blim", mode="before")
+    @classmethod
+    def _blim(cls, blim: Any) -> Any:
+        if isinstance(blim, str) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", blim.strip().lower()):
+            blim = float(blim)
+        if isinstance(blim, str) and not re.fullmatch(r"\d+\.?\d*\s*%\s*B0", blim, re.IGNORECASE):
+            require_choice("Blim", blim, (*BLIM_WORDS, "20% B0", "or a number"))
+        elif blim is not None and not isinstance(blim, str):
+            require_number("Blim", blim, 0, strict=True)
+        return blim
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _dotted(cls, scenarios: Any) -> Any:
+        # TOML reads an unquoted model.f_cv as a table within a table.
+        return dict(flatten(scenarios)) if isinstance(scenarios, Mapping) else scenarios
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        sources = [self.data.biology, self.life_history, self.data.spawns_once or None]
+        if sum(source is not None for source in sources) > 1:
+            raise InputError("Give only one of data.biology, life_history and data.spawns_once")
+        if self.tuning.period:
+            spans = checked_periods(self.risk.periods, self.risk.years)
+            require_choice("tuning period", self.tuning.period, spans)
+        if self.centre == "mean" and self.fit.errors == "student-t":
+            raise InputError('Student-t log residuals have no mean. Use centre = "median"')
+        names = [rule.name for rule in self.rules if rule.name]
+        if len(set(names)) < len(names):
+            raise InputError("Two rules have the same name. Name them apart")
+        return self
+
+    def but(self, changes: Mapping[str, Any], source: str = "") -> "Study":
+        """This study with other values. Keys may be dotted, and tables are merged."""
+        values = self.model_dump(exclude_unset=True)
+        for key, value in flatten(changes):
+            *tables, last = key.split(".")
+            place = values
+            for table in tables:
+                if not isinstance(place.get(table), dict):
+                    place[table] = {}
+                place = place[table]
+            place[last] = value
+        return Study.checked(values, source)
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
+    """Nested tables as dotted keys. A table whose own keys hold dots, as priors do, stays whole."""
+    flat = []
+    for key, value in values.items():
+        if isinstance(value, Mapping) and value and not any("." in str(k) for k in value):
+            flat += flatten(value, f"{prefix}{key}.")
+        else:
+            flat.append((f"{prefix}{key}", value))
+    return flat
+
+
+def read_study(path: str | Path) -> Study:
+    """A TOML study file, with its paths made relative to the file."""
+    path = Path(path)
+    try:
+        values = tomllib.loads(decode(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, use a point in "
+            "decimals, and write paths with forward slashes."
+        ) from None
+    study = Study.checked(values, str(path))
+    data = study.data.resolved(path.parent)
+
+    def placed(file: Path | None) -> Path | None:
+        return file and path.parent / file.expanduser()
+
+    files = {name: placed(getattr(data, name)) for name in ("file", "biology", "draws")}
+    yearly = tuple(placed(file) for file in data.biology_by_year)
+    return study.model_copy(
+        update={"data": data.model_copy(update=files | {"biology_by_year": yearly})}
+    )

@@ -1,0 +1,286 @@
+"""What the study report shows, section by section: each figure with its caption and table."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from yearclass.projections.dynamics import production
+from yearclass.projections.per_recruit import per_recruit, per_recruit_at_age
+from yearclass.projections.reference_points import equilibrium, label
+from yearclass.projections.results import draw_quantiles
+from yearclass.reports import equilibrium_figures as steady
+from yearclass.reports import fit_figures as fitted
+from yearclass.reports import projection_figures as projected
+from yearclass.reports.findings import Findings
+from yearclass.stocks.stock import Stock
+
+_FANNED_RULES = 4
+_CURVE_POINTS = 81
+
+
+@dataclass(frozen=True)
+class Item:
+    """`table` is saved as tables/`name`.csv. The page shows `draw`'s figure, or else `shown`."""
+
+    name: str
+    caption: str
+    table: pd.DataFrame
+    shown: pd.DataFrame | None = None
+    draw: Callable[[], Axes] | None = None
+
+
+def _table(name: str, caption: str, table: pd.DataFrame, *columns: str) -> Item:
+    return Item(name, caption, table, table[[c for c in columns or table if c in table]])
+
+
+def _figure(name: str, caption: str, table: pd.DataFrame, draw: Callable[[], Axes]) -> Item:
+    return Item(name, caption, table, draw=draw)
+
+
+def _unit(found: Findings) -> str:
+    return getattr(found.data, "ssb_unit", "")
+
+
+def rules(found: Findings) -> Iterator[Item]:
+    if (risk := found.risk) is None:
+        return
+    stock = found.data if isinstance(found.data, Stock) else None
+    names, whole = [str(name) for name in risk.data.rule.values], risk.period()
+    by_period = risk.table.pivot(index="rule", columns="period", values="prob3").loc[names]
+    periods = {f"prob3 {p}": by_period[p].to_numpy() for p in risk.table.period.unique()[:-1]}
+    columns = ["rule", "verdict", "prob1", "prob2", "prob3", "prob3_error", *periods, "p_collapse"]
+    yield Item(
+        "risk",
+        f"Risk of SSB below Blim, {whole.first_year[0]}–{whole.last_year[0]}. Prob1 is the mean "
+        "yearly chance, Prob2 the chance of at least once, and Prob3 the highest yearly chance.",
+        risk.table,
+        whole.assign(**periods)[columns],
+    )
+    yield _table(
+        "rules",
+        "What each rule gives. Catch is the median of each draw's yearly mean; shortfall is the "
+        "share of draws in which some quota could not be taken.",
+        whole.assign(description=risk.descriptions),
+        *("rule", "description", "catch", "catch_variability", "ssb", "closure_years"),
+        *("shortfall", "years_to_rebuild", "years_to_equilibrium"),
+    )
+    yearly = risk.data.p_below_blim.to_dataframe().reset_index()
+    caption = "Risk by year. A precautionary rule stays under the dotted line in every year."
+    yield _figure("risk_by_year", caption, yearly, partial(projected.plot_risk, risk))
+    if found.risk_by_model is not None:
+        period = risk.table.period.unique()[-2:][0]
+        yield _figure(
+            "risk_by_model",
+            f"Prob3 in the {period} period with all the draws, with the best-fit curve alone, and "
+            "with each curve's draws. Where the first two differ, ignoring uncertainty in the "
+            "curve misstates the risk. Bars are two Monte Carlo errors.",
+            found.risk_by_model,
+            partial(projected.plot_risk_by_model, found.risk_by_model, period, risk.limit),
+        )
+    fans = risk.data[["ssb", "catch", "recruitment", "f"]].to_dataframe().reset_index()
+    for name in names[:_FANNED_RULES]:
+        for quantity, what in (("ssb", "SSB"), ("catch", "Catch")):
+            caption = f"{what} under “{name}”. Bands hold 50% and 90% of draws; thin lines are single draws."
+            draw = partial(projected.plot_fan, risk, name, quantity, stock)
+            yield _figure("projections", caption, fans, draw)
+    if found.steady is not None:
+        yield _figure(
+            "rule_at_equilibrium",
+            f"“{names[0]}” over the median equilibrium. The stock grows where the quota is under "
+            "the curve and shrinks where it is over, so it settles at a stable crossing.",
+            found.steady,
+            partial(projected.plot_rule, found.steady, _unit(found)),
+        )
+        yield _figure(
+            "rule_at_equilibrium",
+            f"The stock's path: its history, and the median projection under “{names[0]}”, one "
+            "point a year. Points above the equilibrium curve tend to move left.",
+            found.steady,
+            partial(projected.plot_phase, found.steady, risk, stock),
+        )
+
+
+def tuning(found: Findings) -> Iterator[Item]:
+    if (grid := found.tuning) is None:
+        return
+    yield _figure(
+        "tuning",
+        "Yield against risk. No rule on the grid beats one on the front in both. "
+        + " ".join([*grid.notes[: 2 if grid.best else 1], *grid.warnings[-2:]]),
+        grid.table,
+        partial(projected.plot_trade_off, grid, _unit(found)),
+    )
+    if len(grid.parameters) == 2 and all(grid.table[list(grid.parameters)].nunique() > 1):
+        yield _figure(
+            "tuning",
+            "Yield in colour and Prob3 in lines. The thick line is the limit on risk, and the star "
+            "the highest yield within it.",
+            grid.table,
+            partial(projected.plot_risk_contour, grid, _unit(found)),
+        )
+
+
+def catch_scenarios(found: Findings) -> Iterator[Item]:
+    if (forecast := found.forecast) is None:
+        return
+    own = forecast.notes[: next(i for i, n in enumerate(forecast.notes) if "draws start" in n)]
+    yield _table("catch_scenarios", " ".join(own), forecast.table)
+    caption = "The short-term trade: more catch in the advice year leaves less SSB the year after."
+    draw = partial(projected.plot_forecast, forecast, _unit(found))
+    yield _figure("catch_options", caption, forecast.options, draw)
+
+
+def long_term(found: Findings) -> Iterator[Item]:
+    if (ices := found.ices) is None:
+        return
+    yield _table("ices", "ICES reference points, and what decided each.", ices.summary())
+    constant, scans = ices.constant_f, {"All draws": ices.advice_rule}
+    for quantity, caption in (
+        (
+            None,
+            "Long-term yield at constant F. FMSY is the peak of the median, unless it is capped.",
+        ),
+        ("ssb", "Long-term SSB at constant F. At F05 the lower edge of the 90% band meets Blim."),
+    ):
+        draw = partial(projected.plot_scan, constant, quantity, _unit(found))
+        yield _figure("scan", caption, constant.summary(), draw)
+    scans |= {"Best fit alone": found.best_fit_scan} if found.best_fit_scan else {}
+    tables = pd.concat({name: scan.summary() for name, scan in scans.items()}, names=["model"])
+    yield _figure(
+        "scan_with_trigger",
+        "Long-term risk under the advice rule. Fp.05 is where the line for all draws meets the limit.",
+        tables.reset_index(0),
+        partial(projected.plot_scan_risk, scans),
+    )
+
+
+def reference_points(found: Findings) -> Iterator[Item]:
+    points, biology, draws = found.reference_points, found.biology, found.draws
+    if points is None or biology is None:
+        return
+    table = points.summary()
+    f = table.set_index("point").f
+    grid = np.linspace(
+        0, min(np.nanmax([3 * f.get("msy", 0), 2.5 * f.spr30, 0.5]), 3), _CURVE_POINTS
+    )
+    if found.salmon is not None:
+        yield _table(
+            "salmon",
+            "Medians and 90% intervals. S is spawners, and U a harvest rate.",
+            found.salmon,
+        )
+    else:
+        shown = ["point", "f", "f_lower", "f_upper", "yield", "ssb", "ssb_lower", "ssb_upper"]
+        shown += ["share_missing", "reason"] if table.share_missing.any() else []
+        caption = " ".join(["Medians and 90% intervals.", *points.notes])
+        yield Item(
+            "reference_points", caption, table, table.assign(point=table.point.map(label))[shown]
+        )
+    kind = points.data.attrs["yield_kind"]
+    if draws is not None:
+        options = {"centre": points.data.attrs["centre"], "covariates": points.covariates}
+        state = equilibrium(biology, draws, grid, yield_kind=kind, **options)
+        caption = "Equilibrium yield without noise. Each draw's peak is its MSY; a wide band means an uncertain curve."
+        draw = partial(steady.plot_equilibrium, state, "yield", _unit(found))
+        yield _figure("equilibrium", caption, draw_quantiles(state), draw)
+    if draws is not None and found.pairs is not None:
+        names = {f[n]: label(n) for n in ("unfished", "msy", "fmed", "fhigh") if pd.notna(f[n])}
+        ssb = np.linspace(0, 1.15 * found.pairs.ssb.max(), _CURVE_POINTS)
+        lines = production(biology, draws, ssb, list(names), covariates=points.covariates)
+        yield _figure(
+            "replacement",
+            "Production and replacement. At each F the stock settles where that line crosses the "
+            "curve. Year classes above a line more than replaced their parents at that F.",
+            draw_quantiles(lines),
+            partial(steady.plot_replacement, lines, found.pairs, names),
+        )
+    if found.salmon is not None:
+        return
+    totals, by_age = per_recruit(biology, grid, yield_kind=kind), per_recruit_at_age(biology, grid)
+    caption = "What one recruit gives over its life. Yield levels off long after SSB has fallen."
+    yield _figure("per_recruit", caption, totals, partial(steady.plot_per_recruit, totals, points))
+    caption = "Catch per recruit by age. Harder fishing takes the catch from younger fish."
+    yield _figure("per_recruit_at_age", caption, by_age, partial(steady.plot_catch_at_age, by_age))
+    point = "msy" if pd.notna(f.get("msy")) else "f01"
+    if found.elasticities is not None:
+        yield _figure(
+            "elasticities",
+            f"Why {label(point)} would change: the inputs with the largest elasticities. A number "
+            "in brackets is one age. Lines are 90% intervals over draws.",
+            found.elasticities,
+            partial(steady.plot_elasticities, found.elasticities, point),
+        )
+
+
+def fits(found: Findings) -> Iterator[Item]:
+    if (fits := found.fits) is None:
+        return
+    yield _table("curves", "The curves, their weights and their diagnostics.", fits.comparison())
+    yield _table("parameters", "Estimates with 90% intervals.", fits.summary())
+    yield _figure(
+        "stock_recruit",
+        "Recruitment against the SSB that produced it. The dark band is uncertainty in the curve; "
+        "the light one should hold nine year classes in ten.",
+        fitted.fit_table(fits),
+        partial(fitted.plot_fit, fits),
+    )
+    caption = "Residuals by year. Long runs on one side mean autocorrelation or a change of regime."
+    yield _figure(
+        "residuals", caption, fitted.residual_table(fits), partial(fitted.plot_residuals, fits)
+    )
+    if fits.settings.method == "bayes":
+        yield _figure(
+            "posterior_predictive",
+            "Recruitment simulated from the fits. About one year in ten should fall outside.",
+            fitted.posterior_predictive_table(fits),
+            partial(fitted.plot_posterior_predictive, fits),
+        )
+        yield _figure(
+            "prior_predictive",
+            "What the priors alone allow. Weak priors leave wide room around the data.",
+            fitted.prior_predictive_table(fits),
+            partial(fitted.plot_prior_predictive, fits),
+        )
+    if fits.settings.covariates:
+        caption = (
+            "Every variable against every other. Correlated covariates are hard to tell apart."
+        )
+        yield _figure(
+            "correlations",
+            caption,
+            fitted.pairs_table(fits.pairs),
+            partial(fitted.plot_pairs, fits.pairs),
+        )
+    if len(priors := fits.priors()):
+        yield _table(
+            "priors", "Priors, in the units of the data, with their 90% intervals.", priors
+        )
+        caption = (
+            "Sensitivity to the prior and to the data, by power scaling. Above 0.05 is notable."
+        )
+        yield _table("prior_sensitivity", caption, fits.sensitivity())
+
+
+def data(found: Findings) -> Iterator[Item]:
+    if isinstance(found.data, Stock):
+        yield Item("assessment", "", found.data.summary().reset_index())
+    if found.pairs is not None:
+        yield Item("pairs", "", found.pairs.to_frame())
+    if found.biology is not None and found.salmon is None:
+        table = found.biology.to_frame()
+        yield Item("biology", "Mean biology and selectivity.", table, table.loc[:, table.any()])
+
+
+SECTIONS = {
+    "Harvest rules": rules,
+    "Catch scenarios": catch_scenarios,
+    "Long term": long_term,
+    "Tuning": tuning,
+    "Equilibrium": reference_points,
+    "Stock and recruitment": fits,
+    "Data": data,
+}

@@ -1,0 +1,80 @@
+"""Tables as CSV and as HTML. In both, users' text stays text."""
+
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from yearclass.projections.results import number
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")
+_HEADINGS = {
+    "f": "F",
+    "f_lower": "F 5%",
+    "f_upper": "F 95%",
+    "ssb": "SSB",
+    "ssb_lower": "SSB 5%",
+    "ssb_upper": "SSB 95%",
+    "ssb_change": "SSB change",
+    "tac_change": "TAC change",
+    "p_below_blim": "P(SSB < Blim)",
+    "p_collapse": "P(collapse)",
+    "prob3_error": "± MC error",
+    "r_hat": "R-hat",
+    "max_r_hat": "Highest R-hat",
+    "ess_bulk": "ESS",
+    "min_ess_bulk": "Lowest ESS",
+    "elpd": "LOO elpd",
+    "elpd_se": "± SE",
+    "max_pareto_k": "Highest Pareto k",
+    "aic": "AIC",
+    "m": "M",
+}
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """UTF-8 CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def inert(value: Any) -> Any:
+        risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+        return f"'{value}" if risky else value
+
+    text = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{name: text[name].map(inert) for name in text}).rename(columns=inert)
+    return str(safe.to_csv(index=False, lineterminator="\n")).encode()
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as text, rounded and headed for people."""
+    columns = {}
+    for name in table:
+        heading = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+        columns[heading] = [_cell(name, value) for value in table[name]]
+    return pd.DataFrame(columns)
+
+
+def as_html(table: pd.DataFrame, caption: str) -> Markup:
+    numeric = set(table.select_dtypes("number"))
+    kinds = ["number" if name in numeric else "" for name in table]
+    text = readable(table)
+
+    def row(tag: str, cells: Any) -> Markup:
+        cell = Markup(f'<{tag} class="{{}}">{{}}</{tag}>')
+        return Markup("<tr>{}</tr>").format(Markup().join(map(cell.format, kinds, cells)))
+
+    body = Markup("\n").join(row("td", cells) for cells in text.itertuples(index=False))
+    frame = '<div class="scroll"><table><caption>{}</caption><thead>{}</thead>{}</table></div>'
+    return Markup(frame).format(caption, row("th", text.columns), body)
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if pd.isna(value):
+        return "–"
+    if not isinstance(value, float):
+        return str(value)
+    if "r_hat" in name:
+        return f"{value:.3f}"
+    return f"{value:.1%}" if name.startswith(_SHARES) else number(value)
