@@ -30,6 +30,7 @@ MODELS: dict[str, dict[str, Any]] = {
     "ar1": {"ar1": True},
     "measurement-error": {"ssb_cv": 0.2, "recruitment_cv": 0.25},
     "student-t": {"errors": "student-t"},
+    "ar1-and-measurement-error": {"ar1": True, "ssb_cv": 0.2, "recruitment_cv": 0.25},
 }
 YEARS = np.delete(np.arange(43), [10, 25, 26])
 RANKED = 99  # draws, so that a rank takes 100 values

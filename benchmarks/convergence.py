@@ -33,8 +33,8 @@ def main() -> None:
                 clean = (
                     found["divergences"] == 0
                     and not one.tree["sample_stats/diverging"].any()
-                    and arviz_stats.rhat(draws).to_array().max() <= 1.01
-                    and arviz_stats.ess(draws / draws.std()).to_array().min() >= 400
+                    and arviz_stats.rhat(draws).to_dataarray().max() <= 1.01
+                    and arviz_stats.ess(draws / draws.std()).to_dataarray().min() >= 400
                 )
                 said = " ".join(one.warnings)
                 rows.append(
@@ -45,7 +45,7 @@ def main() -> None:
                 )
     table = pd.DataFrame(rows)
     counted = ["clean", "first_try", "flagged", "refitted", "k_unresolved", "slope_from_prior"]
-    print(f"{len(series)} series\n{table.groupby(['ar1', 'curve'])[counted].sum()}")
+    print(f"{len(series)} series\n{table.groupby(['ar1', 'curve'])[counted].sum().to_string()}")
     print(f"Clean: {table.clean.sum()} of {len(table)} ({table.clean.mean():.1%})")
     print(f"Not clean and not flagged: {(~table.clean & ~table.flagged).sum()}")
     print(f"Median seconds for three curves:\n{table.groupby('ar1').seconds.median().round(2)}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
 
 from yearclass.inference import chains, comparison
 from yearclass.inference.problem import Problem
@@ -57,8 +58,6 @@ def until_clean(
 
 
 def _diagnose(problem: Problem, sample: chains.Sample) -> dict[str, Any]:
-    from arviz_stats.base import array_stats
-
     fixed = set(problem.priors) - set(problem.structure.free)
     names = [name for name, x in sample.draws.items() if x.ndim == 2 and name not in fixed]
     draws = np.stack([sample.draws[name] for name in names])

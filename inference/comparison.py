@@ -9,6 +9,7 @@ from yearclass.stocks.checks import Floats
 
 HIGH_K = 0.7  # above this Pareto k, importance sampling cannot be trusted
 MOST_REFITS = 10
+_SMALL = 4.0  # a difference in elpd that its standard error cannot be trusted to judge
 
 
 def leave_one_out(
@@ -35,14 +36,18 @@ def stacking_weights(elpd: Floats, imagined_years: float = 1.0) -> Floats:
     """The mixture of curves that best predicts left-out years, from elpd by (curve, year).
 
     Plain stacking gives all the weight to one of several curves that predict alike, though they
-    may differ greatly at low SSB. So `imagined_years` are added, shared equally among the curves.
+    may differ greatly at low SSB. So `imagined_years` are added, shared equally among the curves
+    that are not clearly worse than the best.
     """
     density = softmax(elpd, axis=0)
     curves, years = density.shape
+    behind = elpd[elpd.sum(axis=1).argmax()] - elpd
+    close = behind.sum(axis=1) <= np.maximum(_SMALL, 2 * np.sqrt(years) * behind.std(axis=1))
+    imagined = imagined_years * close / close.sum()
     weights = np.full(curves, 1 / curves)
     for _ in range(100_000):  # expectation-maximisation, of a concave objective
         won = weights * (density / (weights @ density)).sum(axis=1)
-        before, weights = weights, (won + imagined_years / curves) / (years + imagined_years)
+        before, weights = weights, (won + imagined) / (years + imagined_years)
         if np.abs(weights - before).max() < 1e-8:
             break
     return weights

@@ -60,7 +60,9 @@ class Fits:
     def warnings(self) -> tuple[str, ...]:
         """Plain sentences on what cannot be trusted, with any failure to converge first."""
         found = [warning for fit in self for warning in fit._failure]
-        found += usable.cautions(self.pairs, self.settings)
+        found += usable.cautions(
+            self.pairs, self.settings, self[int(self._weights.argmax())].residuals
+        )
         return tuple(dict.fromkeys([*found, *(w for fit in self for w in fit.warnings)]))
 
     def summary(self) -> pd.DataFrame:
@@ -101,7 +103,9 @@ class Fits:
         copies = {name: np.full(n, value) for name, value in best.values.items()}
         doubts = []
         if best.record["boundary"]:
-            doubts.append(f"The best single curve, {problem.curve.name}, is on a boundary.")
+            doubts.append(
+                f"The best single curve, {problem.curve.name}, is on or next to a boundary."
+            )
         if not best.record["converged"]:
             doubts.append(f"The best single curve, {problem.curve.name}, has not converged.")
         return self._as_draws([(problem, copies)], tuple(doubts))

@@ -1,5 +1,6 @@
 """Fit stock-recruit curves to a series."""
 
+import functools
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -47,13 +48,16 @@ def fit(
     _check(problems, chosen)
     report = progress or (lambda _: None)
 
-    def fit_one(problem: Problem) -> Fit:
-        report(f"Fitting {problem.curve.name}")
-        if chosen.method == "mle":
-            return fit_least_squares(problem)
+    method: Callable[[Problem], Fit] = fit_least_squares
+    if chosen.method == "bayes":
+        # It loads JAX and ArviZ, which threads must not race to import.
         from yearclass.inference.bayes import fit_bayes
 
-        return fit_bayes(problem, report)
+        method = functools.partial(fit_bayes, progress=report)
+
+    def fit_one(problem: Problem) -> Fit:
+        report(f"Fitting {problem.curve.name}")
+        return method(problem)
 
     # One more than the cores, as one curve's diagnostics overlap with another's sampling.
     with ThreadPoolExecutor(cores() + 1) as pool:

@@ -20,6 +20,7 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 
 from yearclass.inference.model import build
+from yearclass.inference.residuals import link
 from yearclass.inference.structure import Structure, Values
 
 _DOUBLINGS = 9
@@ -98,14 +99,42 @@ def _model_values(structure: Structure, graph: Any, position: Any, data: Values)
             values[free.index(name)] += power * stretch
     if not structure.noisy_recruitment:
         return values, 0.0
-    # Standardise each error by its posterior under independent normal residuals. That removes
-    # the funnel where sigma is small beside the measurement error.
-    found, cv = graph(values, data), data["recruitment cv"] * used
-    variance = found["scaled sigma"] ** 2 + cv**2
-    spread = found["scaled sigma"] / jnp.sqrt(variance)
-    residual = data["log recruitment"] - found["log curve"]
-    values[-1] = cv * residual / variance + spread * values[-1]
-    return values, jnp.log(spread).sum()
+    values[-1], log_jacobian = _recruitment_errors(values[-1], graph(values, data), data)
+    return values, log_jacobian
+
+
+def _recruitment_errors(white: Any, found: Values, data: Values) -> tuple[Any, Any]:
+    """Measurement errors from independent standard normals, and the log Jacobian.
+
+    Given the parameters and normal residuals, the errors are normal with a tridiagonal precision.
+    Undoing that removes the funnel where the process is quiet beside the measurement error.
+    """
+    cv, residual = data["recruitment cv"], data["log recruitment"] - found["log curve"]
+    rho = found.get("scaled rho")
+    carried, scale = 0.0, found["scaled sigma"]
+    if rho is not None:
+        carried, scale = link(scale, rho, data["years since last"], jnp)
+    weight = data["is used"] / scale**2
+    pull = weight * (residual - carried * jnp.roll(residual, 1))
+    pull = cv * (pull - jnp.roll(carried * pull, -1))
+    pivot = 1 + cv**2 * (weight + jnp.roll(carried**2 * weight, -1))
+    if rho is None:
+        return pull / pivot + white / jnp.sqrt(pivot), -jnp.log(pivot).sum() / 2
+
+    def eliminate(before: Any, row: Any) -> Any:
+        pivot, pull, coupling = row
+        ratio = coupling / before[0]
+        now = (pivot - ratio * coupling, pull - ratio * before[1])
+        return now, (*now, ratio)
+
+    def substitute(after: Any, row: Any) -> Any:
+        error = row[0] - row[1] * after
+        return error, error
+
+    coupling = -carried * weight * cv * jnp.roll(cv, 1)
+    _, (pivot, pull, ratio) = jax.lax.scan(eliminate, (1.0, 0.0), (pivot, pull, coupling))
+    rows = (pull / pivot + white / jnp.sqrt(pivot), jnp.roll(ratio, -1))
+    return jax.lax.scan(substitute, 0.0, rows, reverse=True)[1], -jnp.log(pivot).sum() / 2
 
 
 def _graph(structure: Structure, example: Mapping[str, Any]) -> Callable[..., dict[str, Any]]:

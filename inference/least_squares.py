@@ -236,7 +236,12 @@ def _bootstrap(problem: Problem, best: Optimum) -> dict[str, Floats]:
     distance = np.nan_to_num((shapes**2).sum(axis=1) - 2 * targets @ shapes.T, nan=np.inf)
     starts = starts[distance.argmin(axis=1)]
     ends, sums, _ = surface.descend(starts, series, surface.box(starts), 1e-8)
-    return surface.natural(ends, sums) | {"sigma": sigma}
+    found = surface.natural(ends, sums)
+    if "rho" not in found:
+        return found | {"sigma": sigma}
+    # Both are estimated too low. Reflecting the replicates undoes that, and does not double it.
+    rho = np.tanh(2 * np.arctanh(best.values["rho"]) - np.arctanh(found["rho"]))
+    return found | {"rho": rho, "sigma": best.values["sigma"] * sigma / found["sigma"]}
 
 
 def fit_least_squares(problem: Problem) -> Fit:

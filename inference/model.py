@@ -22,7 +22,7 @@ class Built(NamedTuple):
 
 def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built:
     """The model for `Problem.data()`. Parameters are Deterministics in the data's units."""
-    with pm.Model(coords={"year": years}) as model:
+    with pm.Model(coords={"year": years}, model=None) as model:
         data = {
             name: pm.Data(name, np.asarray(x, float), dims="year" if np.ndim(x) else None)
             for name, x in numbers.items()
@@ -53,7 +53,7 @@ def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built
 
         scale = scaled["sigma"]
         if "rho" in scaled:
-            carried, scale = link(scale, scaled["rho"], data["years since last"])
+            carried, scale = link(scale, scaled["rho"], data["years since last"], pt)
             residual = data["log recruitment"] - mean
             mean = mean + carried * pt.concatenate([pt.zeros(1), residual[:-1]])
         errors = {"mu": mean, "sigma": scale, "observed": data["log recruitment"], "dims": "year"}

@@ -18,13 +18,15 @@ _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _WIDE = np.linspace(-4.5, 4.5, 46)  # stretched by sinh, for heavy tails
 
 
-def link(sigma: Any, rho: Any, gap: Any) -> tuple[Any, Any]:
+def link(sigma: Any, rho: Any, gap: Any, xp: Any = np) -> tuple[Any, Any]:
     """The share of a residual that lasts `gap` years, and the scale of what is new by then.
 
-    A gap of 0 marks the first year, which has the stationary scale. For any array library.
+    A gap of 0 marks the first year, which has the stationary scale. `xp` is the array library.
     """
-    carried = rho ** (gap + (gap < 1)) * (gap > 0)
-    return carried, sigma * (1 - carried**2) ** 0.5
+    # This is rho**gap, but a power would take most of the sampler's time.
+    odd = gap - 2 * xp.floor(gap / 2)
+    size = xp.exp(gap * xp.log(xp.abs(rho) + 1e-300)) * (gap > 0)
+    return size * (1 - 2 * odd * (rho < 0)), sigma * xp.sqrt(1 - size**2)
 
 
 def previous(x: Floats) -> Floats:
@@ -54,7 +56,8 @@ def log_density(x: Any, scale: Any, nu: Any = None) -> Floats:
 def true_residuals(problem: Problem, draws: Mapping[str, Any]) -> Floats:
     """Log recruitment less the log of the curve, both free of measurement error."""
     recruitment = draws.get("true_recruitment", problem.pairs.recruitment)
-    return np.asarray(np.log(recruitment) - problem.log_curve(draws, draws.get("true_ssb")))
+    with np.errstate(divide="ignore"):  # a fit on the raw scale may have zeros
+        return np.asarray(np.log(recruitment) - problem.log_curve(draws, draws.get("true_ssb")))
 
 
 def ssb_given_observed(mean: Any, sd: Any, observed: Any, cv: Any) -> tuple[Any, Any]:

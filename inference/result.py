@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference import residuals, sensitivity
+from yearclass.inference import sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.problem import DOMAINS, Problem
+from yearclass.inference.residuals import simulate, true_residuals
 from yearclass.inference.units import is_unit_free
 from yearclass.models.curve import Curve
 from yearclass.models.errors import InputError
@@ -109,7 +110,7 @@ class Fit:
             "max_r_hat": max(record["r_hat"].values()),
             "min_ess_bulk": min(record["ess_bulk"].values()),
             "elpd": float(elpd.sum()),
-            "elpd_se": float(np.sqrt(len(elpd)) * elpd.std()),
+            "elpd_se": float(np.sqrt(len(elpd)) * elpd.std(ddof=1)),
             "max_pareto_k": float(np.nan_to_num(k, nan=99.0, posinf=99.0).max()),
             "refitted_years": int(self._values("loo/refitted").sum()),
         }
@@ -148,10 +149,12 @@ class Fit:
             rows.append((name, prior, data, sensitivity.diagnosis(prior, data)))
         return pd.DataFrame(rows, columns=["parameter", "prior", "likelihood", "diagnosis"])
 
-    def residuals(self) -> xr.DataArray:
-        """Log residuals by (chain, draw, year), net of any measurement error."""
-        errors = residuals.true_residuals(self._problem, self._draws)
-        return dataset({"residual": errors}, self._problem.pairs.year)["residual"]
+    @functools.cached_property
+    def residuals(self) -> Floats:
+        """Log residuals by year: medians net of any measurement error, or at the optimum."""
+        if not self._bayes:
+            return frozen(true_residuals(self._problem, self.estimates))
+        return frozen(np.median(true_residuals(self._problem, self._draws), axis=(0, 1)))
 
     def prior_predictive(self, n: int = 1000, seed: int = 1) -> xr.Dataset:
         """Parameters from the priors, and `recruitment` by (draw, year) at the observed SSB."""
@@ -177,7 +180,7 @@ class Fit:
         if not self._bayes:
             if record["boundary"]:
                 found.append(
-                    f"The optimum of {name} is on a boundary: the fit is as good with "
+                    f"The optimum of {name} is on or next to a boundary: the fit is as good with "
                     f"{' or '.join(record['boundary'])} at the end of its range. The data do not "
                     "determine the curve's shape, and reference points from it mean little."
                 )
@@ -196,8 +199,8 @@ class Fit:
             )
         for parameter in sensitivity.in_conflict(self._problem, self.estimates):
             found.append(
-                f"For {name}, the data pull {parameter} to {self.estimates[parameter]:.3g}, outside "
-                "the central 95% of its prior. Check the prior and its units."
+                f"For {name}, the data pull {parameter} to {self.estimates[parameter]:.3g}, "
+                "outside the central 95% of its prior. Check the prior and its units."
             )
         h = self._problem.priors.get("h")
         if h and h.source not in ("default", "given") and self.curve.definition != "beverton-holt":
@@ -262,7 +265,7 @@ class Fit:
 
     def _predictive(self, draws: dict[str, Floats], rng: np.random.Generator) -> xr.Dataset:
         problem, data = self._problem, self._problem.data()
-        errors = residuals.simulate(draws, data["years since last"], rng)
+        errors = simulate(draws, data["years since last"], rng)
         errors += data["recruitment cv"] * rng.standard_normal(errors.shape)
         logs = problem.log_curve(draws, draws.get("true_ssb"))
         with np.errstate(over="ignore"):

@@ -9,6 +9,7 @@ from yearclass.stocks.checks import Floats
 
 NOTABLE = 0.05  # the paper's threshold
 _NEAR = 1.2  # a breakpoint within this factor of the lowest SSB might as well lie below it
+_PINNED = 2.0  # the factor that the 90% interval of a well-known slope spans, at most
 _POWERS = (1 / 1.01, 1.01)
 
 
@@ -56,8 +57,13 @@ def slope_is_unknown(
             ssb = np.sort(problem.pairs.ssb)
             return bool(np.quantile(draws[p.name], 0.05) < max(ssb[2], _NEAR * ssb[0]))
     slope = slope_at_origin(problem, draws)
-    own = sum(x for name, x in log_priors.items() if name not in DOMAINS)
-    return slope is not None and power_scaling(slope, np.asarray(own)) >= NOTABLE
+    if slope is None:
+        return False
+    own = [name for name in log_priors if name not in DOMAINS]
+    low, high = np.quantile(slope, [0.05, 0.95])
+    if high < _PINNED * low and all(problem.priors[name].source == "default" for name in own):
+        return False  # a weak prior may nudge the slope, but only data can have pinned it
+    return power_scaling(slope, np.sum([log_priors[name] for name in own], axis=0)) >= NOTABLE
 
 
 def in_conflict(problem: Problem, estimates: Mapping[str, float]) -> list[str]:

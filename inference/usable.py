@@ -30,15 +30,22 @@ def check_series(pairs: Pairs, curve: Curve) -> None:
     check_length(pairs, curve, len(curve.parameters))
     if taken := _TAKEN & set(curve.parameter_names):
         raise InputError(f"The curve {curve.name} uses the reserved name {taken.pop()}; rename it.")
-    if _is_constant(pairs.ssb) and len(curve.parameters) - len(curve.added) > 1:
+    if _is_constant(pairs.ssb, 0.01) and len(curve.parameters) - len(curve.added) > 1:
         raise InputError(
-            f"{pairs.name}: SSB is {pairs.ssb[0]:g} in every year, {_span(pairs)}, so the data say "
-            f"nothing of the shape of {curve.name}. Check the column, or fit the curve 'constant'."
+            f"{pairs.name}: SSB is within 1% of {pairs.ssb[0]:g} in every year, {_span(pairs)}, "
+            f"so the data say nothing of the shape of {curve.name}. "
+            "Check the column, or fit the curve 'constant'."
         )
     if _is_constant(pairs.recruitment):
         raise InputError(
             f"{pairs.name}: recruitment is {pairs.recruitment[0]:g} in every year, {_span(pairs)}, "
             "so it was assumed and not estimated. Give estimates by year."
+        )
+    columns = np.array([covariate(pairs, name) for name in curve.covariates])
+    if len(columns) > 1 and np.linalg.eigvalsh(np.corrcoef(columns))[0] < 1e-10:
+        raise InputError(
+            f"{pairs.name}: the effects of {', '.join(curve.covariates)} cannot be told apart, as "
+            "one of them follows exactly from the rest. Leave that one out."
         )
 
 
@@ -82,19 +89,28 @@ def measurement_sd(pairs: Pairs, settings: FitSettings, name: str) -> Floats:
     return values
 
 
-def cautions(pairs: Pairs, settings: FitSettings) -> list[str]:
-    """What is doubtful about the series, whichever curve is fitted."""
+def cautions(pairs: Pairs, settings: FitSettings, residuals: Floats) -> list[str]:
+    """What is doubtful about the series, given the leading curve's log residuals by year."""
     found = []
     if len(pairs) < SHORT and not any(f"only {len(pairs)} pairs" in w for w in pairs.warnings):
         result = "lean on the priors" if settings.method == "bayes" else "are rough"
         found.append(f"There are only {len(pairs)} pairs, so the fits and their weights {result}.")
-    if settings.ar1 and not np.any(np.diff(pairs.year) == 1):
+    linked = np.flatnonzero(np.diff(pairs.year) == 1)
+    if settings.ar1 and not linked.size:
         found.append("No two years are consecutive, so the data say little about rho.")
+    if not settings.ar1 and settings.scale == "log" and linked.size >= SHORT:
+        errors = residuals - residuals.mean()
+        r = (errors[linked] * errors[linked + 1]).mean() / max(errors.var(), 1e-12)
+        if r > 1.645 / np.sqrt(linked.size):  # one-sided, at 5%
+            found.append(
+                f"The residuals run in spells (autocorrelation {r:.2f}), but the fit takes years "
+                "as independent, so its intervals are too narrow and risk is understated. Set ar1."
+            )
     return found
 
 
-def _is_constant(values: Any) -> bool:
-    return bool(np.ptp(values) <= 1e-6 * np.abs(values).max())
+def _is_constant(values: Any, within: float = 1e-6) -> bool:
+    return bool(np.ptp(values) <= within * np.abs(values).max())
 
 
 def _span(pairs: Pairs) -> str:
