@@ -39,7 +39,14 @@ class Verdict:
 
 
 def conditions_of(premises: tuple[Relation, ...]) -> Facts:
-    return tuple((branched(p.left) - branched(p.right), ALLOWED[p.operator]) for p in premises)
+    """The signs that the premises fix. One that is true also has real roots and logarithms."""
+    conditions = []
+    for premise in premises:
+        sides = (branched(premise.left), branched(premise.right))
+        roots = (need for side in sides for need in requirements(side) if need.signs != NONZERO)
+        conditions += [(n.guarded, n.signs) for n in roots if not signs(n.part, (), 0) <= n.signs]
+        conditions.append((sides[0] - sides[1], ALLOWED[premise.operator]))
+    return tuple(conditions)
 
 
 def check(step: Step, premises: tuple[Relation, ...], widely: Widely = "if unproved") -> Verdict:

@@ -1,6 +1,7 @@
 """What is claimed: relations between expressions, in steps, under assumptions."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -28,12 +29,22 @@ class Relation:
     def symbols(self) -> set[sp.Symbol]:
         return set(self.left.free_symbols | self.right.free_symbols)
 
-    @property
-    def latex(self) -> str:
-        return f"{latex(self.left)} {_LATEX[self.operator]} {latex(self.right)}"
+    def latex(self, short_names: bool) -> str:
+        """With `short_names`, the models' at-age quantities get the field's symbols: m is M."""
+        write = _short_latex if short_names else lambda e: sp.latex(plain(e), ln_notation=True)
+        return f"{write(self.left)} {_LATEX[self.operator]} {write(self.right)}"
 
     def __str__(self) -> str:
         return f"{plain(self.left)} {self.operator} {plain(self.right)}"
+
+
+def _short_latex(e: sp.Expr) -> str:
+    numbered = {
+        x: sp.Symbol(f"{{{latex(sp.Symbol(parts[1]))}}}_{{{parts[2]}}}")
+        for x in e.free_symbols
+        if (parts := re.fullmatch(r"(.+)_(\d+)", x.name))
+    }
+    return latex(e.xreplace(numbered))
 
 
 def equal(left: sp.Expr | int, right: sp.Expr | int) -> Relation:

@@ -15,6 +15,9 @@ type Point = Mapping[sp.Symbol, sp.Expr]  # an exact number for each symbol
 
 _LARGEST_ARGUMENT = 1e60  # of exp, sin and cos; the cost grows with the argument's digits
 
+_HIGHEST_POWER = 100  # or root, that is taken exactly
+_LONGEST_NUMBER = 10_000  # bits; Python refuses to print integers that are much longer
+
 
 class Unsure(Exception):
     """Nothing can be said here: a pole, a value that is too large, or too few digits."""
@@ -34,9 +37,15 @@ def _context(digits: int) -> Any:
 def exactly(e: sp.Expr, point: Point) -> sp.Expr:
     """The exact value, unless that could mean a power with millions of digits."""
     exponents = [p.exp for p in e.atoms(sp.Pow)] + [p.exp for p in e.atoms(sp.exp) if p.has(sp.log)]
-    if any(abs(enclose(x, point, 15)).b > 1000 for x in exponents if not x.is_Rational):
+    for exponent in (x for x in exponents if not x.is_Rational):
+        fractions = sp.Tuple(*(point[x] for x in exponent.free_symbols)).atoms(sp.Rational)
+        height = max((max(abs(n.p), n.q) for n in fractions), default=0)
+        if height > _HIGHEST_POWER or abs(enclose(exponent, point, 15)).b > _HIGHEST_POWER:
+            raise Unsure
+    value = e.xreplace(point)
+    if any(max(abs(n.p), n.q).bit_length() > _LONGEST_NUMBER for n in value.atoms(sp.Rational)):
         raise Unsure
-    return e.xreplace(point)
+    return value
 
 
 def sign_at(e: sp.Expr, point: Point, digits: int) -> int:

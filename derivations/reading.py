@@ -20,6 +20,7 @@ type Symbols = dict[str, sp.Symbol]
 MAX_LINES = 500
 MAX_FILE_BYTES = 500_000
 
+_ASSUMPTIONS = "Write an assumption as '0.2 < h < 1', 'a*k > 1' or 'x real'; part them with ';'."
 _KEYWORD = re.compile(r"\s*(assume|given)(?:\s*:\s*|\s+)(?=[\w(.-])(.*)", re.I | re.S)
 _PARTS = (  # what a sympy object may be made of
     *(function for function, _, _ in FUNCTIONS.values() if isinstance(function, type)),
@@ -123,7 +124,11 @@ def _read_assumptions(
     symbols = _declared_by_sympy(lines)
     ends: dict[str, tuple[float, float]] = {}
     for text in texts:
-        if declared := _range(text):
+        try:
+            declared = _range(text)
+        except InputError as error:
+            raise InputError(f"{error} {_ASSUMPTIONS}") from None
+        if declared:
             name, (lower, upper) = declared
             known = ends.get(name, (lower, upper))
             ends[name] = (max(lower, known[0]), min(upper, known[1]))
@@ -133,7 +138,7 @@ def _read_assumptions(
         if text.split()[1:] != ["real"]:
             sides, between, _ = parse_statement(text, symbols)
             if not between:
-                raise InputError(f"Cannot read the assumption '{text[:80]}'. Write it as 'x > 1'.")
+                raise InputError(f"Cannot read the assumption '{text[:80]}'. {_ASSUMPTIONS}")
             relations += _chain(sides, between)
     bounds = [r for r in relations if len(r.symbols) <= 1 and (r.left - r.right).is_polynomial()]
     for name in ends:
@@ -209,4 +214,11 @@ def _read(line: Line, symbols: Symbols) -> tuple[list[sp.Expr], list[str], tuple
     # As with text, what a positive symbol lets sympy cancel must still exist.
     powers = sp.Tuple(*sides).atoms(sp.Pow, sp.log) if not line.has(sp.Piecewise, sp.Limit) else ()
     written = [part.xreplace(named) for part in sorted(powers, key=str)]
+    sides = [side.replace(sp.Limit, _with_own_variable) for side in sides]
     return [side.xreplace(named) for side in sides], between, tuple(written)
+
+
+def _with_own_variable(body: sp.Expr, x: sp.Symbol, point: sp.Expr, side: sp.Symbol) -> sp.Limit:
+    """A limit's variable must not take on the range of a free symbol with its name."""
+    own = sp.Symbol(x.name, extended_real=True)
+    return sp.Limit(body.xreplace({x: own}), own, point, side)

@@ -111,10 +111,7 @@ class CheckedClaim:
             lines.append(
                 f"Correction ({self.correction.status}): {self.correction.claim.statement}."
             )
-        if (
-            self.steps[0] is self.first_wrong_step
-            and self.steps[0].number == self.claim.steps[0].line == 1
-        ):
+        if self.steps[0].status == "refuted" and self.steps[0].step.line == 1:
             lines.append("If it is meant as a premise, start it with 'given'.")
         if not self.claim.section and self.assumptions:
             lines.append(f"Assuming {'; '.join(self.assumptions)}.")
@@ -170,7 +167,8 @@ class Verification:
         counts = Counter(claim.status for claim in self.claims)
         tally = ", ".join(f"{counts[s]} {s}" for s in reversed(_WORST_FIRST) if counts[s])
         if failed := sum(not claim.passed for claim in self.claims):
-            return f"Failed: {failed} of {len(self.claims)} without the expected verdict ({tally})."
+            built_in = self.claims[0].claim.section
+            return f"Failed: {tally}." + (f" Not as expected: {failed}." if built_in else "")
         misprints = " Each refuted claim is a known misprint." if counts["refuted"] else ""
         return f"Passed: {tally}.{misprints}"
 

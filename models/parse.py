@@ -17,6 +17,8 @@ MAX_NODES = 400
 MAX_DEPTH = 40
 MAX_EXPONENT = 100
 MAX_BITS = 1_000
+MAX_EXTREMES = 12  # sympy compares the arguments of each min and max, at a steeply rising cost
+MAX_NESTED_CONDITIONS = 2
 
 type Range = tuple[float, float]
 
@@ -143,6 +145,12 @@ def _tree(text: str) -> ast.expr:
         raise InputError("Check the brackets, and write every product with *.") from None
     if sum(1 for _ in ast.walk(tree)) > MAX_NODES:
         raise InputError("It has too many terms; shorten it.")
+    if len(re.findall(r"\b(?:min|max)\b", source, re.I)) > MAX_EXTREMES or any(
+        sum(isinstance(part, ast.IfExp) for part in ast.walk(node.test)) > MAX_NESTED_CONDITIONS
+        for node in ast.walk(tree)
+        if isinstance(node, ast.IfExp)
+    ):
+        raise InputError("It is too costly: use fewer of min and max, and no 'if' in a condition.")
     for node in ast.walk(tree):
         # Python has rounded each decimal to a float. Keep its digits as they were typed.
         if isinstance(node, ast.Constant) and isinstance(node.value, float):

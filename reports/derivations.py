@@ -21,14 +21,14 @@ def derivations_page(verification: Verification) -> str:
     return render("derivations.html", verification=verification, sections=sections, mathml=_mathml)
 
 
-def _mathml(relation: Relation) -> Markup:
+def _mathml(relation: Relation, built_in: bool) -> Markup:
     """MathML, which the browser sets itself.
 
     Drawing hundreds of formulas as pictures takes far longer than proving them, and the time
     grows exponentially with the depth of a user's brackets.
     """
     try:
-        math = convert_to_element(relation.latex)
+        math = convert_to_element(relation.latex(short_names=built_in))
     except Exception:  # a user's symbol names can make LaTeX that does not parse
         return Markup("<code>{}</code>").format(str(relation))
     # Those names can also hold markup or links. Only text and layout are let through.

@@ -75,7 +75,7 @@ def two_year_cycle() -> Claim:
     least, most = sp.Rational(7, 10), sp.Rational(13, 3)
     return claim(
         "ricker-two-year-cycle",
-        "Ricker has a stable two-year cycle for every ln(αk) from 2 to 2.5",
+        "Ricker has a stable two-year cycle for every ln(αk) above 2, up to 2.5",
         *steps,
         step(
             "Over the two years a disturbance is multiplied by this",
@@ -89,14 +89,13 @@ def two_year_cycle() -> Claim:
         step("It rises with q", greater(sp.Derivative(q * low, q), 0)),
         step("and at q = 6 is still below", less(at(q * low, q=6), most)),
         step(
-            "Between those bounds the multiplier is above −1",
+            "With the two stocks, x and y, within those bounds, the multiplier is above −1",
             greater((1 - x) * (1 - y), -1),
             *(greater(x, least), greater(y, 1), less(y, most)),
         ),
         step("As q runs from 1 to 6, ln(αk) runs from", equal(sp.Limit(growth, q, 1), 2)),
         step("to beyond 2.5", greater(at(growth, q=6), sp.Rational(5, 2))),
         assume=(greater(q, 1),),
-        source=SOURCE,
     )
 
 

@@ -30,7 +30,7 @@ def equilibrium(of: Curve) -> Claim:
     steps = [
         step("The slope at the origin", equal(sp.Limit(of.expression / S, S, 0), of.slope)),
         step("This stock is positive", greater(stock, 0), *exists),
-        step("It replaces itself", equal(k * at(of.expression, S=stock), stock), *exists),
+        step("It replaces itself", replaced, *exists, equal(S, stock)),
         step("No other stock does", equal(S, stock), replaced, *exists),
     ]
     if exists:
@@ -42,7 +42,7 @@ def equilibrium(of: Curve) -> Claim:
         f"{title(of)}: one positive equilibrium, {when}",
         *steps,
         assume=ranges(of.parameters),
-        source=f"{STEFANSSON}, 4",
+        source=f"{STEFANSSON}, 4" if of.name in ("beverton-holt", "ricker", "cushing") else "",
     )
 
 

@@ -36,7 +36,6 @@ def steepness() -> Iterator[Claim]:
                 step(f"The conversion gives this {p}", equal(p, value))
                 for p, value in zip((h, R0, B0), stated, strict=True)
             ),
-            source=f"{HADDON}, 10.9",
         )
 
 
@@ -155,5 +154,4 @@ def _smooth_hockey_stick() -> Iterator[Claim]:
         step(
             "As γ falls to 0", equal(sp.Limit(smooth, gamma, 0), curve("hockey-stick").expression)
         ),
-        source="Mesnil and Rochet (2010)",
     )

@@ -93,7 +93,8 @@ def fitting() -> Iterator[Claim]:
         "The lognormal mean is the median times exp(σ²/2)",
         step("Complete the square", equal(weighted, mean * at(density, z=z - sigma))),
         step(
-            "A normal density, shifted or not", equal(sp.Integral(density, (z, -sp.oo, sp.oo)), 1)
+            "A density integrates to 1, wherever it is centred",
+            equal(sp.Integral(density, (z, -sp.oo, sp.oo)), 1),
         ),
         step("It is symmetric, so the median is R", equal(at(density, z=-z), density)),
     )

@@ -38,7 +38,7 @@ def good_curve(of: Curve) -> dict[int, tuple[Step, ...]]:
         5: [step("", equal(sp.Limit(recruits, S, near, d), at(recruits, S=near))) for d in "-+"],
     }
     return {
-        n: tuple(replace(s, note=f"{n}. {PROPERTIES[n]}") for s in steps)
+        n: tuple(replace(s, note=f"{PROPERTIES[n]} ({n})") for s in steps)
         for n, steps in relations.items()
     }
 
@@ -105,18 +105,18 @@ def _exceptions(
 
 def _replacement(of: Curve) -> tuple[Step, ...]:
     """Property 4, from the greatest number of recruits per spawner."""
-    ratio, note = of.expression / S, f"4. {PROPERTIES[4]}"
+    ratio, note = of.expression / S, f"{PROPERTIES[4]} (4)"
     if of.slope in (None, sp.oo):
         return (step(f"{note}: R/S is unbounded", equal(sp.Limit(ratio, S, 0), sp.oo)),)
     if of.slope == 0:
         best, most = K * (delta - 1) ** (1 / delta), alpha * (delta - 1) ** (1 - 1 / delta) / delta
         return (
             step(f"{note} if k times this exceeds 1", equal(at(ratio, S=best), most)),
-            step("4. Beyond it R/S falls", less(sp.Derivative(ratio, S), 0), greater(S, best)),
+            step("Beyond that stock R/S falls", less(sp.Derivative(ratio, S), 0), greater(S, best)),
         )
     return (
         step(f"{note} if k times this exceeds 1", equal(sp.Limit(ratio, S, 0), of.slope)),
-        step("4. And only then", Relation(ratio, "<=", of.slope)),
+        step("and only then", Relation(ratio, "<=", of.slope)),
     )
 
 

@@ -73,6 +73,7 @@ def test_a_chain_is_wrong_only_at_its_slip():
         (["given (x - 1)*(x - 2) = 0", "x < 3", "x = 1"], 3),
         (["given x**2 + y**2 = 1", "y = sqrt(1 - x**2)", "x < 1"], None),
         (["given S = k*a*S*exp(-S/K)", "exp(S/K) = a*k", "S = K*log(a*k)", "a*k > 1"], None),
+        (["given 1 = k*a*(1 - b*g*S)**(1/g)", "S = (1 - (a*k)**(-g))/(b*g)"], None),
         (["y = 2*x", "given y = 2*x"], 1),
     ],
 )
@@ -80,6 +81,11 @@ def test_a_step_must_hold_for_every_solution_of_the_givens(lines, wrong):
     result = judged(lines).to_dict()
     assert result["first_wrong_step"] == wrong
     assert result["passed"] == (wrong is None)
+
+
+def test_the_wide_search_avoids_enormous_exact_roots():
+    lines = ["given S = k*a*S/(1 + (S/K)**b)", "S = K*(a*k - 1)**(1/b)"]
+    assert verify_steps(lines, seconds=60).passed
 
 
 def test_givens_that_contradict_each_other_prove_nothing():
@@ -91,6 +97,7 @@ def test_sympy_objects_keep_their_declared_signs():
     assert judged([sp.sqrt(x**2), 0.5 * x + x / 2, "x"]).passed
     assert judged([sp.Eq(sp.sqrt(y**2), y)]).counterexample.values["y"] < 0
     assert judged([sp.sqrt(x**2), x], ["x real"]).status == "refuted"
+    assert judged([x * sp.Limit(sp.Abs(x) / x, x, -sp.oo), -x]).passed
 
 
 @pytest.mark.parametrize(
@@ -121,6 +128,15 @@ def test_bad_steps_are_refused(lines, message):
 def test_bad_claims_are_refused(text):
     with pytest.raises(InputError):
         read_claim(text, [])
+
+
+def test_deeply_nested_cases_are_refused_before_sympy_builds_them():
+    for pattern in ("min({}, a*x + 1)", "(a if {} < b else x)"):
+        text = "x"
+        for _ in range(13):
+            text = pattern.format(text)
+        with pytest.raises(InputError, match="too costly"):
+            read_claim(f"{text} == x", [])
 
 
 def test_bad_arguments_are_refused(tmp_path):
