@@ -67,7 +67,7 @@ def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built
 def _prior(unknown: Unknown, data: Values) -> Any:
     a, b = data[f"a of {unknown.name}"], data[f"b of {unknown.name}"]
     family, arguments = {
-        "lognormal": (pm.LogNormal, (0.0, b)),
+        "lognormal": (pm.LogNormal, (a, b)),
         "normal": (pm.Normal, (0.0, 1.0)),
         "gamma": (pm.Gamma, (a, 1.0)),
         "beta": (pm.Beta, (a, b)),

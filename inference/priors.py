@@ -34,7 +34,7 @@ SUPPORT = {
 
 @dataclass(frozen=True)
 class Prior:
-    """`raw` is lognormal(0, b), normal(0, 1), gamma(a, 1), beta(a, b) or logitnormal(a, b).
+    """`raw` is lognormal(a, b), normal(0, 1), gamma(a, 1), beta(a, b) or logitnormal(a, b).
 
     `cut` truncates `raw`. A `relative` prior is on the parameter as it would be for scaled data;
     any other is in the data's units.
@@ -83,7 +83,9 @@ class Prior:
         a, b = self.a, self.b
         match self.family:
             case "lognormal":
-                return math.e ** (b * f.ndtri(x)) if inverse else f.ndtr(f.xlogy(1, x) / b)
+                return (
+                    math.e ** (a + b * f.ndtri(x)) if inverse else f.ndtr((f.xlogy(1, x) - a) / b)
+                )
             case "gamma":
                 return f.gammaincinv(a, x) if inverse else f.gammainc(a, x)
             case "beta":
@@ -105,7 +107,7 @@ class Prior:
             case "normal":
                 numbers = (self.shift, size)
             case "lognormal":
-                numbers = (math.log(size), self.b)
+                numbers = (self.a + math.log(size), self.b)
             case "gamma":
                 numbers = (self.a, 1 / size)
             case "beta" if self.a == self.b == 1:

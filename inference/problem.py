@@ -16,7 +16,7 @@ from yearclass.inference.settings import FitSettings
 from yearclass.inference.structure import Structure, Unknown
 from yearclass.inference.units import centre, log_units, powers, unit
 from yearclass.models.backends import translate
-from yearclass.models.curve import Curve, Parameter
+from yearclass.models.curve import Curve, Parameter, S
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.pairs import Pairs
@@ -169,6 +169,10 @@ class Problem:
         if len(ends) == 2:
             return Prior("logitnormal", p.centre, p.spread, p.lower, p.upper - p.lower)
         away = lognormal(p.centre, p.spread).times(1 if ends[0] == p.lower else -1)
+        if ends[0] == 0 and (wall := self._wall(p)):
+            # The posterior is the same, but the sampler no longer runs into the wall.
+            middle = p.centre - math.log(wall)
+            return Prior("lognormal", middle, p.spread, scale=wall, cut=(0.0, 1.0), relative=True)
         if ends[0] == 0:
             return replace(away, relative=True)
         # The bound is in the data's units, so the prior must be too.
@@ -176,6 +180,13 @@ class Problem:
         log_unit = log_units(self.curve).get(p.name)
         size = np.exp(translate(log_unit, "numpy")(**self.units, **zeros)) if log_unit else 1.0
         return replace(away.times(size), shift=ends[0])
+
+    def _wall(self, p: Parameter) -> float | None:
+        """The scaled value above which a factor max(0, 1 - p·S) leaves some year no recruits."""
+        floored = sp.Max(0, 1 - p.symbol * S) in sp.Mul.make_args(self.curve.expression)
+        if floored and self.settings.method == "bayes":
+            return float(np.exp(-self.series["log ssb"].max()))
+        return None
 
     @functools.cached_property
     def structure(self) -> Structure:

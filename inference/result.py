@@ -141,7 +141,7 @@ class Fit:
         }
         if (slope := sensitivity.slope_at_origin(self._problem, self._draws)) is not None:
             quantities["slope at the origin"] = slope
-        log_prior = sum(self._log_priors.values())
+        log_prior = np.sum(list(self._log_priors.values()), axis=0)
         parts = (log_prior, self._values("sample_stats/log_likelihood_total"))
         rows = []
         for name, draws in quantities.items():

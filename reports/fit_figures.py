@@ -53,7 +53,7 @@ def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
     pairs, table = fits.pairs, fit_table(fits)
     ax = axes(ax, with_unit("SSB", pairs.ssb_unit), _recruitment(pairs))
     both = table[table.curve == WEIGHTED]
-    shade = {"color": GREY, "lw": 0}
+    shade: dict[str, Any] = {"color": GREY, "lw": 0}
     ax.fill_between(
         both.ssb, both.year_lower, both.year_upper, alpha=0.1, label="90% of year classes", **shade
     )
@@ -193,7 +193,7 @@ def plot_pairs(pairs: Pairs, ax: Axes | None = None) -> Axes:
                 ax.text(x + 0.5 / size, y + 0.5 / size, text, size=8, weight=weight, **centred)
                 continue
             panel = ax.inset_axes((x, y, 0.94 / size, 0.94 / size), xticks=[], yticks=[])
-            panel.scatter(table[column], table[row], **_POINTS | {"s": 6})
+            panel.scatter(table[column], table[row], color="black", s=6, linewidths=0)
             panel.margins(0.1)
     return ax
 

@@ -57,6 +57,20 @@ def test_default_posterior(prawns, prawn_fits, name):
     assert_matches(prior + normal_log_likelihood(errors, log_sigma), axes, draws)
 
 
+def test_the_schaefer_curve_converges_despite_its_wall(prawns):
+    (found,) = fit(prawns, "schaefer")
+    s, r = prawns.ssb, prawns.recruitment
+    log_alpha, log_beta, log_sigma = axes = cells(
+        (-0.5, 2.2, 200), (-9, -np.log(24), 1000), (-2, 0.5, 60)
+    )
+    errors = np.log(r / s / (1 - np.exp(log_beta)[..., None] * s)) - log_alpha[..., None]
+    prior = stats.norm(np.log(r / s).mean(), 2).logpdf(log_alpha) + SIGMA_PRIOR.logpdf(log_sigma)
+    prior = prior + stats.norm(-1.5 - np.log(s).mean(), 1.5).logpdf(log_beta)
+    draws = [np.log(found.posterior[p]) for p in ("alpha", "beta", "sigma")]
+    assert found.converged
+    assert_matches(prior + normal_log_likelihood(errors, log_sigma), axes, draws)
+
+
 def test_given_priors_are_in_the_datas_units_with_a_covariate(prawns):
     priors = {"alpha": "normal(3, 2)", "hockey-stick.c_january": "normal(-0.001, 0.001)"}
     (found,) = fit(prawns, "hockey-stick", breakpoint=9, covariates="january", priors=priors)
