@@ -18,9 +18,17 @@ def recruitment(curve: np.ndarray, alpha: np.ndarray, k: np.ndarray, ssb: np.nda
 
 
 def project(
-    model: OperatingModel, targets: np.ndarray, trigger: float, years: int, kept: int
+    model: OperatingModel,
+    targets: np.ndarray,
+    trigger: float,
+    years: int,
+    kept: int,
+    late: bool = False,
 ) -> dict[str, np.ndarray]:
-    """SSB, catch, landings and recruitment by (year, target, draw), for the last `kept` years."""
+    """SSB, catch, landings and recruitment by (year, target, draw), for the last `kept` years.
+
+    `late` takes the mortality before spawning from the year before, as EqSim does.
+    """
     s, table, lag = model.settings, model.draws.table, model.lag
     z = noise(model, np.arange(len(table)), years)
     curve = table.curve.map({"beverton-holt": 0, "ricker": 1, "hockey-stick": 2}).to_numpy(int)
@@ -47,6 +55,7 @@ def project(
             n = n * np.exp(-f * b["selectivity"] * b["f_before_spawning"])
         return (n * weight).sum(axis=0)
 
+    before: dict[str, np.ndarray] = {}
     for t in range(years):
         b = {name: x[z["life"][:, t]].T[:, None] for name, x in model.life.items()}
         b |= {name: x[z["fishery"][:, t]].T[:, None] for name, x in model.fishery.items()}
@@ -60,9 +69,10 @@ def project(
             n[-1] += survivors[-1]
         if lag:
             n[0] = recruitment(curve, alpha, k, spawners[-lag]) * deviation
-        share = np.minimum(1, spawning_stock(n, f, b) / trigger) if trigger else 1.0
-        f = targets[:, None] * share * np.exp(error)
-        ssb = spawning_stock(n, f, b)
+        timing = b | {name: before[name] for name in ("selectivity", "m") if late and before}
+        share = np.minimum(1, spawning_stock(n, f, timing) / trigger) if trigger else 1.0
+        last_f, f, before = f, targets[:, None] * share * np.exp(error), b
+        ssb = spawning_stock(n, last_f if late else f, timing)
         if not lag:
             n[0] = recruitment(curve, alpha, k, ssb) * deviation
         spawners = [*spawners[1:], ssb]

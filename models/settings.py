@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from yearclass.models.errors import InputError, unknown
 
@@ -12,6 +18,14 @@ class Settings(BaseModel):
     """Immutable, with no unknown key and no number that is not finite."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _no_truth_for_a_number(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        value = validate(given)
+        if isinstance(given, bool) and not isinstance(value, bool):
+            raise InputError("Give a number, not true or false")
+        return value
 
     @classmethod
     def checked(cls, values: dict[str, Any], source: str = "") -> Self:
@@ -26,7 +40,7 @@ def _explain(model: type[BaseModel], error: ValidationError) -> str:
     faults = error.errors()
     # Of a union's complaints, one about the value says more than one about the type.
     fault = min(faults, key=lambda f: f["type"].endswith(("_type", "_parsing", "literal_error")))
-    path, description = [], ""
+    root, path, description = model, [], ""
     for step in fault["loc"]:
         if isinstance(step, int):
             path.append(f"[{step + 1}]")
@@ -37,6 +51,8 @@ def _explain(model: type[BaseModel], error: ValidationError) -> str:
             model = next(_tables(field.annotation), model)
         elif fault["type"] == "extra_forbidden":
             within = f"In {''.join(path)[1:]}: " if path else ""
+            if home := _home(root, step):
+                return f"{within}Unknown setting '{step}' here. It belongs {home}."
             return f"{within}{unknown('setting', step, model.model_fields)}"
     place, cause = "".join(path)[1:], fault["msg"].removeprefix("Value error, ").rstrip(".")
     if fault["type"] == "missing":
@@ -44,6 +60,17 @@ def _explain(model: type[BaseModel], error: ValidationError) -> str:
     if isinstance(fault["input"], dict):
         return f"{place}{': ' if place else ''}{cause}."
     return f"{place} is {fault['input']!r}. {cause}. {description}".strip()
+
+
+def _home(root: type[BaseModel], key: str) -> str:
+    """Where a misplaced key does belong."""
+    if key in root.model_fields:
+        return "at the top, before any [table]"
+    fields = root.model_fields.items()
+    homes = [
+        f"in [{n}]" for n, f in fields if any(key in t.model_fields for t in _tables(f.annotation))
+    ]
+    return " or ".join(homes)
 
 
 def _tables(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -1,5 +1,6 @@
 """Data as the JAX kernels take it, and running a kernel over chunks of draws."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -17,6 +18,9 @@ type Array = Any  # a JAX or NumPy array
 type AtAge = Mapping[str, Array]  # `Biology`'s quantities, with age as the first axis
 
 _LEAST_M = 1e-9  # keeps Baranov's F/Z defined at an age where nothing dies
+
+# For kernels that run for milliseconds, where optimising would only double the time to compile.
+light_jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 def at_age(values: AtAge) -> dict[str, Array]:

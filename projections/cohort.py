@@ -35,12 +35,14 @@ class Cohort:
     def numbers(self, f: Array) -> Array:
         """Survivorship to the start of each age, with shape (age, *f.shape)."""
         values = self._broadcast(f)
-        survival = population.SURVIVORS(N=1.0, F=f, **values)
-        _, numbers = jax.lax.scan(lambda n, s: (n * s, n), jnp.ones_like(survival[0]), survival)
+        # Surviving all the younger ages is surviving their summed rates once.
+        younger = {n: jnp.cumsum(values[n], axis=0) - values[n] for n in ("selectivity", "m")}
+        numbers = population.SURVIVORS(N=1.0, F=f, **younger)
         if not self.plus_group:
             return numbers
         oldest = {name: x[-1] for name, x in values.items()}
-        return numbers.at[-1].set(population.PLUS_GROUP(N=numbers[-1], F=f, **oldest))
+        last = (self.ages == self.ages[-1]).reshape(values["m"].shape)
+        return numbers * jnp.where(last, population.PLUS_GROUP(N=1.0, F=f, **oldest), 1.0)
 
     def by_age(self, term: Equation, f: Array) -> Array:
         return term(N=self.numbers(f), F=f, **self._broadcast(f))

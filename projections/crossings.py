@@ -10,7 +10,7 @@ import pandas as pd
 
 from yearclass.models import population
 from yearclass.models.runtime import float64
-from yearclass.projections.arrays import Array
+from yearclass.projections.arrays import Array, light_jit
 from yearclass.projections.cohort import Cohort
 from yearclass.projections.fishing import Year, advise
 from yearclass.projections.operating_model import OperatingModel
@@ -44,7 +44,7 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     return pd.concat(parts).sort_values("f", ignore_index=True)
 
 
-@functools.partial(jax.jit, static_argnames="rule")
+@functools.partial(light_jit, static_argnames="rule")
 def _steady(
     rule: Structure, cohort: Cohort, parameters: Any, f: Array, recruits: Array, now: Any
 ) -> dict[str, Array]:

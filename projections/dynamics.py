@@ -12,7 +12,7 @@ import xarray as xr
 
 from yearclass.models import limits, population
 from yearclass.models.errors import require_number
-from yearclass.projections.arrays import Array, over_draws
+from yearclass.projections.arrays import Array, light_jit, over_draws
 from yearclass.projections.balance import LOG_SSB, Balance
 from yearclass.projections.cohort import Cohort
 from yearclass.projections.per_recruit import as_biology, f_values
@@ -135,6 +135,6 @@ def _path(cohort: Cohort, balance: Balance, f: Array, start: Array, generations:
     return jax.lax.scan(generation, start * jnp.ones_like(balance.boost), length=generations)[1]
 
 
-@jax.jit
+@light_jit
 def _production(cohort: Cohort, balance: Balance, f: Array, ssb: Array) -> Any:
     return jnp.broadcast_arrays(balance.recruits(cohort, f, ssb), ssb / cohort.ssb(f))

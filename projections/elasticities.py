@@ -8,15 +8,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax.flatten_util import ravel_pytree
 
-from yearclass.projections.arrays import Array, over_draws
+from yearclass.projections.arrays import Array, light_jit, over_draws
 from yearclass.projections.balance import Balance, Centre
 from yearclass.projections.cohort import Cohort, YieldKind
 from yearclass.projections.per_recruit import as_biology
 from yearclass.projections.reference_points import reference_points
-from yearclass.projections.reference_solver import crash_condition, f01_condition
+from yearclass.projections.reference_solver import F01_SLOPE, crash_condition
 from yearclass.projections.results import INTERVAL
-from yearclass.projections.roots import derivative
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
@@ -71,43 +71,43 @@ def elasticities(
     return table if draws else table[~table.point.isin(["msy", "crash"])].reset_index(drop=True)
 
 
-@jax.jit
+@light_jit
 def _kernel(cohort: Cohort, balance: Balance, f: Array) -> Any:
     """Derivatives of log outputs by log inputs, as (point, quantity, [age,] draw)."""
     f = f.T
     on_cliff = jnp.abs(f[0] - f[1]) < 1e-8 * f[1]
 
-    def conditions(cohort: Cohort, balance: Balance, f: Array) -> Array:
-        """What is zero at each of `_POINTS`."""
-        rising = derivative(lambda x: balance.solve(cohort, x).harvest)(f[0])
-        crashing = crash_condition(cohort, balance, f[:2])
-        spr = cohort.ssb(f[4:]) / cohort.ssb(jnp.zeros(()))
-        top = [
-            jnp.where(on_cliff, crashing[0], rising),
-            crashing[1],
-            derivative(cohort.harvest)(f[2]),
-            f01_condition(cohort, f[3]),
-        ]
-        return jnp.concatenate([jnp.stack(top), spr - jnp.array([[0.3], [0.4]])])
-
-    at_root, slope = jax.jvp(lambda x: conditions(cohort, balance, x), (f,), (jnp.ones_like(f),))
-
-    def outputs(by_age: dict[str, Array], by_curve: Any) -> Array:
+    def state(by_age: dict[str, Array], by_curve: Any, by_f: Array) -> Array:
+        """The condition that is zero at each of `_POINTS`, and log yield and log SSB there."""
         scaled = {n: cohort.values[n] * by_age[key] for key, ns in _INPUTS.items() for n in ns}
-        moved = replace(cohort, values={**cohort.values, **scaled})
+        fish = replace(cohort, values={**cohort.values, **scaled})
         parameters = jax.tree.map(jnp.multiply, balance.mixture.parameters, by_curve)
-        shifted = replace(balance, mixture=replace(balance.mixture, parameters=parameters))
-        # The implicit function theorem, as a Newton step of zero length.
-        miss = conditions(moved, shifted, f)
-        root = f - (miss - jax.lax.stop_gradient(miss)) / slope
-        state = shifted.solve(moved, root)
-        return jnp.log(jnp.stack([root, state.harvest, state.ssb], axis=1))
+        stock = replace(balance, mixture=replace(balance.mixture, parameters=parameters))
+        levels = jnp.concatenate([f * by_f, jnp.zeros_like(f[:1])])  # and last, unfished
+        (at, _), (slope, per_recruit) = jax.jvp(
+            lambda x: (stock.solve(fish, x), fish.harvest(x)), (levels,), (jnp.ones_like(levels),)
+        )
+        crashing, ssb = crash_condition(fish, stock, levels), fish.ssb(levels)
+        conditions = [
+            jnp.where(on_cliff, crashing[0], slope.harvest[0]),
+            crashing[1],
+            per_recruit[2],
+            per_recruit[3] - F01_SLOPE * per_recruit[-1],
+            *(ssb[i] / ssb[-1] - float(_POINTS[i][3:]) / 100 for i in (4, 5)),
+        ]
+        return jnp.stack([jnp.stack(conditions), jnp.log(at.harvest[:-1]), jnp.log(at.ssb[:-1])], 1)
 
     ones = {name: jnp.ones(cohort.ages.shape) for name in _INPUTS}
-    units = jax.tree.map(lambda _: 1.0, balance.mixture.parameters)
-    by_age, by_curve = jax.jacfwd(outputs, (0, 1))(ones, units)
+    start, unravel = ravel_pytree(
+        (ones, jax.tree.map(lambda _: 1.0, balance.mixture.parameters), 1.0)
+    )
+    partial, value = jax.jacfwd(lambda x: (state(*unravel(x)),) * 2, has_aux=True)(start)
+    # The implicit function theorem: F moves so as to keep its condition at zero.
+    by_f = partial[..., -1:]
+    log_f = -partial[:, :1] / by_f[:, :1]
+    total = jnp.concatenate([log_f, partial[:, 1:] + by_f[:, 1:] * log_f], axis=1)
     # A maximum on a kink has no derivative, and nothing is left at Fcrash to change.
-    smooth = jnp.abs(at_root) < 1e-6 * jnp.abs(slope * f)
-    keep = jnp.where(smooth[:, None], jnp.ones((len(f), 3, 1)).at[1, 1:].set(jnp.nan), jnp.nan)
-    by_age = {name: jnp.swapaxes(x * keep[..., None], 2, 3) for name, x in by_age.items()}
-    return by_age, jax.tree.map(lambda x: x * keep, by_curve)
+    smooth = jnp.abs(value[:, :1, :, None]) < 1e-6 * jnp.abs(by_f[:, :1])
+    total = jnp.where(smooth, total, jnp.nan).at[1, 1:].set(jnp.nan)
+    by_age, by_curve, _ = jax.vmap(jax.vmap(jax.vmap(unravel)))(total)
+    return {name: jnp.swapaxes(x, 2, 3) for name, x in by_age.items()}, by_curve

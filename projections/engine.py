@@ -19,12 +19,15 @@ from yearclass.projections.rules import Structure
 
 type Arrays = dict[str, Any]
 
+OUTPUTS = ("ssb", "catch", "landings", "recruitment", "f", "quota", "shortfall")
+
 
 @dataclass(frozen=True)
 class Layout:
     """All that decides the compiled code, apart from the curves and the shapes of arrays."""
 
     rule: Structure
+    outputs: tuple[str, ...]  # some of OUTPUTS
     kept: int  # the last years, which are returned
     lag: int
     advice_lag: int
@@ -32,13 +35,11 @@ class Layout:
     fishing_before_spawning: bool
     through_quota: bool  # False where the rule's F reaches the stock as it is
 
-    @property
-    def outputs(self) -> tuple[str, ...]:
-        always = ("ssb", "catch", "landings", "recruitment", "f")
-        return (*always, "quota", "shortfall") if self.through_quota else always
 
-
-@functools.partial(jax.jit, static_argnames="layout")
+# XLA would use half of a 512-bit register. Processors without them ignore the preference.
+@functools.partial(
+    jax.jit, static_argnames="layout", compiler_options={"xla_cpu_prefer_vector_width": 512}
+)
 def project(layout: Layout, shared: Arrays, rules: Arrays, draws: Arrays) -> Array:
     """Outputs by (output, rule, draw, year), for a chunk of draws."""
     paths = jax.lax.map(functools.partial(_one_draw, layout, shared, rules), draws)
@@ -143,11 +144,17 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
 
         def keep(record: Array) -> Array:
             catch = year.total(population.CATCH, numbers, f)
-            landings = year.total(population.LANDINGS, numbers, f)
-            row = [spawners["ssb"], catch, landings, numbers[0], f]
-            if layout.through_quota:
-                row += [memory["quota"], 1.0 * (f >= shared["f_cap"])]
-            return record.at[t - (years - layout.kept)].set(jnp.stack(row))
+            found = {
+                "ssb": spawners["ssb"],
+                "catch": catch,
+                "landings": year.total(population.LANDINGS, numbers, f),
+                "recruitment": numbers[0],
+                "f": f,
+                "quota": memory.get("quota", catch),
+                "shortfall": 1.0 * (f >= shared["f_cap"]) * layout.through_quota,
+            }
+            row = jnp.stack([found[name] for name in layout.outputs])
+            return record.at[t - (years - layout.kept)].set(row)
 
         record = jax.lax.cond(t >= years - layout.kept, keep, lambda same: same, record)
         state = state | memory | {"survivors": year.survivors(numbers, f), "f": f}

@@ -51,7 +51,7 @@ class Year:
         return jnp.concatenate([recruits[None], survivors[:-2], oldest[None]])
 
     def projected(self, numbers: Array, f: Array) -> Array:
-        """Next year's numbers as an advice forecast has them: with this year's recruitment again."""
+        """Next year's numbers as an advice forecast has them, with the same recruitment."""
         return self.aged(self.survivors(numbers, f), numbers[0])
 
 

@@ -20,7 +20,7 @@ from yearclass.projections.settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation import Paths, summarise
 from yearclass.stocks.checks import Floats
 
-_CUTS, _ROUNDS = 8, 7  # each round cuts a bracket in nine, so seven give 2e-7 of it
+_CUTS, _ROUNDS = 4, 9  # each round cuts a bracket in five, so nine leave 5e-7 of it
 _UNSET = -1.0
 _OPTIONS = 16  # rows of the table of options across F
 
@@ -78,7 +78,7 @@ def forecast(
     if assumed > intermediate:
         raise InputError("Give the intermediate year an F or a catch: one, and only if it has one.")
 
-    model = model.but(**NO_MANAGEMENT_ERROR)
+    conventions, model = model.notes, model.but(**NO_MANAGEMENT_ERROR)
     floor, current = blim_by_draw(model, blim), float(model.start["f"][0])
     before = current if intermediate_f is None else intermediate_f
     years = _Years(model, floor, int(intermediate), before, intermediate_catch)
@@ -88,11 +88,10 @@ def forecast(
 
     targets = {**({} if fmsy is None else {"FMSY": fmsy}), **f, "F = 0": 0.0, "Current F": current}
     catches = dict(zip(targets, years.catch_at(list(targets.values())), strict=True))
-    for name, level in {"Blim": limit, **ssb}.items():
-        catches[f"SSB = {name}"] = years.largest("ssb", level, np.inf)
+    bounds = {f"SSB = {name}": ("ssb", x, np.inf) for name, x in {"Blim": limit, **ssb}.items()}
+    bounds[f"Largest with P(SSB < Blim) ≤ {probability:.3g}"] = ("p_below_blim", 0, probability)
     catches |= {f"TAC {change:+.0%}": tac * (1 + change) for change in tac_changes}
-    safest = f"Largest with P(SSB < Blim) ≤ {probability:.3g}"
-    catches[safest] = years.largest("p_below_blim", 0, probability)
+    catches |= zip(bounds, years.largest(list(bounds.values())), strict=True)
     notes = []
     if fmsy is not None:
         catch, why = _advice(years, fmsy, btrigger, catches["SSB = Blim"], limit)
@@ -114,8 +113,9 @@ def forecast(
             f"{number(basis['catch'])} (medians)."
         )
     notes.append(
-        f"Catches are for {advice_year}, and SSB and its risk for {advice_year + 1}, at the same F. "
-        f"TAC changes are from {number(tac)}. {describe(blim)}"
+        f"Catches are for {advice_year}, and SSB and its risk for {advice_year + 1}, at the "
+        f"same F. TAC changes are from {number(tac)}. {describe(blim)} "
+        "Each catch is taken exactly: the model's management errors do not apply."
     )
     if impossible := [name for name in catches if name not in possible]:
         notes.append(f"No catch, from 0 to the cap on F, gives: {'; '.join(impossible)}.")
@@ -124,7 +124,7 @@ def forecast(
         options=options,
         advice_year=advice_year,
         basis=basis,
-        notes=(*notes, *model.notes),
+        notes=(*notes, *conventions),
         warnings=model.draws.warnings,
     )
 
@@ -164,37 +164,51 @@ class _Years:
         def row(paths: Paths) -> dict[str, float]:
             now = {name: x[:, self.at] for name, x in paths.items()}
             catch, landings = np.median(now["catch"]), np.median(now["landings"])
-            after = paths["ssb"][:, self.at + 1]
+            after = self._after(paths)
             with np.errstate(invalid="ignore", divide="ignore"):
-                change = np.median(after) / np.median(now["ssb"]) - 1
+                change = after["ssb"] / np.median(now["ssb"]) - 1
             return {
                 "catch": catch,
                 "landings": landings,
                 "discards": catch - landings,
                 "f": np.median(now["f"]),
-                "ssb": np.median(after),
+                "ssb": after["ssb"],
                 "ssb_change": change,
-                "p_below_blim": (after < self.floor).mean(),
+                "p_below_blim": after["p_below_blim"],
                 "shortfall": now["shortfall"].mean(),
                 "advice_ssb": np.median(now["ssb"]),
             }
 
         return pd.DataFrame(self.run([{"now_catch": x} for x in catches], row))
 
-    def largest(self, outcome: str, least: float, most: float) -> float | None:
-        """The largest catch that keeps an outcome in bounds; None if 0 fails, or if none does."""
+    def largest(self, bounds: list[tuple[str, float, float]]) -> list[float | None]:
+        """For each (outcome, least, most), the largest catch that keeps the outcome within them.
 
-        def acceptable(rows: pd.DataFrame) -> Any:
-            return rows[outcome].between(least, most)
+        It is None if even no catch fails, or if even F at its cap does not.
+        """
 
-        low, high = 0.0, self.catch_at([self.model.settings.f_cap])[0]
-        if list(acceptable(self.outcomes([low, high]))) != [True, False]:
-            return None
+        def acceptable(catches: Floats) -> Any:
+            def judge(paths: Paths) -> list[bool]:
+                after = self._after(paths)
+                return [least <= after[name] <= most for name, least, most in bounds]
+
+            verdicts = np.array(self.run([{"now_catch": x} for x in catches.ravel()], judge))
+            return np.einsum("bcb->bc", verdicts.reshape(*catches.shape, len(bounds)))
+
+        rows, top = np.arange(len(bounds)), self.catch_at([self.model.settings.f_cap])[0]
+        low, high = np.zeros(len(bounds)), np.full(len(bounds), top)
+        ends = acceptable(np.stack([low, high], axis=1))
         for _ in range(_ROUNDS):
-            cuts = np.linspace(low, high, _CUTS + 2)
-            passed = int(np.argmin(np.append(acceptable(self.outcomes(cuts[1:-1])), False)))
-            low, high = cuts[passed], cuts[passed + 1]
-        return float(low)
+            cuts = np.linspace(low, high, _CUTS + 2, axis=1)
+            passed = np.cumprod(acceptable(cuts[:, 1:-1]), axis=1).sum(axis=1)
+            low, high = cuts[rows, passed], cuts[rows, passed + 1]
+        return [
+            float(x) if ok and not over else None for x, (ok, over) in zip(low, ends, strict=True)
+        ]
+
+    def _after(self, paths: Paths) -> dict[str, float]:
+        ssb = paths["ssb"][:, self.at + 1]
+        return {"ssb": np.median(ssb), "p_below_blim": (ssb < self.floor).mean()}
 
 
 def _advice(

@@ -88,7 +88,7 @@ def ices_points(
     }
 
     def search(world: OperatingModel, trigger: float, answers: Callable[[Scan], list[Any]]) -> Scan:
-        options = {"blim": limit, "btrigger": trigger, "years": years, "kept": kept}
+        options: dict[str, Any] = {"blim": limit, "btrigger": trigger, "years": years, "kept": kept}
         return _on_a_fitting_grid(
             lambda f: scan(world, f, yield_kind=yield_kind, **options), answers
         )

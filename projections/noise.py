@@ -12,7 +12,7 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.operating_model import OperatingModel, by_year
 from yearclass.stocks.stock import Stock
 
-_BLOCK = 50  # draws that share a generator; changing it changes every seeded result
+_BLOCK = 125  # draws that share a generator; changing it changes every seeded result
 _STREAMS = (
     *("recruitment", "tails", "start", "life", "fishery", "covariates"),
     *("advice", "assessment", "implementation", "index"),

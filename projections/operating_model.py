@@ -148,12 +148,13 @@ def biology_tables(
         fished = s.selectivity_years or years
         life, fishery = data.biology_by_year(years), data.biology_by_year(fished)
         notes = (
-            f"Biology is {'resampled from' if s.resample else 'the mean of'} {years[0]}–{years[1]}, "
-            f"and selectivity {'from' if s.resample else 'of'} {fished[0]}–{fished[1]}. "
-            f"F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
+            f"Biology comes from {years[0]}–{years[1]}, and selectivity from {fished[0]}–"
+            f"{fished[1]}. F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
+            "Equilibria use the means of those years"
+            + (", and projections resample them." if s.resample else ", and so do projections."),
         )
     life, fishery = {n: life[n] for n in LIFE}, {n: fishery[n] for n in FISHERY}
-    means = {name: x.mean(axis=0) for name, x in (life | fishery).items()}
+    means: dict[str, Any] = {name: x.mean(axis=0) for name, x in (life | fishery).items()}
     if not s.resample and not schedule:
         life, fishery = ({n: means[n][None] for n in table} for table in (life, fishery))
     means["m"] = means["m"] + predation(s, 1)[0]

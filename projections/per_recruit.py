@@ -10,7 +10,7 @@ import pandas as pd
 from yearclass.models import limits, population
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.runtime import float64
-from yearclass.projections.arrays import Array
+from yearclass.projections.arrays import Array, light_jit
 from yearclass.projections.cohort import Cohort, YieldKind
 from yearclass.projections.life_history import ogive
 from yearclass.stocks.biology import Biology
@@ -138,6 +138,6 @@ def per_recruit_discrete(
     )
 
 
-@jax.jit
+@light_jit
 def _by_age(cohort: Cohort, f: Array) -> dict[str, Array]:
     return {"numbers": cohort.numbers(f)} | {n: cohort.by_age(t, f) for n, t in _TERMS.items()}

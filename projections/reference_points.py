@@ -11,7 +11,7 @@ import xarray as xr
 
 from yearclass.models.errors import require_number
 from yearclass.models.runtime import float64
-from yearclass.projections.arrays import Array, over_draws
+from yearclass.projections.arrays import Array, light_jit, over_draws
 from yearclass.projections.balance import Balance, Centre, covariate_levels
 from yearclass.projections.cohort import Cohort, YieldKind
 from yearclass.projections.per_recruit import as_biology, conventions, f_values
@@ -152,7 +152,7 @@ def equilibrium(
     return xr.Dataset(variables, {"f": f}, {"centre": centre, "yield_kind": yield_kind})
 
 
-_ssb_per_recruit = jax.jit(Cohort.ssb)
+_ssb_per_recruit = light_jit(Cohort.ssb)
 
 
 @jax.jit

@@ -7,11 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from yearclass.projections.arrays import Array
+from yearclass.projections.arrays import Array, light_jit
 from yearclass.projections.balance import Balance
 from yearclass.projections.cohort import Cohort
 from yearclass.projections.roots import Elementwise, bisect, derivative
 
+F01_SLOPE = 0.1  # of the slope of Y/R at F = 0
 HIGHEST_F = 50.0
 HIGHEST_PEAK = 10.0  # a yield that still rises here has no useful maximum
 _GRID = np.concatenate([[0.0], np.geomspace(1e-3, HIGHEST_F, 127)])
@@ -43,21 +44,17 @@ REASONS = {
 type Point = tuple[Array, Array]  # F, NaN where it does not exist, and its status
 
 
-def f01_condition(cohort: Cohort, f: Array) -> Array:
-    slope = derivative(cohort.harvest)
-    return slope(f) - 0.1 * slope(jnp.zeros(()))
-
-
 def crash_condition(cohort: Cohort, balance: Balance, f: Array) -> Array:
     return balance.best_ratio(cohort, f) * cohort.ssb(f) - 1
 
 
-@jax.jit
+@light_jit
 def per_recruit_points(cohort: Cohort, ssb_per_recruit: Array) -> Point:
     """Fmax, F0.1, and the F that gives each of `ssb_per_recruit`, stacked."""
+    slope = derivative(cohort.harvest)
     points = (
         _maximum(cohort.harvest),
-        _crossing(lambda f: f01_condition(cohort, f), Status.NO_YIELD),
+        _crossing(lambda f: slope(f) - F01_SLOPE * slope(jnp.zeros(())), Status.NO_YIELD),
         _crossing(lambda f: cohort.ssb(f) - ssb_per_recruit, Status.ABOVE_UNFISHED),
     )
     f, status = (jnp.concatenate(part) for part in zip(*points, strict=True))
@@ -119,7 +116,7 @@ def _maximum(harvest: Callable[[Array], Array]) -> Point:
 
     grid = jnp.asarray(_GRID)
     value, rising = look(grid[:, None])
-    # A peak lies in each cell where yield stops rising; so does the cliff at a hockey stick's crash.
+    # A peak lies in each cell where yield stops rising; so does a hockey stick's cliff.
     score = jnp.where(rising[:-1] & ~rising[1:], jnp.maximum(value[:-1], value[1:]), -1.0)
     cells = []
     for _ in range(_PEAKS):

@@ -11,9 +11,9 @@ import xarray as xr
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.blim import Blim, blim_by_draw, describe
 from yearclass.projections.operating_model import OperatingModel
+from yearclass.projections.quantiles import QUANTILES, quantiles
 from yearclass.projections.results import Result
 from yearclass.projections.rules import Rule
-from yearclass.projections.scan import QUANTILES, quantiles
 from yearclass.projections.settings import Periods, checked_periods
 from yearclass.projections.simulation import Paths, Progress, as_rules, summarise
 from yearclass.stocks.checks import Floats
@@ -87,7 +87,7 @@ def risk(
 
     def judge(paths: Paths) -> tuple[list[dict[str, Any]], dict[str, Floats]]:
         below = paths["ssb"] < floor
-        fans = {name: quantiles(paths[name].T.copy()) for name in FANS}
+        fans = {name: quantiles(paths[name].T) for name in FANS}
         timing = _timing(below, fans["ssb"][:, 2], limit)
         rows = []
         for name, (first, last) in spans.items():

@@ -104,7 +104,7 @@ class Rule:
         reference_age: int = 0,
         average: Literal["backward", "forward", "none"] = "none",
     ) -> "Rule":
-        """A share of the biomass from `reference_age` up, or of its mean over two adjacent years."""
+        """A share of the biomass from `reference_age` up, or of its two-year mean."""
         other = {"none": "biomass", "backward": "biomass_before", "forward": "biomass_next"}
         require_choice("average", average, other)
         words = "catch = {rate} of " + (

@@ -12,12 +12,12 @@ from yearclass.projections.blim import Blim, blim_by_draw, describe
 from yearclass.projections.cohort import YieldKind
 from yearclass.projections.operating_model import OperatingModel
 from yearclass.projections.per_recruit import f_values
+from yearclass.projections.quantiles import QUANTILES, pooled_quantiles
 from yearclass.projections.results import Result, number
 from yearclass.projections.rules import Rule
 from yearclass.projections.simulation import Paths, Progress, summarise
 from yearclass.stocks.checks import Floats
 
-QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 QUANTITIES = ("ssb", "catch", "landings", "recruitment")
 RANGE_SHARE = 0.95  # of the highest median yield
 
@@ -132,9 +132,9 @@ def scan(
             "p_below_blim": below.mean(),
             "p_below_blim_error": below.std() / np.sqrt(len(below)),
             "shortfall": paths["shortfall"].mean(),
-        } | {name: quantiles(paths[name].reshape(-1)) for name in QUANTITIES}
+        } | {name: pooled_quantiles(paths[name]) for name in QUANTITIES}
 
-    rows = summarise(model, rules, years, kept, pooled, progress)
+    rows = summarise(model, rules, years, kept, pooled, progress, (*QUANTITIES, "shortfall"))
     stacked = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     data = xr.Dataset(
         {name: (("f", "quantile")[: x.ndim], x) for name, x in stacked.items()},
@@ -147,17 +147,6 @@ def scan(
     result = Scan(data=data, yield_kind=yield_kind)
     warnings = (*model.draws.warnings, *_off_the_grid(result))
     return Scan(data=data, yield_kind=yield_kind, notes=notes, warnings=warnings)
-
-
-def quantiles(values: Floats) -> Floats:
-    """`QUANTILES` along the last axis. It sorts in place, which is several times faster."""
-    values.sort(axis=-1)
-    position = np.array([*QUANTILES.values()]) * (values.shape[-1] - 1)
-    low, high = (
-        values[..., np.floor(position).astype(int)],
-        values[..., np.ceil(position).astype(int)],
-    )
-    return low + (high - low) * (position % 1)
 
 
 def first_crossing(x: Floats, y: Floats, level: float) -> float | None:

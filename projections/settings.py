@@ -1,7 +1,7 @@
 """Settings of an operating model. Light to import, so that a bad study file is refused at once."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -17,7 +17,7 @@ Spread = Annotated[float, Field(ge=0, le=3)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Bias = Annotated[float, Field(gt=-1, le=10)]
 
-NO_MANAGEMENT_ERROR = dict.fromkeys(
+NO_MANAGEMENT_ERROR: dict[str, Any] = dict.fromkeys(
     ("f_cv", "assessment_cv", "assessment_bias", "advice_lag", "implementation_cv", "overshoot"), 0
 )
 

@@ -11,7 +11,7 @@ import xarray as xr
 from yearclass.models import limits
 from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array, Mixture, at_age, chunks, on_threads, take
-from yearclass.projections.engine import Arrays, Layout, project
+from yearclass.projections.engine import OUTPUTS, Arrays, Layout, project
 from yearclass.projections.noise import noise
 from yearclass.projections.operating_model import OperatingModel, predation
 from yearclass.projections.rules import Rule, Structure
@@ -19,7 +19,7 @@ from yearclass.projections.rules import Rule, Structure
 type Paths = dict[str, Array]  # each output by (draw, year), for one rule
 type Progress = Callable[[float], None]  # called with the share of the work that is done
 
-CHUNK = 50  # draws in one call of the kernel
+CHUNK = 125  # draws in one call of the kernel
 _WIDEST = 48  # rules side by side; more would spill from the cache
 _VECTOR = 8  # float64 values in the widest vector register
 _HELD = 8_000_000  # values of one output held at once, which bounds memory
@@ -58,14 +58,15 @@ def summarise[T](
     kept: int,
     summary: Callable[[Paths], T],
     progress: Progress | None = None,
+    outputs: tuple[str, ...] = OUTPUTS,
 ) -> list[T]:
-    """`summary` of each rule's last `kept` years. It may alter the paths, but not keep them."""
+    """`summary` of each rule's last `kept` years. It must copy any part that it keeps."""
     count = len(model.draws)
     _check_size(count, len(rules), years, kept)
     shared, by_draw = _shared(model, years), _by_draw(model)
     results: dict[int, T] = {}
     for structure, positions, width in _batches(rules, max(1, _HELD // (count * kept))):
-        layout = _layout(model, structure, kept)
+        layout = _layout(model, structure, outputs, kept)
         batch = [rules[i] for i in positions]
         paths = _run(model, layout, shared, _side_by_side(batch, width), by_draw, years)
         finish = functools.partial(_summarise_one, summary, layout)
@@ -104,8 +105,7 @@ def _summarise_one[T](summary: Callable[[Paths], T], layout: Layout, one: tuple[
     rule, outputs = one
     paths = dict(zip(layout.outputs, outputs, strict=True))
     _check_finite(rule, paths)
-    no_shortfall = np.broadcast_to(0.0, outputs[0].shape)
-    return summary({"quota": paths["catch"], "shortfall": no_shortfall} | paths)
+    return summary(paths)
 
 
 def _batches(rules: Sequence[Rule], room: int) -> Iterator[tuple[Structure, list[int], int]]:
@@ -126,13 +126,14 @@ def _side_by_side(rules: list[Rule], width: int) -> Arrays:
     return {name: np.array([rule[name] for rule in padded], float) for name in padded[0]}
 
 
-def _layout(model: OperatingModel, rule: Structure, kept: int) -> Layout:
+def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], kept: int) -> Layout:
     s = model.settings
     # These errors act through the quota: it is set on one stock, and taken from another.
     misjudged = s.assessment_cv or s.assessment_bias or s.advice_lag
     missed = s.implementation_cv or s.overshoot
     return Layout(
         rule=rule,
+        outputs=outputs,
         kept=kept,
         lag=model.lag,
         advice_lag=s.advice_lag,
@@ -171,11 +172,11 @@ def _check_size(draws: int, rules: int, years: int, kept: int) -> None:
 
 
 def _check_finite(rule: Rule, paths: Paths) -> None:
-    for name in ("f", "ssb", "catch"):
+    for name in paths:
         if not np.isfinite(paths[name].sum()):
             draw = np.argwhere(~np.isfinite(paths[name]))[:1, 0] + 1
             raise InputError(
                 f"Under the rule '{rule.name}', {name} stops being a finite number in draw "
-                f"{''.join(map(str, draw))}. Check that the rule and the curve are defined for every "
-                "stock size from 0 up, and that something limits recruitment."
+                f"{''.join(map(str, draw))}. Check that the rule and the curve are defined for "
+                "every stock size from 0 up, and that something limits recruitment."
             )

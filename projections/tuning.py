@@ -14,7 +14,7 @@ from yearclass.models.errors import require_choice, require_number
 from yearclass.projections.blim import Blim, blim_by_draw, describe
 from yearclass.projections.cohort import YieldKind
 from yearclass.projections.operating_model import OperatingModel
-from yearclass.projections.results import Result
+from yearclass.projections.results import Result, number
 from yearclass.projections.risk import probabilities
 from yearclass.projections.rules import Rule
 from yearclass.projections.settings import Periods, checked_periods
@@ -81,7 +81,8 @@ def tune(
             "shortfall": paths["shortfall"].any(axis=1).mean(),
         }
 
-    judged = summarise(model, rules, last, last - first + 1, judge, progress)
+    outputs = ("ssb", yield_kind, "shortfall")
+    judged = summarise(model, rules, last, last - first + 1, judge, progress, outputs)
     table = pd.DataFrame([cell | row for cell, row in zip(cells, judged, strict=True)])
     ranked = table.sort_values(["prob3", "yield"], ascending=[True, False])["yield"]
     table["on_front"] = ranked > ranked.cummax().shift(fill_value=-np.inf)
@@ -93,7 +94,9 @@ def tune(
     for name, values in grid.items() if best is not None else ():
         chosen = table[name][best]
         if len(values) > 1 and chosen != 0 and chosen in (min(values), max(values)):
-            warnings.append(f"The best {name}, {chosen:g}, is on the edge of the grid. Widen it.")
+            warnings.append(
+                f"The best {name}, {number(chosen)}, is on the edge of the grid. Widen it."
+            )
     how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over projected years {first}–{last}."
     found = [] if best is None else [f"The best rule is: {rules[best].description}."]
     return Tuning(
