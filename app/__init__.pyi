@@ -41,6 +41,7 @@ from .stocks.biology import Biology as Biology
 from .stocks.draws import Draws as Draws
 from .stocks.examples.bundled import example as example
 from .stocks.pairs import Pairs as Pairs
+from .stocks.reading import as_pairs as as_pairs
 from .stocks.reading import describe as describe
 from .stocks.reading import read as read
 from .stocks.reading import read_all as read_all

@@ -18,6 +18,7 @@ from yearclass.projections import blim as limits
 from yearclass.projections.forecast import Forecast, forecast
 from yearclass.projections.ices import IcesPoints, ices_points
 from yearclass.projections.operating_model import OperatingModel, biology_tables, operating_model
+from yearclass.projections.per_recruit import per_recruit
 from yearclass.projections.reference_points import ReferencePoints, reference_points
 from yearclass.projections.risk import Risk, compare_risk, risk
 from yearclass.projections.rules import Rule
@@ -80,7 +81,7 @@ class Analysis:
         if not isinstance(data, Pairs):
             return data
         if self.study.data.spawns_once:
-            return spawning_once(data.lag or 1, data.name)
+            return spawning_once((self.pairs and self.pairs.lag) or 1, data.name)
         return self.inputs.biology
 
     @cached_property
@@ -116,9 +117,7 @@ class Analysis:
         settings = {"f_cap": SALMON_F_CAP} if self.study.data.spawns_once else {}
         settings |= self.study.model.model_dump(exclude_unset=True)
         # Pairs that come already paired say nothing of the lag, so the recruit age gives it.
-        lag = self.study.data.lag
-        if isinstance(self.inputs.data, Pairs) and not self.study.data.spawns_once:
-            lag = self.inputs.data.lag
+        lag = self.pairs.lag if self.pairs and not self.study.data.spawns_once else None
         schedule = self.inputs.schedule
         return operating_model(population, self.draws, schedule=schedule, lag=lag, **settings)
 
@@ -154,11 +153,13 @@ class Analysis:
         if self.study.blim is None and isinstance(self.blim_choice, str):
             found.append(
                 f"No Blim was given, so {limits.METHODS[self.blim_choice]} is used: "
-                f"{self.typical_blim:,.6g}. Blim is an expert's choice, and every risk depends on it."
+                f"{self.typical_blim:,.6g}. It is an expert's choice, and all risks depend on it."
             )
         if not isinstance(data, Biology):
             ssb = data.summary().ssb if isinstance(data, Stock) else data.ssb
             found.append(check_blim(self.typical_blim, ssb) or "")
+        if isinstance(data, Pairs) and self.pairs:
+            found += _mismatches(self.pairs, self.biology)
         if not isinstance(data, Stock):
             found.append(
                 "With no assessment to start from, projections start from equilibrium at F = "
@@ -169,13 +170,13 @@ class Analysis:
     @cached_property
     def reference_points(self) -> ReferencePoints:
         self.progress("Solving for reference points")
-        options = {"yield_kind": self.study.yield_kind, "centre": self.study.centre}
+        options: dict[str, Any] = {"yield_kind": self.study.yield_kind, "centre": self.study.centre}
         if self.pairs is None and not self.inputs.draws:
-            return reference_points(self.biology, **options)  # type: ignore[arg-type]
+            return reference_points(self.biology, **options)
         levels = self.model.covariate_levels()
         return reference_points(
             self.biology, self.model.draws, pairs=self.pairs, covariates=levels, **options
-        )  # type: ignore[arg-type]
+        )
 
     @cached_property
     def salmon(self) -> pd.DataFrame:
@@ -186,7 +187,7 @@ class Analysis:
     def ices(self) -> IcesPoints:
         blim = self.typical_blim
         self.progress("Scanning F for the ICES reference points")
-        options = dict(self.study.ices) | {"yield_kind": self.study.yield_kind}
+        options: dict[str, Any] = dict(self.study.ices) | {"yield_kind": self.study.yield_kind}
         points = ices_points(self.model, blim=blim, pairs=self.pairs, **options)
         choice = self.blim_choice
         why = "given" if self.study.blim else "published"
@@ -305,3 +306,20 @@ class Analysis:
         one = replace(self.fits, fits=(self.fits[name],))
         draws = one.draws(self.study.draws, self.study.model.seed)
         return replace(draws, curves=self.draws.curves, covariates=self.draws.covariates)
+
+
+def _mismatches(pairs: Pairs, biology: Biology) -> list[str]:
+    """Signs that pairs and a biology from another file are not of the same recruits."""
+    found = []
+    if pairs.lag and pairs.lag != biology.ages[0]:
+        found.append(
+            f"The pairs have a lag of {pairs.lag}, but the biology starts at age "
+            f"{biology.ages[0]}. Start it at the recruits' age, or they get the wrong one."
+        )
+    surplus = per_recruit(biology, 0.0).ssb[0] * np.median(pairs.recruitment / pairs.ssb)
+    if not 0.7 < surplus < 200:
+        found.append(
+            f"Unfished, the median year class would replace its parents {surplus:.3g} times over. "
+            "Check the units: recruits × the biology's weights must be in the units of SSB."
+        )
+    return found

@@ -10,6 +10,7 @@ import pandas as pd
 from yearclass.models.errors import InputError
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
+from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import read, read_biology, read_draws
 from yearclass.stocks.stock import Stock
@@ -47,7 +48,7 @@ class Inputs:
                 "spawns_once; data.biology_by_year can set the biology of projected years."
             )
         schedule = tuple(read_biology(file, files.plus_group) for file in files.biology_by_year)
-        return cls(data, biology, schedule, files.draws and read_draws(files.draws))
+        return cls(data, biology, schedule, read_draws(files.draws) if files.draws else None)
 
     def digest(self) -> str:
         """A hash of the content, which changes whenever any input does."""
@@ -68,8 +69,9 @@ def study_of(source: Source, changes: dict[str, Any]) -> tuple[Study, Data | pd.
     if not isinstance(source, Stock | Pairs | Biology | pd.DataFrame):
         raise InputError(f"A study starts from a file or from data, not a {type(source).__name__}.")
     study = Study().but(changes)
-    idle = {"fbar_ages", "plus_group", "supply", "columns", "file", "name", "stock", "sheet"}
-    if not isinstance(source, pd.DataFrame) and (given := idle & study.data.model_fields_set):
-        if not (given == {"plus_group"} and study.data.biology):
-            raise InputError(f"The data is already read, so give {given.pop()} to `read` instead.")
+    # These options still act on data that is read; the others would silently do nothing.
+    acting = {"lag", "zero_recruits", *(["plus_group"] if study.data.biology else [])}
+    given = study.data.model_fields_set & ({"file", *ReadOptions.model_fields} - acting)
+    if given and not isinstance(source, pd.DataFrame):
+        raise InputError(f"The data is already read, so give {given.pop()} to `read` instead.")
     return study, source

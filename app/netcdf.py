@@ -43,14 +43,14 @@ _MOST_VALUES = 5 * limits.FILE_BYTES // 8
 def encode(parts: Mapping[str, Any]) -> bytes:
     tree = _record(parts)
     tree.attrs["yearclass_format"] = FORMAT
-    return bytes(tree.to_netcdf(engine="h5netcdf"))
+    return bytes(tree.to_netcdf(engine="netcdf4"))
 
 
 def decode(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the results.nc that a run wrote.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf", decode_times=False) as tree:
+        with xr.open_datatree(path.read_bytes(), engine="netcdf4", decode_times=False) as tree:
             if (found := tree.attrs["yearclass_format"]) > FORMAT:
                 raise InputError(f"a later release wrote it, in format {found}. Upgrade yearclass.")
             if sum(x.size for node in tree.subtree for x in node.variables.values()) > _MOST_VALUES:

@@ -51,8 +51,11 @@ def write_folder(folder: Path, files: Mapping[str, bytes], record: Any = None) -
             both = {n: [*before.get(n, ()), *hashes.get(n, ())] for n in {*before, *hashes}}
             _write(staging / "during", json.dumps({"files": both, "record": None}).encode())
             moves = [(MANIFEST, staging / "during"), *((n, staging / "new" / n) for n in files)]
-            _swap(folder, staging, [*moves, *((name, None) for name in stale)])
-            os.replace(staging / "final", folder / MANIFEST)
+            _swap(
+                folder,
+                staging,
+                [*moves, *((n, None) for n in stale), (MANIFEST, staging / "final")],
+            )
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
@@ -101,7 +104,7 @@ def _swap(folder: Path, staging: Path, moves: list[tuple[str, Path | None]]) -> 
             else:
                 os.replace(new, folder / name)
     except BaseException:
-        for name in reversed(touched):
+        for name in reversed(dict.fromkeys(touched)):
             with contextlib.suppress(OSError):  # the file that failed may be locked still
                 if name in kept:
                     os.replace(kept[name], folder / name)

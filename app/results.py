@@ -44,7 +44,7 @@ class Results(Findings):
         return self.analysis({}).model
 
     def save(self, folder: str | Path) -> Path:
-        """Write report.html, summary.json, results.nc and tables/*.csv. Returns the report's path."""
+        """Write report.html, summary.json, results.nc and tables/*.csv; return the first."""
         output.write_folder(Path(folder), self.files())
         return Path(folder) / "report.html"
 

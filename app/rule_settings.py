@@ -117,7 +117,7 @@ class RuleSettings(Settings):
         return self
 
     def rule(self, lookup: Lookup | None) -> Rule:
-        """The rule. With no `lookup`, names get stand-ins, so that the rest can be checked early."""
+        """The rule. With no `lookup`, names get stand-ins, so the rest can be checked early."""
 
         def value(given: Any, stand_in: float = 0.0) -> float:
             if not isinstance(given, str):

@@ -20,9 +20,8 @@ def comparison_row(found: Findings) -> dict[str, Any]:
         best = found.fits[max(found.fits.weights, key=found.fits.weights.__getitem__)]
         row |= {name: best.estimates.get(name) for name in ("sigma", "rho")}
         for fit in found.fits:
-            row |= {
-                "breakpoint": fit.estimates[p.name] for p in fit.curve.parameters if p.breakpoint
-            }
+            if broken := [p.name for p in fit.curve.parameters if p.breakpoint]:
+                row["breakpoint"] = fit.estimates[broken[0]]
     row["published_blim"] = getattr(found.data, "published", {}).get("blim")
     if found.reference_points and found.draws:
         msy = found.reference_points["msy"]

@@ -167,7 +167,7 @@ def plot_elasticities(table: pd.DataFrame, point: str = "msy", ax: Axes | None =
     for i, row in enumerate(rows.itertuples()):  # on the empty side of the axis
         side = "left" if row.elasticity < 0 else "right"
         at = max(row.upper, 0) if row.elasticity < 0 else min(row.lower, 0)
-        ax.text(at, i, literal(f" {row.input} "), ha=side, va="center", fontsize=8)
+        ax.text(at, i, literal(f"\u00a0{row.input}\u00a0"), ha=side, va="center", fontsize=8)
     reach = 1.1 * np.abs(rows[["lower", "upper"]].to_numpy()).max(initial=0.1)
     ax.set_xlim(-reach, reach)
     ax.spines["left"].set_visible(False)

@@ -1,13 +1,16 @@
 """Self-contained HTML from the templates. Everything is escaped unless it is made here."""
 
 import base64
-import functools
+import html
 from importlib.resources import files
 from typing import Any
+from xml.etree import ElementTree
 
 import jinja2
-import ziamath
+from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
+
+_LAYOUT = {"stretchy", "fence", "form", "mathvariant", "columnalign", "width", "accent"}
 
 
 def render(template: str, **values: Any) -> str:
@@ -24,17 +27,22 @@ def render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(**values)
 
 
-def image(svg: bytes, alt: str, kind: str) -> Markup:
+def image(svg: bytes, alt: str) -> Markup:
     """An SVG as an image, in which a browser runs no script and ids cannot clash."""
     data = base64.b64encode(svg).decode()
-    tag = Markup('<img class="{}" alt="{}" src="data:image/svg+xml;base64,{}">')
-    return tag.format(kind, alt, data)
+    tag = Markup('<img class="figure" alt="{}" src="data:image/svg+xml;base64,{}">')
+    return tag.format(alt, data)
 
 
-@functools.cache
-def typeset(latex: str) -> Markup:
+def typeset(latex: str, text: str = "") -> Markup:
+    """MathML, which the browser sets itself. `text` stands in where it cannot."""
     try:
-        svg = ziamath.Latex(latex, size=17).svg()
+        math = convert_to_element(latex)
     except Exception:  # a user's symbol names can make LaTeX that does not parse
-        return Markup("<code>{}</code>").format(latex)
-    return image(svg.encode(), latex, "math")
+        return Markup("<code>{}</code>").format(text or latex)
+    # Those names can also hold markup or links. Only text and layout are let through.
+    for element in math.iter():
+        element.text = html.unescape(element.text or "")
+        element.attrib = {key: x for key, x in element.attrib.items() if key in _LAYOUT}
+    math.attrib = {"displaystyle": "true", "alttext": text or latex}
+    return Markup(ElementTree.tostring(math, "unicode", short_empty_elements=False))

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from yearclass.projections.forecast import Forecast
+from yearclass.projections.quantiles import QUANTILES
 from yearclass.projections.risk import Risk
-from yearclass.projections.scan import QUANTILES, Scan
+from yearclass.projections.scan import Scan
 from yearclass.projections.tuning import Tuning
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, mark, series, with_unit
 from yearclass.stocks.stock import Stock
@@ -30,7 +31,9 @@ def plot_scan(
     _fan(ax, result.data.f.values, result.data[quantity].values)
     if quantity == "ssb":
         _level(ax, result.data.attrs["blim"], "Blim")
-    ax.set(xlim=(0, float(result.data.f.max())), ylim=(0, None))
+    # Unfished SSB would dwarf the range that matters.
+    near = np.interp(result.fmsy or 0, result.data.f, result.data[quantity].values[:, -1])
+    ax.set(xlim=(0, float(result.data.f.max())), ylim=(0, min(ax.get_ylim()[1], 2 * near) or None))
     mark(ax, {"Peak": result.fmsy, "F05": result.f05})
     legend(ax, loc="upper right")
     return ax
@@ -75,9 +78,9 @@ def plot_fan(
         ax.plot(past.index, past, color="k", label="Assessment")
     if quantity == "ssb":
         _level(ax, result.data.attrs["blim"], "Blim")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])  # room for the legend
     ax.set_title(literal(_brief(str(one.rule.values), 60)), fontsize=10, loc="left")
-    legend(ax, loc="upper left", ncols=2)
+    legend(ax, loc="upper left", ncols=5, columnspacing=1.0)
     return ax
 
 

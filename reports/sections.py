@@ -11,14 +11,14 @@ from matplotlib.axes import Axes
 from yearclass.projections.dynamics import production
 from yearclass.projections.per_recruit import per_recruit, per_recruit_at_age
 from yearclass.projections.reference_points import equilibrium, label
-from yearclass.projections.results import draw_quantiles
+from yearclass.projections.results import Result, draw_quantiles
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.findings import Findings
 from yearclass.stocks.stock import Stock
 
-_FANNED_RULES = 4
+_FANNED_RULES = 2  # the others' numbers are in the same table
 _CURVE_POINTS = 81
 
 
@@ -43,6 +43,12 @@ def _figure(name: str, caption: str, table: pd.DataFrame, draw: Callable[[], Axe
 
 def _unit(found: Findings) -> str:
     return getattr(found.data, "ssb_unit", "")
+
+
+def _remarks(result: Result, found: Findings) -> str:
+    """What a result says that the report does not say elsewhere."""
+    said = (*found.notes, *found.warnings)
+    return " ".join(line for line in (*result.notes, *result.warnings) if line not in said)
 
 
 def rules(found: Findings) -> Iterator[Item]:
@@ -84,7 +90,7 @@ def rules(found: Findings) -> Iterator[Item]:
     fans = risk.data[["ssb", "catch", "recruitment", "f"]].to_dataframe().reset_index()
     for name in names[:_FANNED_RULES]:
         for quantity, what in (("ssb", "SSB"), ("catch", "Catch")):
-            caption = f"{what} under “{name}”. Bands hold 50% and 90% of draws; thin lines are single draws."
+            caption = f"{what} under “{name}”. Thin lines are single draws."
             draw = partial(projected.plot_fan, risk, name, quantity, stock)
             yield _figure("projections", caption, fans, draw)
     if found.steady is not None:
@@ -110,7 +116,7 @@ def tuning(found: Findings) -> Iterator[Item]:
     yield _figure(
         "tuning",
         "Yield against risk. No rule on the grid beats one on the front in both. "
-        + " ".join([*grid.notes[: 2 if grid.best else 1], *grid.warnings[-2:]]),
+        + _remarks(grid, found),
         grid.table,
         partial(projected.plot_trade_off, grid, _unit(found)),
     )
@@ -127,8 +133,7 @@ def tuning(found: Findings) -> Iterator[Item]:
 def catch_scenarios(found: Findings) -> Iterator[Item]:
     if (forecast := found.forecast) is None:
         return
-    own = forecast.notes[: next(i for i, n in enumerate(forecast.notes) if "draws start" in n)]
-    yield _table("catch_scenarios", " ".join(own), forecast.table)
+    yield _table("catch_scenarios", _remarks(forecast, found), forecast.table)
     caption = "The short-term trade: more catch in the advice year leaves less SSB the year after."
     draw = partial(projected.plot_forecast, forecast, _unit(found))
     yield _figure("catch_options", caption, forecast.options, draw)
@@ -152,7 +157,7 @@ def long_term(found: Findings) -> Iterator[Item]:
     tables = pd.concat({name: scan.summary() for name, scan in scans.items()}, names=["model"])
     yield _figure(
         "scan_with_trigger",
-        "Long-term risk under the advice rule. Fp.05 is where the line for all draws meets the limit.",
+        "Long-term risk under the advice rule. Fp.05 is where all draws' line meets the limit.",
         tables.reset_index(0),
         partial(projected.plot_scan_risk, scans),
     )
@@ -184,7 +189,7 @@ def reference_points(found: Findings) -> Iterator[Item]:
     if draws is not None:
         options = {"centre": points.data.attrs["centre"], "covariates": points.covariates}
         state = equilibrium(biology, draws, grid, yield_kind=kind, **options)
-        caption = "Equilibrium yield without noise. Each draw's peak is its MSY; a wide band means an uncertain curve."
+        caption = "Equilibrium yield, without noise. A wide band means an uncertain curve."
         draw = partial(steady.plot_equilibrium, state, "yield", _unit(found))
         yield _figure("equilibrium", caption, draw_quantiles(state), draw)
     if draws is not None and found.pairs is not None:

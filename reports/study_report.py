@@ -3,10 +3,11 @@
 import io
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 from markupsafe import Markup
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from yearclass.models import population
@@ -25,35 +26,37 @@ def report_files(found: Findings) -> dict[str, bytes]:
     page = render(
         "report.html",
         found=found,
-        sections={title: _blocks(items) for title, items in sections.items() if _blocks_of(items)},
+        sections={title: blocks for title, items in sections.items() if (blocks := _blocks(items))},
         equations=_equations(found),
         settings=list(_flat(found.settings)),
     )
     summary = json.dumps(found.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
     tables = {item.name: item.table for items in sections.values() for item in items}
+    if not found.converged:  # a table may be passed on without the report
+        tables = {
+            n: t if "converged" in t else t.assign(converged=False) for n, t in tables.items()
+        }
     files = {f"tables/{name}.csv": as_csv(table) for name, table in tables.items()}
     return {"report.html": page.encode(), "summary.json": summary.encode(), **files}
 
 
-def _blocks_of(items: list[Item]) -> list[Item]:
-    return [item for item in items if item.draw or item.shown is not None]
-
-
 def _blocks(items: list[Item]) -> list[tuple[Item, Markup]]:
     return [
-        (item, _picture(item) if item.draw else as_html(item.shown, item.caption))
-        for item in _blocks_of(items)
+        (
+            item,
+            _picture(item.draw(), item.caption) if item.draw else as_html(item.shown, item.caption),
+        )
+        for item in items
+        if item.draw or item.shown is not None
     ]
 
 
-def _picture(item: Item) -> Markup:
-    assert item.draw is not None
-    figure, svg = item.draw().get_figure(root=True), io.BytesIO()
-    assert isinstance(figure, Figure)
+def _picture(ax: Axes, caption: str) -> Markup:
+    figure, svg = cast(Figure, ax.figure), io.BytesIO()
     # Text stays text, so that the browser's fonts can show any script.
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "yearclass"}):
         figure.savefig(svg, format="svg", metadata={"Date": None})
-    return image(svg.getvalue(), item.caption, "figure")
+    return image(svg.getvalue(), caption)
 
 
 def _equations(found: Findings) -> list[tuple[str, str]]:

@@ -45,7 +45,9 @@ def mark(ax: Axes, values: Mapping[str, float | None]) -> None:
         ax.axvline(x, color=GREY, lw=0.7, ls=":")
         # Staggered, since neighbours such as F0.1 and F30% often all but coincide.
         height = 0.03 + 0.07 * (i % 4)
-        ax.text(x, height, f" {name}", transform=ax.get_xaxis_transform(), fontsize=8, color=GREY)
+        ax.text(
+            x, height, f"\u00a0{name}", transform=ax.get_xaxis_transform(), fontsize=8, color=GREY
+        )
 
 
 def literal(text: str) -> str:

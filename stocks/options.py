@@ -6,15 +6,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationError,
     field_validator,
 )
 
-from yearclass.models.errors import InputError, require_choice, require_number, unknown
+from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.models.settings import Settings
 
 AT_AGE = (
     "n",
@@ -55,10 +53,8 @@ def parse_span(value: Any) -> tuple[int, int]:
 Span = Annotated[tuple[int, int], BeforeValidator(parse_span)]
 
 
-class ReadOptions(BaseModel):
+class ReadOptions(Settings):
     """Every option is optional. What is left out comes from the file, and the notes say how."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
     name: str | None = Field(None, description="The stock's name in results.")
     stock: str | None = Field(None, description="Which stock, in a file of many.")
@@ -130,16 +126,9 @@ class ReadOptions(BaseModel):
         return supply
 
     @classmethod
-    def checked(cls, **options: Any) -> Self:
+    def of(cls, **options: Any) -> Self:
         """The options, or an `InputError`. None means that an option was not given."""
-        for name in options.keys() - cls.model_fields.keys():
-            raise unknown("option", name, cls.model_fields)
-        try:
-            return cls(**{name: value for name, value in options.items() if value is not None})
-        except ValidationError as error:
-            first = error.errors()[0]
-            cause = first["msg"].removeprefix("Value error, ").rstrip(".")
-            raise InputError(f"Option {first['loc'][0]}: {cause}.") from None
+        return cls.checked({name: value for name, value in options.items() if value is not None})
 
     def resolved(self, folder: str | os.PathLike[str]) -> Self:
         """A copy whose supplied files, where their paths are relative, start from `folder`."""

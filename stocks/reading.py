@@ -39,7 +39,7 @@ def read(source: Source, **options: Any) -> Stock | Pairs | Biology:
     A source with n, f, m, maturity and stock_weight is a `Stock`. One that lacks some of them is
     `Pairs` or `Biology` if it can be, with a warning that names what is missing.
     """
-    chosen = ReadOptions.checked(**options)
+    chosen = ReadOptions.of(**options)
     return _build(_find(source, chosen), chosen)
 
 
@@ -48,7 +48,7 @@ def read_all(source: Source, **options: Any) -> dict[str, Stock | Pairs | InputE
 
     A stock that cannot be used has its error in its place, and does not affect the others.
     """
-    chosen = ReadOptions.checked(**options)
+    chosen = ReadOptions.of(**options)
     readers = detect.readers(source, chosen)
     if chosen.stock is not None:
         label = _choose(readers, source, chosen)
@@ -64,7 +64,7 @@ def read_all(source: Source, **options: Any) -> dict[str, Stock | Pairs | InputE
 
 def as_pairs(data: Stock | Pairs | Biology, **options: Any) -> Pairs:
     """The pairs to fit. Giving again the options that `data` was read with changes nothing."""
-    return pairing.pairs_of(_with_recruits(data), ReadOptions.checked(**options))
+    return pairing.pairs_of(_with_recruits(data), ReadOptions.of(**options))
 
 
 def read_biology(source: Source, plus_group: bool | None = None, **options: Any) -> Biology:
@@ -72,7 +72,7 @@ def read_biology(source: Source, plus_group: bool | None = None, **options: Any)
 
     The last age of a biology table is a plus group unless `plus_group` is False.
     """
-    chosen = ReadOptions.checked(plus_group=plus_group, **options)
+    chosen = ReadOptions.of(plus_group=plus_group, **options)
     found = _find(source, chosen)
     if _has_biology(found) and _lacks(found, STOCK_NEEDS):
         return assemble.biology(found, chosen)
@@ -86,13 +86,13 @@ def read_biology(source: Source, plus_group: bool | None = None, **options: Any)
 
 def read_draws(source: Source, **options: Any) -> Draws:
     """A table with the columns curve, sigma, rho, and each curve's own parameters."""
-    read = draws.read_table(detect.as_table(source, ReadOptions.checked(**options)))
+    read = draws.read_table(detect.as_table(source, ReadOptions.of(**options)))
     return read if isinstance(source, pd.DataFrame) else replace(read, name=Path(source).stem)
 
 
 def source_files(source: Source, **options: Any) -> list[Path]:
     """Every file that reading `source` depends on, supplied ones included."""
-    chosen = ReadOptions.checked(**options)
+    chosen = ReadOptions.of(**options)
     files = [given for given in chosen.supply.values() if isinstance(given, Path)]
     if not isinstance(source, pd.DataFrame):
         files += detect.files(detect.as_path(source), chosen)
@@ -101,7 +101,7 @@ def source_files(source: Source, **options: Any) -> list[Path]:
 
 def describe(source: Source, **options: Any) -> dict[str, Any]:
     """What was understood, as strict JSON. An incomplete set is described, not refused."""
-    chosen = ReadOptions.checked(**options)
+    chosen = ReadOptions.of(**options)
     readers = detect.readers(source, chosen)
     if len(readers) > 1 and chosen.stock is None:
         return description.of_many({label: _try(r, chosen) for label, r in readers.items()})

@@ -34,7 +34,7 @@ def pairs_from_lengths(
     95% are mature. Without them, the table needs the columns weight and maturity.
     """
     require_number("The lag", lag, 0, whole=True)
-    chosen = ReadOptions.checked(lag=lag, **options)
+    chosen = ReadOptions.of(lag=lag, **options)
     table = detect.as_table(source, chosen)
     roles = ["year", "length", "n"]
     roles += ["stock_weight"] * (length_weight is None) + ["maturity"] * (maturity is None)

@@ -7,7 +7,11 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+
+# Compiled code is shared between test processes, but kept out of the user's own cache.
+os.environ.setdefault("YEARCLASS_CACHE", str(ROOT / ".compiled_cache"))
 
 
 @pytest.fixture(scope="session")

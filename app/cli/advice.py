@@ -1,7 +1,7 @@
 """Commands that project the stock."""
 
 import time
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -29,7 +29,10 @@ def scan(
         from yearclass.projections.scan import scan as run
 
         study, model, blim = analysis.study, analysis.model, analysis.blim
-        options = {"btrigger": study.ices.btrigger or 0.0, "yield_kind": study.yield_kind}
+        options: dict[str, Any] = {
+            "btrigger": study.ices.btrigger or 0.0,
+            "yield_kind": study.yield_kind,
+        }
         options |= {"years": study.ices.years, "kept": study.ices.kept}
         report("Compiling the engine")
         # One draw runs the same compiled code, so that `seconds` holds no start-up.
@@ -38,11 +41,11 @@ def scan(
             targets,
             blim=1.0,
             **options,
-        )  # type: ignore[arg-type]
+        )
         start = time.perf_counter()
         result = run(
             model, targets, blim=blim, progress=lambda x: report("Scanning F", x), **options
-        )  # type: ignore[arg-type]
+        )
         seconds = time.perf_counter() - start
     conclude(analysis, result, as_json, seconds=seconds)
 

@@ -24,7 +24,7 @@ def progress(steps: int | None = None) -> Iterator[Callable[..., None]]:
 
         def report(text: str, share: float | None = None) -> None:
             if text not in seen and not console.is_terminal:
-                print(f"{text}...", file=sys.stderr)
+                sys.stderr.write(f"{text}...\n")  # in one piece, as threads report too
             seen.add(text)
             done = min(len(seen) / (steps or len(seen) + 1), 0.95) if share is None else share
             bar.update(task, description=text, completed=done)
@@ -33,7 +33,7 @@ def progress(steps: int | None = None) -> Iterator[Callable[..., None]]:
 
 
 def show(text: object, document: Any, as_json: bool, warnings: Iterable[str] = ()) -> None:
-    """Print the JSON `document` or the `text`. Warnings that the text lacks go to standard error."""
+    """Print the JSON `document` or the `text`. Warnings it lacks go to standard error."""
     shown = json.dumps(document, indent=1, allow_nan=False) if as_json else str(text)
     print(shown)
     for warning in dict.fromkeys(warnings):

@@ -46,9 +46,9 @@ def samples():
 def test_everything_survives_netcdf(tmp_path, kind):
     before = samples()[kind]
     xr.DataTree.from_dict({"data": before.to_dataset()}).to_netcdf(
-        tmp_path / "a.nc", engine="h5netcdf"
+        tmp_path / "a.nc", engine="netcdf4"
     )
-    with xr.open_datatree(tmp_path / "a.nc", engine="h5netcdf") as tree:
+    with xr.open_datatree(tmp_path / "a.nc", engine="netcdf4") as tree:
         after = type(before).from_dataset(tree["data"].to_dataset())
     for field in fields(before):
         old, new = getattr(before, field.name), getattr(after, field.name)

@@ -1,0 +1,127 @@
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import yearclass as yc
+from yearclass import batches
+
+QUICK = {"fit": {"method": "mle", "curves": ["ricker"], "ar1": False, "draws": 50}}
+
+
+def write_pairs(path, seed, constant=False):
+    rng = np.random.default_rng(seed)
+    ssb = np.full(20, 50.0) if constant else rng.uniform(10, 200, 20)
+    recruits = 3 * ssb * np.exp(-ssb / 80 + rng.normal(0, 0.3, 20))
+    pd.DataFrame({"year": range(2000, 2020), "ssb": ssb, "recruitment": recruits}).to_csv(
+        path, index=False
+    )
+    return path
+
+
+@pytest.fixture
+def stocks(tmp_path):
+    return [write_pairs(tmp_path / f"s{i}.csv", i) for i in range(4)]
+
+
+@pytest.fixture
+def executed(monkeypatch):
+    labels, real = [], batches.execute
+    monkeypatch.setattr(batches, "execute", lambda job: labels.append(job.label) or real(job))
+    return labels
+
+
+def test_one_failing_stock_does_not_stop_the_rest(cli, stocks, tmp_path):
+    flat = write_pairs(tmp_path / "flat.csv", 0, constant=True)
+    result = cli("batch", flat, "absent.csv", stocks[0], "--method", "mle", "--out", "o", "--json")
+    assert [row["status"] for row in result.json["studies"]] == ["failed", "failed", "done"]
+    assert result.status == 1
+    index = Path("o/index.html").read_text("utf-8")
+    assert "absent.csv" in index
+    assert 'href="./s0/report.html"' in index
+    assert list(pd.read_csv("o/comparison.csv").study) == ["flat", "absent", "s0"]
+
+
+def test_resumes_and_notices_changes(stocks, tmp_path, executed):
+    def interrupt(count, total, name):
+        if count == 2:
+            raise KeyboardInterrupt
+
+    def again(**changes):
+        executed.clear()
+        return yc.batch(stocks, tmp_path / "o", **QUICK | changes), executed[:]
+
+    with pytest.raises(KeyboardInterrupt):
+        yc.batch(stocks, tmp_path / "o", progress=interrupt, **QUICK)
+    table, ran = again()
+    assert ran == ["s2", "s3"]
+    same, ran = again()
+    pd.testing.assert_frame_equal(same, table)
+    assert ran == []
+    write_pairs(stocks[1], 9)
+    (tmp_path / "o" / "s3" / "results.nc").unlink()
+    assert again()[1] == ["s1", "s3"]
+    assert again(blim=5)[1] == ["s0", "s1", "s2", "s3"]
+
+
+def test_a_grid_of_scenarios(cli, cod):
+    cli("init", "study.toml", "--blim", 100)
+    with open("study.toml", "a") as file:
+        file.write("[scenarios]\nmodel.f_cv = [0.212, 0.5]\n")
+    usual, noisy = cli("batch", "study.toml", "--out", "o", "--json").json["studies"]
+    assert (usual["model.f_cv"], usual["fp05"]) == ("0.212", cod.ices["fp05"])
+    assert noisy["fp05"] < usual["fp05"]
+    assert "yearclass batch" in cli("run", "study.toml").err
+
+
+def test_dask_gives_the_same_though_a_worker_is_killed(stocks, tmp_path):
+    from distributed import Client, LocalCluster
+
+    stocks += [write_pairs(tmp_path / f"t{i}.csv", 10 + i) for i in range(4)]
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        workers = [
+            subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in "ab"
+        ]
+        lost = []
+
+        def kill_one(count, total, name):
+            if count == 1:
+                addresses = {w["name"]: a for a, w in client.scheduler_info()["workers"].items()}
+                deadline = time.monotonic() + 30
+                while not lost and time.monotonic() < deadline:
+                    lost.extend(client.processing()[addresses["a"]])
+                workers[0].kill()
+
+        try:
+            client.wait_for_workers(2, timeout=120)
+            address = cluster.scheduler_address
+            yc.batch(stocks, tmp_path / "far", scheduler=address, progress=kill_one, **QUICK)
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    assert lost
+    assert (yc.batch(stocks, tmp_path / "near", **QUICK).status == "done").all()
+    near = [
+        p
+        for p in (tmp_path / "near").rglob("*")
+        if p.suffix in (".csv", ".html") or p.stem == "summary"
+    ]
+    assert len(near) > 50
+    for path in near:
+        assert (
+            path.read_bytes()
+            == (tmp_path / "far" / path.relative_to(tmp_path / "near")).read_bytes()
+        )
