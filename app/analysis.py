@@ -140,7 +140,7 @@ class Analysis:
             )
         broken = self._broken_curve
         draws = self._alone(broken) if self.fits and broken else self.inputs.draws
-        return limits.choose_blim(str(choice), self.pairs, draws)
+        return limits.choose_blim(str(choice), self.pairs, draws, self.inputs.data)
 
     @cached_property
     def typical_blim(self) -> float:

@@ -125,7 +125,9 @@ class TuningSettings(Settings):
     grid: dict[str, Grid] | None = Field(
         None, description='Values by parameter, as {f = "0.1:0.5:0.05"}; by default F × trigger.'
     )
-    period: str | None = Field(None, description="The period that is judged; by default the last.")
+    period: str | None = Field(
+        None, description="The period that is judged; by default the latest."
+    )
 
     @model_validator(mode="after")
     def _affordable(self) -> Self:

@@ -35,8 +35,9 @@ def project(
     alpha, k, sigma, rho = (table[name].to_numpy() for name in ("alpha", "K", "sigma", "rho"))
     wide = np.ones((len(targets), 1))
 
-    survivors = (model.start["survivors"].T * np.exp(s.numbers_cv * z["numbers"]))[:, None] * wide
-    spawners = [ssb * wide for ssb in model.start["ssb"].T]
+    scale = np.exp(s.numbers_cv * z["numbers"])
+    survivors = (model.start["survivors"].T * scale)[:, None] * wide
+    spawners = [ssb * scale * wide for ssb in model.start["ssb"].T]
     f = model.start["f"] * wide
     residual = sigma * z["recruitment_before"]
     error = s.f_cv / np.sqrt(1 - s.f_phi**2) * z["advice_before"]

@@ -21,6 +21,7 @@ type Centre = Literal["median", "mean"]
 
 # Brackets for a numerical solution, wide enough for SSB in any unit.
 LOG_SSB = np.arange(-60.0, 61.0)
+_TINY = np.array([1e-150])  # an SSB that stands for the origin
 
 
 class Equilibrium(NamedTuple):
@@ -71,7 +72,7 @@ class Balance:
 
         def one(curve: Curve, parameters: dict[str, Array]) -> Array:
             if curve.equilibrium is None or self.crowded:
-                return _upper_root(self._per_spawner(curve, parameters, cohort, f), k)
+                return _upper_root(self._function(curve, parameters, cohort, f), k)
             values = {**parameters, **self.covariates}
             slope = translate(curve.slope, "jax")(**values)
             persists = slope * k > 1
@@ -90,10 +91,9 @@ class Balance:
         def one(curve: Curve, parameters: dict[str, Array]) -> Array:
             if curve.equilibrium is not None and not self.crowded:
                 return translate(curve.slope, "jax")(**parameters, **self.covariates)
-            ratio = self._per_spawner(curve, parameters, cohort, f)
-            peak, _ = _peak(ratio, max(jnp.ndim(f), 1))
-            unbounded = ratio(jnp.full_like(peak, -690.0)) > ratio(peak) * 1.001
-            return jnp.where(unbounded, jnp.inf, ratio(peak))
+            recruits = self._function(curve, parameters, cohort, f)
+            _, height, _ = _peak(recruits, max(jnp.ndim(f), 1))
+            return jnp.where(recruits(_TINY) > 1.001 * height * _TINY, jnp.inf, height)
 
         return self.mixture.choose(one) * self.boost
 
@@ -115,17 +115,16 @@ class Balance:
             return 1.0
         return growth.CROWDED_WEIGHT(w_max=1.0, crowding=self.crowding, B=ssb)
 
-    def _per_spawner(
+    def _function(
         self, curve: Curve, parameters: dict[str, Array], cohort: Cohort, f: Array
     ) -> Elementwise:
         per_ssb = self._inputs(cohort, f, 1.0)
 
-        def ratio(log_ssb: Array) -> Array:
-            ssb = jnp.exp(log_ssb)
+        def recruits(ssb: Array) -> Array:
             inputs = {n: x * ssb if n == IMMATURE else x for n, x in per_ssb.items()}
-            return curve.jax(ssb, **parameters, **inputs) * self._weight(ssb) * jnp.exp(-log_ssb)
+            return curve.jax(ssb, **parameters, **inputs) * self._weight(ssb)
 
-        return ratio
+        return recruits
 
 
 def covariate_levels(draws: Draws, given: Mapping[str, float]) -> dict[str, float]:
@@ -138,28 +137,37 @@ def covariate_levels(draws: Draws, given: Mapping[str, float]) -> dict[str, floa
     return {n: float(given[n] if n in given else np.nanmean(draws.covariates[n])) for n in names}
 
 
-def _peak(ratio: Elementwise, dimensions: int) -> tuple[Array, Array]:
-    """Log SSB at which R/S is highest, and R/S at every one of `LOG_SSB`."""
-    on_grid = jnp.nan_to_num(ratio(LOG_SSB.reshape(-1, *[1] * dimensions)), posinf=jnp.inf)
-    near = jnp.asarray(LOG_SSB)[jnp.argmax(on_grid, axis=0)]
-    peak = bisect(lambda x: derivative(ratio)(x) > 0, near - 1, near + 1, 30)
-    return jax.lax.stop_gradient(peak), on_grid
+def _per_spawner(recruits: Elementwise) -> Elementwise:
+    return lambda log_ssb: recruits(jnp.exp(log_ssb)) * jnp.exp(-log_ssb)
 
 
-def _upper_root(ratio: Elementwise, k: Array) -> Array:
-    """The largest S at which k·R(S)/S = 1."""
+def _peak(recruits: Elementwise, dimensions: int) -> tuple[Array, Array, Array]:
+    """Log SSB at which R/S is highest, that highest R/S, and R/S at every one of `LOG_SSB`."""
+    ratio, grid = _per_spawner(recruits), LOG_SSB.reshape(-1, *[1] * dimensions)
+    # Near the origin, a formula such as 1 - exp(-S/K) is all rounding error. Its derivative is
+    # not, and stands for R/S wherever the curve is still straight.
+    origin = derivative(recruits)(_TINY)
+    bent = ~(jnp.abs(derivative(recruits)(np.exp(grid)) - origin) < 1e-6 * origin)
+    straight = (grid < jnp.where(bent, grid, jnp.inf).min(axis=0)) & (recruits(0 * _TINY) == 0)
+    on_grid = jnp.where(straight, origin, jnp.nan_to_num(ratio(grid), posinf=jnp.inf))
+    best = jnp.argmax(on_grid, axis=0)
+    near = jnp.asarray(LOG_SSB)[best]
+    peak = jax.lax.stop_gradient(bisect(lambda x: derivative(ratio)(x) > 0, near - 1, near + 1, 40))
+    return peak, jnp.where((best == 0) & straight[0], origin, ratio(peak)), on_grid
+
+
+def _upper_root(recruits: Elementwise, k: Array) -> Array:
+    """The largest S at which a growing stock turns into a shrinking one."""
 
     def surplus(log_ssb: Array) -> Array:
-        return k * ratio(log_ssb) - 1
+        return k * _per_spawner(recruits)(log_ssb) - 1
 
-    peak, on_grid = _peak(ratio, k.ndim)
-    grid = LOG_SSB.reshape(-1, *[1] * k.ndim)
+    peak, height, on_grid = _peak(recruits, k.ndim)
+    grid, growing = LOG_SSB.reshape(-1, *[1] * k.ndim), k * on_grid > 1
+    low = jnp.where(growing[:-1] & ~growing[1:], grid[:-1], -jnp.inf).max(axis=0)
     # Near a depensatory collapse, the stock grows only between two grid points, at the peak.
-    low = jnp.maximum(
-        jnp.where(k * on_grid > 1, grid, -jnp.inf).max(axis=0),
-        jnp.where(surplus(peak) > 0, peak, -jnp.inf),
-    )
-    solvable = jnp.isfinite(low) & (low < LOG_SSB[-1])
+    low = jnp.where(~growing.any(axis=0) & (k * height > 1), peak, low)
+    solvable = jnp.isfinite(low)
     start = jnp.where(solvable, low, 0.0)
     root = bisect(lambda x: surplus(x) > 0, start, jnp.floor(start) + 1, 48)
     # Newton steps from the root do not move it. Two of them give it exact first and second
@@ -168,4 +176,4 @@ def _upper_root(ratio: Elementwise, k: Array) -> Array:
         slope = derivative(surplus)(root)
         smooth = solvable & (slope < 0) & (jnp.abs(surplus(root)) < 1e-9)
         root = root - jnp.where(smooth, surplus(root) / jnp.where(smooth, slope, 1.0), 0.0)
-    return jnp.where(solvable, jnp.exp(root), jnp.where(low > 0, jnp.inf, 0.0))
+    return jnp.where(solvable, jnp.exp(root), jnp.where(growing[-1], jnp.inf, 0.0))

@@ -11,6 +11,7 @@ from yearclass.projections.reference_points import equilibrium
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.stock import Stock
 
 type Blim = float | str | Floats
 
@@ -31,6 +32,8 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
             raise InputError(
                 f"Cannot read the Blim '{blim}'. Give a number, '20% B0' or 'breakpoint by draw'."
             )
+        if model.settings.m_cv:
+            raise InputError("B0 is that of one M, but m_cv varies M. Give Blim as a number.")
         require_number("Blim as a percentage of B0", float(share[1]), 0, 100, strict=True)
         unfished = equilibrium(model.biology, model.draws, 0.0, covariates=model.covariate_levels())
         values = float(share[1]) / 100 * unfished.ssb.values[0]
@@ -64,11 +67,14 @@ def breakpoints(draws: Draws) -> Floats:
     return values
 
 
-def choose_blim(method: str, pairs: Pairs, hockey_stick: Draws | None = None) -> float:
+def choose_blim(
+    method: str, pairs: Pairs, hockey_stick: Draws | None = None, data: object = None
+) -> float:
     """Blim by one of the ICES `METHODS`. A breakpoint is the median of the draws that have one."""
     require_choice("method for Blim", method, METHODS)
     if method == "lowest":
-        return float(pairs.ssb.min())
+        # A stock's last years have no recruits yet, and so are in no pair.
+        return float((data.summary().ssb if isinstance(data, Stock) else pairs.ssb).min())
     if method == "spasmodic":
         return float(pairs.ssb[pairs.recruitment >= np.quantile(pairs.recruitment, 0.8)].min())
     if hockey_stick is None or np.isnan(breakpoints(hockey_stick)).all():

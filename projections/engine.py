@@ -31,6 +31,7 @@ class Layout:
     kept: int  # the last years, which are returned
     lag: int
     advice_lag: int
+    knows_recruits: bool
     plus_group: bool
     fishing_before_spawning: bool
     through_quota: bool  # False where the rule's F reaches the stock as it is
@@ -93,13 +94,20 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
             found["immature"] = year.total(population.IMMATURE, numbers * (year.ages > 0), f)
         return found
 
-    def recruits(t: Array, spawners: Arrays) -> Array:
+    def born(t: Array, spawners: Arrays) -> Array:
         covariates = {name: x[t] for name, x in noise["covariates"].items()}
         if mixture.has_cannibalism:
             covariates[IMMATURE] = spawners["immature"]
-        born = mixture.recruits(spawners["ssb"], covariates) * errors["recruitment"][t]
-        known = shared["known_recruits"][t]
-        return jnp.where(jnp.isnan(known), born, known * scale)
+        return mixture.recruits(spawners["ssb"], covariates) * errors["recruitment"][t]
+
+    def recruits(t: Array, spawners: Arrays, state: Arrays) -> Array:
+        if not layout.knows_recruits:
+            return born(t, spawners)
+        # A known year class sets the residual, and its surprise then fades as any residual does.
+        known, unknown = shared["known_recruits"][t], born(t, spawners)
+        return jnp.where(
+            jnp.isnan(known), unknown * state["surprise"] ** draw["rho"], known * scale
+        )
 
     def fish(t: Array, year: Year, numbers: Array, state: Arrays) -> tuple[Array, Arrays]:
         """The year's F, and what the next year's advice remembers."""
@@ -128,19 +136,26 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
         state, record = carried
         year, young = biology(t), jnp.zeros(width)
         if lag:
-            young = recruits(t, {name: x[t % lag] for name, x in state["parents"].items()})
+            past = {name: x[t % lag] for name, x in state["parents"].items()}
+            young = recruits(t, past, state)
         numbers = older = year.aged(state["survivors"], young)
+
+        def with_young(f: Array) -> Array:
+            return older.at[0].add(recruits(t, parents(year, older, f), state))
+
         if not lag:  # this year's young, as far as they are known before F is
-            numbers = older.at[0].add(recruits(t, parents(year, older, state["f"])))
+            numbers = with_young(state["f"])
         f, memory = fish(t, year, numbers, state)
         if not lag and layout.fishing_before_spawning:
             # F thins the spawners, whose young are in the catch that decides F.
             for _ in range(3 if layout.through_quota else 0):
-                numbers = older.at[0].add(recruits(t, parents(year, older, f)))
                 wanted = memory["quota"] * errors["implementation"][t]
-                f = f_for_catch(wanted, year, numbers, shared["f_cap"])
-            numbers = older.at[0].add(recruits(t, parents(year, older, f)))
+                f = f_for_catch(wanted, year, with_young(f), shared["f_cap"])
+            numbers = with_young(f)
         spawners = parents(year, numbers, f)
+        if layout.knows_recruits:
+            surprise = numbers[0] / born(t, past if lag else spawners)
+            memory["surprise"] = jnp.where((surprise > 0) & (surprise < jnp.inf), surprise, 1.0)
 
         def keep(record: Array) -> Array:
             catch = year.total(population.CATCH, numbers, f)
@@ -169,16 +184,18 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
     def wide(x: Array) -> Array:
         return x[..., None] * jnp.ones(width)
 
-    first, last_numbers = biology(0), start["numbers"][-1][:, None]
+    first, last_numbers = biology(0), start["numbers"][-1][:, None] * scale
     index_unit = first.exploitable(last_numbers)
     state = {"survivors": wide(start["survivors"] * scale), "f": wide(start["f"])}
     if lag:
         names = ("ssb", "immature") if mixture.has_cannibalism else ("ssb",)
-        state["parents"] = {name: wide(start[name][-lag:]) for name in names}
+        state["parents"] = {name: wide(start[name][-lag:] * scale) for name in names}
     if delay:
         state["numbers"] = wide(start["numbers"][-delay:] * scale)
     if layout.through_quota:
         state["quota"] = wide(start["catch"])
+    if layout.knows_recruits:
+        state["surprise"] = jnp.ones(width)
     if rule.sees("biomass_before"):
         state["biomass"] = first.biomass(last_numbers, rules["reference_age"])
     record = jnp.zeros((layout.kept, len(layout.outputs), width))

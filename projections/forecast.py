@@ -90,7 +90,7 @@ def forecast(
     catches = dict(zip(targets, years.catch_at(list(targets.values())), strict=True))
     bounds = {f"SSB = {name}": ("ssb", x, np.inf) for name, x in {"Blim": limit, **ssb}.items()}
     bounds[f"Largest with P(SSB < Blim) ≤ {probability:.3g}"] = ("p_below_blim", 0, probability)
-    catches |= {f"TAC {change:+.0%}": tac * (1 + change) for change in tac_changes}
+    catches |= {f"TAC {100 * change:+g}%": tac * (1 + change) for change in tac_changes}
     catches |= zip(bounds, years.largest(list(bounds.values())), strict=True)
     notes = []
     if fmsy is not None:

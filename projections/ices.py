@@ -79,7 +79,7 @@ def ices_points(
         if not isinstance(model.data, Stock):
             raise InputError("The ICES procedure needs the stock-recruit pairs. Give pairs.")
         pairs = model.data.pairs(model.lag)
-    limit = choose_blim(blim, pairs, model.draws) if isinstance(blim, str) else blim
+    limit = choose_blim(blim, pairs, model.draws, model.data) if isinstance(blim, str) else blim
     require_number("Blim", limit, 0, strict=True)
     bpa = float(limit * np.exp(1.645 * ssb_cv))
     points: dict[str, Decided] = {
@@ -116,13 +116,18 @@ def ices_points(
     collapse = search(world, 0.0, lambda s: _risk_answer(s, 0.5))
     points["flim"] = _at_risk(collapse, 0.5, "hockey stick broken at Blim; no trigger or error")
     points |= _msy_points(constant, ruled)
-    absent = [f"{NAMES[key]}: {why}." for key, (value, why) in points.items() if value is None]
+    doubts = [f"{NAMES[key]}: {why}." for key, (value, why) in points.items() if value is None]
+    if (points["fp05"][0] or 0) > (points["flim"][0] or np.inf):
+        doubts.append(
+            "Fp.05 is above Flim. It is safe only as the advice rule's target, which MSY Btrigger "
+            "cuts back, and not as a constant F."
+        )
     return IcesPoints(
         decided=points,
         constant_f=constant,
         advice_rule=ruled,
         notes=(f"Yield means {yield_kind}. The last {kept} of {years} years count.", *model.notes),
-        warnings=(*model.draws.warnings, *absent),
+        warnings=(*model.draws.warnings, *doubts),
     )
 
 
@@ -156,12 +161,12 @@ def _at_risk(result: Scan, probability: float, how: str) -> Decided:
 
 
 def _msy_points(constant: Scan, ruled: Scan) -> dict[str, Decided]:
-    fp05 = _at_risk(ruled, 0.05, "with the advice rule and advice error")
+    fp05 = _at_risk(ruled, 0.05, "with the advice rule and the model's errors")
     hopeless = float(ruled.data.p_below_blim[0]) > 0.05
     cap = 0.0 if hopeless else np.inf if fp05[0] is None else fp05[0]
     peak, upper = constant.fmsy, constant.f_range()[1]
     top = float(constant.data.f[-1])
-    uncapped: Decided = (peak, "peak of median yield at constant F, with advice error")
+    uncapped: Decided = (peak, "peak of median yield at constant F, with the model's errors")
     if peak is None:
         uncapped = (None, f"median yield has no peak up to F = {top:g}")
     points = {"fp05": fp05, "fmsy_uncapped": uncapped}

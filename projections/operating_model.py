@@ -26,7 +26,8 @@ class OperatingModel:
     """Make one with `operating_model`.
 
     `life` and `fishery` hold biology by (row, age): past years to resample, the years of a
-    `schedule`, or one fixed row. `biology` is their mean. `start` is described in `_past`.
+    `schedule`, or one fixed row. `biology` is the long-run one: their mean, or the schedule's
+    last. `start` is described in `_past`.
     """
 
     data: Stock | Biology
@@ -59,6 +60,7 @@ class OperatingModel:
         """The conventions, as they are stated beside results."""
         s, ages = self.settings, self.biology.ages
         start = f"equilibrium at F = {s.start_f or 0:g}"
+        start += ", for the central M and not each draw's own" if s.m_cv else ""
         if self.from_assessment:
             start = f"the assessment, with a log-scale SD of {s.numbers_cv:g} in the numbers"
         origin = "the median curve" if s.recruitment == "curve" else "their past geometric mean"
@@ -68,6 +70,7 @@ class OperatingModel:
             if name.startswith(("f_", "assessment", "advice", "implementation", "over", "m_"))
             and getattr(s, name)
         ]
+        spawned = self.first_year - self.lag
         scenario = [f"{n}: {s.covariates.get(n, 'mean')}" for n in self.covariate_levels()]
         return (
             f"{len(self.draws):,} draws start in year {self.first_year} from {start}.",
@@ -75,7 +78,11 @@ class OperatingModel:
             f"{origin}. Age {ages[-1]} is {'' if self.biology.plus_group else 'not '}a plus group.",
             *self.biology.notes,
             f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
-            *([f"Covariates: {'; '.join(scenario)}."] if scenario else []),
+            *(
+                [f"Covariates from spawning year {spawned}: {'; '.join(scenario)}."]
+                if scenario
+                else []
+            ),
         )
 
     def covariate_levels(self) -> dict[str, float]:
@@ -121,14 +128,16 @@ def operating_model(
     if isinstance(data, Stock) and s.start_f is None:
         start = _past(data, depth, len(draws))
     else:
-        start = _steady_past(biology, draws, s.start_f or 0.0, levels, depth)
+        first = schedule[0] if schedule else replace(biology, m=life["m"].mean(axis=0))
+        first = replace(first, m=first.m + predation(s, 1)[0], plus_group=data.plus_group)
+        start = _steady_past(first, draws, s.start_f or 0.0, levels, depth)
     return OperatingModel(data, draws, s, tuple(schedule), lag, biology, life, fishery, start)
 
 
 def biology_tables(
     data: Stock | Biology, s: ModelSettings, schedule: Sequence[Biology] = ()
 ) -> tuple[Biology, AtAge, AtAge]:
-    """The mean biology, and the rows of life history and of selectivity that years take."""
+    """The long-run biology, and the rows of life history and of selectivity that years take."""
     if np.ndim(s.predation_rate) and np.shape(s.predation_rate) != data.ages.shape:
         raise InputError(
             f"predation_rate needs one value, or one for each of {len(data.ages)} ages."
@@ -142,7 +151,9 @@ def biology_tables(
                 f"Every supplied biology needs the ages {data.ages[0]}–{data.ages[-1]}."
             )
         life = fishery = {n: np.stack([getattr(b, n) for b in rows]) for n in (*LIFE, *FISHERY)}
-        notes = ("Biology is supplied by year.",) if schedule else data.notes
+        notes = (
+            ("Biology is supplied by year; equilibria use the last.",) if schedule else data.notes
+        )
     else:
         years = s.years or data.last_years(RESAMPLED_YEARS)
         fished = s.selectivity_years or years
@@ -154,10 +165,14 @@ def biology_tables(
             + (", and projections resample them." if s.resample else ", and so do projections."),
         )
     life, fishery = {n: life[n] for n in LIFE}, {n: fishery[n] for n in FISHERY}
-    means: dict[str, Any] = {name: x.mean(axis=0) for name, x in (life | fishery).items()}
+    means: dict[str, Any] = {
+        name: x[-1] if schedule else x.mean(axis=0) for name, x in (life | fishery).items()
+    }
     if not s.resample and not schedule:
         life, fishery = ({n: means[n][None] for n in table} for table in (life, fishery))
-    means["m"] = means["m"] + predation(s, 1)[0]
+    means["m"] = means["m"] + predation(s, np.size(s.predators))[-1]
+    if np.any(predation(s, np.size(s.predators))):
+        notes = (*notes, "Predation is added to M; equilibria use its last level.")
     mean = Biology(ages=data.ages, plus_group=data.plus_group, name=data.name, notes=notes, **means)
     return mean, life, fishery
 

@@ -39,6 +39,11 @@ class Risk(Result):
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
 
+    @property
+    def latest(self) -> str:
+        """The period that starts last."""
+        return str(self.table.period[self.table.first_year.idxmax()])
+
     def period(self, name: str = "all") -> pd.DataFrame:
         """One row for each rule."""
         require_choice("period", name, self.table.period.unique())

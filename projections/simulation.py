@@ -63,6 +63,8 @@ def summarise[T](
     """`summary` of each rule's last `kept` years. It must copy any part that it keeps."""
     count = len(model.draws)
     _check_size(count, len(rules), years, kept)
+    from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
+    require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
     shared, by_draw = _shared(model, years), _by_draw(model)
     results: dict[int, T] = {}
     for structure, positions, width in _batches(rules, max(1, _HELD // (count * kept))):
@@ -137,6 +139,7 @@ def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], ke
         kept=kept,
         lag=model.lag,
         advice_lag=s.advice_lag,
+        knows_recruits=bool(s.known_recruits),
         plus_group=model.biology.plus_group,
         fishing_before_spawning=bool(model.fishery["f_before_spawning"].any()),
         through_quota=bool(

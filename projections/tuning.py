@@ -61,11 +61,11 @@ def tune(
 ) -> Tuning:
     """Try `rule` with every combination in `grid`, such as `{"f": [...], "trigger": [...]}`.
 
-    Risk and yield are both judged over `period`, by default the last of `periods`. Yield is the
+    Risk and yield are both judged over `period`, by default the one that starts last. Yield is the
     median over draws of its mean.
     """
     spans = checked_periods(periods, years)
-    period = period or list(spans)[-2:][0]
+    period = period or max(spans, key=lambda name: spans[name][0])
     require_choice("period", period, spans)
     require_choice("kind of yield", yield_kind, ("landings", "catch"))
     require_number("The risk limit", limit, 0, 1, strict=True)

@@ -78,9 +78,9 @@ class Findings:
             row = self.forecast.table.iloc[0]
             unit = getattr(self.data, "ssb_unit", "")
             lines.append(
-                f"The advice rule gives a catch of {number(row.catch)} {unit}".rstrip()
-                + f" in {self.forecast.advice_year}, with a {row.p_below_blim:.1%} chance of SSB "
-                "below Blim the year after."
+                f"The ICES advice is a catch of {number(row.catch)} {unit}".rstrip()
+                + f" in {self.forecast.advice_year}, with P(SSB < Blim) = "
+                f"{row.p_below_blim:.1%} the year after."
             )
         if self.fits:
             weights = sorted(self.fits.weights.items(), key=lambda item: -item[1])
@@ -129,11 +129,14 @@ def _verdicts(risk: Risk) -> list[str]:
         listed = "; ".join(f"{row.rule} ({row.prob3:.1%})" for row in rows.itertuples())
         if listed or verdict == "precautionary":
             lines.append(f"{heading}: {listed or 'none of the rules tried'}.")
-    last = risk.period(risk.table.period.unique()[-2:][0])
+    if (at_once := float(risk.data.p_below_blim[:, 0].min())) > risk.limit:
+        year = whole.first_year[0]
+        lines.append(f"Under every rule, the risk is already {at_once:.0%} or more in {year}.")
+    last = risk.period(risk.latest)
     later = last.rule[(last.verdict == "precautionary") & (whole.verdict != "precautionary")]
     if len(later):
         years = f"{last.first_year[0]}–{last.last_year[0]}"
-        lines.append(f"Of those, precautionary later, in {years}: {'; '.join(later)}.")
+        lines.append(f"Precautionary only later, in {years}: {'; '.join(later)}.")
     return lines
 
 
@@ -161,12 +164,13 @@ def _ices(points: IcesPoints, best_fit: Scan | None) -> list[str]:
         ends = f"range {number(points['fmsy_lower'])}–{number(points['fmsy_upper'])}"
         found = f"gives FMSY = {number(fmsy)} ({ends}; {why})"
     lines = [
-        f"With recruitment variation and advice error, the ICES procedure {found}, for Blim = "
+        f"In stochastic projections, the ICES procedure {found}, for Blim = "
         f"{number(points['blim'])} and MSY Btrigger = {number(points['btrigger'])}."
     ]
     if points["fp05"] is not None and best_fit and best_fit.f05 is not None:
         lines.append(
-            f"Long-term risk reaches 5% at F = {number(points['fp05'])}. The best-fit curve alone, "
-            f"which ignores uncertainty in the curve, would put it at {number(best_fit.f05)}."
+            f"Under the advice rule, long-term risk reaches 5% at a target F of "
+            f"{number(points['fp05'])}. The best-fit curve alone, which ignores uncertainty in the "
+            f"curve, would put it at {number(best_fit.f05)}."
         )
     return lines

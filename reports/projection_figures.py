@@ -147,7 +147,7 @@ def plot_trade_off(result: Tuning, unit: str = "", ax: Axes | None = None) -> Ax
     ax.plot(best.prob3, best["yield"], "*", color=COLOURS[1], ms=14, label="Best within the limit")
     ax.axvline(result.limit, color=GREY, ls=":")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    legend(ax, loc="lower right")
+    legend(ax, loc="upper right")
     return ax
 
 

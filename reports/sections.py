@@ -78,7 +78,7 @@ def rules(found: Findings) -> Iterator[Item]:
     caption = "Risk by year. A precautionary rule stays under the dotted line in every year."
     yield _figure("risk_by_year", caption, yearly, partial(projected.plot_risk, risk))
     if found.risk_by_model is not None:
-        period = risk.table.period.unique()[-2:][0]
+        period = risk.latest
         yield _figure(
             "risk_by_model",
             f"Prob3 in the {period} period with all the draws, with the best-fit curve alone, and "

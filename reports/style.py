@@ -62,6 +62,6 @@ def with_unit(label: str, unit: str) -> str:
 def _tick(value: float, _: int | None) -> str:
     # Years stay whole; large amounts get a suffix, not an offset that is easily missed.
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, 2500):
+        if abs(value) >= max(size, 10_000):
             return f"{value / size:g}{suffix}"
     return f"{np.round(value, 12) + 0:g}"

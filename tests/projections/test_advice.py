@@ -218,3 +218,14 @@ def test_a_rule_crosses_the_equilibrium_curve_where_the_stock_settles():
         assert table.ssb.iloc[0] == pytest.approx(
             simulate(quiet, rule, 200).ssb[0, 0, -1].item(), 1e-3
         )
+
+
+def test_the_lowest_ssb_includes_years_with_no_recruits_yet():
+    stock = toy.stock(3)
+    stock = replace(stock, data=stock.data.assign(n=stock.data.n.where(stock.data.year < 2012, 1)))
+    assert choose_blim("lowest", stock.pairs(), data=stock) == stock.summary().ssb[2012]
+
+
+def test_the_latest_period_is_the_one_that_starts_last(model):
+    periods = {"long": (16, 30), "short": (1, 1)}
+    assert risk(model, Rule.f(0.3), blim=60, periods=periods).latest == "long"

@@ -226,3 +226,19 @@ def test_refuses_bad_settings(settings, message):
 def test_refuses_recruits_that_would_spawn_themselves():
     with pytest.raises(InputError, match="spawn themselves"):
         operating_model(toy.stock(0, maturity=1.0), toy.draws())
+
+
+def test_residuals_continue_from_a_known_year_class():
+    table = toy.draws("constant", n=4000, sigma=0.5, rho=0.8).table.assign(residual=1.0)
+    found = residuals(Draws(table), known_recruits=[30])
+    np.testing.assert_allclose(found.mean(axis=0), np.log(0.2) * 0.8 ** np.arange(8), atol=0.03)
+    assert found[:, 1].std() == pytest.approx(0.5 * 0.6, rel=0.05)
+
+
+def test_equilibria_are_of_the_world_that_a_projection_ends_in():
+    harsh = toy.biology(m=toy.biology().m + 0.1)
+    changes = {"schedule": [toy.biology(), harsh], "predation_rate": 0.05, "predators": (0, 1, 2)}
+    model = operating_model(toy.biology(), toy.draws(), f_cv=0, **changes)
+    ssb = simulate(model, Rule.f(0), 400).ssb.values[0, 0]
+    ends = [equilibrium(b, model.draws, 0).ssb.item() for b in (toy.biology(), model.biology)]
+    assert [ssb[0], ssb[-1]] == pytest.approx(ends)

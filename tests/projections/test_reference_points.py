@@ -237,3 +237,17 @@ def test_depensation_has_a_threshold_that_divides_the_cobwebs():
 def test_logistic_settles_or_collapses():
     assert logistic(0.5, 1000, 1000, 80, 200).biomass.iloc[-1] == pytest.approx(800)
     assert logistic(0.5, 1000, 1000, 130, 200).iloc[-1][["biomass", "catch"]].eq(0).all()
+
+
+def test_fcrash_survives_a_formula_that_cancels_near_the_origin():
+    sizes = np.array([1e-4, 60, 100, 150, 200, 250, 1e9])
+    table = pd.DataFrame({"curve": "a*(1-exp(-S/K))", "a": sizes, "K": sizes})
+    expected = brentq(lambda f: per_recruit(BIOLOGY, f).ssb[0] - 1, 0, 2, xtol=1e-12)
+    found = reference_points(BIOLOGY, Draws(table)).data.f.sel(point="crash")
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+def test_a_stable_equilibrium_counts_though_the_curve_runs_away_far_above_it():
+    draws = Draws.fixed("cannibalism", alpha=20, beta=0.45, gamma=1e-5)
+    settled = cobweb(BIOLOGY, draws, 0.3, 100, 99).ssb[-1].item()
+    assert equilibrium(BIOLOGY, draws, 0.3).ssb.item() == pytest.approx(settled)

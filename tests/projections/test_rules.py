@@ -133,6 +133,7 @@ def test_baranov_is_solved_for_any_selectivity(f, selectivity):
         (lambda: Rule.f(0.3).floor(9).cap(5), "floor 9 is above its cap"),
         (lambda: Rule.f(np.nan), "bad f"),
         (lambda: Rule.harvest_rate(20), "at most 1"),
+        (lambda: run(Rule.harvest_rate(0.2, 40)), "reference_age is 40"),
         (lambda: Rule.f(0.3).cap(1).cap(2), "give it once"),
         (lambda: Rule.own("0.2*sbb"), "Did you mean 'ssb'"),
         (lambda: Rule.own("0.2*ssb", a=1), "does not use"),
