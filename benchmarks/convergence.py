@@ -1,11 +1,10 @@
 """Do the default fits converge on real series? Three curves, with and without AR(1).
 
-    python benchmarks/convergence.py [--measurement-error]
+    python benchmarks/convergence.py
 
 Each fit is judged afresh from its draws by ArviZ, and that verdict is compared with its own flag.
 """
 
-import argparse
 import time
 
 import arviz_stats
@@ -16,17 +15,11 @@ from yearclass.inference.fitting import fit
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--measurement-error", action="store_true", help="use the files' CVs")
-    series, noise = usable_series(), {}
-    if parser.parse_args().measurement_error:
-        noise = {"ssb_cv": "file", "recruitment_cv": "file"}
-        series = {n: p for n, p in series.items() if all(getattr(p, x) is not None for x in noise)}
-    rows = []
+    series, rows = usable_series(), []
     for name, pairs in series.items():
         for ar1 in (False, True):
             start = time.perf_counter()
-            fits = fit(pairs, ar1=ar1, **noise)
+            fits = fit(pairs, ar1=ar1)
             seconds = time.perf_counter() - start
             for one in fits:
                 draws, found = one.posterior[list(one.estimates)], one.diagnostics()
