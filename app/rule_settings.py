@@ -1,5 +1,6 @@
 """A [[rules]] table of a study file, and the rule that it describes."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
@@ -53,6 +54,8 @@ def _split(text: str) -> tuple[float, str]:
 def _named(*names: str) -> Any:
     def check(value: Any) -> Any:
         if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                return float(value)
             require_choice("estimate", _split(value)[1], names)
         return value
 

@@ -3,6 +3,7 @@
 import math
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -230,8 +231,13 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]
 def read_study(path: str | Path) -> Study:
     """A TOML study file, with its paths made relative to the file."""
     path = Path(path)
+    guesses: list[str] = []
+    text = decode(path, notes=guesses).replace("\u00a0", " ")  # as pasted from a web page
+    if guesses:
+        message = f"{path} is not UTF-8, and was read as Windows-1252. Check its names and paths."
+        warnings.warn(message, stacklevel=2)
     try:
-        values = tomllib.loads(decode(path))
+        values = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Put text in straight quotes, use a point in "

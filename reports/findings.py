@@ -86,6 +86,10 @@ class Findings:
             weights = sorted(self.fits.weights.items(), key=lambda item: -item[1])
             listed = ", ".join(f"{name} {weight:.0%}" for name, weight in weights)
             lines.append(f"Weights of the stock-recruit curves: {listed}.")
+            if self.reference_points is None:  # then the fit is all the answer there is
+                rows = self.fits[weights[0][0]].summary().itertuples()
+                estimates = (_interval(r.parameter, r.estimate, r.lower, r.upper) for r in rows)
+                lines.append(f"For {weights[0][0]}: {' '.join(estimates)}")
         return lines
 
     def to_dict(self) -> dict[str, Any]:

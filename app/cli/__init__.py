@@ -3,7 +3,9 @@
 Exit status: 0 done, 1 a check failed, 2 bad input.
 """
 
+import gc
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -49,6 +51,10 @@ def main() -> None:
         # A Windows code page has no Greek.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    # Importing and tracing make millions of objects that all stay alive; looking for garbage
+    # among them every few hundred would take a tenth of a run.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="yearclass")
     except InputError as error:

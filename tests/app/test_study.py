@@ -1,6 +1,7 @@
 """Study files, and the pipeline's choices."""
 
 import re
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +22,8 @@ TEXT = 'blim = 100\n[data]\nfile = "þorskur.csv"\nfbar_ages = "5-10"\n[model]\n
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_reads_a_study_however_it_was_saved(tmp_path, encoding, newline):
     (tmp_path / "s.toml").write_text(TEXT, encoding, newline=newline)
-    study = read_study(tmp_path / "s.toml")
+    with pytest.warns(match="not UTF-8") if encoding == "cp1252" else nullcontext():
+        study = read_study(tmp_path / "s.toml")
     assert (study.data.file, study.data.fbar_ages) == (tmp_path / "þorskur.csv", (5, 10))
     assert (study.blim, study.model.f_cv) == (100, 0.3)
 
