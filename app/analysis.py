@@ -29,7 +29,8 @@ from yearclass.rule_settings import SALMON_NAMES, SALMON_RULES, USUAL_RULES, Rul
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs, check_blim
+from yearclass.stocks.reading import as_pairs
+from yearclass.stocks.slips import check_blim
 from yearclass.stocks.stock import Stock
 from yearclass.study import Study
 

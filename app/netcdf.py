@@ -22,13 +22,13 @@ from yearclass.models.errors import InputError
 from yearclass.projections.forecast import Forecast
 from yearclass.projections.ices import IcesPoints
 from yearclass.projections.reference_points import ReferencePoints
-from yearclass.projections.results import strict
 from yearclass.projections.risk import Risk
 from yearclass.projections.scan import Scan
 from yearclass.projections.tuning import Tuning
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.saving import strict
 from yearclass.stocks.stock import Stock
 
 FORMAT = 1

@@ -1,24 +1,28 @@
 """A whole study: run it, save it, and load it to try other rules."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from yearclass import netcdf, output
 from yearclass.analysis import Analysis
 from yearclass.inputs import Inputs, Source, study_of
 from yearclass.models.errors import InputError
 from yearclass.projections.crossings import rule_at_equilibrium
-from yearclass.projections.elasticities import elasticities
+from yearclass.projections.elasticities import elasticities_at
 from yearclass.projections.operating_model import OperatingModel
 from yearclass.projections.rules import Rule
 from yearclass.projections.scan import scan
 from yearclass.projections.simulation import as_rules
 from yearclass.reports.findings import Findings
+from yearclass.stocks.draws import Draws
 from yearclass.study import Study
 
 type Rules = Rule | Sequence[Rule] | Sequence[dict[str, Any]]
@@ -92,7 +96,7 @@ def load(path: str | Path) -> Results:
 
 def complete(analysis: Analysis) -> Results:
     """Every step that the data allow."""
-    study, data, fits = analysis.study, analysis.inputs.data, analysis.fits
+    data, fits = analysis.inputs.data, analysis.fits
     parts: dict[str, Any] = {"data": data, "pairs": analysis.pairs, "fits": fits}
     notes = [*data.notes, *(analysis.pairs.notes if analysis.pairs else ())]
     notes += [fits.to_dict()["conventions"]] if fits else []
@@ -105,23 +109,18 @@ def complete(analysis: Analysis) -> Results:
         )
     else:
         parts |= {"biology": analysis.biology, "reference_points": analysis.reference_points}
+        draws = analysis.model.draws if fits or analysis.inputs.draws else None
+        # Most of either is tracing or compiling, which leaves a core free for the other.
+        with ThreadPoolExecutor(1) as beside:
+            elasticities = beside.submit(_elasticities, analysis, draws)
+            parts |= _projections(analysis) if draws else {}
+            parts["elasticities"] = elasticities.result()
         warnings += analysis.biology.warnings
-        if fits or analysis.inputs.draws:
-            parts |= _projections(analysis)
+        if draws:
             notes += [*parts["risk"].notes]
             warnings += [*analysis.warnings, *parts["risk"].warnings]
             warnings += parts["ices"].warnings if "ices" in parts else ()
         notes += analysis.reference_points.notes
-        if not study.data.spawns_once:
-            analysis.progress("Differentiating the reference points")
-            draws = parts.get("draws")
-            parts["elasticities"] = elasticities(
-                analysis.biology,
-                draws and draws.take(np.arange(0, len(draws), -(-len(draws) // _ELASTICITY_DRAWS))),
-                yield_kind=study.yield_kind,
-                centre=study.centre,
-                covariates=analysis.reference_points.covariates,
-            )
     return Results(
         **parts,
         inputs=analysis.inputs,
@@ -131,6 +130,13 @@ def complete(analysis: Analysis) -> Results:
         notes=_once(notes),
         warnings=_once(warnings),
     )
+
+
+def _elasticities(analysis: Analysis, draws: Draws | None) -> pd.DataFrame | None:
+    if analysis.study.data.spawns_once:
+        return None
+    every = math.ceil(len(draws) / _ELASTICITY_DRAWS) if draws else 1
+    return elasticities_at(analysis.reference_points, analysis.biology, draws, every)
 
 
 def _projections(analysis: Analysis) -> dict[str, Any]:
@@ -169,7 +175,10 @@ def _recorded(analysis: Analysis) -> dict[str, Any]:
         settings["model"] = analysis.model.settings.model_dump(mode="json")
     # A report is handed on, and the folders that its files lay in are no part of it.
     data = settings["data"]
-    short: Callable[[Any], Any] = lambda x: Path(x).name if isinstance(x, str) else x  # noqa: E731
+
+    def short(x: Any) -> Any:
+        return Path(x).name if isinstance(x, str) else x
+
     data |= {name: short(data[name]) for name in ("file", "biology", "draws")}
     data["biology_by_year"] = [short(x) for x in data["biology_by_year"]]
     data["supply"] = {name: short(x) for name, x in data["supply"].items()}

@@ -3,7 +3,6 @@
 import functools
 import html
 import json
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +20,7 @@ from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_number, unknown
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.saving import strict
 
 _OBSERVED = ("year", "ssb", "recruitment")
 
@@ -132,7 +132,7 @@ class Fits:
             "notes": list(pairs.notes),
             "warnings": self._all_warnings,
         }
-        return dict(_strict(document))
+        return dict(strict(document))
 
     def to_tree(self) -> xr.DataTree:
         """The draws and settings, ready for netCDF. Node `curve_0` is the first curve's `tree`."""
@@ -252,13 +252,3 @@ class Fits:
 
 def _number(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
-def _strict(value: Any) -> Any:
-    """Plain JSON types, with null for a number that is not finite."""
-    if isinstance(value, dict):
-        return {name: _strict(x) for name, x in value.items()}
-    if isinstance(value, list):
-        return [_strict(x) for x in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value

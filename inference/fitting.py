@@ -9,7 +9,7 @@ from yearclass.inference.fits import Fits
 from yearclass.inference.least_squares import fit_least_squares
 from yearclass.inference.problem import Problem
 from yearclass.inference.result import Fit
-from yearclass.inference.settings import FitSettings, checked
+from yearclass.inference.settings import FitSettings
 from yearclass.inference.steepness import unfished_ssb_per_recruit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
@@ -39,7 +39,7 @@ def fit(
         raise InputError(f"fit takes pairs or a stock, not {type(data).__name__}. Use `read`.")
     several = isinstance(curves, Iterable) and not isinstance(curves, str)
     made = [catalogue.curve(curve) for curve in (curves if several else [curves])]  # type: ignore
-    chosen = checked(curves=[curve.definition for curve in made], **settings)
+    chosen = FitSettings.checked({"curves": [curve.definition for curve in made], **settings})
     pairs = as_pairs(data, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
     if biology is None and isinstance(data, Stock) and chosen.priors:
         biology = data.biology()

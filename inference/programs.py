@@ -21,6 +21,7 @@ from yearclass.models.runtime import cache_folder, float64
 
 BUFFER = 1000  # draws from one call
 _LIBRARIES = ("jax", "jaxlib", "blackjax", "pymc", "pytensor", "sympy", "numpy")
+_QUICKLY = {"xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}  # and samples just as fast
 _building = threading.RLock()  # PyMC and PyTensor are not made for threads
 _compiled: dict[str, Callable[..., Any]] = {}
 
@@ -33,7 +34,7 @@ def sampler(structure: Structure, *arguments: Any) -> Callable[..., Any]:
         if key not in _compiled:
             with _building:
                 exported = _read(key) or _write(key, _export(structure, arguments))
-            _compiled[key] = jax.jit(exported.call).lower(*shapes).compile()
+            _compiled[key] = jax.jit(exported.call).lower(*shapes).compile(_QUICKLY)
     return _compiled[key]
 
 

@@ -3,23 +3,15 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
 from yearclass.inference.priors import read_prior
-from yearclass.models.errors import InputError, require_number, unknown
+from yearclass.models.errors import InputError, require_number
+from yearclass.models.settings import Settings
 
 
-class FitSettings(BaseModel):
+class FitSettings(Settings):
     """How stock-recruit curves are fitted. See docs/fitting.md."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     curves: tuple[str, ...] = Field(
         default=("beverton-holt", "ricker", "hockey-stick"),
@@ -110,17 +102,3 @@ class FitSettings(BaseModel):
         if len(set(self.covariates)) < len(self.covariates):
             raise InputError("A covariate is named twice. Name each once.")
         return self
-
-
-def checked(**settings: Any) -> FitSettings:
-    """`FitSettings`, with a mistake raised as an InputError."""
-    for name in settings:
-        if name not in FitSettings.model_fields:
-            raise unknown("fit setting", name, FitSettings.model_fields)
-    try:
-        return FitSettings(**settings)
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = f"Fit setting {first['loc'][0]}: " if first["loc"] else ""
-        cause = first.get("ctx", {}).get("error") or f"{first['msg']}, not {first['input']!r}."
-        raise InputError(f"{where}{cause}") from None

@@ -14,7 +14,7 @@ from yearclass.projections.arrays import Array, light_jit, over_draws
 from yearclass.projections.balance import Balance, Centre
 from yearclass.projections.cohort import Cohort, YieldKind
 from yearclass.projections.per_recruit import as_biology
-from yearclass.projections.reference_points import reference_points
+from yearclass.projections.reference_points import ReferencePoints, reference_points
 from yearclass.projections.reference_solver import F01_SLOPE, crash_condition
 from yearclass.projections.results import INTERVAL
 from yearclass.stocks.biology import Biology
@@ -48,12 +48,21 @@ def elasticities(
     or `ricker: K` for a curve's parameter.
     """
     biology = as_biology(biology)
-    used = draws or Draws.fixed("constant", R0=1.0)
     points = reference_points(
-        biology, used, yield_kind=yield_kind, centre=centre, covariates=covariates
+        biology, draws, yield_kind=yield_kind, centre=centre, covariates=covariates
     )
-    f = points.data.f.sel(point=list(_POINTS)).values.T
-    cohort, balance = Cohort.of(biology, yield_kind), Balance.of(used, centre, covariates)
+    return elasticities_at(points, biology, draws)
+
+
+def elasticities_at(
+    points: ReferencePoints, biology: Biology, draws: Draws | None, every: int = 1
+) -> pd.DataFrame:
+    """`elasticities` of points already solved for these draws, from one draw in `every`."""
+    used = draws or Draws.fixed("constant", R0=1.0)
+    used = used.take(np.arange(0, len(used), every))
+    f = points.data.f.reindex(point=list(_POINTS)).values.T[::every]
+    cohort = Cohort.of(biology, points.data.attrs["yield_kind"])
+    balance = Balance.of(used, points.data.attrs["centre"], points.covariates)
     by_age, by_curve = over_draws(lambda chunk: _kernel(cohort, *chunk), (balance, f), _CHUNK)
 
     columns = {name: by_age[name].sum(axis=2) for name in _INPUTS}

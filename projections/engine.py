@@ -42,9 +42,8 @@ class Layout:
     jax.jit, static_argnames="layout", compiler_options={"xla_cpu_prefer_vector_width": 512}
 )
 def project(layout: Layout, shared: Arrays, rules: Arrays, draws: Arrays) -> Array:
-    """Outputs by (output, rule, draw, year), for a chunk of draws."""
-    paths = jax.lax.map(functools.partial(_one_draw, layout, shared, rules), draws)
-    return paths.transpose(2, 3, 0, 1)
+    """Outputs by (draw, year, output, rule), for a chunk of draws."""
+    return jax.lax.map(functools.partial(_one_draw, layout, shared, rules), draws)
 
 
 def _errors(shared: Arrays, draw: Arrays) -> Arrays:
@@ -166,7 +165,7 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
                 "recruitment": numbers[0],
                 "f": f,
                 "quota": memory.get("quota", catch),
-                "shortfall": 1.0 * (f >= shared["f_cap"]) * layout.through_quota,
+                "shortfall": 1.0 * (f >= shared["f_cap"]),
             }
             row = jnp.stack([found[name] for name in layout.outputs])
             return record.at[t - (years - layout.kept)].set(row)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.stocks.saving import strict
+
 INTERVAL = (0.05, 0.95)
 
 
@@ -50,19 +52,6 @@ def number(value: float | None) -> str:
     if value is None or np.isnan(value):
         return "–"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
-
-
-def strict(value: Any) -> Any:
-    """Nested data as strict JSON holds it. A table becomes a list of rows."""
-    if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
-    if isinstance(value, np.ndarray | np.generic | pd.Series):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def median_and_interval(values: Any) -> tuple[float, float, float]:

@@ -95,9 +95,8 @@ def _run(
     def work(rows: Array) -> None:
         draws = take(by_draw, rows) | {"noise": noise(model, rows, years)}
         first, stop = rows[0], rows[-1] + 1
-        paths[:, :, first:stop] = np.asarray(project(layout, shared, rules, draws))[
-            :, :, : stop - first
-        ]
+        chunk = np.asarray(project(layout, shared, rules, draws))[: stop - first]
+        paths[:, :, first:stop] = chunk.transpose(2, 3, 0, 1)
 
     on_threads(work, chunks(count, CHUNK))
     return paths
@@ -107,6 +106,8 @@ def _summarise_one[T](summary: Callable[[Paths], T], layout: Layout, one: tuple[
     rule, outputs = one
     paths = dict(zip(layout.outputs, outputs, strict=True))
     _check_finite(rule, paths)
+    if not layout.through_quota:  # there is no quota to fall short of
+        paths["shortfall"] = np.broadcast_to(0.0, outputs[0].shape)
     return summary(paths)
 
 
@@ -133,18 +134,17 @@ def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], ke
     # These errors act through the quota: it is set on one stock, and taken from another.
     misjudged = s.assessment_cv or s.assessment_bias or s.advice_lag
     missed = s.implementation_cv or s.overshoot
+    through_quota = bool(rule.catch is not None or rule.sees("last_catch") or misjudged or missed)
     return Layout(
         rule=rule,
-        outputs=outputs,
+        outputs=tuple(name for name in outputs if through_quota or name != "shortfall"),
         kept=kept,
         lag=model.lag,
         advice_lag=s.advice_lag,
         knows_recruits=bool(s.known_recruits),
         plus_group=model.biology.plus_group,
         fishing_before_spawning=bool(model.fishery["f_before_spawning"].any()),
-        through_quota=bool(
-            rule.catch is not None or rule.sees("last_catch") or misjudged or missed
-        ),
+        through_quota=through_quota,
     )
 
 

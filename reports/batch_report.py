@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from yearclass.projections.results import strict
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import render
 from yearclass.reports.tables import as_csv, as_html, readable
+from yearclass.stocks.saving import strict
 
 
 def comparison_row(found: Findings) -> dict[str, Any]:

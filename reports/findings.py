@@ -10,13 +10,14 @@ from yearclass.inference.fits import Fits
 from yearclass.projections.forecast import Forecast
 from yearclass.projections.ices import IcesPoints
 from yearclass.projections.reference_points import ReferencePoints, label
-from yearclass.projections.results import number, strict
+from yearclass.projections.results import number
 from yearclass.projections.risk import Risk
 from yearclass.projections.scan import Scan
 from yearclass.projections.tuning import Tuning
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.saving import strict
 from yearclass.stocks.stock import Stock
 
 POSTERIOR, BEST_FIT = "all draws", "best fit alone"  # models in `risk_by_model`

@@ -71,10 +71,6 @@ class Biology:
         if not np.any(self.maturity * self.stock_weight):
             raise InputError(f"{self.name}: no age spawns. Check maturity and stock_weight.")
 
-    @property
-    def has_discards(self) -> bool:
-        return bool(np.any(self.landed_fraction < 1))
-
     def arrays(self) -> dict[str, Floats]:
         """Each at-age quantity by name, with shape (age,)."""
         return {name: getattr(self, name) for name in (*FISHERY, *LIFE)}

@@ -14,23 +14,9 @@ from yearclass.stocks.draws import Draws
 from yearclass.stocks.formats import detect, draws
 from yearclass.stocks.formats.detect import Reader, Source
 from yearclass.stocks.formats.found import Found
-from yearclass.stocks.formats.text import decode
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.slips import check_blim
 from yearclass.stocks.stock import Stock
-
-__all__ = [
-    "as_pairs",
-    "check_blim",
-    "decode",
-    "describe",
-    "read",
-    "read_all",
-    "read_biology",
-    "read_draws",
-    "source_files",
-]
 
 
 def read(source: Source, **options: Any) -> Stock | Pairs | Biology:
@@ -88,15 +74,6 @@ def read_draws(source: Source, **options: Any) -> Draws:
     """A table with the columns curve, sigma, rho, and each curve's own parameters."""
     read = draws.read_table(detect.as_table(source, ReadOptions.of(**options)))
     return read if isinstance(source, pd.DataFrame) else replace(read, name=Path(source).stem)
-
-
-def source_files(source: Source, **options: Any) -> list[Path]:
-    """Every file that reading `source` depends on, supplied ones included."""
-    chosen = ReadOptions.of(**options)
-    files = [given for given in chosen.supply.values() if isinstance(given, Path)]
-    if not isinstance(source, pd.DataFrame):
-        files += detect.files(detect.as_path(source), chosen)
-    return sorted(set(files))
 
 
 def describe(source: Source, **options: Any) -> dict[str, Any]:

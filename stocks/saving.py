@@ -1,14 +1,28 @@
-"""How the data types sit in netCDF. Saved results must open in every later release."""
+"""How the data types sit in JSON and netCDF. Saved results must open in every later release."""
 
 import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats
+
+
+def strict(value: Any) -> Any:
+    """Nested data as strict JSON holds it. A table becomes a list of rows."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, np.ndarray | np.generic | pd.Series):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def to_attrs(source: object, names: Iterable[str], **more: Any) -> dict[str, str]:

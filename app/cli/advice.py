@@ -65,7 +65,7 @@ def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
     with progress(_FIT_STEPS + 4) as report:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
-    from yearclass.projections.results import strict
+    from yearclass.stocks.saving import strict
 
     if by_model is not None and not as_json:
         whole = by_model[by_model.period == "all"]

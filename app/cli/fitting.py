@@ -31,7 +31,8 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
             raise InputError(f"{source}: it has no SSB and recruitment by year, so nothing to fit.")
         text, document = str(fits), fits.to_dict()
         if analysis.study.data.spawns_once:
-            from yearclass.projections.results import number, strict
+            from yearclass.projections.results import number
+            from yearclass.stocks.saving import strict
 
             text += "\n\n" + analysis.salmon.to_string(index=False, float_format=number)
             document["salmon"] = strict(analysis.salmon)
@@ -71,7 +72,8 @@ def refpoints(
         draws = Draws.fixed(curve, 1, **values)
     from yearclass.projections.elasticities import elasticities
     from yearclass.projections.reference_points import reference_points
-    from yearclass.projections.results import number, strict
+    from yearclass.projections.results import number
+    from yearclass.stocks.saving import strict
 
     kind, centre = study.yield_kind, study.centre
     percents = sorted({30, 40, *(spr or ())})
@@ -105,7 +107,8 @@ def per_recruit(
         raise InputError("Give --by-age or --by-first-capture, not both.")
     levels, (study, biology) = parse_grid(f), _biology(source, changes)
     from yearclass.projections import per_recruit as tables
-    from yearclass.projections.results import number, strict
+    from yearclass.projections.results import number
+    from yearclass.stocks.saving import strict
 
     if by_age:
         table = tables.per_recruit_at_age(biology, levels)

@@ -14,7 +14,7 @@ from yearclass.models.errors import InputError
 if TYPE_CHECKING:
     from yearclass.results import Results
 
-_STEPS = 14
+_STEPS = 13
 _FILES = ("report.html", "summary.json", "results.nc")
 
 
@@ -120,7 +120,7 @@ def batch(
 ) -> None:
     """Run many stocks, or a study's [scenarios], and compare them. Run it again to resume."""
     from yearclass.batches import batch as run_all
-    from yearclass.projections.results import strict
+    from yearclass.stocks.saving import strict
 
     with progress() as step:
 

@@ -51,15 +51,6 @@ def safe_label(name: str) -> str:
     return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", label)
 
 
-def files(path: Path, options: ReadOptions) -> list[Path]:
-    """The files of a set, or else the one file."""
-    if path.is_dir():
-        return list(_read_folder(path, options).files.values())
-    if len(read_bytes(path, _INDEX_BYTES)) < _INDEX_BYTES and _is_index(path):
-        return list(lowestoft.read_set(path, path.parent, options).files.values())
-    return [path]
-
-
 def readers(source: Source, options: ReadOptions) -> dict[str, Reader]:
     """A reader for each stock in the source, under a unique label that is safe as a file name."""
     try:

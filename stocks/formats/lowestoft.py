@@ -236,7 +236,6 @@ def _add_listed(names: list[str], folder: Path, options: ReadOptions, found: Fou
         if role:
             _add(role, path, found)
         else:
-            found.files[f"unused {path.name}"] = path
             found.notes.append(f"{path.name} holds nothing that is needed, and was not used.")
         same = {named, role} in ({"catch_n", "landings_n"}, {"catch_weight", "landings_weight"})
         if role and named in AT_AGE and named != role and not same:

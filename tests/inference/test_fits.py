@@ -66,10 +66,8 @@ def test_the_json_is_strict_and_has_the_fixed_keys(prawns, method):
 )
 def test_saved_fits_come_back_the_same(prawns, biology, tmp_path, settings):
     fits = fit(prawns, biology=biology, **settings)
-    xr.DataTree(children={"fits": fits.to_tree()}).to_netcdf(
-        tmp_path / "fits.nc", engine="h5netcdf"
-    )
-    with xr.open_datatree(tmp_path / "fits.nc", engine="h5netcdf") as tree:
+    xr.DataTree(children={"fits": fits.to_tree()}).to_netcdf(tmp_path / "fits.nc", engine="netcdf4")
+    with xr.open_datatree(tmp_path / "fits.nc", engine="netcdf4") as tree:
         back = Fits.from_tree(tree["fits"], prawns)
         with pytest.raises(InputError, match="other data"):
             Fits.from_tree(tree["fits"], replace(prawns, ssb=2 * prawns.ssb))

@@ -9,7 +9,8 @@ import pytest
 from yearclass.models.errors import InputError
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import check_blim, describe, read, read_all, read_biology
+from yearclass.stocks.reading import describe, read, read_all, read_biology
+from yearclass.stocks.slips import check_blim
 
 STOCKS = ("codCS", "codIceland", "codNS", "codWB", "hadIceland", "ple4", "saiNS", "solKA")
 BIOLOGY = pd.DataFrame(
@@ -190,7 +191,7 @@ def test_a_biology_table_is_used_as_given(write):
     assert isinstance(biology, Biology)
     assert biology.selectivity.tolist() == [0.2, 1.5, 3.0]
     assert biology.landings_weight.tolist() == [1.5, 2.5, 3.5]
-    assert biology.plus_group and not biology.has_discards
+    assert biology.plus_group and np.all(biology.landed_fraction == 1)
     assert not read_biology(BIOLOGY, plus_group=False).plus_group
     assert read(BIOLOGY.assign(maturity=["0%", "50%", "100%"])).maturity.tolist() == [0, 0.5, 1]
     with pytest.raises(InputError, match="lacks selectivity"):

@@ -10,7 +10,7 @@ import pytest
 
 from yearclass.models.errors import InputError
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import describe, read, read_all, read_draws, source_files
+from yearclass.stocks.reading import describe, read, read_all, read_draws
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +91,6 @@ def test_a_taf_analysis_is_read_from_either_half(write, long):
     folder = taf_folder(write, long)
     for place in (folder, folder / "output"):
         np.testing.assert_allclose(read(place).summary(), read(long).summary())
-    assert len(source_files(folder)) == 6
     with pytest.raises(InputError, match="give the folder"):
         read(folder / "output" / "natage.csv")
     summary = read(long).summary().reset_index()
@@ -113,7 +112,6 @@ def test_the_lowestoft_herring_matches_its_raw_numbers(formats):
     ssb = (n * np.exp(-0.67 * (f + m)) * weight * maturity).sum(axis=1)
     for source in (folder, folder / "index.txt"):
         np.testing.assert_allclose(read(source).summary().ssb, ssb, rtol=1e-12)
-    assert source_files(folder / "index.txt") == sorted(folder.iterdir())
 
 
 @pytest.mark.parametrize(("name", "ages"), [("ple-nsea", 15), ("nscod-sam", 6)])
@@ -144,9 +142,6 @@ def test_sam_inputs_with_supplied_results_make_a_stock(formats):
     stock = read(formats / "lowestoft" / "nscod-sam", supply=supply)
     assert (stock.years[-1], stock.plus_group) == (2014, True)
     assert stock.summary().ssb[1963] == pytest.approx(151903.4, rel=1e-3)
-    assert set(supply.values()) < set(
-        source_files(formats / "lowestoft" / "nscod-sam", supply=supply)
-    )
 
 
 def lowestoft(number, shape, values):
