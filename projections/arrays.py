@@ -56,6 +56,17 @@ class Mixture:
         # A user's curve may turn negative, as Schaefer's would.
         return jnp.maximum(self.choose(lambda c, p: c.jax(ssb, **p, **covariates)), 0.0)
 
+    def own_recruits(self, ssb: Array, covariates: Mapping[str, Array]) -> Array:
+        """`recruits` for a single draw, with no time spent on the curves that are not its own."""
+
+        def alone(position: int) -> Array:
+            one = Mixture(0, (self.parameters[position],), (self.curves[position],))
+            return one.recruits(ssb, covariates) * jnp.ones_like(ssb)
+
+        return jax.lax.switch(
+            self.index, [functools.partial(alone, i) for i in range(len(self.curves))]
+        )
+
 
 def chunks(count: int, size: int) -> list[Array]:
     """Positions in pieces of one size, so that one compilation serves any count.

@@ -97,7 +97,7 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
         covariates = {name: x[t] for name, x in noise["covariates"].items()}
         if mixture.has_cannibalism:
             covariates[IMMATURE] = spawners["immature"]
-        return mixture.recruits(spawners["ssb"], covariates) * errors["recruitment"][t]
+        return mixture.own_recruits(spawners["ssb"], covariates) * errors["recruitment"][t]
 
     def recruits(t: Array, spawners: Arrays, state: Arrays) -> Array:
         if not layout.knows_recruits:
@@ -151,17 +151,18 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
                 wanted = memory["quota"] * errors["implementation"][t]
                 f = f_for_catch(wanted, year, with_young(f), shared["f_cap"])
             numbers = with_young(f)
-        spawners = parents(year, numbers, f)
+        f = jax.lax.optimization_barrier(f)  # or XLA would work out the rule again at every age
+        spawners, survival = parents(year, numbers, f), year.survivors(1.0, f)
         if layout.knows_recruits:
             surprise = numbers[0] / born(t, past if lag else spawners)
             memory["surprise"] = jnp.where((surprise > 0) & (surprise < jnp.inf), surprise, 1.0)
 
         def keep(record: Array) -> Array:
-            catch = year.total(population.CATCH, numbers, f)
+            catch = year.harvest(population.CATCH, numbers, f, survival)
             found = {
                 "ssb": spawners["ssb"],
                 "catch": catch,
-                "landings": year.total(population.LANDINGS, numbers, f),
+                "landings": year.harvest(population.LANDINGS, numbers, f, survival),
                 "recruitment": numbers[0],
                 "f": f,
                 "quota": memory.get("quota", catch),
@@ -171,7 +172,7 @@ def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Ar
             return record.at[t - (years - layout.kept)].set(row)
 
         record = jax.lax.cond(t >= years - layout.kept, keep, lambda same: same, record)
-        state = state | memory | {"survivors": year.survivors(numbers, f), "f": f}
+        state = state | memory | {"survivors": numbers * survival, "f": f}
         if lag:
             state["parents"] = {
                 n: x.at[t % lag].set(spawners[n]) for n, x in state["parents"].items()

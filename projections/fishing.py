@@ -19,6 +19,8 @@ from yearclass.projections.roots import bisect
 from yearclass.projections.rules import CATCH_AT_F, OWN, Structure
 
 _CATCH_DERIVATIVES = [sp.diff(population.CATCH.expression, population.F, n) for n in range(3)]
+_SURVIVAL = population.SURVIVORS.expression / population.N
+_BARANOV = population.BARANOV.expression.xreplace({_SURVIVAL: sp.Symbol("survival")})
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,12 @@ class Year:
 
     def survivors(self, numbers: Array, f: Array) -> Array:
         return population.SURVIVORS(N=numbers, F=f, **self.values)
+
+    def harvest(self, term: Equation, numbers: Array, f: Array, survival: Array) -> Array:
+        """`total` of landings or catch. Given the survival, it needs no exponentials of its own."""
+        caught = translate(_BARANOV, "jax")(N=numbers, F=f, survival=survival, **self.values)
+        weight = translate(term.expression / population.BARANOV.expression, "jax")(**self.values)
+        return (caught * weight).sum(axis=0)
 
     def aged(self, survivors: Array, recruits: Array) -> Array:
         """Numbers at the start of the next year."""
