@@ -22,7 +22,8 @@ type Progress = Callable[[float], None]  # called with the share of the work tha
 CHUNK = 125  # draws in one call of the kernel
 _WIDEST = 48  # rules side by side; more would spill from the cache
 _VECTOR = 8  # float64 values in the widest vector register
-_HELD = 8_000_000  # values of one output held at once, which bounds memory
+_HELD = 100_000_000  # simulated values held at once, which bounds memory
+_MOST_KEPT = 24_000_000  # draws × years of a single rule
 _SCALARS = (
     *("numbers_cv", "m_cv", "f_cv", "f_phi", "f_cap", "index_cv", "overshoot"),
     *("assessment_cv", "assessment_phi", "assessment_bias", "implementation_cv"),
@@ -35,7 +36,7 @@ def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 3
     `shortfall` is 1 where F reached its cap before the catch was taken.
     """
     rules = as_rules(rules)
-    if len(rules) * len(model.draws) * years > 4 * _HELD:
+    if len(rules) * len(model.draws) * years * len(OUTPUTS) > 2 * _HELD:
         raise InputError("These paths would not fit in memory. Use risk or scan, which summarise.")
     paths = summarise(model, rules, years, years, lambda one: {n: x.copy() for n, x in one.items()})
     dimensions = ("rule", "draw", "year")
@@ -67,7 +68,8 @@ def summarise[T](
     require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
     shared, by_draw = _shared(model, years), _by_draw(model)
     results: dict[int, T] = {}
-    for structure, positions, width in _batches(rules, max(1, _HELD // (count * kept))):
+    room = max(1, _HELD // (count * kept * len(outputs)))
+    for structure, positions, width in _batches(rules, room):
         layout = _layout(model, structure, outputs, kept)
         batch = [rules[i] for i in positions]
         paths = _run(model, layout, shared, _side_by_side(batch, width), by_draw, years)
@@ -169,7 +171,7 @@ def _by_draw(model: OperatingModel) -> Arrays:
 
 def _check_size(draws: int, rules: int, years: int, kept: int) -> None:
     require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
-    require_number("The number of years kept", kept, 1, min(years, 3 * _HELD // draws), whole=True)
+    require_number("The number of years kept", kept, 1, min(years, _MOST_KEPT // draws), whole=True)
     require_number("The number of rules", rules, 1, limits.RULES, whole=True)
     require_number("Draws × years × rules", draws * years * rules, 1, limits.SIMULATED_STEPS)
 

@@ -54,7 +54,7 @@ def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     # Importing and tracing make millions of objects that all stay alive; looking for garbage
     # among them every few hundred would take a tenth of a run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     try:
         app(prog_name="yearclass")
     except InputError as error:
