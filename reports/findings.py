@@ -123,8 +123,8 @@ def _verdicts(risk: Risk) -> list[str]:
     whole = risk.period()
     years = f"{whole.first_year[0]}–{whole.last_year[0]}"
     headings = {
-        "precautionary": f"Precautionary (P(SSB < Blim) at most {100 * risk.limit:g}% in every "
-        f"year of {years})",
+        "precautionary": f"Precautionary (P(SSB < Blim) at most {100 * risk.limit:g}% in all the "
+        f"years {years})",
         "too close to call": "Too close to call, within Monte Carlo error of the limit",
         "not precautionary": "Not precautionary",
     }
@@ -135,8 +135,7 @@ def _verdicts(risk: Risk) -> list[str]:
         if listed or verdict == "precautionary":
             lines.append(f"{heading}: {listed or 'none of the rules tried'}.")
     if (at_once := float(risk.data.p_below_blim[:, 0].min())) > risk.limit:
-        year = whole.first_year[0]
-        lines.append(f"Under every rule, the risk is already {at_once:.0%} or more in {year}.")
+        lines.append(f"Under every rule, the first year's risk is already {at_once:.0%} or more.")
     last = risk.period(risk.latest)
     later = last.rule[(last.verdict == "precautionary") & (whole.verdict != "precautionary")]
     if len(later):

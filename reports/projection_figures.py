@@ -48,7 +48,7 @@ def plot_scan_risk(scans: Scan | Mapping[str, Scan], ax: Axes | None = None) -> 
         found = "" if result.f05 is None else f": 5% at F = {result.f05:.3g}"
         ax.plot(result.data.f, result.data.p_below_blim, label=literal(name + found), **series(i))
     _risk_axis(ax, 0.05, 0.5)
-    legend(ax, loc="upper left")
+    legend(ax, loc="best")
     return ax
 
 
@@ -219,7 +219,7 @@ def _level(ax: Axes, value: float, name: str) -> None:
 
 def _risk_axis(ax: Axes, limit: float, top: float) -> None:
     ax.axhline(limit, color=GREY, ls=":", label=f"{100 * limit:g}% limit")
-    ax.set_ylim(0, min(max(top, 2 * limit), 1.02))
+    ax.set_ylim(0, min(max(top, 2 * limit), 1.19))  # the legend fits above 100%
     ax.yaxis.set_major_formatter(PercentFormatter(1))
 
 

@@ -61,8 +61,9 @@ def rules(found: Findings) -> Iterator[Item]:
     columns = ["rule", "verdict", "prob1", "prob2", "prob3", "prob3_error", *periods, "p_collapse"]
     yield Item(
         "risk",
-        f"Risk of SSB below Blim, {whole.first_year[0]}–{whole.last_year[0]}. Prob1 is the mean "
-        "yearly chance, Prob2 the chance of at least once, and Prob3 the highest yearly chance.",
+        f"Risk of SSB below Blim in the years {whole.first_year[0]}–{whole.last_year[0]}. Prob1 is "
+        "the mean yearly chance, Prob2 the chance of at least once, and Prob3 the highest yearly "
+        "chance.",
         risk.table,
         whole.assign(**periods)[columns],
     )
