@@ -30,7 +30,6 @@ from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import as_pairs
-from yearclass.stocks.slips import check_blim
 from yearclass.stocks.stock import Stock
 from yearclass.study import Study
 
@@ -118,7 +117,8 @@ class Analysis:
         settings = {"f_cap": SALMON_F_CAP} if self.study.data.spawns_once else {}
         settings |= self.study.model.model_dump(exclude_unset=True)
         # Pairs that come already paired say nothing of the lag, so the recruit age gives it.
-        lag = self.pairs.lag if self.pairs and not self.study.data.spawns_once else None
+        lag = self.pairs.lag if self.pairs else self.study.data.lag
+        lag = None if self.study.data.spawns_once else lag
         schedule = self.inputs.schedule
         return operating_model(population, self.draws, schedule=schedule, lag=lag, **settings)
 
@@ -156,9 +156,6 @@ class Analysis:
                 f"No Blim was given, so {limits.METHODS[self.blim_choice]} is used: "
                 f"{self.typical_blim:,.6g}. It is an expert's choice, and all risks depend on it."
             )
-        if not isinstance(data, Biology):
-            ssb = data.summary().ssb if isinstance(data, Stock) else data.ssb
-            found.append(check_blim(self.typical_blim, ssb) or "")
         if isinstance(data, Pairs) and self.pairs:
             found += _mismatches(self.pairs, self.biology)
         if not isinstance(data, Stock):
@@ -166,7 +163,7 @@ class Analysis:
                 "With no assessment to start from, projections start from equilibrium at F = "
                 f"{self.study.model.start_f or 0:g} (model.start_f), not from the present stock."
             )
-        return (*data.warnings, *filter(None, found))
+        return (*data.warnings, *self.biology.warnings, *found)
 
     @cached_property
     def reference_points(self) -> ReferencePoints:

@@ -8,16 +8,19 @@ from typing import Any
 import pandas as pd
 
 from yearclass.models.errors import InputError
+from yearclass.stocks import slips
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import read, read_biology, read_draws
 from yearclass.stocks.stock import Stock
-from yearclass.study import Study, read_study
+from yearclass.study import DataSettings, Study, read_study
 
 type Data = Stock | Pairs | Biology
 type Source = str | Path | Study | Data | pd.DataFrame
+
+_BY_AGE = ("plus_group", "fbar_ages")  # these also reach a biology that comes beside the data
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,13 @@ class Inputs:
     def read(cls, study: Study, data: Data | pd.DataFrame | None = None) -> "Inputs":
         """Read what the study names. `data` takes the place of its file."""
         files = study.data
-        biology = study.life_history.biology() if study.life_history else None
+        biology = _life_history(study)
         if files.biology:
-            biology = read_biology(files.biology, files.plus_group)
+            biology = read_biology(files.biology, files.plus_group, fbar_ages=files.fbar_ages)
         if data is None and files.file is None:
             if biology is None:
                 raise InputError('The study names no data. Add file = "..." under [data].')
+            _refuse_idle(files, "The study has no data file, so remove data.{}.", "name", *_BY_AGE)
             data, biology = replace(biology, name=files.name or biology.name), None
         elif data is None or isinstance(data, pd.DataFrame):
             data = read(files.file if data is None else data, **files.reading())
@@ -69,9 +73,26 @@ def study_of(source: Source, changes: dict[str, Any]) -> tuple[Study, Data | pd.
     if not isinstance(source, Stock | Pairs | Biology | pd.DataFrame):
         raise InputError(f"A study starts from a file or from data, not a {type(source).__name__}.")
     study = Study().but(changes)
-    # These options still act on data that is read; the others would silently do nothing.
-    acting = {"lag", "zero_recruits", *(["plus_group"] if study.data.biology else [])}
-    given = study.data.model_fields_set & ({"file", *ReadOptions.model_fields} - acting)
-    if given and not isinstance(source, pd.DataFrame):
-        raise InputError(f"The data is already read, so give {given.pop()} to `read` instead.")
+    if not isinstance(source, pd.DataFrame):
+        acting = _BY_AGE if study.data.biology or study.life_history else ()
+        why = "The data is already read, so give {} to `read` instead."
+        _refuse_idle(study.data, why, "zero_recruits", *acting)
     return study, source
+
+
+def _life_history(study: Study) -> Biology | None:
+    if study.life_history is None:
+        return None
+    biology, given = study.life_history.biology(), study.data
+    if given.plus_group is not None:
+        biology = replace(biology, plus_group=given.plus_group)
+    doubts = slips.unscaled(biology.selectivity, biology.ages, given.fbar_ages)
+    return replace(biology, warnings=(*biology.warnings, *doubts))
+
+
+def _refuse_idle(given: DataSettings, why: str, *acting: str) -> None:
+    """Where no file is read, an option for reading would silently do nothing."""
+    usual = DataSettings()
+    for name in ("file", *ReadOptions.model_fields):
+        if name not in ("lag", *acting) and getattr(given, name) != getattr(usual, name):
+            raise InputError(why.format(name))

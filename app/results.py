@@ -119,7 +119,13 @@ def complete(analysis: Analysis) -> Results:
         if draws:
             notes += [*parts["risk"].notes]
             warnings += [*analysis.warnings, *parts["risk"].warnings]
-            warnings += parts["ices"].warnings if "ices" in parts else ()
+            for name in ("ices", "forecast"):
+                warnings += parts[name].warnings if name in parts else ()
+        else:
+            warnings.append(
+                "There is no recruitment to fit, so reference points are per recruit and no rule "
+                "is projected. Give stock-recruit pairs, or data.draws."
+            )
         notes += analysis.reference_points.notes
     return Results(
         **parts,

@@ -116,6 +116,9 @@ class RuleSettings(Settings):
         for name in given & set(_NEEDS):
             if not given & set(_NEEDS[name]):
                 raise InputError(f"{name} has no effect without {' or '.join(_NEEDS[name])}")
+        fall = "max_change" if self.max_fall is None else "max_fall"
+        if (share := getattr(self, fall) or 0) > 1:
+            raise InputError(f"{fall} is a share, at most 1. Write {share / 100:g} for {share:g}%")
         self.rule(None)
         return self
 

@@ -18,6 +18,7 @@ from yearclass.projections.results import Result, number
 from yearclass.projections.rules import Rule
 from yearclass.projections.settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation import Paths, summarise
+from yearclass.projections.units import unit_slips
 from yearclass.stocks.checks import Floats
 
 _CUTS, _ROUNDS = 4, 9  # each round cuts a bracket in five, so nine leave 5e-7 of it
@@ -83,6 +84,8 @@ def forecast(
     before = current if intermediate_f is None else intermediate_f
     years = _Years(model, floor, int(intermediate), before, intermediate_catch)
     limit = float(np.median(floor))
+    sizes = {"Blim": limit, "Btrigger": btrigger}
+    slips = unit_slips(model, sizes | {"tac": tac, "intermediate_catch": intermediate_catch})
     basis = years.basis()
     tac = basis["catch"] if tac is None else tac
 
@@ -125,7 +128,7 @@ def forecast(
         advice_year=advice_year,
         basis=basis,
         notes=(*notes, *conventions),
-        warnings=model.draws.warnings,
+        warnings=(*model.draws.warnings, *slips),
     )
 
 

@@ -15,6 +15,7 @@ from yearclass.projections.operating_model import OperatingModel
 from yearclass.projections.results import Result, number
 from yearclass.projections.scan import Scan, scan
 from yearclass.projections.settings import NO_MANAGEMENT_ERROR
+from yearclass.projections.units import unit_slips
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
@@ -122,6 +123,7 @@ def ices_points(
             "Fp.05 is above Flim. It is safe only as the advice rule's target, which MSY Btrigger "
             "cuts back, and not as a constant F."
         )
+    doubts += unit_slips(model, {"Blim": limit, "Btrigger": btrigger})
     return IcesPoints(
         decided=points,
         constant_f=constant,

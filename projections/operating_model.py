@@ -144,7 +144,10 @@ def biology_tables(
         )
     if schedule or isinstance(data, Biology):
         if s.years or s.selectivity_years:
-            raise InputError("years picks from an assessment's past, but the biology is supplied.")
+            raise InputError(
+                f"{data.name}: its biology is supplied, so there are no past years to pick from. "
+                "Drop --years (model.years) and model.selectivity_years."
+            )
         rows: Any = schedule or [data]
         if any(not np.array_equal(row.ages, data.ages) for row in rows):
             raise InputError(
@@ -173,8 +176,9 @@ def biology_tables(
     means["m"] = means["m"] + predation(s, np.size(s.predators))[-1]
     if np.any(predation(s, np.size(s.predators))):
         notes = (*notes, "Predation is added to M; equilibria use its last level.")
-    mean = Biology(ages=data.ages, plus_group=data.plus_group, name=data.name, notes=notes, **means)
-    return mean, life, fishery
+    doubts = tuple(warning for source in (data, *schedule) for warning in source.warnings)
+    mean = Biology(ages=data.ages, plus_group=data.plus_group, name=data.name, **means)
+    return replace(mean, notes=notes, warnings=doubts), life, fishery
 
 
 def by_year(values: Any, years: int) -> Array:

@@ -16,6 +16,7 @@ from yearclass.projections.results import Result
 from yearclass.projections.rules import Rule
 from yearclass.projections.settings import Periods, checked_periods
 from yearclass.projections.simulation import Paths, Progress, as_rules, summarise
+from yearclass.projections.units import unit_slips
 from yearclass.stocks.checks import Floats
 
 FANS = ("ssb", "catch", "recruitment", "f")
@@ -141,6 +142,7 @@ def risk(
         f"as F reached its cap of {model.settings.f_cap:g}."
         for row in short.head(10).itertuples()
     ]
+    warnings += unit_slips(model, {"Blim": float(np.median(floor))}, rules)
     return Risk(
         table=table,
         data=data,

@@ -16,6 +16,7 @@ from yearclass.projections.quantiles import QUANTILES, pooled_quantiles
 from yearclass.projections.results import Result, number
 from yearclass.projections.rules import Rule
 from yearclass.projections.simulation import Paths, Progress, summarise
+from yearclass.projections.units import unit_slips
 from yearclass.stocks.checks import Floats
 
 QUANTITIES = ("ssb", "catch", "landings", "recruitment")
@@ -145,7 +146,8 @@ def scan(
     how = f"The last {kept} of {years} years are pooled. Yield means {yield_kind}."
     notes = (f"{how} {describe(blim)} {trigger}", *model.notes)
     result = Scan(data=data, yield_kind=yield_kind)
-    warnings = (*model.draws.warnings, *_off_the_grid(result))
+    slips = unit_slips(model, {"Blim": data.attrs["blim"], "Btrigger": btrigger})
+    warnings = (*model.draws.warnings, *slips, *_off_the_grid(result))
     return Scan(data=data, yield_kind=yield_kind, notes=notes, warnings=warnings)
 
 

@@ -19,6 +19,7 @@ from yearclass.projections.risk import probabilities
 from yearclass.projections.rules import Rule
 from yearclass.projections.settings import Periods, checked_periods
 from yearclass.projections.simulation import Paths, Progress, summarise
+from yearclass.projections.units import unit_slips
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,6 +98,8 @@ def tune(
             warnings.append(
                 f"The best {name}, {number(chosen)}, is on the edge of the grid. Widen it."
             )
+    largest = rule.but(**{name: float(max(values)) for name, values in grid.items()})
+    warnings += unit_slips(model, {"Blim": float(np.median(floor))}, [largest])
     how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over projected years {first}–{last}."
     found = [] if best is None else [f"The best rule is: {rules[best].description}."]
     return Tuning(

@@ -276,6 +276,7 @@ def biology(found: Found, options: ReadOptions) -> Biology:
         found.notes.append(f"Selectivity is f over its mean at ages {first}–{last}.")
     means: dict[str, Any] = {n: values[n].mean(axis=0) for n in (*LIFE, *FISHERY) if n in values}
     made = Biology(ages=ages, plus_group=plus_group, name=found.source, **means)
+    found.warnings += slips.unscaled(made.selectivity, ages, options.fbar_ages)
     labels = found.labels(options)
     return replace(made, **{name: labels[name] for name in ("name", "notes", "warnings")})
 

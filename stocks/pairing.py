@@ -75,8 +75,7 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
         found.warnings.append(f"There are only {len(rows)} pairs, which say little about a curve.")
     if len(rows) > 1 and rows.ssb.max() < 1.01 * rows.ssb.min():
         found.warnings.append("SSB hardly varies, so the data cannot show the shape of a curve.")
-    if "blim" in found.published and (slip := slips.check_blim(found.published["blim"], rows.ssb)):
-        found.warnings.append(slip)
+    found.warnings += slips.beside_ssb("Blim", found.published.get("blim", 0.0), rows.ssb)
     return Pairs(
         year=years,
         ssb=rows.ssb,

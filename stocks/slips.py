@@ -12,16 +12,31 @@ _JUMP = 300  # well beyond nature from one year to the next, and well short of a
 _USUAL_MOST = {"m": 3.5, "f": 5.0, "selectivity": 20.0}
 
 
-def check_blim(blim: float, ssb: Any) -> str | None:
-    """A warning if Blim is so far from the SSB series that it is probably in other units."""
+def beside_ssb(name: str, amount: float, ssb: Any, slack: float = 1.0) -> Iterator[str]:
+    """A warning if an amount, such as Blim, is so far from SSB that it is probably in other units.
+
+    `slack` widens the range, for an amount such as a catch that need not be near any SSB.
+    """
     values = np.asarray(ssb, float)
-    values = values[values > 0]
-    if not values.size or values.min() / 20 <= blim <= values.max() * 10:
-        return None
-    return (
-        f"Blim is {blim:,.6g}, but SSB runs from {values.min():,.6g} to {values.max():,.6g}. "
-        "Check that they are in the same units: risks will be wrong if they are not."
-    )
+    if (values := values[values > 0]).size and amount:
+        low, high = values.min(), values.max()
+        if not low / 20 / slack <= amount <= high * 10 * slack:
+            yield (
+                f"{name} is {amount:,.6g}, but SSB runs from {low:,.6g} to {high:,.6g}. "
+                "Check that they are in the same units: results will be wrong if they are not."
+            )
+
+
+def unscaled(selectivity: Floats, ages: Ints, fbar_ages: tuple[int, int] | None) -> Iterator[str]:
+    """A warning if F will not be the mean over `fbar_ages`, as selectivity is used as given."""
+    if fbar_ages:
+        first, last = fbar_ages
+        within = selectivity[(ages >= first) & (ages <= last)]
+        if len(within) <= last - first or abs(within.mean() - 1) > 1e-3:
+            yield (
+                f"fbar_ages has no effect here: selectivity is used as given, so F is that of an "
+                f"age with selectivity 1, and not the mean over ages {first}–{last}."
+            )
 
 
 def jumps(name: str, years: Ints, values: Floats) -> Iterator[str]:

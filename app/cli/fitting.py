@@ -123,23 +123,20 @@ def per_recruit(
 
 
 def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
-    """The biology that a source gives. A stock's is the mean of its last three years."""
+    """The long-run biology, as a study takes it, but by default from a stock's last three years."""
     from yearclass.inputs import Inputs, study_of
     from yearclass.stocks.pairs import Pairs
     from yearclass.stocks.reading import read_biology
-    from yearclass.stocks.stock import Stock
+    from yearclass.stocks.stock import MEAN_YEARS, Stock
 
     study, _ = study_of(source, changes)
     inputs = Inputs.read(study)
-    data, years = inputs.biology or inputs.data, study.model.years
-    if isinstance(data, Stock):
-        means = data.biology(years)
-        fbar = f"F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}."
-        return study, replace(
-            means, notes=(*data.notes, *means.notes, fbar), warnings=data.warnings
-        )
-    if years:
-        raise InputError(f"{source}: it has one biology, not one for each year. Drop --years.")
+    data, model = inputs.biology or inputs.data, study.model
     if isinstance(data, Pairs):
-        return study, read_biology(study.data.file, **study.data.reading())
-    return study, data
+        data = read_biology(study.data.file, **study.data.reading())
+    if isinstance(data, Stock) and not (model.years or inputs.schedule):
+        model = model.model_copy(update={"years": data.last_years(MEAN_YEARS)})
+    from yearclass.projections.operating_model import biology_tables
+
+    biology = biology_tables(data, model, inputs.schedule)[0]
+    return study, replace(biology, notes=tuple(dict.fromkeys((*data.notes, *biology.notes))))

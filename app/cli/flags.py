@@ -19,6 +19,7 @@ Source = Annotated[
     Path, typer.Argument(help="A data file or folder, a study file (.toml), or saved results.nc.")
 ]
 
+_RULE_FORMS = "'f=fmsy, trigger=200000' or 'formula=top*min(1, ssb/200000), parameters={top=0.3}'"
 # flag: (study key, type, help)
 _FLAGS: dict[str, tuple[str, Any, str]] = {
     "fbar_ages": ("data.fbar_ages", str, "Ages over which F is averaged, as 3-6."),
@@ -43,7 +44,7 @@ _FLAGS: dict[str, tuple[str, Any, str]] = {
     "f_cv": ("model.f_cv", float, "SD of the advice error's innovations; by default 0.212."),
     "f_phi": ("model.f_phi", float, "Its autocorrelation; by default 0.423."),
     "yield_kind": ("yield_kind", str, "landings (the default) or catch."),
-    "rule": ("rules", list[str], "A rule's keys, as 'f=fmsy, trigger=200000'. Repeatable."),
+    "rule": ("rules", list[str], f"A rule's keys, as {_RULE_FORMS}. Repeatable."),
     "seed": ("model.seed", int, "The seed of the random numbers."),
     "set": ("", list[str], "Any key of the study file, as model.overshoot=0.1. Repeatable."),
 }
@@ -117,8 +118,12 @@ def _changes(given: dict[str, Any]) -> Changes:
 
 
 def _rule(text: str) -> dict[str, Any]:
-    # A comma parts two keys only where a key follows, so that min(1, x) stays whole.
-    rule = assignments(re.split(r",(?=\s*[\w.]+\s*=)", text), "--rule")
+    if not re.match(r"\s*[\w.]+\s*=", text):
+        raise InputError(f"Cannot read --rule '{text}'. Write it as {_RULE_FORMS}.")
+    # A comma parts two keys only where a key follows outside braces, so min(1, x) stays whole.
+    rule = assignments(re.split(r",(?=\s*[\w.]+\s*=)(?![^{]*\})", text), "--rule")
     own = {key: rule.pop(key) for key in list(rule) if key.startswith("parameters.")}
+    if own and "parameters" in rule:
+        raise InputError("--rule gives parameters in two ways. Put them all within the braces.")
     rule |= {key: str(rule[key]) for key in ("name", "formula") if key in rule}
     return rule | ({"parameters": {k.partition(".")[2]: x for k, x in own.items()}} if own else {})

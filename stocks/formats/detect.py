@@ -21,6 +21,7 @@ type Source = PathLike | pd.DataFrame
 type Reader = Callable[[], Found]
 
 _GENERIC_STEMS = ("at_age", "summary", "report")  # these say less than their folder's name
+_NETCDF = b"\x89HDF"
 _INDEX_BYTES = 20_000
 _STOCKS = 5_000
 
@@ -79,6 +80,11 @@ def _stocks(source: Source, options: ReadOptions) -> list[tuple[str, Reader]]:
         return [(path.resolve().name, lambda: _read_folder(path, options))]
     name = path.resolve().parent.name if path.stem.lower() in _GENERIC_STEMS else path.stem
     start = read_bytes(path, 16)
+    if start.startswith(_NETCDF):
+        raise InputError(
+            f"{path}: it is netCDF, as saved results are, but a data file is needed here. Give the "
+            "one that the study read."
+        )
     if flr.MAGIC.match(start):
         objects = flr.flstocks(read_bytes(path), str(path), name)
         where = {n: f"{path}, stock {n}" if objects[1:] else str(path) for n, _ in objects}

@@ -231,6 +231,8 @@ BAD = {
     "draws": (("run", COD, "--set", "draws=1000000000"), "draws is"),
     "key": (("run", COD, "--set", "model.f_cw=1"), "Did you mean 'f_cv'"),
     "trigger": (("risk", COD, "--rule", "f=0.2, trigger=-1"), "bad trigger"),
+    "percent": (("risk", COD, "--rule", "f=0.2, max_change=15"), "Write 0.15 for 15%"),
+    "bare formula": (("risk", COD, "--rule", "0.3*min(1, ssb/200)"), "formula="),
     "floor": (("risk", COD, "--rule", "f=fmsy, floor=9, cap=5"), "floor 9 is above its cap"),
     "parameter": (
         ("refpoints", COD, "--curve", "ricker", "--param", "alpha=1"),

@@ -128,7 +128,7 @@ def test_the_pipeline_is_the_library_s_own_steps(cod):
 
 
 def test_warns_of_a_blim_in_other_units_or_chosen_by_default(cod):
-    assert "unit" in " ".join(cod.analysis({"blim": 100_000}).warnings)
+    assert "unit" in " ".join(cod.analysis({"blim": 100_000}).risk.warnings)
     analysis = cod.analysis({"blim": "breakpoint"})
     assert analysis.blim == pytest.approx(cod.fits["hockey-stick"].estimates["K"], rel=0.03)
 

@@ -10,7 +10,7 @@ from yearclass.models.errors import InputError
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import describe, read, read_all, read_biology
-from yearclass.stocks.slips import check_blim
+from yearclass.stocks.slips import beside_ssb
 
 STOCKS = ("codCS", "codIceland", "codNS", "codWB", "hadIceland", "ple4", "saiNS", "solKA")
 BIOLOGY = pd.DataFrame(
@@ -158,8 +158,8 @@ def test_likely_slips_are_warned_of(long, change, message):
 
 def test_a_blim_in_other_units_is_warned_of():
     ssb = [40_000, 100_000, 900_000]
-    assert [check_blim(blim, ssb) for blim in (20_000, 1_500_000)] == [None, None]
-    assert all("same units" in check_blim(blim, ssb) for blim in (106, 106e6))
+    assert not any(list(beside_ssb("Blim", blim, ssb)) for blim in (20_000, 1_500_000))
+    assert all("same units" in next(beside_ssb("Blim", blim, ssb)) for blim in (106, 106e6))
 
 
 def test_a_stock_without_m_gives_pairs_until_m_is_supplied(write, long):
