@@ -10,7 +10,7 @@ import xarray as xr
 
 from yearclass.models import catalogue, limits
 from yearclass.models.curve import Curve, Parameter
-from yearclass.models.errors import InputError
+from yearclass.models.errors import InputError, require_number
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
 
@@ -29,6 +29,8 @@ class Draws:
 
     `curves` maps the names in `curve` to curves, and is filled in for names and formulas.
     `covariates` holds each covariate's fitted values. `warnings` follow the draws into results.
+    `lag` is the years from spawning to recruitment in the fitted pairs, or None if they do not say.
+    `residuals` has each draw's own fitted log residuals e, by (draw, fitted year), for resampling.
     """
 
     table: pd.DataFrame
@@ -37,6 +39,8 @@ class Draws:
     residual_year: int | None = None
     name: str = "draws"
     warnings: tuple[str, ...] = ()
+    lag: int | None = None
+    residuals: Floats | None = None
 
     def __post_init__(self) -> None:
         if "curve" not in self.table or self.table.curve.isna().any():
@@ -44,6 +48,10 @@ class Draws:
         if not 0 < len(self.table) <= limits.DRAWS:
             count = len(self.table)
             raise InputError(f"{self.name}: there are {count} draws; give 1 to {limits.DRAWS:,}.")
+        if self.lag is not None:
+            require_number(f"{self.name}: the lag", self.lag, 0, whole=True)
+        if self.residuals is not None and np.shape(self.residuals)[:-1] != (len(self.table),):
+            raise InputError(f"{self.name}: residuals need one row for each draw.")
         absent = {name: value for name, value in _DEFAULTS.items() if name not in self.table}
         object.__setattr__(self, "table", self.table.assign(**absent).reset_index(drop=True))
         named = sorted(set(self.table.curve) - set(self.curves))
@@ -89,7 +97,8 @@ class Draws:
 
     def take(self, rows: Any) -> "Draws":
         """The draws at these positions, which may repeat."""
-        return replace(self, table=self.table.iloc[rows])
+        residuals = None if self.residuals is None else self.residuals[rows]
+        return replace(self, table=self.table.iloc[rows], residuals=residuals)
 
     def curve_index(self) -> Ints:
         """Each draw's position in `curves`, with shape (draw,)."""
@@ -107,13 +116,15 @@ class Draws:
         labels = self.table.drop(columns=[*numeric, "curve"]).astype(str)
         attrs = saving.to_attrs(
             self,
-            _FACTS,
+            (*_FACTS, "lag"),
             curves={name: _recipe(curve) for name, curve in self.curves.items()},
             covariates=dict(self.covariates),
             labels=labels.to_dict("list"),
             dtypes={name: str(dtype) for name, dtype in self.table.dtypes.items()},
         )
         values = saving.stack("parameters", "draw", "parameter", dict(numeric.items()))
+        if self.residuals is not None:
+            values["residuals"] = (("draw", "fitted_year"), self.residuals)
         return xr.Dataset({"curve": ("draw", self.curve_index()), **values}, attrs=attrs)
 
     @classmethod
@@ -125,7 +136,9 @@ class Draws:
             pd.DataFrame(columns)[list(saved["dtypes"])].astype(saved["dtypes"]),
             {name: _rebuilt(**recipe) for name, recipe in saved["curves"].items()},
             {name: np.array(values, float) for name, values in saved["covariates"].items()},
-            **saving.from_attrs(dataset, _FACTS),
+            # The first release saved no lag.
+            **saving.from_attrs(dataset, (*_FACTS, *{"lag"} & set(dataset.attrs))),
+            residuals=dataset.residuals.values if "residuals" in dataset else None,
         )
 
     def __repr__(self) -> str:

@@ -26,7 +26,7 @@ _PAIRED_WITH = "SSB of year y is paired with recruitment of year y"
 _FEW = 10
 
 
-def unpaired(data: Stock | Pairs) -> Found:
+def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
     """A stock's or pairs' series, with the recruits in the year when they were counted."""
     found = Found("", data.name, data.name, published=dict(data.published))
     found.ssb_unit, found.recruitment_unit = data.ssb_unit, data.recruitment_unit
@@ -34,6 +34,10 @@ def unpaired(data: Stock | Pairs) -> Found:
     if isinstance(data, Stock):
         summary = data.summary()
         found.series, found.lag = summary[["ssb", "recruitment"]], int(data.ages[0])
+        if (found.lag if lag is None else lag) == 0:  # recruits are not their own parents
+            same_year = data.pairs(0)
+            found.series = found.series.assign(ssb=same_year.ssb)
+            found.notes += same_year.notes
         found.covariates = {IMMATURE: summary.immature}
         # What concerns only F and the catch has no bearing on a fit.
         for said in (found.notes, found.warnings):
@@ -195,4 +199,4 @@ def pairs_of(data: Stock | Pairs, options: ReadOptions) -> Pairs:
         if options.lag in (None, data.lag) and inside and no_zeros:
             given = {n: getattr(options, n) for n in ("name", "ssb_unit", "recruitment_unit")}
             return replace(data, **{name: value for name, value in given.items() if value})
-    return pair(unpaired(data), options)
+    return pair(unpaired(data, options.lag), options)

@@ -88,14 +88,24 @@ class Stock:
         return pd.DataFrame(columns, index=pd.Index(self.years, name="year"))
 
     def pairs(self, lag: int | None = None) -> Pairs:
-        """SSB of year y with recruits of year y + lag. The lag defaults to the recruit age."""
+        """SSB of year y with recruits of year y + lag. The lag defaults to the recruit age.
+
+        With no lag, mature recruits are left out of the SSB: they are not their own parents.
+        """
         lag = int(self.ages[0]) if lag is None else lag
         require_number(f"{self.name}: the lag", lag, 0, len(self.years) - 1, whole=True)
         summary = self.summary()
         spawning = summary.iloc[: len(summary) - lag]
+        ssb, notes = spawning.ssb, []
+        if lag == 0 and (by_age := self._at_age(population.SSB))[:, 0].any():
+            ssb = by_age[:, 1:].sum(axis=1)
+            notes.append(
+                f"Some fish of age {self.ages[0]} are mature. They count in the stock's SSB, but "
+                "not in the SSB that bore them, to which the curve is fitted."
+            )
         return Pairs(
             year=spawning.index,
-            ssb=spawning.ssb,
+            ssb=ssb,
             recruitment=summary.recruitment.iloc[lag:],
             lag=lag,
             covariates={IMMATURE: spawning.immature},
@@ -103,35 +113,57 @@ class Stock:
             ssb_unit=self.ssb_unit,
             recruitment_unit=self.recruitment_unit,
             published=self.published,
+            notes=tuple(notes),
         )
 
     def last_years(self, count: int) -> Span:
         """The last `count` years, or all of them if there are fewer."""
         return int(self.years[-count:][0]), int(self.years[-1])
 
-    def biology_by_year(self, years: Span) -> dict[str, Floats]:
-        """`Biology`'s quantities with shape (year, age). Selectivity is F at age over Fbar."""
+    def fished_years(self, years: Span) -> Ints:
+        """Those of `years` that have a selectivity; if all were closed, as many earlier ones."""
         self._check_span("years", years, self.years)
-        rows = slice(years[0] - self.years[0], years[1] - self.years[0] + 1)
-        fbar = self.fbar[rows]
-        if np.any(fbar == 0):
-            year = self.years[rows][fbar == 0][0]
+        fished = self.years[(self.fbar > 0) & (self.years <= years[1])]
+        if not fished.size:
             raise InputError(
-                f"{self.name}: Fbar is 0 in {year}, so that year has no selectivity. "
-                "Choose other years or other Fbar ages."
+                f"{self.name}: Fbar is 0 in every year up to {years[1]}, so there is no "
+                "selectivity. Choose later years or other Fbar ages."
             )
-        table = {name: self.data[name].values[rows] for name in VARIABLES if name != "n"}
-        table["selectivity"] = table.pop("f") / fbar[:, None]
+        within = fished[fished >= years[0]]
+        return within if within.size else fished[years[0] - years[1] - 1 :]
+
+    def biology_by_year(self, years: Span) -> dict[str, Floats]:
+        """`Biology`'s quantities with shape (year, age). Selectivity is F at age over Fbar.
+
+        Those of the fishery have a row for each of `fished_years`.
+        """
+        fished = self.fished_years(years) - self.years[0]
+        rows = np.arange(years[0], years[1] + 1) - self.years[0]
+        table = {
+            name: self.data[name].values[rows if name in LIFE else fished]
+            for name in VARIABLES
+            if name != "n"
+        }
+        table["selectivity"] = table.pop("f") / self.fbar[fished, None]
         return table | {"fecundity": np.zeros_like(table["m"])}
+
+    def closure_notes(self, years: Span) -> tuple[str, ...]:
+        """What to say if selectivity cannot come from all of `years`."""
+        fished = self.fished_years(years)
+        closed = np.setdiff1d(np.arange(years[0], years[1] + 1), fished)
+        if not closed.size:
+            return ()
+        listed, others = (", ".join(map(str, x)) for x in (closed, fished))
+        return (f"There was no fishing in {listed}, so selectivity comes from {others}.",)
 
     def biology(self, years: Span | None = None) -> Biology:
         """Mean biology and selectivity over `years`, by default the last three."""
-        first, last = years or self.last_years(MEAN_YEARS)
-        by_year = self.biology_by_year((first, last))
-        means: dict[str, Any] = {name: x.mean(axis=0) for name, x in by_year.items()}
+        first, last = years = years or self.last_years(MEAN_YEARS)
+        means: dict[str, Any] = {n: x.mean(axis=0) for n, x in self.biology_by_year(years).items()}
         note = f"Biology and selectivity are means over {first}–{last}."
+        notes = (note, *self.closure_notes(years))
         return Biology(
-            ages=self.ages, plus_group=self.plus_group, name=self.name, notes=(note,), **means
+            ages=self.ages, plus_group=self.plus_group, name=self.name, notes=notes, **means
         )
 
     def to_dataset(self) -> xr.Dataset:

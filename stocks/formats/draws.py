@@ -15,7 +15,7 @@ _CURVES = 100
 
 
 def read_table(table: Table) -> Draws:
-    """Columns are curve, each curve's own parameters, sigma, and optionally rho and nu."""
+    """Columns are curve, each curve's own parameters, sigma, and optionally rho, nu and lag."""
     keys = [key(heading) for heading in table.headings]
     if absent := [name for name in ("curve", "sigma") if name not in keys]:
         raise InputError(
@@ -34,7 +34,7 @@ def read_table(table: Table) -> Draws:
         except InputError as error:
             raise InputError(f"{table.place(at)(written.index(text))}: {error}") from None
     wanted = [name for curve in curves.values() for name in curve.parameter_names]
-    names = [n for n in dict.fromkeys([*wanted, "sigma", "rho", "nu"]) if key(n) in keys]
+    names = [n for n in dict.fromkeys([*wanted, "sigma", "rho", "nu", "lag"]) if key(n) in keys]
     used = {name: table.position(name) for name in names}
     if len(set(used.values())) < len(used):
         raise InputError(f"{table.source}: give each of {', '.join(names)} its own column.")
@@ -43,6 +43,9 @@ def read_table(table: Table) -> Draws:
             if str(row.cells[used["nu"]]).lower() == "inf":
                 row.cells[used["nu"]] = ""
     columns = {name: table.numbers(i) for name, i in used.items()}
+    lags = np.unique(columns.pop("lag", []))
+    if len(lags) > 1 or np.any(lags % 1 != 0):
+        raise InputError(f"{table.source}: the column lag must hold one whole number in every row.")
     frame = pd.DataFrame({"curve": [curves[text].name for text in written], **columns})
     if "rho" not in used:
         table.warnings.append("The draws have no rho, so residuals are independent between years.")
@@ -53,4 +56,5 @@ def read_table(table: Table) -> Draws:
         {curve.name: curve for curve in sorted(curves.values(), key=lambda curve: curve.name)},
         name=table.source,
         warnings=tuple(dict.fromkeys(table.warnings + table.notes)),
+        lag=int(lags[0]) if len(lags) else None,
     )
