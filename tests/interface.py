@@ -48,7 +48,8 @@ def members(name, thing):
     for member in {*fields, *(m for c in own for m in vars(c))}:
         if not member.startswith(("_", "model_")):
             yield f"name {name}.{member}"
-            if inspect.isroutine(method := getattr(kind, member, None)):
+            method = getattr(kind, member, None)
+            if inspect.isfunction(method) or inspect.ismethod(method):
                 yield from signature(f"{name}.{member}", method)
 
 
