@@ -14,16 +14,21 @@ from yearclass.inference.fitting import fit
 from yearclass.inputs import Inputs
 from yearclass.models import catalogue
 from yearclass.models.errors import InputError, require_choice
-from yearclass.projections import blim as limits
-from yearclass.projections.forecast import Forecast, forecast
-from yearclass.projections.ices import IcesPoints, ices_points
-from yearclass.projections.operating_model import OperatingModel, biology_tables, operating_model
-from yearclass.projections.per_recruit import per_recruit
-from yearclass.projections.reference_points import ReferencePoints, reference_points
-from yearclass.projections.risk import Risk, compare_risk, risk
-from yearclass.projections.rules import Rule
-from yearclass.projections.salmon import SALMON_F_CAP, salmon_points, spawning_once
-from yearclass.projections.tuning import Tuning, tune
+from yearclass.projections.advice import blim as limits
+from yearclass.projections.advice.forecast import Forecast, forecast
+from yearclass.projections.advice.ices import IcesPoints, ices_points
+from yearclass.projections.advice.risk import Risk, compare_risk, risk
+from yearclass.projections.advice.tuning import Tuning, tune
+from yearclass.projections.equilibrium.per_recruit import per_recruit
+from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
+from yearclass.projections.equilibrium.salmon import salmon_points, spawning_once
+from yearclass.projections.simulation.operating_model import (
+    SALMON_F_CAP,
+    OperatingModel,
+    biology_tables,
+    operating_model,
+)
+from yearclass.projections.simulation.rules import Rule
 from yearclass.reports.findings import BEST_FIT, POSTERIOR
 from yearclass.rule_settings import SALMON_NAMES, SALMON_RULES, USUAL_RULES, RuleSettings
 from yearclass.stocks.biology import Biology

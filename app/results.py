@@ -15,12 +15,12 @@ from yearclass import netcdf, output
 from yearclass.analysis import Analysis
 from yearclass.inputs import Inputs, Source, study_of
 from yearclass.models.errors import InputError
-from yearclass.projections.crossings import rule_at_equilibrium
-from yearclass.projections.elasticities import elasticities_at
-from yearclass.projections.operating_model import OperatingModel
-from yearclass.projections.rules import Rule
-from yearclass.projections.scan import scan
-from yearclass.projections.simulation import as_rules
+from yearclass.projections.advice.crossings import rule_at_equilibrium
+from yearclass.projections.advice.scan import scan
+from yearclass.projections.equilibrium.elasticities import elasticities_at
+from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.running import as_rules
 from yearclass.reports.findings import Findings
 from yearclass.stocks.draws import Draws
 from yearclass.study import Study

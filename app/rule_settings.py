@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from yearclass.models.errors import InputError, require_choice
 from yearclass.models.settings import Settings
-from yearclass.projections.rules import Rule
+from yearclass.projections.simulation.rules import Rule
 
 # Names that stand for the study's own estimates.
 F_NAMES = (

@@ -13,9 +13,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from yearclass.inference.settings import FitSettings
 from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_choice, require_number
-from yearclass.models.settings import Settings
-from yearclass.projections.life_history import LifeHistory
-from yearclass.projections.settings import Amount, ModelSettings, checked_periods
+from yearclass.models.settings import Amount, Settings
+from yearclass.projections.advice.periods import checked_periods
+from yearclass.projections.equilibrium.life_history import LifeHistory
+from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.rule_settings import RuleSettings
 from yearclass.stocks.formats.text import decode
 from yearclass.stocks.options import ReadOptions, Span

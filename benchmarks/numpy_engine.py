@@ -6,8 +6,8 @@ standard random numbers. It covers a target F with a trigger, under recruitment 
 
 import numpy as np
 
-from yearclass.projections.noise import noise
-from yearclass.projections.operating_model import OperatingModel
+from yearclass.projections.simulation.noise import noise
+from yearclass.projections.simulation.operating_model import OperatingModel
 
 
 def recruitment(curve: np.ndarray, alpha: np.ndarray, k: np.ndarray, ssb: np.ndarray) -> np.ndarray:

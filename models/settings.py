@@ -1,17 +1,20 @@
 """The base of every table of settings, and its errors in plain words."""
 
 from collections.abc import Iterator
-from typing import Any, Self, get_args
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     BaseModel,
     ConfigDict,
+    Field,
     ValidationError,
     ValidatorFunctionWrapHandler,
     field_validator,
 )
 
 from yearclass.models.errors import InputError, unknown
+
+Amount = Annotated[float, Field(ge=0)]
 
 
 class Settings(BaseModel):

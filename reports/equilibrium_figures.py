@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from yearclass.projections.reference_points import ReferencePoints, label
-from yearclass.projections.results import draw_quantiles
+from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
+from yearclass.projections.presentation import draw_quantiles
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, mark, series, with_unit
 from yearclass.stocks.pairs import Pairs
 

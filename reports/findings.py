@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from yearclass.inference.fits import Fits
-from yearclass.projections.forecast import Forecast
-from yearclass.projections.ices import IcesPoints
-from yearclass.projections.reference_points import ReferencePoints, label
-from yearclass.projections.results import number
-from yearclass.projections.risk import Risk
-from yearclass.projections.scan import Scan
-from yearclass.projections.tuning import Tuning
+from yearclass.projections.advice.forecast import Forecast
+from yearclass.projections.advice.ices import IcesPoints
+from yearclass.projections.advice.risk import Risk
+from yearclass.projections.advice.scan import Scan
+from yearclass.projections.advice.tuning import Tuning
+from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
+from yearclass.projections.presentation import number
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs

@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from yearclass.projections.forecast import Forecast
-from yearclass.projections.quantiles import QUANTILES
-from yearclass.projections.risk import Risk
-from yearclass.projections.scan import Scan
-from yearclass.projections.tuning import Tuning
+from yearclass.projections.advice.forecast import Forecast
+from yearclass.projections.advice.quantiles import QUANTILES
+from yearclass.projections.advice.risk import Risk
+from yearclass.projections.advice.scan import Scan
+from yearclass.projections.advice.tuning import Tuning
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, mark, series, with_unit
 from yearclass.stocks.stock import Stock
 

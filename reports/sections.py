@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.projections.dynamics import production
-from yearclass.projections.per_recruit import per_recruit, per_recruit_at_age
-from yearclass.projections.reference_points import equilibrium, label
-from yearclass.projections.results import Result, draw_quantiles
+from yearclass.projections.equilibrium.dynamics import production
+from yearclass.projections.equilibrium.per_recruit import per_recruit, per_recruit_at_age
+from yearclass.projections.equilibrium.reference_points import equilibrium, label
+from yearclass.projections.presentation import Result, draw_quantiles
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import projection_figures as projected

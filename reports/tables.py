@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from yearclass.projections.results import number
+from yearclass.projections.presentation import number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")

@@ -26,7 +26,7 @@ def scan(
     targets = parse_grid(f)
     with progress(_FIT_STEPS + 2) as report:
         analysis = open_analysis(source, changes, report)
-        from yearclass.projections.scan import scan as run
+        from yearclass.projections.advice.scan import scan as run
 
         study, model, blim = analysis.study, analysis.model, analysis.blim
         options: dict[str, Any] = {

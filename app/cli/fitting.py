@@ -31,7 +31,7 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
             raise InputError(f"{source}: it has no SSB and recruitment by year, so nothing to fit.")
         text, document = str(fits), fits.to_dict()
         if analysis.study.data.spawns_once:
-            from yearclass.projections.results import number
+            from yearclass.projections.presentation import number
             from yearclass.stocks.saving import strict
 
             text += "\n\n" + analysis.salmon.to_string(index=False, float_format=number)
@@ -70,9 +70,9 @@ def refpoints(
     draws = read_draws(study.data.draws) if study.data.draws else None
     if curve:
         draws = Draws.fixed(curve, 1, **values)
-    from yearclass.projections.elasticities import elasticities
-    from yearclass.projections.reference_points import reference_points
-    from yearclass.projections.results import number
+    from yearclass.projections.equilibrium.elasticities import elasticities
+    from yearclass.projections.equilibrium.reference_points import reference_points
+    from yearclass.projections.presentation import number
     from yearclass.stocks.saving import strict
 
     kind, centre = study.yield_kind, study.centre
@@ -106,8 +106,8 @@ def per_recruit(
     if by_age and by_first_capture:
         raise InputError("Give --by-age or --by-first-capture, not both.")
     levels, (study, biology) = parse_grid(f), _biology(source, changes)
-    from yearclass.projections import per_recruit as tables
-    from yearclass.projections.results import number
+    from yearclass.projections.equilibrium import per_recruit as tables
+    from yearclass.projections.presentation import number
     from yearclass.stocks.saving import strict
 
     if by_age:
@@ -136,7 +136,7 @@ def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
         data = read_biology(study.data.file, **study.data.reading())
     if isinstance(data, Stock) and not (model.years or inputs.schedule):
         model = model.model_copy(update={"years": data.last_years(MEAN_YEARS)})
-    from yearclass.projections.operating_model import biology_tables
+    from yearclass.projections.simulation.operating_model import biology_tables
 
     biology = biology_tables(data, model, inputs.schedule)[0]
     return study, replace(biology, notes=tuple(dict.fromkeys((*data.notes, *biology.notes))))

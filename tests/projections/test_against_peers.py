@@ -6,11 +6,11 @@ import peers
 import pytest
 import toy
 
-from yearclass.projections.forecast import forecast
-from yearclass.projections.operating_model import operating_model
-from yearclass.projections.rules import Rule
-from yearclass.projections.scan import scan
-from yearclass.projections.simulation import simulate
+from yearclass.projections.advice.forecast import forecast
+from yearclass.projections.advice.scan import scan
+from yearclass.projections.simulation.operating_model import operating_model
+from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.running import simulate
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.reading import read_draws

@@ -1,0 +1,20 @@
+"""The periods over which risk is judged."""
+
+from collections.abc import Mapping
+
+from yearclass.models import limits
+from yearclass.models.errors import require_number
+
+type Periods = Mapping[str, tuple[int, int]]  # projected years, from 1, both ends included
+
+
+def checked_periods(periods: Periods | None, years: int) -> dict[str, tuple[int, int]]:
+    """The periods over which risk is judged, and `all`."""
+    require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
+    if periods is None:
+        usual = {"short": (1, 5), "medium": (6, 15), "long": (16, years)}
+        periods = {name: (a, min(b, years)) for name, (a, b) in usual.items() if a <= years}
+    for name, (first, last) in periods.items():
+        require_number(f"The first year of the period '{name}'", first, 1, years, whole=True)
+        require_number(f"The last year of the period '{name}'", last, first, years, whole=True)
+    return {**periods, "all": (1, years)}

@@ -1,0 +1,215 @@
+"""The risk and the yield of harvest rules, on the same random numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
+from yearclass.projections.advice.periods import Periods, checked_periods
+from yearclass.projections.advice.quantiles import QUANTILES, quantiles
+from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.presentation import Result
+from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.running import Paths, Progress, as_rules, summarise
+from yearclass.stocks.checks import Floats
+
+FANS = ("ssb", "catch", "recruitment", "f")
+VERDICTS = ("precautionary", "not precautionary", "too close to call")
+_SINGLE_PATHS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Risk(Result):
+    """`table` has a row for each rule and period; docs/methods.md defines its columns.
+
+    `data` has each of `FANS` by (rule, year, quantile), a few single `ssb_paths` and
+    `catch_paths`, and `p_below_blim` by (rule, year).
+    """
+
+    table: pd.DataFrame
+    data: xr.Dataset
+    descriptions: tuple[str, ...]  # of the rules, in order
+    limit: float
+
+    def summary(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    @property
+    def latest(self) -> str:
+        """The period that starts last."""
+        return str(self.table.period[self.table.first_year.idxmax()])
+
+    def period(self, name: str = "all") -> pd.DataFrame:
+        """One row for each rule."""
+        require_choice("period", name, self.table.period.unique())
+        return self.table[self.table.period == name].reset_index(drop=True)
+
+    def _shown(self) -> pd.DataFrame:
+        columns = ["rule", "period", "prob1", "prob2", "prob3", "prob3_error", "verdict"]
+        return self.table[[*columns, "catch", "catch_variability", "shortfall"]]
+
+    def _content(self) -> dict[str, Any]:
+        groups = self.table.groupby("rule", sort=False)
+        rules = [
+            {
+                "name": name,
+                "description": description,
+                "periods": rows.drop(columns="rule").set_index("period").to_dict("index"),
+            }
+            for description, (name, rows) in zip(self.descriptions, groups, strict=True)
+        ]
+        return {"rules": rules, "limit": self.limit, **self.data.attrs}
+
+
+def risk(
+    model: OperatingModel,
+    rules: Rule | Sequence[Rule],
+    *,
+    blim: Blim,
+    years: int = 30,
+    periods: Periods | None = None,
+    limit: float = 0.05,
+    collapse: float = 0.25,
+    progress: Progress | None = None,
+) -> Risk:
+    """Project each rule for `years`. It is precautionary in a period where Prob3 ≤ `limit`.
+
+    `periods` default to short (years 1–5), medium (6–15) and long (16 on); `all` is always added.
+    The stock has collapsed where SSB is below `collapse` × Blim.
+    """
+    rules = as_rules(rules)
+    names = pd.Index([rule.name for rule in rules])
+    if names.has_duplicates:
+        raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Name them apart.")
+    spans, floor = checked_periods(periods, years), blim_by_draw(model, blim)[:, None]
+    require_number("The risk limit", limit, 0, 1, strict=True)
+    require_number("collapse", collapse, 0, 1)
+
+    def judge(paths: Paths) -> tuple[list[dict[str, Any]], dict[str, Floats]]:
+        below = paths["ssb"] < floor
+        fans = {name: quantiles(paths[name].T) for name in FANS}
+        timing = _timing(below, fans["ssb"][:, 2], limit)
+        rows = []
+        for name, (first, last) in spans.items():
+            part = slice(first - 1, last)
+            within = {key: x[:, part] for key, x in paths.items()}
+            rows.append(
+                {"period": name}
+                | {
+                    "first_year": model.first_year + first - 1,
+                    "last_year": model.first_year + last - 1,
+                }
+                | probabilities(below[:, part], limit)
+                | {"p_collapse": (within["ssb"] < collapse * floor).any(axis=1).mean()}
+                | _performance(within)
+                | timing
+            )
+        singles = {f"{n}_paths": paths[n][:_SINGLE_PATHS].T.copy() for n in ("ssb", "catch")}
+        return rows, fans | singles | {"p_below_blim": below.mean(axis=0)}
+
+    judged = summarise(model, rules, years, years, judge, progress)
+    table = pd.DataFrame(
+        [
+            {"rule": name, **row}
+            for name, (rows, _) in zip(names, judged, strict=True)
+            for row in rows
+        ]
+    )
+    variables = {}
+    for key, sample in judged[0][1].items():
+        dimensions = ("rule", "year", "quantile" if key in FANS else "path")[: sample.ndim + 1]
+        variables[key] = (dimensions, np.stack([arrays[key] for _, arrays in judged]))
+    calendar = model.first_year + np.arange(years)
+    data = xr.Dataset(
+        variables,
+        {"rule": list(names), "year": calendar, "quantile": list(QUANTILES)},
+        {"blim": float(np.median(floor))},
+    )
+    notes = (
+        f"A rule is precautionary where Prob3 ≤ {limit:g}. {describe(blim)} "
+        f"Collapse is SSB below {collapse:g} × Blim.",
+        *model.notes,
+    )
+    short = table[(table.period == "all") & (table.shortfall > 0.01)]
+    warnings = [
+        f"Under '{row.rule}', {row.shortfall:.0%} of draws could not take the catch in some year, "
+        f"as F reached its cap of {model.settings.f_cap:g}."
+        for row in short.head(10).itertuples()
+    ]
+    warnings += unit_slips(model, {"Blim": float(np.median(floor))}, rules)
+    return Risk(
+        table=table,
+        data=data,
+        descriptions=tuple(rule.description for rule in rules),
+        limit=limit,
+        notes=notes,
+        warnings=(*model.draws.warnings, *warnings),
+    )
+
+
+def compare_risk(
+    models: Mapping[str, OperatingModel], rules: Rule | Sequence[Rule], **options: Any
+) -> pd.DataFrame:
+    """`risk`'s table under each of several models, such as the posterior and the best fit alone."""
+    tables = {name: risk(model, rules, **options).table for name, model in models.items()}
+    return pd.concat(tables, names=["model"]).reset_index(0).reset_index(drop=True)
+
+
+def probabilities(below: Any, limit: float) -> dict[str, Any]:
+    """Prob1 to Prob3 with Monte Carlo standard errors, from SSB < Blim by (draw, year)."""
+    count, share = len(below), below.mean(axis=1)
+
+    def binomial_error(p: float) -> float:
+        # Agresti and Coull's, which does not claim certainty when no draw falls below.
+        shrunk = (p * count + 2) / (count + 4)
+        return float(np.sqrt(shrunk * (1 - shrunk) / (count + 4)))
+
+    prob2, prob3 = (share > 0).mean(), below.mean(axis=0).max()
+    close = abs(prob3 - limit) < 2 * binomial_error(prob3)
+    return {
+        "prob1": share.mean(),
+        "prob1_error": share.std() / np.sqrt(count),
+        "prob2": prob2,
+        "prob2_error": binomial_error(prob2),
+        "prob3": prob3,
+        "prob3_error": binomial_error(prob3),
+        "precautionary": bool(prob3 <= limit),
+        "verdict": VERDICTS[2 if close else int(prob3 > limit)],
+    }
+
+
+def _performance(paths: Paths) -> dict[str, float]:
+    catch = paths["catch"]
+    mean = catch.mean(axis=1)
+    change = np.abs(np.diff(catch, axis=1)).sum(axis=1) / max(catch.shape[1] - 1, 1)
+    return {
+        "catch": np.median(mean),
+        "landings": np.median(paths["landings"].mean(axis=1)),
+        "total_catch": np.median(catch.sum(axis=1)),
+        "catch_variability": np.median(change / np.where(mean > 0, mean, 1.0)),
+        "ssb": np.median(paths["ssb"]),
+        "f": np.median(paths["f"]),
+        "closure_years": (paths["quota"] == 0).sum(axis=1).mean(),
+        "shortfall": paths["shortfall"].any(axis=1).mean(),
+    }
+
+
+def _timing(below: Any, median_ssb: Floats, limit: float) -> dict[str, float]:
+    """Years before a condition holds for good; NaN if it does not hold by the end."""
+
+    def wait(holds: Any, lasting: int) -> float:
+        failures = np.flatnonzero(~holds)
+        years = failures[-1] + 1 if failures.size else 0
+        return float(years) if years <= len(holds) - lasting else np.nan
+
+    settled = np.abs(median_ssb - median_ssb[-1]) <= 0.05 * median_ssb[-1]
+    return {
+        "years_to_rebuild": wait(below.mean(axis=0) <= limit, 1),
+        "years_to_equilibrium": wait(settled, 5),
+    }

@@ -1,0 +1,1 @@
+"""Where a stock settles, with no time and no noise."""

@@ -1,0 +1,172 @@
+"""Equilibrium reference points for every draw, and the equilibrium curves behind them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.models.errors import require_number
+from yearclass.models.runtime import float64
+from yearclass.projections.arrays import Array, light_jit, over_draws
+from yearclass.projections.equilibrium.balance import Balance, Centre, covariate_levels
+from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
+from yearclass.projections.equilibrium.per_recruit import as_biology, conventions, f_values
+from yearclass.projections.equilibrium.reference_solver import (
+    REASONS,
+    Status,
+    per_recruit_points,
+    stock_points,
+)
+from yearclass.projections.presentation import Result, median_and_interval
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.draws import Draws
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.stock import Stock
+
+CHUNK = 250
+QUANTITIES = ("f", "yield", "ssb", "recruitment")
+_REPLACEMENT = {"flow": 0.1, "fmed": 0.5, "fhigh": 0.9}  # quantiles of the observed R/S
+_LABELS = {"msy": "FMSY", "crash": "Fcrash", "unfished": "Unfished", "f01": "F0.1"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReferencePoints(Result):
+    """`data` has f, yield, ssb, recruitment and status by (point, draw), and steepness by draw.
+
+    F is NaN in a draw where the point does not exist. `points["msy"]` is one row of the summary.
+    """
+
+    data: xr.Dataset
+    covariates: dict[str, float]  # the levels at which they were held
+
+    def summary(self) -> pd.DataFrame:
+        """Medians and 90% intervals over the draws in which each point exists."""
+        values = {name: self.data[name].values for name in (*QUANTITIES, "status")}
+        rows = []
+        for i, point in enumerate(self.data.point.values.tolist()):
+            row: dict[str, Any] = {"point": point}
+            for name in QUANTITIES:
+                keys = (name, f"{name}_lower", f"{name}_upper")
+                row |= zip(keys, median_and_interval(values[name][i]), strict=True)
+            failed = values["status"][i][values["status"][i] != Status.FOUND]
+            row["share_missing"] = failed.size / self.data.sizes["draw"]
+            row["reason"] = "; ".join(REASONS[Status(code)] for code in np.unique(failed))
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def __getitem__(self, point: str) -> pd.Series:
+        return self.summary().set_index("point").loc[point]
+
+    def _shown(self) -> pd.DataFrame:
+        spread = ["f_lower", "f_upper"] if self.data.sizes["draw"] > 1 else []
+        table = self.summary()
+        missing = ["share_missing", "reason"] if table.share_missing.any() else []
+        return table[["point", "f", *spread, "yield", "ssb", "recruitment", *missing]]
+
+    def _content(self) -> dict[str, Any]:
+        points = self.summary().set_index("point").to_dict("index")
+        for row in points.values():
+            row["reason"] = row["reason"] or None
+        steepness = median_and_interval(self.data.steepness.values)
+        return {
+            "reference_points": points,
+            "steepness": dict(zip(("estimate", "lower", "upper"), steepness, strict=True)),
+            **self.data.attrs,
+        }
+
+
+def label(point: str) -> str:
+    """A point's name as the field prints it."""
+    return f"F{point[3:]}%" if point.startswith("spr") else _LABELS.get(point, point.capitalize())
+
+
+@float64()
+def reference_points(
+    biology: Biology | Stock,
+    draws: Draws | None = None,
+    *,
+    pairs: Pairs | None = None,
+    spr: Sequence[float] = (30, 40),
+    yield_kind: YieldKind = "landings",
+    centre: Centre = "median",
+    covariates: Mapping[str, float] | None = None,
+    crowding: float = 0.0,
+) -> ReferencePoints:
+    """FMSY, Fcrash, B0, steepness, Fmax, F0.1 and F at each `spr` percentage, for every draw.
+
+    Without `draws`, yield and SSB are per recruit. `pairs` adds Flow, Fmed and Fhigh.
+    `covariates` default to their fitted means. With `crowding`, every weight is divided by
+    1 + crowding·SSB.
+    """
+    for percent in spr:
+        require_number("An SPR percentage", percent, 1, 99.9)
+    biology = as_biology(biology)
+    cohort = Cohort.of(biology, yield_kind)
+    unfished = float(_ssb_per_recruit(cohort, 0.0))
+    targets = {f"spr{percent:g}": unfished * percent / 100 for percent in spr}
+    if pairs is not None:
+        ratios = pairs.recruitment / pairs.ssb
+        targets |= {name: 1 / np.quantile(ratios, q) for name, q in _REPLACEMENT.items()}
+    f, status = jax.device_get(per_recruit_points(cohort, np.array([*targets.values()])))
+    f, status = np.append(0.0, f), np.append(Status.FOUND, status)
+
+    used = draws or Draws.fixed("constant", R0=1.0)
+    levels = covariate_levels(used, covariates or {})
+    balance = Balance.of(used, centre, levels, crowding)
+    found = over_draws(lambda chunk: stock_points(cohort, chunk, f), balance, CHUNK)
+    found["status"] = np.vstack([found["status"], np.repeat(status[:, None], len(used), axis=1)])
+    data = xr.Dataset(
+        {name: (("point", "draw")[-x.ndim :], x) for name, x in found.items()},
+        {"point": ["msy", "crash", "unfished", "fmax", "f01", *targets]},
+        {"centre": centre, "yield_kind": yield_kind, "unfished_ssb_per_recruit": unfished},
+    )
+    notes = [*biology.notes, conventions(biology, yield_kind)]
+    if draws is None:
+        data = data.drop_sel(point=["msy", "crash"]).assign(steepness=data.steepness * np.nan)
+        notes.append("With no stock-recruit curve, yield and SSB are per recruit.")
+    else:
+        notes += _curve_notes(draws, centre, levels, crowding)
+    return ReferencePoints(data=data, covariates=levels, notes=tuple(notes), warnings=used.warnings)
+
+
+def equilibrium(
+    biology: Biology | Stock,
+    draws: Draws,
+    f: Any,
+    *,
+    yield_kind: YieldKind = "landings",
+    centre: Centre = "median",
+    covariates: Mapping[str, float] | None = None,
+    crowding: float = 0.0,
+) -> xr.Dataset:
+    """Equilibrium ssb, recruitment and yield by (f, draw). Options are as in `reference_points`."""
+    f, cohort = f_values(f), Cohort.of(as_biology(biology), yield_kind)
+    balance = Balance.of(draws, centre, covariates, crowding)
+    state = over_draws(lambda chunk: _solve(cohort, chunk, f[:, None]), balance, CHUNK)
+    names = ("ssb", "recruitment", "yield")
+    variables = {name: (("f", "draw"), x) for name, x in zip(names, state, strict=True)}
+    return xr.Dataset(variables, {"f": f}, {"centre": centre, "yield_kind": yield_kind})
+
+
+_ssb_per_recruit = light_jit(Cohort.ssb)
+
+
+@jax.jit
+def _solve(cohort: Cohort, balance: Balance, f: Array) -> Any:
+    return balance.solve(cohort, f)
+
+
+def _curve_notes(
+    draws: Draws, centre: Centre, levels: Mapping[str, float], crowding: float
+) -> list[str]:
+    notes = [f"Equilibria use the {centre} stock-recruit curve, without noise."]
+    if solved := [n for n, c in draws.curves.items() if c.equilibrium is None or crowding]:
+        notes.append(f"The equilibrium of {', '.join(solved)} is solved numerically.")
+    if levels:
+        held = ", ".join(f"{name} = {level:.4g}" for name, level in levels.items())
+        notes.append(f"Covariates are held at {held}.")
+    return notes

@@ -1,0 +1,124 @@
+"""Within one simulated year: from what a rule sees to the F that the stock suffers.
+
+Numbers have shape (age, rule), at-age quantities (age, 1), and all else (rule,).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import jax
+import jax.numpy as jnp
+import sympy as sp
+
+from yearclass.models import population
+from yearclass.models.backends import translate
+from yearclass.models.equation import Equation
+from yearclass.projections.arrays import Array, AtAge
+from yearclass.projections.roots import bisect
+from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, Structure
+
+_CATCH_DERIVATIVES = [sp.diff(population.CATCH.expression, population.F, n) for n in range(3)]
+_SURVIVAL = population.SURVIVORS.expression / population.N
+_BARANOV = population.BARANOV.expression.xreplace({_SURVIVAL: sp.Symbol("survival")})
+
+
+@dataclass(frozen=True)
+class Year:
+    """One year's biology."""
+
+    values: AtAge
+    ages: Array
+    plus_group: bool
+
+    def total(self, term: Equation, numbers: Array, f: Array) -> Array:
+        return term(N=numbers, F=f, **self.values).sum(axis=0)
+
+    def biomass(self, numbers: Array, from_age: Array) -> Array:
+        return self.total(population.BIOMASS, numbers * (self.ages >= from_age), 0.0)
+
+    def exploitable(self, numbers: Array) -> Array:
+        return self.total(population.BIOMASS, numbers * self.values["selectivity"], 0.0)
+
+    def survivors(self, numbers: Array, f: Array) -> Array:
+        return population.SURVIVORS(N=numbers, F=f, **self.values)
+
+    def harvest(self, term: Equation, numbers: Array, f: Array, survival: Array) -> Array:
+        """`total` of landings or catch. Given the survival, it needs no exponentials of its own."""
+        caught = translate(_BARANOV, "jax")(N=numbers, F=f, survival=survival, **self.values)
+        weight = translate(term.expression / population.BARANOV.expression, "jax")(**self.values)
+        return (caught * weight).sum(axis=0)
+
+    def aged(self, survivors: Array, recruits: Array) -> Array:
+        """Numbers at the start of the next year."""
+        if not self.plus_group:
+            return jnp.concatenate([recruits[None], survivors[:-1]])
+        if len(survivors) == 1:
+            return survivors + recruits
+        oldest = survivors[-2] + survivors[-1]
+        return jnp.concatenate([recruits[None], survivors[:-2], oldest[None]])
+
+    def projected(self, numbers: Array, f: Array) -> Array:
+        """Next year's numbers as an advice forecast has them, with the same recruitment."""
+        return self.aged(self.survivors(numbers, f), numbers[0])
+
+
+def advise(
+    rule: Structure,
+    parameters: Mapping[str, Array],
+    seen: Mapping[str, Array],
+    year: Year,
+    estimated: Array,
+    advice_error: Array,
+) -> tuple[Array | None, Array]:
+    """The target F, if the rule has one, and the quota. Neither is below 0."""
+    values = {**parameters, **seen}
+    ones = jnp.ones(estimated.shape[1])
+    if rule.function is not None:
+        own = {name: parameters[name] for name in rule.arguments}
+        values[OWN] = rule.function(SimpleNamespace(**seen), **own)
+    f = None
+    if rule.f is not None:
+        f = jnp.maximum(translate(rule.f, "jax")(**values), 0.0) * ones
+        if rule.protected:
+            f = _protected(f, parameters["blim"], year, estimated)
+        f = f * advice_error
+        values[CATCH_AT_F] = year.total(population.CATCH, estimated, f)
+    if rule.catch is None:
+        return f, values[CATCH_AT_F]
+    return f, jnp.maximum(translate(rule.catch, "jax")(**values), 0.0) * ones
+
+
+def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
+    """Solve Baranov's equation for F, to about 1e-10, or stop at `cap`."""
+
+    def improve(f: Array, curvature: Array) -> Array:
+        value, slope, bend = (
+            (translate(part, "jax")(N=1.0, F=f, **year.values) * numbers).sum(axis=0)
+            for part in _CATCH_DERIVATIVES
+        )
+        newton = (catch - value) / slope
+        # Catch saturates nearly as an exponential does; this is the series of that one's inverse.
+        x = jnp.clip(-newton * bend / slope, -0.5, 0.5) * curvature
+        return jnp.clip(jnp.where(slope > 0, f + newton * (1 + x / 2 + x * x / 3), cap), 0.0, cap)
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        f, moving, count = state
+        # Catch is concave in F, so plain Newton steps cannot fail where the series has.
+        better = jnp.where(moving, improve(f, count < 4), f)
+        return better, jnp.abs(better - f) > jnp.where(count < 4, 3e-4, 1e-6) * better, count + 1
+
+    # At F = 0 the exponentials are the same for every rule, which makes the first step cheap.
+    start = (improve(jnp.zeros(1), 1.0), catch > 0, 0)
+    f = jax.lax.while_loop(lambda state: state[1].any() & (state[2] < 100), step, start)[0]
+    return jnp.where(catch > 0, f, catch)  # a closure is 0, and a rule's NaN stays visible
+
+
+def _protected(f: Array, blim: Array, year: Year, estimated: Array) -> Array:
+    def safe(level: Array) -> Array:
+        return year.total(population.SSB, year.projected(estimated, level), level) >= blim
+
+    fine = safe(f)
+    return jax.lax.cond(
+        fine.all(), lambda: f, lambda: jnp.where(fine, f, bisect(safe, 0.0 * f, f, 30))
+    )

@@ -1,0 +1,66 @@
+"""Settings of an operating model. Light to import, so that a bad study file is refused at once."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from yearclass.models.settings import Amount, Settings
+from yearclass.stocks.options import Span
+
+Spread = Annotated[float, Field(ge=0, le=3)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Bias = Annotated[float, Field(gt=-1, le=10)]
+
+NO_MANAGEMENT_ERROR: dict[str, Any] = dict.fromkeys(
+    ("f_cv", "assessment_cv", "assessment_bias", "advice_lag", "implementation_cv", "overshoot"), 0
+)
+
+
+class ModelSettings(Settings):
+    """Every `_cv` is an SD on the log scale."""
+
+    years: Span | None = Field(
+        None, description="Past years that give weights, M and maturity; by default the last ten."
+    )
+    selectivity_years: Span | None = Field(
+        None, description="Past years that give selectivity and the landed share; as `years`."
+    )
+    resample: bool = Field(True, description="Draw a past year each year, or else use their mean.")
+    start_f: Amount | None = Field(
+        None, description="Start from equilibrium at this F, not from the assessment's last year."
+    )
+    numbers_cv: Spread = Field(
+        0.2, description="Uncertainty in the assessment's last numbers, shared by all ages."
+    )
+    recruitment: Literal["curve", "mean"] = Field(
+        "curve", description="Recruits from the curve, or around their past geometric mean."
+    )
+    known_recruits: tuple[Amount, ...] = Field(
+        (), description="Survey estimates of recruitment in the first projected years."
+    )
+    clip: Annotated[float, Field(gt=0)] | None = Field(
+        None, description="Clip recruitment residuals at this many sigma. EqSim uses 3."
+    )
+    covariates: dict[str, Literal["mean", "resample"] | float | tuple[float, ...]] = Field(
+        {}, description="By name: mean (the default), resample, a level, or a list by year class."
+    )
+    m_cv: Spread = Field(0.0, description="Uncertainty in M: one multiplier for each draw.")
+    predation_rate: Amount | tuple[Amount, ...] = Field(
+        0.0, description="Mortality added to M for each predator: one number, or one for each age."
+    )
+    predators: Amount | tuple[Amount, ...] = Field(
+        0.0, description="Predators: one number, or a list by year."
+    )
+    f_cv: Spread = Field(0.212, description="Advice error: the SD of its yearly innovations.")
+    f_phi: Correlation = Field(0.423, description="Autocorrelation of the advice error.")
+    assessment_cv: Spread = Field(0.0, description="Error in the estimated stock: its marginal SD.")
+    assessment_phi: Correlation = Field(0.0, description="Autocorrelation of assessment error.")
+    assessment_bias: Bias = Field(0.0, description="0.1 overestimates the stock by 10%.")
+    advice_lag: int = Field(
+        0, ge=0, le=10, description="Years by which the stock that a rule sees is out of date."
+    )
+    index_cv: Spread = Field(0.2, description="Observation error of the abundance index.")
+    implementation_cv: Spread = Field(0.0, description="Scatter of the catch around the quota.")
+    overshoot: Bias = Field(0.0, description="0.1 takes 10% more than the quota.")
+    f_cap: float = Field(3.0, gt=0, le=50, description="The highest F spent on taking a catch.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Seed of the projection's random numbers.")

@@ -1,0 +1,300 @@
+"""Harvest rules: a target, and parts that are added to it."""
+
+import functools
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+from typing import Any, Literal
+
+import sympy as sp
+
+from yearclass.models.backends import check_translatable
+from yearclass.models.errors import InputError, require_choice, require_number, unknown
+from yearclass.models.parse import parse_expression
+from yearclass.projections.presentation import number
+
+type Sets = Literal["f", "catch"]
+
+# All that a rule can see. Amounts of stock are estimates, never the truth.
+SEEN = {
+    "ssb": "SSB this year, with last year's F before spawning",
+    "biomass": "biomass at the start of the year, from `reference_age` up",
+    "biomass_before": "last year's estimate of that biomass",
+    "biomass_next": "that biomass a year on, at last year's F and this year's recruitment",
+    "index": "exploitable biomass as a survey sees it; 1 in the assessment's last year",
+    "last_catch": "last year's quota",
+    "last_f": "last year's F",
+    "start_f": "F in the year before the projection",
+    "year": "1 in the first projected year, then 2, 3, ...",
+}
+CATCH_AT_F, OWN = "catch_at_f", "own_function"
+
+# The closed range of each built-in part's parameters; any other is free.
+_RANGES = {
+    **dict.fromkeys(
+        ("catch", "goal", "trigger", "limit", "floor", "cap", "blim", "b0"), (0, 1e300)
+    ),
+    **dict.fromkeys(("low", "high", "change_above", "smooth_above", "up"), (0, 1e300)),
+    **dict.fromkeys(("rate", "step", "down", "memory"), (0, 1)),
+    "f": (0, 20),
+    "reference_age": (0, 200),
+    "glide_years": (1, 1000),
+    "buffer": (0, 100),
+}
+_OFF_AT_ZERO = ("trigger", "limit", "change_above", "smooth_above")  # so left out of the words
+_ORDERED = (("limit", "trigger"), ("floor", "cap"), ("low", "high"))
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A rule without its numbers. Rules that share one are simulated together.
+
+    `f` gives the target F. `catch` gives the quota, and may use the catch that F would take.
+    """
+
+    f: sp.Expr | None = None
+    catch: sp.Expr | None = None
+    function: Callable[..., Any] | None = None
+    arguments: tuple[str, ...] = ()  # the parameters that `function` takes
+    protected: bool = False
+
+    def sees(self, name: str) -> bool:
+        parts = [part for part in (self.f, self.catch) if part is not None]
+        return self.function is not None or any(part.has(_symbol(name)) for part in parts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rule:
+    """A harvest rule: `Rule.f(0.3).ramp(trigger=200_000).limit_change(0.2)`.
+
+    Parts apply in the order in which they are added. Amounts are in the units of SSB.
+    """
+
+    structure: Structure
+    parameters: Mapping[str, float]
+    words: tuple[str, ...] = field(default=())  # templates, with | between clauses
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        where = f"The rule '{self.label}'" if self.label else "A rule"
+        for name, value in self.parameters.items():
+            require_number(f"{where} has a bad {name}: it", value, *_RANGES.get(name, ()))
+        for low, high in _ORDERED:
+            if self.parameters.get(low, 0) > self.parameters.get(high, 1e300):
+                values = f"{low} {self.parameters[low]:g} is above its {high}"
+                raise InputError(
+                    f"{where}: its {values} {self.parameters[high]:g}. Swap or mend them."
+                )
+
+    @classmethod
+    def f(cls, f: float) -> "Rule":
+        """Constant fishing mortality."""
+        return cls(Structure(f=_parse("f")), {"f": f}, ("F = {f}",))
+
+    @classmethod
+    def catch(cls, catch: float) -> "Rule":
+        """Constant catch."""
+        return cls(Structure(catch=_parse("catch")), {"catch": catch}, ("catch = {catch}",))
+
+    @classmethod
+    def harvest_rate(
+        cls,
+        rate: float,
+        reference_age: int = 0,
+        average: Literal["backward", "forward", "none"] = "none",
+    ) -> "Rule":
+        """A share of the biomass from `reference_age` up, or of its two-year mean."""
+        other = {"none": "biomass", "backward": "biomass_before", "forward": "biomass_next"}
+        require_choice("average", average, other)
+        words = "catch = {rate} of " + (
+            "age {reference_age}+ biomass" if reference_age else "biomass"
+        )
+        return cls(
+            Structure(catch=_parse(f"rate * (biomass + {other[average]}) / 2")),
+            {"rate": rate, "reference_age": reference_age},
+            (words,) if average == "none" else (words, f"averaged {average}"),
+        )
+
+    @classmethod
+    def escapement(cls, goal: float) -> "Rule":
+        """Take all the biomass above `goal`."""
+        structure = Structure(catch=_parse("max(0, biomass - goal)"))
+        return cls(structure, {"goal": goal}, ("escapement goal {goal}",))
+
+    @classmethod
+    def glide(cls, f: float, years: int = 5) -> "Rule":
+        """Move from the current F to `f` in equal steps."""
+        structure = Structure(f=_parse("start_f + (f - start_f) * min(1, year / glide_years)"))
+        words = "glide to F = {f} in {glide_years} years"
+        return cls(structure, {"f": f, "glide_years": years}, (words,))
+
+    @classmethod
+    def steps(
+        cls, low: float, high: float, step: float = 0.15, on: Literal["ssb", "index"] = "ssb"
+    ) -> "Rule":
+        """Cut the quota by `step` while SSB or the index is below `low`; raise it above `high`."""
+        require_choice("quantity", on, ("ssb", "index"))
+        text = f"last_catch * (1 - step if {on} < low else 1 + step if {on} > high else 1)"
+        words = "quota steps of {step} outside " + on + " {low}–{high}"
+        return cls(
+            Structure(catch=_parse(text)), {"low": low, "high": high, "step": step}, (words,)
+        )
+
+    @classmethod
+    def ices(cls, f: float, trigger: float, blim: float | None = None) -> "Rule":
+        """The ICES advice rule. With `blim`, F is cut further if next year's SSB needs it."""
+        rule = cls.f(f).ramp(trigger)
+        return rule if blim is None else rule.protect(blim)
+
+    @classmethod
+    def tier3(cls, f: float, b40: float) -> "Rule":
+        """The North Pacific Tier 3 rule, with `f` = F40%."""
+        return cls.f(f).ramp(b40, 0.05 * b40)
+
+    @classmethod
+    def icelandic_cod(cls, trigger: float, rate: float = 0.2) -> "Rule":
+        """The Icelandic cod rule of 2009. Its own trigger is 220 thousand tonnes."""
+        return cls.harvest_rate(rate, 4).ramp(trigger).smooth(0.5, above=trigger)
+
+    @classmethod
+    def own(
+        cls, rule: str | sp.Expr | Callable[..., Any], /, sets: Sets = "f", **parameters: float
+    ) -> "Rule":
+        """Your own rule for F or the catch: text, a sympy expression or a JAX function.
+
+        A formula uses the names in `SEEN` and in `parameters`. A function is called as
+        `rule(seen, **parameters)`, with `seen.ssb` and so on, and must act elementwise on arrays.
+        """
+        require_choice("thing to set", sets, ("f", "catch"))
+        if taken := set(parameters) & {*SEEN, CATCH_AT_F, OWN}:
+            raise InputError(f"'{taken.pop()}' is something a rule sees; rename that parameter.")
+        function, words = None, str(rule)
+        if isinstance(rule, sp.Expr):
+            expression = rule.xreplace({s: _symbol(s.name) for s in rule.free_symbols})
+        elif isinstance(rule, str):
+            expression = _parse(rule)
+        elif callable(rule):
+            function, expression, words = rule, _symbol(OWN), getattr(rule, "__name__", "own")
+        else:
+            raise InputError(f"A rule is text, a sympy expression or a function, not {rule!r}.")
+        check_translatable(expression)
+        names = {s.name for s in expression.free_symbols}
+        if function is None and (stray := sorted(names - {*SEEN, *parameters})):
+            raise unknown("name in a rule", stray[0], [*SEEN, *parameters])
+        if function is None and (idle := sorted(set(parameters) - names - {"reference_age"})):
+            raise InputError(f"The rule '{words}' does not use its parameter {idle[0]}; remove it.")
+        arguments = tuple(sorted(set(parameters) - {"reference_age"})) if function else ()
+        structure = replace(Structure(None, None, function, arguments), **{sets: expression})
+        literal = words.replace("{", "{{").replace("}", "}}")
+        listed = [f"{name} = {{{name}}}" for name in parameters if name.isidentifier()]
+        return cls(structure, parameters, (f"{'F' if sets == 'f' else sets} = {literal}", *listed))
+
+    def ramp(self, trigger: float, limit: float = 0.0) -> "Rule":
+        """Scale the target down in a line, from all of it at SSB = `trigger` to 0 at `limit`."""
+        text = "x * (1 if ssb >= trigger else 0 if ssb <= limit else (ssb-limit)/(trigger-limit))"
+        words = "reduced below SSB {trigger}| to 0 at {limit}"
+        stage: Sets = "f" if self.structure.catch is None else "catch"
+        return self._extend(stage, text, words, {"trigger": trigger, "limit": limit})
+
+    def forty_ten(self, b0: float) -> "Rule":
+        """The US west coast 40-10 rule: less catch below 40% of `b0`, and none below 10%."""
+        text = "1 if ssb >= 0.4*b0 else 0 if ssb <= 0.1*b0 else (0.4*b0/ssb) * (ssb/b0 - 0.1)/0.3"
+        return self.on_catch(f"x * ({text})", "40-10 with B0 = {b0}", b0=b0)
+
+    def floor(self, floor: float) -> "Rule":
+        """Never set a quota below this."""
+        return self.on_catch("max(x, floor)", "at least {floor}", floor=floor)
+
+    def cap(self, cap: float) -> "Rule":
+        """Never set a quota above this."""
+        return self.on_catch("min(x, cap)", "at most {cap}", cap=cap)
+
+    def limit_change(self, up: float, down: float | None = None, above: float = 0.0) -> "Rule":
+        """Keep the quota within these shares of last year's, while SSB is at least `above`.
+
+        The limit lapses after a closure, since no share of nothing could reopen the fishery.
+        """
+        held = "max(min(x, last_catch * (1 + up)), last_catch * (1 - down))"
+        text = f"x if last_catch <= 0 else x if ssb < change_above else {held}"
+        words = "quota change within +{up}/−{down}| above SSB {change_above}"
+        down = up if down is None else down
+        return self.on_catch(text, words, up=up, down=down, change_above=above)
+
+    def smooth(self, memory: float, above: float = 0.0) -> "Rule":
+        """Give last year's quota the weight `memory`, while SSB is at least `above`."""
+        text = "x if ssb < smooth_above else (1 - memory) * x + memory * last_catch"
+        words = "weight {memory} on the last quota| above SSB {smooth_above}"
+        return self.on_catch(text, words, memory=memory, smooth_above=above)
+
+    def buffer(self, sigma: float, p_star: float) -> "Rule":
+        """The P* buffer: lower the quota so that it is too high with probability `p_star`."""
+        require_number("The buffer's sigma", sigma, 0, 3)
+        require_number("p_star", p_star, 0, 1, strict=True)
+        share = float(sp.exp(sigma * NormalDist().inv_cdf(p_star)))
+        return self.on_catch("x * buffer", "buffer {buffer}", buffer=share)
+
+    def protect(self, blim: float) -> "Rule":
+        """Cut F to what leaves next year's estimated SSB at `blim`, or to 0 if none does."""
+        if self.structure.catch is not None:
+            raise InputError(
+                "protect acts on F. Add it to an F rule, before any part on the catch."
+            )
+        rule = self._extend("f", "x", "cut to keep SSB above {blim}", {"blim": blim})
+        return replace(rule, structure=replace(rule.structure, protected=True))
+
+    def named(self, name: str) -> "Rule":
+        return replace(self, label=name)
+
+    def but(self, **parameters: float) -> "Rule":
+        """The same rule with other values for some of its `parameters`."""
+        if stray := set(parameters) - set(self.parameters):
+            raise unknown("parameter of the rule", stray.pop(), self.parameters)
+        return replace(self, parameters={**self.parameters, **parameters})
+
+    @property
+    def description(self) -> str:
+        def applies(clause: str) -> bool:
+            return all(self.parameters.get(n) != 0 for n in _OFF_AT_ZERO if f"{{{n}}}" in clause)
+
+        parts = ("".join(filter(applies, part.split("|"))) for part in self.words)
+        numbers = {name: number(x) for name, x in self.parameters.items()}
+        return ", ".join(filter(None, parts)).format(**numbers)
+
+    @property
+    def name(self) -> str:
+        return self.label or self.description
+
+    def __repr__(self) -> str:
+        return f"Rule({self.label}{': ' if self.label else ''}{self.description})"
+
+    def on_catch(self, text: str, words: str, **parameters: float) -> "Rule":
+        """Add a part of your own: a formula in which x is the quota so far, and words for it."""
+        return self._extend("catch", text, words, parameters)
+
+    def _extend(self, stage: Sets, text: str, words: str, added: Mapping[str, float]) -> "Rule":
+        """Wrap one stage's expression, which `text` calls x."""
+        if twice := set(added) & set(self.parameters):
+            raise InputError(f"The rule '{self.name}' already has a {twice.pop()}; give it once.")
+        inner = getattr(self.structure, stage)
+        inner = _symbol(CATCH_AT_F) if inner is None else inner
+        # Unevaluated, or sympy would spend seconds comparing the pieces.
+        outer = _parse(text)
+        check_translatable(outer)
+        known = [*SEEN, *self.parameters, *added, "x"]
+        if stray := sorted({s.name for s in outer.free_symbols} - set(known)):
+            raise unknown("name in a rule", stray[0], known)
+        with sp.evaluate(False):
+            expression = outer.xreplace({_symbol("x"): inner})
+        structure = replace(self.structure, **{stage: expression})
+        return Rule(structure, {**self.parameters, **added}, (*self.words, words), self.label)
+
+
+def _symbol(name: str) -> sp.Symbol:
+    # Real, not positive: sympy must not assume that SSB or the last quota is above 0.
+    return sp.Symbol(name, real=True)
+
+
+@functools.cache
+def _parse(text: str) -> sp.Expr:
+    return parse_expression(text, {name: _symbol(name) for name in re.findall(r"\w+", text)})

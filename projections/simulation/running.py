@@ -1,0 +1,187 @@
+"""Running the engine: rules in batches, draws in chunks, chunks on every core."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import xarray as xr
+
+from yearclass.models import limits
+from yearclass.models.errors import InputError, require_number
+from yearclass.projections.arrays import Array, Mixture, at_age, chunks, on_threads, take
+from yearclass.projections.simulation.engine import OUTPUTS, Arrays, Layout, project
+from yearclass.projections.simulation.noise import noise
+from yearclass.projections.simulation.operating_model import OperatingModel, predation
+from yearclass.projections.simulation.rules import Rule, Structure
+
+type Paths = dict[str, Array]  # each output by (draw, year), for one rule
+type Progress = Callable[[float], None]  # called with the share of the work that is done
+
+CHUNK = 125  # draws in one call of the kernel
+_WIDEST = 48  # rules side by side; more would spill from the cache
+_VECTOR = 8  # float64 values in the widest vector register
+_HELD = 100_000_000  # simulated values held at once, which bounds memory
+_MOST_KEPT = 24_000_000  # draws × years of a single rule
+_SCALARS = (
+    *("numbers_cv", "m_cv", "f_cv", "f_phi", "f_cap", "index_cv", "overshoot"),
+    *("assessment_cv", "assessment_phi", "assessment_bias", "implementation_cv"),
+)
+
+
+def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 30) -> xr.Dataset:
+    """Every path: ssb, catch, landings, recruitment, f, quota and shortfall by (rule, draw, year).
+
+    `shortfall` is 1 where F reached its cap before the catch was taken.
+    """
+    rules = as_rules(rules)
+    if len(rules) * len(model.draws) * years * len(OUTPUTS) > 2 * _HELD:
+        raise InputError("These paths would not fit in memory. Use risk or scan, which summarise.")
+    paths = summarise(model, rules, years, years, lambda one: {n: x.copy() for n, x in one.items()})
+    dimensions = ("rule", "draw", "year")
+    variables = {name: (dimensions, np.stack([p[name] for p in paths])) for name in paths[0]}
+    coordinates = {"rule": [r.name for r in rules], "year": model.first_year + np.arange(years)}
+    return xr.Dataset(variables, coordinates, {"warnings": " ".join(model.draws.warnings)})
+
+
+def as_rules(rules: Rule | Sequence[Rule]) -> list[Rule]:
+    listed = [rules] if isinstance(rules, Rule) else list(rules)
+    if not listed or not all(isinstance(rule, Rule) for rule in listed):
+        raise InputError("Give one or more rules, such as Rule.f(0.3).")
+    return listed
+
+
+def summarise[T](
+    model: OperatingModel,
+    rules: Sequence[Rule],
+    years: int,
+    kept: int,
+    summary: Callable[[Paths], T],
+    progress: Progress | None = None,
+    outputs: tuple[str, ...] = OUTPUTS,
+) -> list[T]:
+    """`summary` of each rule's last `kept` years. It must copy any part that it keeps."""
+    count = len(model.draws)
+    _check_size(count, len(rules), years, kept)
+    from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
+    require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
+    shared, by_draw = _shared(model, years), _by_draw(model)
+    results: dict[int, T] = {}
+    room = max(1, _HELD // (count * kept * len(outputs)))
+    for structure, positions, width in _batches(rules, room):
+        layout = _layout(model, structure, outputs, kept)
+        batch = [rules[i] for i in positions]
+        paths = _run(model, layout, shared, _side_by_side(batch, width), by_draw, years)
+        finish = functools.partial(_summarise_one, summary, layout)
+        summaries = on_threads(finish, zip(batch, paths.swapaxes(0, 1), strict=False))
+        results |= zip(positions, summaries, strict=True)
+        del paths  # before the next batch takes as much again
+        if progress:
+            progress(len(results) / len(rules))
+    return [results[i] for i in range(len(rules))]
+
+
+def _run(
+    model: OperatingModel,
+    layout: Layout,
+    shared: Arrays,
+    rules: Arrays,
+    by_draw: Arrays,
+    years: int,
+) -> Array:
+    """One batch of rules on all draws, by (output, rule, draw, year)."""
+    count = len(model.draws)
+    paths = np.empty((len(layout.outputs), len(rules["reference_age"]), count, layout.kept))
+
+    def work(rows: Array) -> None:
+        draws = take(by_draw, rows) | {"noise": noise(model, rows, years)}
+        first, stop = rows[0], rows[-1] + 1
+        chunk = np.asarray(project(layout, shared, rules, draws))[: stop - first]
+        paths[:, :, first:stop] = chunk.transpose(2, 3, 0, 1)
+
+    on_threads(work, chunks(count, CHUNK))
+    return paths
+
+
+def _summarise_one[T](summary: Callable[[Paths], T], layout: Layout, one: tuple[Rule, Array]) -> T:
+    rule, outputs = one
+    paths = dict(zip(layout.outputs, outputs, strict=True))
+    _check_finite(rule, paths)
+    if not layout.through_quota:  # there is no quota to fall short of
+        paths["shortfall"] = np.broadcast_to(0.0, outputs[0].shape)
+    return summary(paths)
+
+
+def _batches(rules: Sequence[Rule], room: int) -> Iterator[tuple[Structure, list[int], int]]:
+    """Rules of one structure, in batches of one width so that they compile once."""
+    groups = defaultdict(list)
+    for position, rule in enumerate(rules):
+        groups[rule.structure].append(position)
+    widest = min(_WIDEST, room // _VECTOR * _VECTOR or room)
+    for structure, positions in groups.items():
+        even = len(positions) / math.ceil(len(positions) / widest)
+        width = min(widest, _VECTOR * math.ceil(even / _VECTOR))
+        for first in range(0, len(positions), width):
+            yield structure, positions[first : first + width], width
+
+
+def _side_by_side(rules: list[Rule], width: int) -> Arrays:
+    padded = [{"reference_age": 0.0, **rules[i].parameters} for i in chunks(len(rules), width)[0]]
+    return {name: np.array([rule[name] for rule in padded], float) for name in padded[0]}
+
+
+def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], kept: int) -> Layout:
+    s = model.settings
+    # These errors act through the quota: it is set on one stock, and taken from another.
+    misjudged = s.assessment_cv or s.assessment_bias or s.advice_lag
+    missed = s.implementation_cv or s.overshoot
+    through_quota = bool(rule.catch is not None or rule.sees("last_catch") or misjudged or missed)
+    return Layout(
+        rule=rule,
+        outputs=tuple(name for name in outputs if through_quota or name != "shortfall"),
+        kept=kept,
+        lag=model.lag,
+        advice_lag=s.advice_lag,
+        knows_recruits=bool(s.known_recruits),
+        plus_group=model.biology.plus_group,
+        fishing_before_spawning=bool(model.fishery["f_before_spawning"].any()),
+        through_quota=through_quota,
+    )
+
+
+def _shared(model: OperatingModel, years: int) -> Arrays:
+    s = model.settings
+    known = np.full(years, np.nan)
+    known[: len(s.known_recruits)] = s.known_recruits[:years]
+    return {name: np.float64(getattr(s, name)) for name in _SCALARS} | {
+        "clip": np.float64(s.clip or np.inf),
+        "ages": model.biology.ages,
+        "life": at_age(model.life),
+        "fishery": dict(model.fishery),
+        "predation": predation(s, years),
+        "known_recruits": known,
+    }
+
+
+def _by_draw(model: OperatingModel) -> Arrays:
+    spread = {name: model.draws.table[name].to_numpy(float) for name in ("sigma", "rho")}
+    return spread | {"mixture": Mixture.of(model.draws), "start": model.start}
+
+
+def _check_size(draws: int, rules: int, years: int, kept: int) -> None:
+    require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
+    require_number("The number of years kept", kept, 1, min(years, _MOST_KEPT // draws), whole=True)
+    require_number("The number of rules", rules, 1, limits.RULES, whole=True)
+    require_number("Draws × years × rules", draws * years * rules, 1, limits.SIMULATED_STEPS)
+
+
+def _check_finite(rule: Rule, paths: Paths) -> None:
+    for name in paths:
+        if not np.isfinite(paths[name].sum()):
+            draw = np.argwhere(~np.isfinite(paths[name]))[:1, 0] + 1
+            raise InputError(
+                f"Under the rule '{rule.name}', {name} stops being a finite number in draw "
+                f"{''.join(map(str, draw))}. Check that the rule and the curve are defined for "
+                "every stock size from 0 up, and that something limits recruitment."
+            )

@@ -1,0 +1,148 @@
+"""Each rule on a case worked by hand, run through the engine.
+
+The stock has ages 3 to 5+, weights 1, 2 and 4, maturity 0, 1 and 1, and M = ln 2 at every age.
+Unfished, with 400 recruits a year, its numbers are 400, 200 and 200. So its biomass is 1600, its
+SSB 1200, and its age 4+ biomass 1200.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import sympy as sp
+import toy
+from hypothesis import given
+from hypothesis import strategies as st
+
+from yearclass.models.errors import InputError
+from yearclass.projections.simulation.operating_model import operating_model
+from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.running import simulate
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.draws import Draws
+
+M = np.log(2)
+FISH = Biology(ages=[3, 4, 5], selectivity=1, m=M, maturity=[0, 1, 1], stock_weight=[1, 2, 4])
+AT_F_EQUAL_M = 1600 * 0.5 * 0.75  # half of the three quarters that die
+
+
+def run(rule, start_f=0.0, last_catch=None, **settings):
+    draws = Draws.fixed("constant", R0=400.0)
+    model = operating_model(FISH, draws, start_f=start_f, **toy.QUIET | settings)
+    if last_catch is not None:
+        model.start["catch"] = np.array([last_catch], float)
+    return simulate(model, rule, 6).isel(rule=0, draw=0)
+
+
+@pytest.mark.parametrize(
+    ("rule", "f"),
+    [
+        (Rule.f(0.3), 0.3),
+        (Rule.ices(0.3, 1000), 0.3),
+        (Rule.ices(0.3, 2400), 0.15),
+        (Rule.f(0.3).ramp(1600, 800), 0.15),
+        (Rule.f(0.3).ramp(1600, 1300), 0.0),
+        (Rule.f(0.3).ramp(1200, 1200), 0.3),
+        (Rule.tier3(0.38, 2400), 0.38 * 0.45 / 0.95),
+        # Next year's SSB is 1200·exp(-F).
+        (Rule.ices(1.0, 0, blim=600), M),
+        (Rule.ices(0.3, 0, blim=600), 0.3),
+        (Rule.ices(1.0, 0, blim=1300), 0.0),
+        (Rule.own("top * min(1, (ssb/b)**2)", top=0.4, b=2400), 0.1),
+        (Rule.own(sp.Symbol("ssb") / 6000), 0.2),
+        (Rule.own(lambda seen, top: top * jnp.sqrt(seen.ssb / 4800), top=0.4), 0.2),
+        (Rule.own("0.1 - ssb"), 0.0),
+    ],
+    ids=str,
+)
+def test_first_year_s_f(rule, f):
+    assert run(rule).f[0] == pytest.approx(f, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("rule", "catch"),
+    [
+        (Rule.f(M), AT_F_EQUAL_M),
+        (Rule.catch(250), 250),
+        (Rule.catch(250).ramp(2400), 125),
+        (Rule.harvest_rate(0.25), 400),
+        (Rule.harvest_rate(0.25, 4), 300),
+        (Rule.harvest_rate(0.25, 4).floor(350).cap(500), 350),
+        (Rule.harvest_rate(0.5, 4).floor(350).cap(500), 500),
+        (Rule.escapement(1500), 100),
+        (Rule.escapement(1700), 0),
+        (Rule.f(M).limit_change(0.15), 230),
+        (Rule.f(0.01).limit_change(0.15, 0.2), 160),
+        (Rule.f(M).limit_change(0.15, above=1300), AT_F_EQUAL_M),
+        (Rule.steps(1300, 2000), 170),
+        (Rule.steps(500, 2000), 200),
+        (Rule.steps(500, 800), 230),
+        (Rule.steps(1.1, 2, on="index"), 170),
+        (Rule.f(M).forty_ten(2000), AT_F_EQUAL_M),
+        (Rule.f(M).forty_ten(4800), AT_F_EQUAL_M * 0.8),  # (0.4/0.25)·(0.25 − 0.1)/0.3
+        (Rule.f(M).forty_ten(13000), 0),
+        (Rule.icelandic_cod(1000), (240 + 200) / 2),
+        (Rule.icelandic_cod(2400), 0.2 * 0.5 * 1200),
+        (Rule.catch(100).on_catch("x + ssb/d", "plus a share", d=12), 200),
+    ],
+    ids=str,
+)
+def test_first_year_s_catch(rule, catch):
+    assert run(rule, last_catch=200).catch[0] == pytest.approx(catch, rel=1e-9)
+
+
+def test_p_star_buffer():
+    assert run(Rule.catch(100).buffer(0.5, 0.45)).catch[0] == pytest.approx(93.9, abs=0.02)
+
+
+def test_glide():
+    np.testing.assert_allclose(run(Rule.glide(0.2), start_f=0.7).f, [0.6, 0.5, 0.4, 0.3, 0.2, 0.2])
+
+
+def test_averages_over_adjacent_years():
+    # A rate of 0.375 takes 600, which is F = M. That leaves 400, 100 and 100: a biomass of 1000.
+    backward = run(Rule.harvest_rate(0.375, average="backward")).catch
+    np.testing.assert_allclose(backward[:2], [600, 0.375 * (1600 + 1000) / 2])
+    # At F = M again, a year on there would be 400, 100 and 50: a biomass of 800.
+    forward = run(Rule.harvest_rate(0.375, average="forward")).catch
+    np.testing.assert_allclose(forward[:2], [600, 0.375 * (1000 + 800) / 2])
+
+
+def test_a_closed_fishery_can_reopen_under_a_limit_on_change():
+    assert run(Rule.f(M).limit_change(0.15), last_catch=0).catch[0] == pytest.approx(AT_F_EQUAL_M)
+
+
+def test_a_catch_that_cannot_be_taken_is_reported():
+    first = run(Rule.catch(5000), f_cap=M).isel(year=0)
+    assert (first.f, first.catch, first.quota, first.shortfall) == pytest.approx((M, 600, 5000, 1))
+
+
+@given(f=st.floats(1e-6, 2.9), selectivity=st.lists(st.floats(1e-3, 10), min_size=3, max_size=3))
+def test_baranov_is_solved_for_any_selectivity(f, selectivity):
+    fish = Biology(ages=[3, 4, 5], selectivity=selectivity, m=M, maturity=1, stock_weight=[1, 2, 4])
+    fishing = f * np.array(selectivity)
+    catch = fishing / (fishing + M) * -np.expm1(-fishing - M) @ [400, 400, 800]
+    model = operating_model(fish, Draws.fixed("constant", R0=400.0), **toy.QUIET)
+    assert simulate(model, Rule.catch(catch), 6).f[0, 0, 0] == pytest.approx(f, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Rule.f(0.3).ramp(-1), "bad trigger"),
+        (lambda: Rule.f(0.3).ramp(10, 20), "limit 20 is above its trigger"),
+        (lambda: Rule.f(0.3).floor(9).cap(5), "floor 9 is above its cap"),
+        (lambda: Rule.f(np.nan), "bad f"),
+        (lambda: Rule.harvest_rate(20), "at most 1"),
+        (lambda: run(Rule.harvest_rate(0.2, 40)), "reference_age is 40"),
+        (lambda: Rule.f(0.3).cap(1).cap(2), "give it once"),
+        (lambda: Rule.own("0.2*sbb"), "Did you mean 'ssb'"),
+        (lambda: Rule.own("0.2*ssb", a=1), "does not use"),
+        (lambda: Rule.catch(1).protect(5), "acts on F"),
+        (lambda: Rule.f(0.3).but(trigger=5), "Unknown parameter"),
+        (lambda: run(Rule.own("log(900 - ssb)")), "finite number"),
+        (lambda: run(Rule.own("log(900 - ssb)", sets="catch")), "finite number"),
+    ],
+)
+def test_refuses_bad_rules(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
