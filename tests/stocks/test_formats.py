@@ -303,7 +303,9 @@ def test_a_series_with_its_own_names_asks_for_them(formats):
 
 
 def test_every_kind_is_described_in_strict_json_with_the_same_keys(formats, long):
-    sources = [*formats.glob("[lt]*/*"), *formats.glob("flr/*"), formats / "sag" / "herdata.csv"]
+    names = ("lowestoft/her-irlw", "lowestoft/nscod-sam", "lowestoft/ple-nsea", "taf/cod-347d")
+    names += ("taf/had-iceg", "flr/ple4.RData", "flr/saiNS.rds", "sag/herdata.csv")
+    sources = [formats / name for name in names]
     described = [describe(source) for source in (*sources, long, long.drop(columns="n"))]
     assert json.loads(json.dumps(described, allow_nan=False)) == described
     assert len({frozenset(facts) for facts in described}) == 1
