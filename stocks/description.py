@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from yearclass.models.errors import InputError
-from yearclass.stocks import assemble, pairing
+from yearclass.stocks import alignment, assemble
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.options import ReadOptions
@@ -80,7 +80,7 @@ def of_one(
     if isinstance(data, Stock):
         facts["fbar_ages"] = _ends(data.fbar_ages)
     try:
-        pairs = pairing.pairs_of(data, options)
+        pairs = alignment.pairs_of(data, options)
     except InputError as error:
         facts["warnings"].append(f"No curve can be fitted yet. {error}")
         return facts | {"can": list(_CAN["biology"])}

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from yearclass.models.errors import InputError, unknown
-from yearclass.stocks import assemble, description, pairing
+from yearclass.stocks import alignment, assemble, description
 from yearclass.stocks.assemble import BIOLOGY_NEEDS, STOCK_NEEDS
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
@@ -50,7 +50,7 @@ def read_all(source: Source, **options: Any) -> dict[str, Stock | Pairs | InputE
 
 def as_pairs(data: Stock | Pairs | Biology, **options: Any) -> Pairs:
     """The pairs to fit. Giving again the options that `data` was read with changes nothing."""
-    return pairing.pairs_of(_with_recruits(data), ReadOptions.of(**options))
+    return alignment.pairs_of(_with_recruits(data), ReadOptions.of(**options))
 
 
 def read_biology(source: Source, plus_group: bool | None = None, **options: Any) -> Biology:
@@ -161,7 +161,7 @@ def _build(found: Found, options: ReadOptions) -> Stock | Pairs | Biology:
             found.warnings.append(f"Only stock-recruit pairs could be read: {advice}")
         if assemble.gives_series(found):
             found = assemble.series(found, options)
-        return pairing.pair(found, options)
+        return alignment.pair(found, options)
     if _has_biology(found):
         if missing:
             found.warnings.append(f"Only biology could be read: {advice}")

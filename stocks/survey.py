@@ -7,7 +7,7 @@ import pandas as pd
 
 from yearclass.models import growth
 from yearclass.models.errors import InputError, require_number
-from yearclass.stocks import pairing
+from yearclass.stocks import alignment
 from yearclass.stocks.checks import check_values
 from yearclass.stocks.formats import detect
 from yearclass.stocks.formats.found import Found
@@ -72,7 +72,7 @@ def pairs_from_lengths(
     found.ssb_unit = found.recruitment_unit = "index"
     found.notes = [*table.notes, f"Recruits are the fish of length {low:g} to {high:g}."]
     found.warnings = table.warnings
-    return pairing.pair(found, chosen)
+    return alignment.pair(found, chosen)
 
 
 def _two(name: str, pair: Any, *, rising: bool) -> tuple[float, float]:
