@@ -9,7 +9,7 @@ import xarray as xr
 
 from yearclass.models import population
 from yearclass.models.errors import InputError
-from yearclass.stocks import slips
+from yearclass.stocks import plus_groups, slips
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values, listed
 from yearclass.stocks.formats.found import AtAge, Found
@@ -236,7 +236,15 @@ def stock(found: Found, options: ReadOptions) -> Stock:
     years, ages = axes(found, options)
     if years is None:
         raise InputError(f"{found.source}: n and f need years. Add a year column.")
-    values = _Grid(found, years, ages).with_catch(STOCK_NEEDS)
+    grid = _Grid(found, years, ages)
+    last = None if options.plus_group is False else plus_groups.last_columns(grid.raw)
+    if last is not None:
+        grid.raw = {name: plus_groups.padded(x, last) for name, x in grid.raw.items()}
+    values = grid.with_catch(STOCK_NEEDS)
+    if last is not None:
+        found.notes.append(plus_groups.moves_note(years, ages[last]))
+        values, ages = plus_groups.levelled(values, last), ages[: last[-1] + 1]
+        found.plus_group = True
     if "selectivity" in options.supply:
         found.warnings.append("The supplied selectivity was not used: it comes from f.")
     found.warnings += slips.at_age(values, years, ages)
@@ -304,7 +312,7 @@ def gives_series(found: Found) -> bool:
 
 
 def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str, Floats]) -> bool:
-    shown = _shows_plus_group(values)
+    shown = plus_groups.shown(values)
     said = found.plus_group if options.plus_group is None else options.plus_group
     plus_group = said if said is not None else shown is not False
     state = f"The last age, {ages[-1]}, is {'' if plus_group else 'not '}a plus group"
@@ -319,27 +327,6 @@ def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str
     else:
         found.notes.append(f"{state}, by assumption. If it is not, give plus_group = false.")
     return plus_group
-
-
-def _shows_plus_group(values: dict[str, Floats]) -> bool | None:
-    """Whether the last age gains its own survivors too. None unless one answer fits closely.
-
-    Many assessments estimate their plus group from its catch, and then neither fits.
-    """
-    if "n" not in values or min(values["n"].shape) < 2:
-        return None
-    n = values["n"]
-    alive = population.SURVIVORS("numpy", N=n, F=1.0, selectivity=values["f"], m=values["m"])[:-1]
-    rows = (n[1:, -1] > 0) & (alive[:, -2] > 0)
-    if rows.sum() < 3:
-        return None
-    alone, joined = (
-        np.median(np.abs(np.log(n[1:, -1][rows] / expected[rows])))
-        for expected in (alive[:, -2], alive[:, -2] + alive[:, -1])
-    )
-    if joined < min(0.1, alone / 5):
-        return True
-    return False if alone < min(0.02, joined / 5) else None
 
 
 def _fbar_ages(found: Found, options: ReadOptions, ages: Ints, f: Floats, plus: bool) -> Span:

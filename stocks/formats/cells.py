@@ -203,20 +203,21 @@ def age(cell: Cell) -> int | None:
     return int(found[1]) if found else _whole(as_text(cell))
 
 
-def ages(cells: Sequence[Cell], place: Place) -> tuple[Ints, bool]:
-    """One column's ages, and whether the last is marked as a plus group."""
+def ages(cells: Sequence[Cell], place: Place, years: Ints | None = None) -> tuple[Ints, bool]:
+    """One column's ages, and whether the last, of all or of its year, is marked as a plus group."""
     found = [age(cell) for cell in cells]
     texts = [as_text(cell).lower() for cell in cells]
     oldest = max((a for a in found if a is not None), default=0)
     found = [oldest + 1 if text == "+gp" else a for a, text in zip(found, texts, strict=True)]
-    oldest += "+gp" in texts
     marked = [text.endswith(("+", "plus", "+gp")) for text in texts]
-    for at, value in enumerate(found):
-        if value is None:
-            raise InputError(f"{place(at)}: {shown(cells[at])} is not an age in whole years.")
-        if marked[at] and value != oldest:
-            raise InputError(
-                f"{place(at)}: {shown(cells[at])} is a plus group, but ages go on to {oldest}. "
-                "Give every year the same ages."
-            )
-    return np.array(found, np.int64), any(marked)
+    if None in found:
+        at = found.index(None)
+        raise InputError(f"{place(at)}: {shown(cells[at])} is not an age in whole years.")
+    values = np.array(found, np.int64)
+    last = pd.Series(values).groupby(0 * values if years is None else years).transform("max")
+    for at in np.flatnonzero((values != last) & np.array(marked, bool))[:1]:
+        raise InputError(
+            f"{place(at)}: {shown(cells[at])} is a plus group, but ages go on to {last[at]}. "
+            "Remove the mark, or the older ages."
+        )
+    return values, any(marked)

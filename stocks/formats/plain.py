@@ -167,7 +167,9 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
             if row.cells[at["year"]] == "":  # a merged cell, or a year written once for its ages
                 row.cells[at["year"]] = above.cells[at["year"]]
         check_size(table.source, len(set(table.years(at["year"]))), limits.DATA_YEARS, "years")
-    table.labels["age"], marked = cells.ages(table.column(at["age"]), table.place(at["age"]))
+    table.labels["age"], marked = cells.ages(
+        table.column(at["age"]), table.place(at["age"]), table.labels.get("year")
+    )
     check_size(table.source, len(set(table.labels["age"])), limits.AGES, "ages")
     table.refuse_repeats()
     found.plus_group = marked or None

@@ -1,0 +1,64 @@
+"""Blemishes that are mended with a note: moving plus groups, and values that stand for gaps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from yearclass.models.errors import InputError
+from yearclass.projections.reference_points import reference_points
+from yearclass.stocks.reading import read
+
+
+@pytest.fixture(scope="module")
+def moves(shared):
+    return shared / "faults" / "plus-group-moves"
+
+
+def said(data, words):
+    return any(words in text for text in (*data.notes, *data.warnings))
+
+
+@pytest.mark.parametrize("name", ["shrunk_empty", "shrunk_nf_zero"])
+def test_a_plus_group_that_shrank_gives_the_collapsed_stock(moves, name):
+    stock, collapsed = (read(moves / f"{n}.csv", fbar_ages="3-6") for n in (name, "collapsed"))
+    assert (stock.ages[-1], stock.plus_group, stock.warnings) == (9, True, ())
+    assert said(stock, "10 in 1980–2001; 9 in 2002–2013")
+    np.testing.assert_allclose(stock.data.to_dataarray(), collapsed.data.to_dataarray(), 1e-10)
+    f = reference_points(stock.biology()).data.f.sel(point=["fmax", "f01", "spr40"])
+    assert f.values.ravel() == pytest.approx([0.367, 0.168, 0.136], abs=5e-4)
+
+
+def test_a_plus_group_that_grew_keeps_its_recent_ages(moves):
+    stock, collapsed = (read(moves / f"{n}.csv") for n in ("grown_empty", "collapsed"))
+    assert (stock.ages[-1], stock.plus_group) == (10, True)
+    assert stock.data.n.sel(year=2013, age=10) == pytest.approx(7599.19269711293)
+    columns = ["ssb", "catch", "recruitment"]
+    np.testing.assert_allclose(stock.summary()[columns], collapsed.summary()[columns], 1e-10)
+
+
+def test_a_moving_plus_group_may_be_marked_or_have_only_its_numbers_at_zero(moves):
+    expected = read(moves / "shrunk_empty.csv").data.to_dataarray()
+    table = pd.read_csv(moves / "shrunk_empty.csv").dropna()
+    last = table.age == table.groupby("year").age.transform("max")
+    marked = table.assign(age=table.age.astype(str) + np.where(last, "+", ""))
+    zeros = pd.read_csv(moves / "shrunk_nf_zero.csv").replace({"f": {0: 0.3}})
+    for variant in (marked, zeros):
+        np.testing.assert_allclose(read(variant).data.to_dataarray(), expected, 1e-10)
+
+
+def test_merged_ages_with_their_own_f_and_maturity_keep_ssb_and_catch(moves):
+    table = pd.read_csv(moves / "shrunk_empty.csv").dropna().assign(m_before_spawning=0.4)
+    table.loc[table.age == 10, ["f", "maturity"]] = 0.9, 0.7
+    z = table.f + table.m
+    ssb = table.n * np.exp(-0.4 * table.m) * table.maturity * table.stock_weight
+    catch = table.n * table.f / z * (1 - np.exp(-z)) * table.catch_weight
+    expected = pd.concat([ssb, catch], axis=1).groupby(table.year).sum()
+    np.testing.assert_allclose(read(table).summary()[["ssb", "catch"]], expected, 1e-12)
+
+
+def test_old_ages_that_are_merely_lost_or_rounded_away_are_no_plus_group(long):
+    with pytest.raises(InputError, match="n is missing at year 2004, age 4"):
+        read(long[(long.year < 2004) | (long.age < 4)])
+    few = long.assign(n=(long.n / 150).round())
+    few.loc[(few.age == 4) & (few.year > 2003), "n"] = 0
+    assert read(few).ages[-1] == 4
