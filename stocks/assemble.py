@@ -18,6 +18,7 @@ from yearclass.stocks.stock import MEAN_YEARS, VARIABLES, Span, Stock
 
 STOCK_NEEDS = ("n", "f", "m", "maturity", "stock_weight")
 BIOLOGY_NEEDS = ("selectivity", "m", "maturity", "stock_weight")
+_TRACE = 1e-3
 _SPAWNING = ("f_before_spawning", "m_before_spawning")
 _CATCH = ("catch_weight", "landings_weight", "landed_fraction", "catch_n", "landings_n")
 
@@ -144,13 +145,44 @@ class _Grid:
         given = self.raw[name]
         return self.checked(name, np.where(np.isnan(given) & unused, value, given))
 
-    def weights(self, name: str, unused: Any) -> Floats:
-        """Gaps where no fish are weighed take the age's mean, since a 0 would lower later means."""
-        typical = pd.DataFrame(self.raw[name]).mean().fillna(0).to_numpy()
-        return self.filled(name, unused, typical)
+    def weights(self, name: str, share: Floats, whole: Floats, stand_in: Floats) -> Floats:
+        """Mean weights of the `share` of each age's fish, with no 0 that stands for a gap.
+
+        A gap takes the weight of the `whole`, where that is of nearly the same fish; else the age's
+        other years, also where none were weighed, since years are averaged; else the `stand_in`.
+        """
+        given = self.filled(name, share == 0, 0.0)
+        # A model's traces of a few fish in a million are seldom weighed, and change nothing.
+        gaps = (given == 0) & ((share == 0) | (share > _TRACE))
+        nearby = pd.DataFrame(given).where(given > 0).interpolate(limit_direction="both").to_numpy()
+        for how, fill in {
+            "that year's catch_weight": whole * (share > 0.99),
+            "the nearest years at that age": nearby,
+            "that year's catch or stock weight": stand_in * (share > 0),
+        }.items():
+            cells = gaps & (given == 0) & (fill > 0)
+            given = np.where(cells, fill, given)
+            if (cells := cells & (share > 0)).any():
+                self.found.notes.append(
+                    f"{name} is 0 at {self.places(cells)}, though there were fish to weigh. "
+                    f"It was taken as missing, and filled from {how}."
+                )
+        return given
+
+    def places(self, cells: Any) -> str:
+        """The cells of a mask, for a message: "age 7 in 2004–2005; age 8 in 2004"."""
+        columns = np.flatnonzero(cells.any(axis=0))
+        if self.years is None or len(columns) > 4:
+            when = "" if self.years is None else f" in {listed(self.years[cells.any(axis=1)])}"
+            return f"age {listed(self.ages[columns])}{when}"
+        return "; ".join(
+            f"age {self.ages[i]} in {listed(self.years[cells[:, i]])}" for i in columns
+        )
 
     def values(self, needs: tuple[str, ...]) -> dict[str, Floats]:
         values = {name: self.checked(name) for name in needs}
+        alive = np.ones(self.shape) * (values.get("n", 1) > 0)
+        values["stock_weight"] = self.weights("stock_weight", alive, 0 * alive, 0 * alive)
         for name in _SPAWNING:
             values[name] = self.checked(name) if name in self.raw else np.zeros(self.shape)
         if absent := [name for name in _SPAWNING if name not in self.raw]:
@@ -213,11 +245,13 @@ class _Grid:
         source = next((name for name in order if name in self.raw), None)
         if source is None:
             self.found.warnings.append("There are no catch weights, so stock_weight was used.")
-        landings = self.weights(source, unfished | (landed == 0)) if source else stock_weight
+        caught = np.nan_to_num(self.raw.get("catch_weight", 0 * landed))
+        others = caught, np.where(caught > 0, caught, stock_weight)
+        landings = self.weights(source, ~unfished * landed, *others) if source else stock_weight
         if not discards:
             notes.append("There are no discards: all of the catch is landed.")
         if "discards_weight" in self.raw:
-            weight = self.weights("discards_weight", unfished | (landed == 1))
+            weight = self.weights("discards_weight", ~unfished * (1 - landed), *others)
         else:
             weight = landings if discards else np.zeros(self.shape)
         if discards and not {"landings_weight", "discards_weight"} <= self.raw.keys():

@@ -62,3 +62,36 @@ def test_old_ages_that_are_merely_lost_or_rounded_away_are_no_plus_group(long):
     few = long.assign(n=(long.n / 150).round())
     few.loc[(few.age == 4) & (few.year > 2003), "n"] = 0
     assert read(few).ages[-1] == 4
+
+
+def test_north_sea_cod_landed_with_no_weight_takes_its_catch_weight(shared):
+    folder = shared / "stocks" / "codNS"
+    stock = read(folder / "at_age.csv", fbar_ages="2-4")
+    filled = stock.data.landings_weight.sel(age=7, year=[2004, 2005])
+    assert filled.values == pytest.approx([9.509121, 10.232416])
+    assert said(stock, "landings_weight is 0 at age 7 in 1963–2002, 2004–2005")
+    table = pd.read_csv(folder / "at_age.csv")
+    given = table.landings_weight.to_numpy()
+    assert (stock.data.landings_weight.values.ravel() == given)[given > 0].all()
+
+
+@pytest.mark.parametrize("name", ["stock_weight", "landings_weight", "discards_weight"])
+def test_a_weight_of_zero_follows_the_nearest_years(long, name):
+    growing = long.stock_weight * (long.year - 1990) / 10
+    table = long.assign(landed_fraction=0.6, landings_weight=1.0, discards_weight=0.5)
+    table[name] = growing
+    stock = read(table.assign(**{name: growing.mask((long.year == 2005) & (long.age == 3), 0)}))
+    np.testing.assert_allclose(stock.data.to_dataarray(), read(table).data.to_dataarray())
+    assert said(stock, f"{name} is 0 at age 3 in 2005")
+
+
+def test_a_weight_that_no_year_gives_takes_another_weight(long):
+    stock = read(long.assign(catch_weight=long.catch_weight * (long.age < 4)))
+    assert stock.data.landings_weight.sel(age=4).values.tolist() == [4.5] * 8
+    assert said(stock, "catch_weight is 0 at age 4 in 2000–2007")
+
+
+def test_a_zero_where_nothing_was_discarded_does_not_lower_the_mean(long):
+    none = long.year == 2007
+    table = long.assign(landed_fraction=np.where(none, 1, 0.5), discards_weight=1.5 * ~none)
+    assert read(table).biology().discards_weight.tolist() == [1.5] * 4
