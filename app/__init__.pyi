@@ -3,9 +3,9 @@ from .batches import batch as batch
 from .derivations.deriving import derive as derive
 from .derivations.verifying import verify as verify
 from .derivations.verifying import verify_steps as verify_steps
-from .inference.fits import Fits as Fits
-from .inference.fitting import fit as fit
-from .inference.result import Fit as Fit
+from .inference.ensemble import Fits as Fits
+from .inference.fit_curves import fit as fit
+from .inference.one_curve import Fit as Fit
 from .models.catalogue import curve as curve
 from .models.curve import Curve as Curve
 from .models.errors import InputError as InputError

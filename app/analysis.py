@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.inference.fits import Fits
-from yearclass.inference.fitting import fit
+from yearclass.inference.ensemble import Fits
+from yearclass.inference.fit_curves import fit
 from yearclass.inputs import Inputs
 from yearclass.models import catalogue
 from yearclass.models.errors import InputError, require_choice

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference.fits import Fits
+from yearclass.inference.ensemble import Fits
 from yearclass.inputs import Inputs
 from yearclass.models import limits
 from yearclass.models.errors import InputError

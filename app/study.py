@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from yearclass.inference.settings import FitSettings
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.settings import Amount, Settings

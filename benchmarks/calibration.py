@@ -15,8 +15,8 @@ import pandas as pd
 from scipy import stats
 
 from yearclass.inference.bayes import until_clean
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.problem import Problem
-from yearclass.inference.settings import FitSettings
 from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 

@@ -11,7 +11,7 @@ import arviz_stats
 import pandas as pd
 from sag_series import usable_series
 
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 
 
 def main() -> None:

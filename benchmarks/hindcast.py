@@ -13,7 +13,7 @@ import pandas as pd
 from sag_series import usable_series
 from scipy import special, stats
 
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.stocks.draws import Draws
 
 HORIZON, CUTS = 3, 5

@@ -8,9 +8,9 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from yearclass.inference import chains, comparison
+from yearclass.inference.one_curve import FEWEST_EFFECTIVE, HIGHEST_R_HAT, Fit, dataset
 from yearclass.inference.problem import Problem
-from yearclass.inference.residuals import conditional_log_likelihood
-from yearclass.inference.result import FEWEST_EFFECTIVE, HIGHEST_R_HAT, Fit, dataset
+from yearclass.inference.residual_series import conditional_log_likelihood
 from yearclass.stocks.checks import Floats
 
 EFFORTS = (chains.Effort(0.9, 1), chains.Effort(0.98, 2), chains.Effort(0.998, 4))

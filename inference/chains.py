@@ -9,7 +9,7 @@ import numpy as np
 
 from yearclass.inference import programs
 from yearclass.inference.problem import Problem
-from yearclass.inference.units import unit
+from yearclass.inference.scaling import unit
 from yearclass.models.errors import InputError
 from yearclass.models.runtime import cores, float64
 from yearclass.stocks.checks import Floats

@@ -19,8 +19,8 @@ from pytensor.graph import FunctionGraph, graph_replace
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 
-from yearclass.inference.model import build
-from yearclass.inference.residuals import link
+from yearclass.inference.pymc_model import build
+from yearclass.inference.residual_series import link
 from yearclass.inference.structure import Structure, Values
 
 _DOUBLINGS = 9

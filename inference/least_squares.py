@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from yearclass.inference import residuals
+from yearclass.inference.one_curve import Fit, dataset
 from yearclass.inference.problem import Problem
-from yearclass.inference.result import Fit, dataset
+from yearclass.inference.residual_series import link, previous, simulate
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats
 
@@ -73,9 +73,9 @@ class _Surface:
         errors = observed - fitted
         if "rho" not in scaled:
             return np.asarray(errors)
-        carried, scale = residuals.link(1.0, scaled["rho"], self.data["years since last"])
+        carried, scale = link(1.0, scaled["rho"], self.data["years since last"])
         determinant = np.exp(np.log(scale).mean(axis=1, keepdims=True))
-        return np.asarray((errors - carried * residuals.previous(errors)) / scale * determinant)
+        return np.asarray((errors - carried * previous(errors)) / scale * determinant)
 
     def ssq(self, position: Floats, observed: Floats) -> Floats:
         ssq = (self.errors(position, observed) ** 2).sum(axis=1)
@@ -151,7 +151,7 @@ class _Surface:
     def natural(self, position: Floats, ssq: Floats) -> dict[str, Floats]:
         """Parameters in the data's units, by (row,), with sigma from `ssq` over the years."""
         scaled, _ = self.evaluate(position)
-        _, scale = residuals.link(1.0, scaled.get("rho", 0.0), self.data["years since last"])
+        _, scale = link(1.0, scaled.get("rho", 0.0), self.data["years since last"])
         scaled["sigma"] = np.sqrt(ssq[:, None] / len(self.observed)) * self.size
         scaled["sigma"] /= np.exp(np.log(scale).mean(axis=-1, keepdims=True))
         values = self.structure.natural("numpy", scaled, self.data)
@@ -225,7 +225,7 @@ def _bootstrap(problem: Problem, best: Optimum) -> dict[str, Floats]:
     sigma = best.values["sigma"] * np.sqrt(n / rng.chisquare(n - p, count))
     noise = {"sigma": sigma / surface.size, "rho": best.values.get("rho", 0.0)}
     series = surface.evaluate(best.position[None])[1]
-    series = series + residuals.simulate(noise, surface.data["years since last"], rng)
+    series = series + simulate(noise, surface.data["years since last"], rng)
 
     # Each replicate starts from whichever start's shape suits it best.
     starts = np.vstack([surface.starts(), np.clip(best.position, -5, 5)])

@@ -11,10 +11,10 @@ import sympy as sp
 from scipy.special import logit
 
 from yearclass.inference import steepness, usable
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.priors import DEFAULTS, Prior, fixed, lognormal, read_prior, uniform
-from yearclass.inference.settings import FitSettings
+from yearclass.inference.scaling import centre, log_units, powers, unit
 from yearclass.inference.structure import Structure, Unknown
-from yearclass.inference.units import centre, log_units, powers, unit
 from yearclass.models.backends import translate
 from yearclass.models.curve import Curve, Parameter, S
 from yearclass.models.errors import InputError

@@ -16,11 +16,15 @@ import jax
 import sympy as sp
 
 from yearclass.inference.structure import Structure
-from yearclass.models import backends
 from yearclass.models.runtime import cache_folder, float64
 
 BUFFER = 1000  # draws from one call
 _LIBRARIES = ("jax", "jaxlib", "blackjax", "pymc", "pytensor", "sympy", "numpy")
+_SOURCES = (
+    *("inference/kernel", "inference/programs", "inference/pymc_model", "inference/scaling"),
+    *("inference/residual_series", "inference/steepness", "inference/structure"),
+    *("models/backends", "models/special"),
+)
 _QUICKLY = {"xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}  # and samples just as fast
 _building = threading.RLock()  # PyMC and PyTensor are not made for threads
 _compiled: dict[str, Callable[..., Any]] = {}
@@ -68,10 +72,9 @@ def _key(structure: Structure, shapes: Any) -> str:
 def _code_version() -> str:
     """Changes with any source file or library that a program could be made from."""
     digest = hashlib.sha256(repr([metadata.version(name) for name in _LIBRARIES]).encode())
-    here, models = Path(__file__).parent, Path(backends.__file__).parent
-    ours = ("kernel", "model", "programs", "residuals", "steepness", "structure", "units")
-    for path in (*(here / name for name in ours), models / "backends", models / "special"):
-        digest.update(path.with_suffix(".py").read_bytes())
+    root = Path(__file__).parents[1]
+    for name in _SOURCES:
+        digest.update((root / f"{name}.py").read_bytes())
     return digest.hexdigest()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.inference.units import is_unit_free, log_curve, powers
+from yearclass.inference.scaling import is_unit_free, log_curve, powers
 from yearclass.models import population
 from yearclass.models.backends import Backend, translate
 from yearclass.models.curve import Curve

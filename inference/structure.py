@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from yearclass.inference import steepness
-from yearclass.inference.units import log_curve, log_units, unit
+from yearclass.inference.scaling import log_curve, log_units, unit
 from yearclass.models.backends import Backend, translate
 from yearclass.models.curve import Curve
 

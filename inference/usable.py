@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.inference.settings import FitSettings
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.models.curve import IMMATURE, Curve
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats

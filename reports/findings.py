@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from yearclass.inference.fits import Fits
+from yearclass.inference.ensemble import Fits
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.ices import IcesPoints
 from yearclass.projections.advice.risk import Risk

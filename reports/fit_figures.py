@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from yearclass.inference.fits import Fits
-from yearclass.inference.fitting import fit as fit_curves
-from yearclass.inference.residuals import simulate
-from yearclass.inference.result import Fit
+from yearclass.inference.ensemble import Fits
+from yearclass.inference.fit_curves import fit as fit_curves
+from yearclass.inference.one_curve import Fit
+from yearclass.inference.residual_series import simulate
 from yearclass.models.catalogue import PROPORTIONAL
 from yearclass.models.errors import require_choice, require_number
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, series, with_unit

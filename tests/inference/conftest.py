@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.examples.bundled import example
 from yearclass.stocks.pairs import Pairs

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from yearclass.inference import comparison
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.problem import Problem
-from yearclass.inference.residuals import conditional_log_likelihood, simulate
-from yearclass.inference.settings import FitSettings
+from yearclass.inference.residual_series import conditional_log_likelihood, simulate
 from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 

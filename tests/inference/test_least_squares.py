@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from peers import STOCKS, load
 from scipy import optimize, stats
 
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
 from yearclass.stocks.pairs import Pairs

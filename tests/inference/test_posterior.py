@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from yearclass.inference import bayes, chains
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.stocks.pairs import Pairs
 
 SHAPES = {

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from yearclass.inference import programs
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.problem import Problem
-from yearclass.inference.settings import FitSettings
 from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 
 SCRIPT = """
 import os, sys
-from yearclass.inference.settings import FitSettings
+from yearclass.inference.fit_settings import FitSettings
 light = not {"numpy", "sympy", "jax"} & set(sys.modules)
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.stocks.examples.bundled import example
 flags = os.environ.get("XLA_FLAGS")
 estimate = fit(example("tiger-prawns"), "ricker")[0].estimates["K"]

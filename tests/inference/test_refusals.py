@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.models.errors import InputError
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from yearclass.inference.fitting import fit
+from yearclass.inference.fit_curves import fit
 from yearclass.reports import fit_figures as figures
 from yearclass.stocks.examples.bundled import example
 

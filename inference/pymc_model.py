@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from yearclass.inference.residuals import link, ssb_given_observed
+from yearclass.inference.residual_series import link, ssb_given_observed
 from yearclass.inference.structure import Structure, Unknown, Values
 
 

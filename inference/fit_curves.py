@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from yearclass.inference.fits import Fits
+from yearclass.inference.ensemble import Fits
+from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.least_squares import fit_least_squares
+from yearclass.inference.one_curve import Fit
 from yearclass.inference.problem import Problem
-from yearclass.inference.result import Fit
-from yearclass.inference.settings import FitSettings
 from yearclass.inference.steepness import unfished_ssb_per_recruit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike

@@ -13,8 +13,8 @@ import xarray as xr
 from yearclass.inference import sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.problem import DOMAINS, Problem
-from yearclass.inference.residuals import simulate, true_residuals
-from yearclass.inference.units import is_unit_free
+from yearclass.inference.residual_series import simulate, true_residuals
+from yearclass.inference.scaling import is_unit_free
 from yearclass.models.curve import Curve
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats, frozen
@@ -64,7 +64,7 @@ class Fit:
     def model(self) -> "pm.Model":
         """A new copy of the PyMC model. Its observations are log recruitment less its mean."""
         self._require_bayes("PyMC model")
-        from yearclass.inference.model import build
+        from yearclass.inference.pymc_model import build
 
         problem = self._problem
         return build(problem.structure, problem.data(), problem.pairs.year).model

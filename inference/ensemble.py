@@ -12,10 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.inference import comparison, least_squares, usable
+from yearclass.inference.fit_settings import FitSettings
+from yearclass.inference.one_curve import Fit
 from yearclass.inference.problem import Problem
-from yearclass.inference.residuals import true_residuals
-from yearclass.inference.result import Fit
-from yearclass.inference.settings import FitSettings
+from yearclass.inference.residual_series import true_residuals
 from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_number, unknown
 from yearclass.stocks.draws import Draws

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from yearclass.inference.fits import Fits
-from yearclass.inference.fitting import fit
+from yearclass.inference.ensemble import Fits
+from yearclass.inference.fit_curves import fit
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
 
