@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference import comparison, least_squares, usable
+from yearclass.inference import comparison, fitted_years, least_squares, usable
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.one_curve import Fit
 from yearclass.inference.problem import Problem
 from yearclass.inference.residual_series import true_residuals
 from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_number, unknown
+from yearclass.stocks.checks import listed
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.saving import strict
@@ -27,11 +28,15 @@ _OBSERVED = ("year", "ssb", "recruitment")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits:
-    """What `fit` returns. Index it by a curve's name for that curve's `Fit`."""
+    """What `fit` returns. Index it by a curve's name for that curve's `Fit`.
+
+    `pairs` are those that were fitted, and `left_out` any that `years` or `exclude` set aside.
+    """
 
     pairs: Pairs
     settings: FitSettings
     fits: tuple[Fit, ...]
+    left_out: Pairs | None = None
 
     def __getitem__(self, name: str | int) -> Fit:
         if isinstance(name, int):
@@ -63,6 +68,7 @@ class Fits:
         found += usable.cautions(
             self.pairs, self.settings, self[int(self._weights.argmax())].residuals
         )
+        found += fitted_years.cautions(self.pairs, self.left_out, self.settings)
         return tuple(dict.fromkeys([*found, *(w for fit in self for w in fit.warnings)]))
 
     def summary(self) -> pd.DataFrame:
@@ -126,6 +132,7 @@ class Fits:
             "converged": self.converged,
             "lag": pairs.lag,
             "spawning_years": [int(pairs.year[0]), int(pairs.year[-1])],
+            "left_out": self.left_out.year if self.left_out else [],
             "conventions": self._conventions,
             "settings": self.settings.model_dump(mode="json"),
             "fits": fits,
@@ -146,9 +153,10 @@ class Fits:
 
     @classmethod
     def from_tree(cls, tree: xr.DataTree, pairs: Pairs) -> "Fits":
-        """The fits that `to_tree` saved, for the same pairs. Nothing is sampled again."""
+        """The fits that `to_tree` saved, from the pairs that `fit` had. Nothing is sampled."""
         try:
             settings = FitSettings.model_validate_json(tree.attrs["settings"])
+            pairs, left_out = fitted_years.split(pairs, settings)
             fits = []
             for i in range(len(settings.curves)):
                 node = tree.children[f"curve_{i}"].copy(inherit=False).load()
@@ -159,11 +167,13 @@ class Fits:
                 )
                 fits.append(Fit(problem, node))
             saved = [fits[0]._values(f"observed_data/{name}") for name in _OBSERVED]
+        except InputError as error:
+            raise InputError(f"The saved fits do not suit these data. {error}") from None
         except (KeyError, ValueError) as error:
             raise InputError(f"These are not saved fits ({error}). Fit the data again.") from None
         if not np.array_equal(saved, [getattr(pairs, name) for name in _OBSERVED]):
             raise InputError(f"The saved fits are of other data than {pairs.name}. Fit it again.")
-        return cls(pairs, settings, tuple(fits))
+        return cls(pairs, settings, tuple(fits), left_out)
 
     def __repr__(self) -> str:
         tables = (self.summary().drop(columns="converged"), self._brief_comparison())
@@ -199,9 +209,10 @@ class Fits:
         estimates = "Posterior medians with 90% credible intervals"
         if not self._bayes:
             estimates = f"Least squares on the {self.settings.scale} scale, 90% bootstrap intervals"
+        left_out = f"Left out of the fit: {listed(self.left_out.year)}. " if self.left_out else ""
         return (
-            f"{len(pairs)} pairs, spawned {pairs.year[0]}–{pairs.year[-1]}, {lag}. {estimates}. "
-            f"Curves give {'mean' if raw else 'median'} recruitment."
+            f"{len(pairs)} pairs, spawned {pairs.year[0]}–{pairs.year[-1]}, {lag}. {left_out}"
+            f"{estimates}. Curves give {'mean' if raw else 'median'} recruitment."
         )
 
     @functools.cached_property

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from yearclass.inference import fitted_years
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.least_squares import fit_least_squares
@@ -40,7 +41,9 @@ def fit(
     several = isinstance(curves, Iterable) and not isinstance(curves, str)
     made = [catalogue.curve(curve) for curve in (curves if several else [curves])]  # type: ignore
     chosen = FitSettings.checked({"curves": [curve.definition for curve in made], **settings})
-    pairs = as_pairs(data, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
+    # A year with no recruits matters only if it is fitted.
+    pairs, left_out = fitted_years.split(as_pairs(data, zero_recruits="keep"), chosen)
+    pairs = as_pairs(pairs, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
     if biology is None and isinstance(data, Stock) and chosen.priors:
         biology = data.biology()
     k0 = None if biology is None else unfished_ssb_per_recruit(biology)
@@ -61,7 +64,7 @@ def fit(
 
     # One more than the cores, as one curve's diagnostics overlap with another's sampling.
     with ThreadPoolExecutor(cores() + 1) as pool:
-        return Fits(pairs, chosen, tuple(pool.map(fit_one, problems)))
+        return Fits(pairs, chosen, tuple(pool.map(fit_one, problems)), left_out)
 
 
 def _check(problems: list[Problem], settings: FitSettings) -> None:

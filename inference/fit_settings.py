@@ -1,6 +1,6 @@
 """The choices that define a fit: the `[fit]` table of a study file. Light to import."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from yearclass.inference.priors import read_prior
 from yearclass.models.errors import InputError, require_number
 from yearclass.models.settings import Settings
+from yearclass.stocks.options import Span, parse_span
 
 
 class FitSettings(Settings):
@@ -21,6 +22,12 @@ class FitSettings(Settings):
     )
     method: Literal["bayes", "mle"] = Field(
         default="bayes", description="Posterior sampling, or least squares with a bootstrap."
+    )
+    years: Span | None = Field(
+        default=None, description='The first and last spawning year to fit, as "1980-2018".'
+    )
+    exclude: tuple[int, ...] = Field(
+        default=(), description='Spawning years to leave out, as [1985, "2019-2020"].'
     )
     errors: Literal["lognormal", "student-t"] = Field(
         default="lognormal", description="Normal or Student-t residuals of log recruitment."
@@ -60,6 +67,14 @@ class FitSettings(Settings):
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _years_and_ranges(cls, given: Any) -> tuple[int, ...]:
+        if isinstance(given, str):
+            given = given.split(",")
+        spans = map(parse_span, given if isinstance(given, Iterable) else [given])
+        return tuple(sorted({year for first, last in spans for year in range(first, last + 1)}))
 
     @field_validator("ssb_cv", "recruitment_cv", mode="before")
     @classmethod

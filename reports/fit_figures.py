@@ -20,6 +20,7 @@ WEIGHTED = "all, weighted"
 _BANDS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 _DRAWS = 2000
 _POINTS: dict[str, Any] = {"color": "black", "s": 12, "zorder": 3, "linewidths": 0}
+_HOLLOW: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "s": 14, "linewidths": 0.7}
 
 
 def fit_table(fits: Fits) -> pd.DataFrame:
@@ -28,7 +29,7 @@ def fit_table(fits: Fits) -> pd.DataFrame:
     `year_lower` and `year_upper` hold 90% of single year classes. For least squares, a curve's
     `median` is its optimum.
     """
-    ssb = np.linspace(0, 1.1 * fits.pairs.ssb.max(), 81)
+    ssb = np.linspace(0, 1.1 * _highest(fits, "ssb"), 81)
     rng = np.random.default_rng(0)
     curves, years = {}, {}
     for fit in fits:
@@ -63,9 +64,11 @@ def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
         label = f"{_name(fit)}, weight {fits.weights[fit.curve.name]:.2f}"
         ax.plot(rows.ssb, rows["median"], label=label, **series(i))
     ax.scatter(pairs.ssb, pairs.recruitment, **_POINTS)
+    if out := fits.left_out:
+        ax.scatter(out.ssb, out.recruitment, label="Left out of the fit", **_HOLLOW)
     if any(fit.curve.covariates for fit in fits):
         ax.set_title("Curves are at the mean of each covariate", fontsize=9)
-    ax.set(xlim=(0, both.ssb.max()), ylim=(0, 1.35 * pairs.recruitment.max()))
+    ax.set(xlim=(0, both.ssb.max()), ylim=(0, 1.35 * _highest(fits, "recruitment")))
     legend(ax, loc="upper left", ncols=2)
     return ax
 
@@ -224,6 +227,10 @@ def plot_measurement_error(table: pd.DataFrame | None = None, ax: Axes | None = 
     ax.set(xlim=(0, None), ylim=(0, 1.3 * table.recruitment.max()))
     legend(ax, loc="upper right")
     return ax
+
+
+def _highest(fits: Fits, column: str) -> float:
+    return max(getattr(pairs, column).max() for pairs in (fits.pairs, fits.left_out) if pairs)
 
 
 def _arrays(draws: Any) -> dict[str, Any]:
