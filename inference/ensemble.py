@@ -18,7 +18,7 @@ from yearclass.inference.problem import Problem
 from yearclass.inference.residual_series import true_residuals
 from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_number, unknown
-from yearclass.stocks.checks import listed
+from yearclass.stocks.checks import frozen, listed
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.saving import strict
@@ -231,18 +231,27 @@ class Fits:
         return min(optima, key=lambda found: found[1].record["aic"])
 
     def _as_draws(self, picked: list[tuple[Problem, Any]], warnings: tuple[str, ...]) -> Draws:
-        tables = []
+        tables, residuals = [], []
         for problem, draws in picked:
             names = (*problem.curve.parameter_names, "sigma", "rho", "nu")
             columns = {name: draws[name] for name in names if name in draws}
-            last = true_residuals(problem, draws)[:, -1]
+            residuals.append(true_residuals(problem, draws))
+            last = residuals[-1][:, -1]
             tables.append(pd.DataFrame({"curve": problem.curve.name, **columns, "residual": last}))
         curves = {fit.curve.name: fit.curve for fit in self}
         inputs = {
             x: self.pairs.covariates[x] for curve in curves.values() for x in curve.covariates
         }
-        table = pd.concat(tables, ignore_index=True)
-        return Draws(table, curves, inputs, int(self.pairs.year[-1]), self.pairs.name, warnings)
+        return Draws(
+            pd.concat(tables, ignore_index=True),
+            curves,
+            inputs,
+            residual_year=int(self.pairs.year[-1]),
+            name=self.pairs.name,
+            warnings=warnings,
+            lag=self.pairs.lag,
+            residuals=frozen(np.concatenate(residuals)),
+        )
 
     def _require_projectable(self, n: int) -> None:
         require_number("The number of draws", n, 1, limits.DRAWS, whole=True)

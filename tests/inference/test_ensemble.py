@@ -25,6 +25,16 @@ def test_draws_are_joint_weighted_and_shuffled(prawns, prawn_fits):
     assert not draws.table.equals(prawn_fits.draws(1000, seed=2).table)
 
 
+@pytest.mark.parametrize("kind", ["draws", "best_draws"])
+def test_draws_keep_the_lag_and_their_own_fitted_residuals(prawns, kind):
+    fits = fit(replace(prawns, lag=2), ["ricker", "beverton-holt"], exclude=1975)
+    draws, kept = getattr(fits, kind)(20), prawns.select(prawns.year != 1975)
+    assert draws.lag == 2
+    for row, found in zip(draws.table.itertuples(), draws.residuals, strict=True):
+        median = curve(row.curve)(kept.ssb, alpha=row.alpha, K=row.K)
+        assert found == pytest.approx(np.log(kept.recruitment / median))
+
+
 @pytest.mark.parametrize("n", [1, 20_000])
 def test_any_number_of_draws_lists_every_curve(prawn_fits, n):
     draws = prawn_fits.draws(n)
