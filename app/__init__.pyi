@@ -1,8 +1,8 @@
 from . import plots as plots
 from .batches import batch as batch
-from .derivations.deriving import derive as derive
-from .derivations.verifying import verify as verify
-from .derivations.verifying import verify_steps as verify_steps
+from .derivations.derive import derive as derive
+from .derivations.verify import verify as verify
+from .derivations.verify import verify_steps as verify_steps
 from .inference.ensemble import Fits as Fits
 from .inference.fit_curves import fit as fit
 from .inference.one_curve import Fit as Fit

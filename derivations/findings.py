@@ -8,14 +8,14 @@ from typing import Any
 
 import sympy as sp
 
-from yearclass.derivations.branches import Branch, Unsettled, branched
-from yearclass.derivations.cases import cases, whole
-from yearclass.derivations.checking import check, conditions_of
-from yearclass.derivations.claim import Relation, Status, Step, equal, greater, less, ranges
 from yearclass.derivations.claims.common import FIFTH, at, unused
 from yearclass.derivations.claims.forms import both_ways
 from yearclass.derivations.claims.properties import good_curve
-from yearclass.derivations.verifying import judge
+from yearclass.derivations.prover.branches import Branch, Unsettled, branched
+from yearclass.derivations.prover.cases import cases, whole
+from yearclass.derivations.statements import Relation, Status, Step, equal, greater, less, ranges
+from yearclass.derivations.verdict import check, conditions_of
+from yearclass.derivations.verify import judge
 from yearclass.models.curve import Curve, S
 from yearclass.models.special import plain
 

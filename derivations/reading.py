@@ -9,7 +9,7 @@ from pathlib import Path
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, Step
+from yearclass.derivations.statements import Claim, Relation, Step
 from yearclass.models.errors import InputError
 from yearclass.models.parse import FUNCTIONS, parse_range, parse_statement, symbol
 from yearclass.models.special import boxcox, inv_boxcox

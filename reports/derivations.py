@@ -4,8 +4,8 @@ from itertools import groupby
 
 from markupsafe import Markup
 
-from yearclass.derivations.claim import Relation
-from yearclass.derivations.verification import Verification
+from yearclass.derivations.results import Verification
+from yearclass.derivations.statements import Relation
 from yearclass.reports.page import render, typeset
 
 

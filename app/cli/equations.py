@@ -29,15 +29,15 @@ def verify(
     """Prove the built-in derivations, or check your own. Symbols are positive by default."""
     if claim and file:
         raise InputError("Give --claim or --file, not both.")
-    from yearclass.derivations import verifying
+    from yearclass.derivations.verify import verify, verify_steps
 
     limit = {} if seconds is None else {"seconds": seconds}
     with progress(2) as report:
         report("Checking")
         if file:
-            result = verifying.verify_steps(file, assume=assume or (), **limit)
+            result = verify_steps(file, assume=assume or (), **limit)
         else:
-            result = verifying.verify(claim or None, assume=assume or (), **limit)
+            result = verify(claim or None, assume=assume or (), **limit)
         if out:
             from yearclass.output import write_file
             from yearclass.reports.derivations import derivations_page
@@ -55,9 +55,9 @@ def derive(
     as_json: Json = False,
 ) -> None:
     """What follows from a curve: slope, equilibrium, steepness and the 'good curve' checklist."""
-    from yearclass.derivations import deriving
+    from yearclass.derivations.derive import derive
 
     with progress(2) as report:
         report("Deriving")
-        result = deriving.derive(curve, **({} if seconds is None else {"seconds": seconds}))
+        result = derive(curve, **({} if seconds is None else {"seconds": seconds}))
     show(result, result.to_dict(), as_json)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, equal, given, greater, less, step
 from yearclass.derivations.claims.common import HADDON, at, claim
+from yearclass.derivations.statements import Claim, Relation, equal, given, greater, less, step
 from yearclass.models import growth
 from yearclass.models import population as model
 from yearclass.models.population import B, F, K, N, Y, m, r, selectivity, u, v

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, Step, greater, ranges
+from yearclass.derivations.statements import Claim, Relation, Step, greater, ranges
 from yearclass.models import catalogue
 from yearclass.models.curve import Curve, Form, k
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, Step, equal, greater, less, step
 from yearclass.derivations.claims.common import STEFANSSON, at, claim, curve, viable
+from yearclass.derivations.statements import Claim, Relation, Step, equal, greater, less, step
 from yearclass.models.curve import S, k
 
 alpha, K, q, x, y, r = sp.symbols("alpha K q x y r", positive=True)

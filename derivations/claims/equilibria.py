@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, equal, greater, less, ranges, step
 from yearclass.derivations.claims.common import STEFANSSON, at, claim, curve, title, viable
+from yearclass.derivations.statements import Claim, Relation, equal, greater, less, ranges, step
 from yearclass.models import catalogue, population
 from yearclass.models.curve import Curve, S, k
 

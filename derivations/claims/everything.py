@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from yearclass.derivations.claim import Claim
 from yearclass.derivations.claims import (
     cohorts,
     dynamics,
@@ -12,6 +11,7 @@ from yearclass.derivations.claims import (
     origins,
     properties,
 )
+from yearclass.derivations.statements import Claim
 
 SECTIONS = {
     "Steepness": forms.steepness,

@@ -6,8 +6,17 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, equal, given, greater, less, ranges, step
 from yearclass.derivations.claims.common import FIFTH, HADDON, at, claim, curve, form, title, viable
+from yearclass.derivations.statements import (
+    Claim,
+    Relation,
+    equal,
+    given,
+    greater,
+    less,
+    ranges,
+    step,
+)
 from yearclass.models import catalogue
 from yearclass.models.curve import Curve, Form, Parameter, S, k0
 from yearclass.models.parse import symbol

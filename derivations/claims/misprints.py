@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, equal, given, greater, less, step
 from yearclass.derivations.claims import dynamics
 from yearclass.derivations.claims.cohorts import YIELD
 from yearclass.derivations.claims.common import HADDON, STEFANSSON, at, claim, curve
+from yearclass.derivations.statements import Claim, Relation, equal, given, greater, less, step
 from yearclass.models import population
 from yearclass.models.curve import S, k
 from yearclass.models.population import F, m

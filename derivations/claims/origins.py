@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, equal, given, step
 from yearclass.derivations.claims.common import HADDON, at, claim, curve, form
+from yearclass.derivations.statements import Claim, equal, given, step
 from yearclass.models import population
 from yearclass.models.curve import S
 

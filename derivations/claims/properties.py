@@ -5,8 +5,17 @@ from dataclasses import replace
 
 import sympy as sp
 
-from yearclass.derivations.claim import Claim, Relation, Step, equal, greater, less, ranges, step
 from yearclass.derivations.claims.common import HADDON, STEFANSSON, at, claim, curve, title, unused
+from yearclass.derivations.statements import (
+    Claim,
+    Relation,
+    Step,
+    equal,
+    greater,
+    less,
+    ranges,
+    step,
+)
 from yearclass.models import catalogue
 from yearclass.models.curve import Curve, S
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 import sympy as sp
 
-from yearclass.derivations.checking import check
 from yearclass.derivations.claims.everything import SECTIONS, built_in
-from yearclass.derivations.verifying import verify
+from yearclass.derivations.verdict import check
+from yearclass.derivations.verify import verify
 from yearclass.models import catalogue, growth, population
 from yearclass.models.equation import Equation
 

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sympy as sp
 
-from yearclass.derivations.checking import check
 from yearclass.derivations.reading import read_claim, read_steps
-from yearclass.derivations.verifying import judge, verify, verify_steps
+from yearclass.derivations.verdict import check
+from yearclass.derivations.verify import judge, verify, verify_steps
 from yearclass.derivations.worker import Unfinished, Worker
 from yearclass.models.errors import InputError
 
@@ -170,7 +170,7 @@ def test_a_script_needs_no_main_guard_and_loads_no_jax(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import sys\n"
-        "from yearclass.derivations.verifying import verify\n"
+        "from yearclass.derivations.verify import verify\n"
         "print(verify('x + x == 2*x').passed, {'jax', 'pymc'} & set(sys.modules))\n"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)

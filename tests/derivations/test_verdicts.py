@@ -6,12 +6,12 @@ import mpmath
 import pytest
 import sympy as sp
 
-from yearclass.derivations.branches import ANY, BOUND, Unsettled, branched
-from yearclass.derivations.checking import check
-from yearclass.derivations.limits import limit
+from yearclass.derivations.prover.branches import ANY, BOUND, Unsettled, branched
+from yearclass.derivations.prover.limits import limit
+from yearclass.derivations.prover.signs import signs, tidy
 from yearclass.derivations.reading import read_claim
-from yearclass.derivations.signs import signs, tidy
-from yearclass.derivations.verifying import judge
+from yearclass.derivations.verdict import check
+from yearclass.derivations.verify import judge
 
 
 def judged(text):

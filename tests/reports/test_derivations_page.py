@@ -3,11 +3,11 @@ from html.parser import HTMLParser
 
 import sympy as sp
 
-from yearclass.derivations.checking import Verdict
 from yearclass.derivations.claims.everything import built_in
 from yearclass.derivations.reading import read_steps
-from yearclass.derivations.verification import Verification
-from yearclass.derivations.verifying import judge
+from yearclass.derivations.results import Verification
+from yearclass.derivations.verdict import Verdict
+from yearclass.derivations.verify import judge
 from yearclass.reports.derivations import derivations_page
 
 

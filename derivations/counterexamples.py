@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from yearclass.derivations.branches import NONZERO, ZERO, Requirement, Signs, readable
-from yearclass.derivations.cases import Case
-from yearclass.derivations.intervals import (
+from yearclass.derivations.prover.branches import NONZERO, ZERO, Requirement, Signs, readable
+from yearclass.derivations.prover.cases import Case
+from yearclass.derivations.prover.intervals import (
     NotReal,
     Point,
     Unsure,
@@ -17,8 +17,8 @@ from yearclass.derivations.intervals import (
     exactly,
     sign_at,
 )
-from yearclass.derivations.proving import gap
-from yearclass.derivations.signs import Facts
+from yearclass.derivations.prover.relations import gap
+from yearclass.derivations.prover.signs import Facts
 
 
 @dataclass(frozen=True)

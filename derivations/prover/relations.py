@@ -5,10 +5,17 @@ from dataclasses import replace
 
 import sympy as sp
 
-from yearclass.derivations.branches import ANY, NEGATIVE, ZERO, Signs, Unsettled, requirements
-from yearclass.derivations.cases import Case, cases
-from yearclass.derivations.limits import EPSILON, at_zero
-from yearclass.derivations.signs import (
+from yearclass.derivations.prover.branches import (
+    ANY,
+    NEGATIVE,
+    ZERO,
+    Signs,
+    Unsettled,
+    requirements,
+)
+from yearclass.derivations.prover.cases import Case, cases
+from yearclass.derivations.prover.limits import EPSILON, at_zero
+from yearclass.derivations.prover.signs import (
     factors,
     linear_in,
     signs,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from yearclass.derivations.branches import (
+from yearclass.derivations.prover.branches import (
     BOUND,
     NEGATIVE,
     NONZERO,
@@ -21,8 +21,8 @@ from yearclass.derivations.branches import (
     Unsettled,
     branched,
 )
-from yearclass.derivations.limits import limit
-from yearclass.derivations.signs import (
+from yearclass.derivations.prover.limits import limit
+from yearclass.derivations.prover.signs import (
     Facts,
     factors,
     invertible_parts,

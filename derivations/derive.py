@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from yearclass.derivations import findings
-from yearclass.derivations.claim import ranges
 from yearclass.derivations.claims.common import unused
 from yearclass.derivations.claims.properties import PROPERTIES
 from yearclass.derivations.findings import Finding
-from yearclass.derivations.verification import html_table
+from yearclass.derivations.results import html_table
+from yearclass.derivations.statements import ranges
 from yearclass.derivations.worker import MAX_SECONDS, Unfinished, Worker
 from yearclass.models import catalogue
 from yearclass.models.catalogue import CurveLike

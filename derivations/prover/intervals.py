@@ -9,7 +9,7 @@ import mpmath
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
-from yearclass.derivations.branches import Branch
+from yearclass.derivations.prover.branches import Branch
 
 type Point = Mapping[sp.Symbol, sp.Expr]  # an exact number for each symbol
 

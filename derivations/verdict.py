@@ -5,7 +5,8 @@ from typing import Literal
 
 import sympy as sp
 
-from yearclass.derivations.branches import (
+from yearclass.derivations.counterexamples import Counterexample, Search
+from yearclass.derivations.prover.branches import (
     ALLOWED,
     NEGATIVE,
     NONZERO,
@@ -15,11 +16,10 @@ from yearclass.derivations.branches import (
     readable,
     requirements,
 )
-from yearclass.derivations.cases import cases, whole
-from yearclass.derivations.claim import Relation, Status, Step
-from yearclass.derivations.proving import gap, holds
-from yearclass.derivations.sampling import Counterexample, Search
-from yearclass.derivations.signs import Facts, signs, vanishes
+from yearclass.derivations.prover.cases import cases, whole
+from yearclass.derivations.prover.relations import gap, holds
+from yearclass.derivations.prover.signs import Facts, signs, vanishes
+from yearclass.derivations.statements import Relation, Status, Step
 
 type Widely = Literal["always", "if unproved", "never"]
 

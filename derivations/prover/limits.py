@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from yearclass.derivations.branches import BOUND, Branch, Unsettled
-from yearclass.derivations.signs import Facts, signs, strict_sign, tidy, vanishes
+from yearclass.derivations.prover.branches import BOUND, Branch, Unsettled
+from yearclass.derivations.prover.signs import Facts, signs, strict_sign, tidy, vanishes
 
 EPSILON = sp.Symbol("small quantity", positive=True)
 _CANCELLATIONS = 4  # how often l'Hôpital's rule may be applied in turn

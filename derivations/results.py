@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from yearclass.derivations.checking import Verdict
-from yearclass.derivations.claim import Claim, Status, Step
-from yearclass.derivations.sampling import Counterexample
+from yearclass.derivations.counterexamples import Counterexample
+from yearclass.derivations.statements import Claim, Status, Step
+from yearclass.derivations.verdict import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd

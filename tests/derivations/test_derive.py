@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 from yearclass.derivations import findings
-from yearclass.derivations.deriving import derive
+from yearclass.derivations.derive import derive
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
 from yearclass.models.parse import parse_expression

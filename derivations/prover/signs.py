@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from yearclass.derivations.branches import (
+from yearclass.derivations.prover.branches import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
@@ -19,7 +19,7 @@ from yearclass.derivations.branches import (
     Signs,
     Unsettled,
 )
-from yearclass.derivations.intervals import Unsure, sign_at
+from yearclass.derivations.prover.intervals import Unsure, sign_at
 
 type Facts = tuple[tuple[sp.Expr, Signs], ...]
 

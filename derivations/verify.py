@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from yearclass.derivations.checking import Verdict, check
-from yearclass.derivations.claim import Claim
 from yearclass.derivations.reading import Line, read_claim, read_lines, read_steps
-from yearclass.derivations.verification import CheckedClaim, CheckedStep, Verification
+from yearclass.derivations.results import CheckedClaim, CheckedStep, Verification
+from yearclass.derivations.statements import Claim
+from yearclass.derivations.verdict import Verdict, check
 from yearclass.derivations.worker import MAX_SECONDS, Unfinished, Worker
 from yearclass.models.errors import InputError, require_number
 

@@ -1,0 +1,1 @@
+"""The symbolic rules on which every proof rests. They give no verdict themselves."""
