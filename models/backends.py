@@ -18,6 +18,11 @@ _FUNCTIONS = (*_ELEMENTARY, "min", "max", "piecewise", "boxcox", "inv_boxcox")
 _SERIES_BELOW = 1e-3  # five terms of either series are then exact in float64
 
 
+def array_module(backend: Backend) -> Any:
+    """The backend's NumPy-like module, imported when first asked for."""
+    return importlib.import_module(_MODULES[backend])
+
+
 def check_translatable(expression: sp.Expr) -> None:
     """Refuse a function that the array libraries do not all have."""
     for call in expression.atoms(sp.Function):
@@ -93,7 +98,7 @@ class _Printer(LambdaPrinter):
 
 @functools.cache
 def _namespace(backend: Backend) -> dict[str, Any]:
-    xp = importlib.import_module(_MODULES[backend])
+    xp = array_module(backend)
 
     def double(x: Any) -> Any:
         # PyTensor would narrow a literal such as 2.0 to float32.

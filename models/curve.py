@@ -18,7 +18,10 @@ S = symbol("S")  # spawning stock
 k = symbol("k")  # spawning stock per recruit at some F
 k0 = symbol("k0")  # the same, unfished
 IMMATURE = "J"  # the one covariate that the stock itself produces
-RESERVED = ("curve", "sigma", "rho", "nu", "residual")  # the other columns of a table of draws
+RESERVED = (  # the other columns of a table of draws
+    *("curve", "sigma", "rho", "nu", "residual"),
+    *("drift_sigma", "drift_rho", "drift_residual", "drift_error"),
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,141 @@
+"""Log recruitment about the curve: a fast AR(1) part, plus a slow one that is the drift.
+
+The process is declared once, as a linear state space. Stepping it, and learning from a known year
+class (the Kalman filter), both follow from that. The likelihood, forecasts and the engine use them.
+
+A `process` maps `PARAMETERS` to arrays, as a table of draws does. All arrays broadcast.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from yearclass.models.backends import Backend, translate
+from yearclass.models.equation import Equation
+
+type Process = Mapping[str, Any]
+
+PARAMETERS = ("sigma", "rho", "drift_sigma", "drift_rho")
+
+
+class State(NamedTuple):
+    """The two parts of one year class's log residual.
+
+    The variances say how far the year classes known so far leave the parts open. They decide how
+    `observe` shares out the next surprise, and nothing else.
+    """
+
+    residual: Any
+    drift_residual: Any
+    variance: Any = 0.0
+    drift_variance: Any = 0.0
+    covariance: Any = 0.0
+
+
+sigma, drift_sigma, cv = sp.symbols("sigma drift_sigma cv", positive=True)
+rho, drift_rho, z, drift_z, observed = sp.symbols("rho drift_rho z drift_z observed", real=True)
+_now = State(*sp.symbols(State._fields, real=True))
+
+_parts = sp.Matrix([_now.residual, _now.drift_residual])
+_memory = sp.diag(rho, drift_rho)
+_novelty = sp.diag(sigma * sp.sqrt(1 - rho**2), drift_sigma * sp.sqrt(1 - drift_rho**2))
+_sum = sp.Matrix([[1, 1]])
+
+_next = _memory * _parts + _novelty * sp.Matrix([z, drift_z])
+FAST = Equation("Fast part of the log residual, a year later", "e_{t+1}", _next[0])
+DRIFT = Equation("Drift, a year later", "d_{t+1}", _next[1])
+LOG_RESIDUAL = Equation("Log recruitment less the log of the curve", "r", (_sum * _parts)[0])
+PRODUCTIVITY = Equation("Productivity, as a multiple of the curve", "P", sp.exp(_parts[1]))
+TOTAL_SIGMA = Equation(
+    "Long-run SD of the log residual", r"\sigma_r", sp.sqrt(sigma**2 + drift_sigma**2)
+)
+TOTAL_RHO = Equation(
+    "Autocorrelation of the log residual from one year to the next",
+    r"\rho_r",
+    (rho * sigma**2 + drift_rho * drift_sigma**2) / TOTAL_SIGMA.expression**2,
+)
+
+_open = sp.Matrix([[_now.variance, _now.covariance], [_now.covariance, _now.drift_variance]])
+_spread = (_sum * _open * _sum.T)[0] + cv**2
+_gain = sp.Matrix(sp.symbols("gain drift_gain", real=True))
+_GAINS = tuple(_open * _sum.T / _spread)
+
+
+def _state(parts: sp.Matrix, variances: sp.Matrix) -> State:
+    return State(parts[0], parts[1], variances[0, 0], variances[1, 1], variances[0, 1])
+
+
+_STEPPED = _state(_next, _memory * _open * _memory.T + _novelty * _novelty.T)
+_EXPECTED = State(*(x.subs({z: 0, drift_z: 0}) for x in _STEPPED))
+_OBSERVED = _state(
+    _parts + _gain * (observed - LOG_RESIDUAL.expression), _open - _gain * (_sum * _open)
+)
+
+
+def step(backend: Backend, process: Process, state: State, z: Any, drift_z: Any) -> State:
+    """The next year class, from independent standard normal shocks."""
+    return _evaluate(_STEPPED, backend, state, **_numbers(process), z=z, drift_z=drift_z)
+
+
+def expect(backend: Backend, process: Process, state: State) -> State:
+    """`step` with no shocks. For a gap of g years, give each autocorrelation to the power g."""
+    return _evaluate(_EXPECTED, backend, state, **_numbers(process))
+
+
+def observe(backend: Backend, state: State, observed: Any, cv: Any = 0.0) -> State:
+    """The state once its log residual has been seen, with a measurement SD of `cv`.
+
+    After `step`, a random draw stays a draw, now conditional on that year class. After `expect`,
+    a mean stays a mean.
+    """
+    # Where nothing varies, the surprise goes to the fast part and is not 0/0.
+    state = state._replace(variance=state.variance + 1e-100)
+    gain, drift_gain = gains(backend, state, cv)
+    return _evaluate(_OBSERVED, backend, state, observed=observed, gain=gain, drift_gain=drift_gain)
+
+
+def gains(backend: Backend, state: State, cv: Any = 0.0) -> tuple[Any, ...]:
+    """The shares of a surprise that go to the fast part and to the drift."""
+    return tuple(translate(x, backend)(**state._asdict(), cv=cv) for x in _GAINS)
+
+
+def log_residual(backend: Backend, state: State) -> Any:
+    """Recruitment is the curve times the exponential of this."""
+    return LOG_RESIDUAL(backend, **state._asdict())
+
+
+def surprise_variance(backend: Backend, state: State, cv: Any = 0.0) -> Any:
+    """The variance of an observed log residual about that of an expected state."""
+    return translate(_spread, backend)(**state._asdict(), cv=cv)
+
+
+def stationary(process: Process, z: Any, drift_z: Any) -> State:
+    """A state of which nothing is known, in NumPy, from standard normal shocks."""
+    forgetful = _numbers(process) | {"rho": 0.0, "drift_rho": 0.0}
+    return State(*np.broadcast_arrays(*step("numpy", forgetful, State(0.0, 0.0), z, drift_z)))
+
+
+def last_fitted(columns: Mapping[str, Any], z: Any, drift_z: Any) -> State:
+    """Each draw's state at `residual_year`, in NumPy. A part that is missing is stationary."""
+    unknown = stationary(columns, z, drift_z)
+    fast, slow = columns["residual"], columns["drift_residual"]
+    has_fast, has_slow = np.isfinite(fast), np.isfinite(slow)
+    # Their sum is known, so an error in one is the opposite error in the other.
+    error = np.where(has_fast & has_slow, columns["drift_error"] ** 2, 0.0)
+    return State(
+        np.where(has_fast, fast, unknown.residual),
+        np.where(has_slow, slow, unknown.drift_residual),
+        np.where(has_fast, error, unknown.variance),
+        np.where(has_slow, error, unknown.drift_variance),
+        -error,
+    )
+
+
+def _numbers(process: Process) -> dict[str, Any]:
+    return {name: process[name] for name in PARAMETERS}
+
+
+def _evaluate(formulas: State, backend: Backend, state: State, **values: Any) -> State:
+    return State(*(translate(x, backend)(**state._asdict(), **values) for x in formulas))
