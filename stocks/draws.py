@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models import catalogue, limits
+from yearclass.models import catalogue, limits, residuals
 from yearclass.models.curve import Curve, Parameter
 from yearclass.models.errors import InputError, require_number
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
 
-_DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan}
+_NO_DRIFT = {"drift_sigma": 0.0, "drift_rho": 0.0, "drift_residual": np.nan, "drift_error": 0.0}
+_DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan} | _NO_DRIFT
+_PRESENT = "present productivity"  # a covariate of 1, whose coefficient is the drift
 _FACTS = ("residual_year", "name", "warnings")
 
 
@@ -26,11 +28,16 @@ class Draws:
     - `sigma` (0), `rho` (0) and `nu` (infinite, for normal errors). Log residuals follow
       e[t] = rho·e[t-1] + sigma·sqrt(1 - rho²)·z[t], with z normal or Student-t(nu).
     - `residual` (missing): e for the year class spawned in `residual_year`.
+    - `drift_sigma` (0) and `drift_rho` (0): the same for the drift d, a slow part with normal
+      shocks. Recruitment is the curve times exp(e + d); `models.residuals` has the process.
+    - `drift_residual` (missing): d in `residual_year`, drawn jointly with e. `drift_error` (0) is
+      its SD given the data and the draw's parameters: how far later year classes may revise it.
 
     `curves` maps the names in `curve` to curves, and is filled in for names and formulas.
     `covariates` holds each covariate's fitted values. `warnings` follow the draws into results.
     `lag` is the years from spawning to recruitment in the fitted pairs, or None if they do not say.
     `residuals` has each draw's own fitted log residuals e, by (draw, fitted year), for resampling.
+    Like `residual`, they are net of the drift.
     """
 
     table: pd.DataFrame
@@ -52,6 +59,8 @@ class Draws:
             require_number(f"{self.name}: the lag", self.lag, 0, whole=True)
         if self.residuals is not None and np.shape(self.residuals)[:-1] != (len(self.table),):
             raise InputError(f"{self.name}: residuals need one row for each draw.")
+        if "drift_sigma" in self.table and "drift_rho" not in self.table:
+            raise InputError(f"{self.name}: drift_sigma needs a column drift_rho, such as 0.95.")
         absent = {name: value for name, value in _DEFAULTS.items() if name not in self.table}
         object.__setattr__(self, "table", self.table.assign(**absent).reset_index(drop=True))
         named = sorted(set(self.table.curve) - set(self.curves))
@@ -60,10 +69,12 @@ class Draws:
         for name, curve in curves.items():
             for parameter in curve.parameters:
                 self._check(parameter, (self.table.curve == name).to_numpy())
-        noise = (Parameter("sigma", -1e-300, 10), Parameter("rho", -1, 1))
-        for parameter in noise:
+        spreads = (Parameter(name, -1e-300, 10) for name in ("sigma", "drift_sigma", "drift_error"))
+        for parameter in (*spreads, Parameter("rho", -1, 1), Parameter("drift_rho", -1, 1)):
             self._check(parameter, np.ones(len(self), bool))
         self._check(Parameter("nu", 1), (self.table.nu != np.inf).to_numpy())
+        for name in ("residual", "drift_residual"):
+            self._check(Parameter(name, -100, 100), self.table[name].notna().to_numpy())
 
     def _check(self, parameter: Parameter, rows: Any) -> None:
         name = parameter.name
@@ -97,8 +108,54 @@ class Draws:
 
     def take(self, rows: Any) -> "Draws":
         """The draws at these positions, which may repeat."""
-        residuals = None if self.residuals is None else self.residuals[rows]
-        return replace(self, table=self.table.iloc[rows], residuals=residuals)
+        fitted = None if self.residuals is None else self.residuals[rows]
+        return replace(self, table=self.table.iloc[rows], residuals=fitted)
+
+    @property
+    def drifts(self) -> bool:
+        """Whether productivity drifts in any draw."""
+        return bool(self.table.drift_sigma.any() or self.table.drift_residual.fillna(0).any())
+
+    def process(self) -> dict[str, Floats]:
+        """The columns that `models.residuals` takes, each of shape (draw,)."""
+        return {name: self.table[name].to_numpy(float) for name in _DEFAULTS}
+
+    def at_present_productivity(self) -> "Draws":
+        """The same draws with productivity held for ever where it stood in `residual_year`.
+
+        Each curve is multiplied by exp(`drift_residual`), and only the fast residual still varies.
+        """
+        if not self.drifts:
+            return self
+        if self.table.drift_residual[self.table.drift_sigma > 0].isna().any():
+            raise InputError(
+                f"{self.name}: present productivity is unknown, as the draws have no "
+                "drift_residual. Add that column, or use draws from a fit."
+            )
+        held = {f"c_{_PRESENT}": self.table.drift_residual.fillna(0.0)}
+        return replace(
+            self,
+            table=self.table.assign(**held, **_NO_DRIFT),
+            curves={name: x.with_covariates([_PRESENT]) for name, x in self.curves.items()},
+            covariates={**self.covariates, _PRESENT: np.ones(1)},
+        )
+
+    def as_ar1(self) -> "Draws":
+        """The same curves with one AR(1) residual, as EqSim has, in place of the two parts.
+
+        It keeps their sum's variance, lag-1 autocorrelation and last value. The curves are not
+        those of a fit without drift: for these, use `Fits.without_drift`.
+        """
+        if not self.drifts:
+            return self
+        process, table = self.process(), self.table
+        with np.errstate(invalid="ignore"):
+            rho = np.nan_to_num(residuals.TOTAL_RHO("numpy", **process))
+        slow = table.drift_residual.mask(table.drift_residual.isna() & (table.drift_sigma == 0), 0)
+        last = residuals.LOG_RESIDUAL("numpy", residual=table.residual, drift_residual=slow)
+        joined = {"sigma": residuals.TOTAL_SIGMA("numpy", **process), "rho": rho, "residual": last}
+        # The fitted residuals are net of the drift, so resampling them would lose its variance.
+        return replace(self, table=table.assign(**joined, **_NO_DRIFT), residuals=None)
 
     def curve_index(self) -> Ints:
         """Each draw's position in `curves`, with shape (draw,)."""
@@ -109,6 +166,11 @@ class Draws:
         rows = self.table[self.table.curve == curve]
         columns = rows.reindex(index=self.table.index, columns=self.curves[curve].parameter_names)
         return {name: columns[name].to_numpy(float) for name in columns}
+
+    def to_frame(self) -> pd.DataFrame:
+        """`table` with `residual_year` and `lag`. Saved as CSV, it is what `read_draws` takes."""
+        facts = {"residual_year": self.residual_year, "lag": self.lag}
+        return self.table.assign(**{name: x for name, x in facts.items() if x is not None})
 
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""

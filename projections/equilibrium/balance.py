@@ -12,6 +12,7 @@ from yearclass.models import growth, population
 from yearclass.models.backends import translate
 from yearclass.models.curve import IMMATURE, Curve
 from yearclass.models.errors import InputError, require_choice, require_number, unknown
+from yearclass.models.residuals import TOTAL_SIGMA
 from yearclass.projections.arrays import Array, Mixture
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.roots import Elementwise, bisect, derivative
@@ -59,7 +60,8 @@ class Balance:
         if centre == "mean":
             if np.isfinite(draws.table.nu).any():
                 raise InputError("Student-t log residuals have no mean. Use the median curve.")
-            boost = population.LOGNORMAL_MEAN("numpy", R=1.0, sigma=draws.table.sigma.to_numpy())
+            sigma = TOTAL_SIGMA("numpy", **draws.process())
+            boost = population.LOGNORMAL_MEAN("numpy", R=1.0, sigma=sigma)
         levels = {name: x * ones for name, x in covariate_levels(draws, covariates or {}).items()}
         return cls(Mixture.of(draws), levels, boost, crowding * ones, crowding > 0)
 

@@ -120,6 +120,7 @@ def operating_model(
             f"{data.name}: with a recruit lag of 0, fish of age {data.ages[0]} would spawn "
             "themselves. Set their maturity to 0, or give a lag of 1 or more."
         )
+    draws = draws.as_ar1()  # the engine runs one residual, and must not lose the drift's variance
     if s.recruitment == "mean":
         draws = _average_recruitment(data, draws)
     levels = _levels(draws, s)
