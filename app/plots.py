@@ -22,10 +22,12 @@ from yearclass.reports.fit_figures import (
     plot_posterior_predictive,
     plot_prior_posterior,
     plot_prior_predictive,
+    plot_productivity,
     plot_residuals,
     posterior_predictive_table,
     prior_posterior_table,
     prior_predictive_table,
+    productivity_table,
     residual_table,
 )
 from yearclass.reports.projection_figures import (
@@ -63,6 +65,7 @@ __all__ = [
     "plot_posterior_predictive",
     "plot_prior_posterior",
     "plot_prior_predictive",
+    "plot_productivity",
     "plot_replacement",
     "plot_residuals",
     "plot_risk",
@@ -75,5 +78,6 @@ __all__ = [
     "posterior_predictive_table",
     "prior_posterior_table",
     "prior_predictive_table",
+    "productivity_table",
     "residual_table",
 ]

@@ -15,6 +15,7 @@ from yearclass.models.runtime import cores, float64
 from yearclass.stocks.checks import Floats
 
 PADDED = 128  # years; longer series take the next power of two
+_PADDED_WITH_DRIFT = (64, 96)  # its filter pays for every year of padding, so these come first
 _WINDOWS = (50, 75, 125)  # each ends with a new estimate of the posterior's covariance
 _LAST_WINDOW = 75  # tunes the step size alone
 _STATS = ("diverging", "acceptance_rate", "n_steps", "energy")
@@ -44,7 +45,7 @@ def sample(problem: Problem, effort: Effort, without: int | None = None) -> Samp
     rng = np.random.default_rng(
         [settings.seed, effort.length, 0 if without is None else without + 1]
     )
-    data = _padded(problem.data(without))
+    data = _padded(problem.data(without), settings.drift)
     head = len(structure.free)
     tail = len(data["is used"]) * (structure.noisy_ssb + structure.noisy_recruitment)
     tuning = {"cholesky": 0.3 * np.eye(head), "spread": np.ones(tail), "step": 0.3}
@@ -105,9 +106,11 @@ def sample(problem: Problem, effort: Effort, without: int | None = None) -> Samp
     return Sample(_natural(problem, rows, without), stats, log_prior, divergences)
 
 
-def _padded(data: Mapping[str, Any]) -> dict[str, Floats]:
+def _padded(data: Mapping[str, Any], drift: bool) -> dict[str, Floats]:
     years = len(data["log ssb"])
     length = max(PADDED, 1 << (years - 1).bit_length())
+    if drift:
+        length = next((short for short in _PADDED_WITH_DRIFT if years <= short), length)
     padded = {"is used": (np.arange(length) < years).astype(float)}
     for name, x in data.items():
         if np.ndim(x):  # logs and standardised values

@@ -3,7 +3,8 @@
 import functools
 import html
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,14 +12,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference import comparison, fitted_years, least_squares, usable
+from yearclass.inference import (
+    comparison,
+    drift,
+    fitted_years,
+    later_years,
+    least_squares,
+    regimes,
+    usable,
+)
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.one_curve import Fit
 from yearclass.inference.problem import Problem
 from yearclass.inference.residual_series import true_residuals
-from yearclass.models import catalogue, limits
+from yearclass.models import catalogue, limits, residuals
 from yearclass.models.errors import InputError, require_number, unknown
-from yearclass.stocks.checks import frozen, listed
+from yearclass.models.runtime import cores
+from yearclass.stocks.checks import Floats, frozen, listed
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.saving import strict
@@ -102,7 +112,7 @@ class Fits:
     def best_draws(self, n: int = 1000) -> Draws:
         """`n` copies of the maximum-likelihood curve of lowest AIC, which ignore all uncertainty.
 
-        The errors are lognormal, and priors and measurement error are left out.
+        The errors are lognormal, and priors, measurement error and drift are left out.
         """
         self._require_projectable(n)
         problem, best = self._best
@@ -115,6 +125,31 @@ class Fits:
         if not best.record["converged"]:
             doubts.append(f"The best single curve, {problem.curve.name}, has not converged.")
         return self._as_draws([(problem, copies)], tuple(doubts))
+
+    def forecast(
+        self,
+        years: Any,
+        ssb: Any,
+        n: int = 1000,
+        seed: int = 1,
+        *,
+        covariates: Mapping[str, Any] | None = None,
+    ) -> Floats:
+        """Joint draws of recruitment, shape (n, years), for spawning years after the fit's last.
+
+        `ssb` is each year's true SSB. Row i continues row i of `draws(n, seed)` by the process
+        that a projection runs. `covariates` gives values by year; any other is at its fitted mean.
+        """
+        require_number("The seed", seed, 0, whole=True)
+        given, rng = {} if covariates is None else covariates, np.random.default_rng([seed, 1])
+        return later_years.recruitment(self.draws(n, seed), years, ssb, given, rng)
+
+    def without_drift(self) -> "Fits":
+        """The same data, curves and settings fitted without drift, as EqSim's convention has it.
+
+        The first call samples afresh. Fits that have no drift return themselves.
+        """
+        return self._without_drift if self.settings.drift else self
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the draws, as strict JSON."""
@@ -212,7 +247,9 @@ class Fits:
         left_out = f"Left out of the fit: {listed(self.left_out.year)}. " if self.left_out else ""
         return (
             f"{len(pairs)} pairs, spawned {pairs.year[0]}–{pairs.year[-1]}, {lag}. {left_out}"
-            f"{estimates}. Curves give {'mean' if raw else 'median'} recruitment."
+            f"{estimates}. Curves give {'mean' if raw else 'median'} recruitment"
+            f"{', at long-run productivity' if self.settings.drift else ''}."
+            f"{regimes.convention(pairs, self.settings)}"
         )
 
     @functools.cached_property
@@ -222,22 +259,30 @@ class Fits:
         return comparison.akaike_weights(np.array([fit.diagnostics()["aic"] for fit in self]))
 
     @functools.cached_property
+    def _without_drift(self) -> "Fits":
+        settings = self.settings.without_drift()
+        problems = [replace(fit._problem, settings=settings) for fit in self]
+        return replace(self, settings=settings, fits=fit_each(problems, lambda _: None))
+
+    @functools.cached_property
     def _best(self) -> tuple[Problem, least_squares.Optimum]:
-        plain = FitSettings(
-            method="mle", ar1=self.settings.ar1, breakpoint=self.settings.breakpoint
-        )
+        kept = {"ar1", "breakpoint", "regime_shifts", "projected_regime"}
+        plain = FitSettings(method="mle", **self.settings.model_dump(include=kept))
         problems = [replace(fit._problem, settings=plain) for fit in self]
         optima = [(problem, least_squares.optimum(problem)) for problem in problems]
         return min(optima, key=lambda found: found[1].record["aic"])
 
     def _as_draws(self, picked: list[tuple[Problem, Any]], warnings: tuple[str, ...]) -> Draws:
-        tables, residuals = [], []
+        tables, fast = [], []
         for problem, draws in picked:
-            names = (*problem.curve.parameter_names, "sigma", "rho", "nu")
+            names = (*problem.curve.parameter_names, *residuals.PARAMETERS, "nu")
             columns = {name: draws[name] for name in names if name in draws}
-            residuals.append(true_residuals(problem, draws))
-            last = residuals[-1][:, -1]
-            tables.append(pd.DataFrame({"curve": problem.curve.name, **columns, "residual": last}))
+            fast.append(true_residuals(problem, draws) - draws.get("drift_residual", 0.0))
+            columns["residual"] = fast[-1][:, -1]
+            if problem.settings.drift:
+                columns["drift_residual"] = draws["drift_residual"][:, -1]
+                columns["drift_error"] = drift.last_error(problem, draws)
+            tables.append(pd.DataFrame({"curve": problem.curve.name, **columns}))
         curves = {fit.curve.name: fit.curve for fit in self}
         inputs = {
             x: self.pairs.covariates[x] for curve in curves.values() for x in curve.covariates
@@ -250,7 +295,7 @@ class Fits:
             name=self.pairs.name,
             warnings=warnings,
             lag=self.pairs.lag,
-            residuals=frozen(np.concatenate(residuals)),
+            residuals=frozen(np.concatenate(fast)),
         )
 
     def _require_projectable(self, n: int) -> None:
@@ -268,6 +313,24 @@ class Fits:
     def _brief_comparison(self) -> pd.DataFrame:
         scores = ["elpd", "elpd_se", "divergences"] if self._bayes else ["log_likelihood", "aic"]
         return self.comparison()[["curve", "weight", *scores, "converged"]]
+
+
+def fit_each(problems: list[Problem], progress: Callable[[str], None]) -> tuple[Fit, ...]:
+    """The fits of problems that share their settings, made side by side."""
+    method: Callable[[Problem], Fit] = least_squares.fit_least_squares
+    if problems[0].settings.method == "bayes":
+        # It loads JAX and ArviZ, which threads must not race to import.
+        from yearclass.inference.bayes import fit_bayes
+
+        method = functools.partial(fit_bayes, progress=progress)
+
+    def fit_one(problem: Problem) -> Fit:
+        progress(f"Fitting {problem.curve.name}")
+        return method(problem)
+
+    # One more than the cores, as one curve's diagnostics overlap with another's sampling.
+    with ThreadPoolExecutor(cores() + 1) as pool:
+        return tuple(pool.map(fit_one, problems))
 
 
 def _number(value: float) -> str:

@@ -1,21 +1,16 @@
 """Fit stock-recruit curves to a series."""
 
-import functools
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from yearclass.inference import fitted_years
-from yearclass.inference.ensemble import Fits
+from yearclass.inference.ensemble import Fits, fit_each
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.least_squares import fit_least_squares
-from yearclass.inference.one_curve import Fit
 from yearclass.inference.problem import Problem
 from yearclass.inference.steepness import unfished_ssb_per_recruit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
 from yearclass.models.errors import InputError, unknown
-from yearclass.models.runtime import cores
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import as_pairs
@@ -49,22 +44,7 @@ def fit(
     k0 = None if biology is None else unfished_ssb_per_recruit(biology)
     problems = [Problem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
     _check(problems, chosen)
-    report = progress or (lambda _: None)
-
-    method: Callable[[Problem], Fit] = fit_least_squares
-    if chosen.method == "bayes":
-        # It loads JAX and ArviZ, which threads must not race to import.
-        from yearclass.inference.bayes import fit_bayes
-
-        method = functools.partial(fit_bayes, progress=report)
-
-    def fit_one(problem: Problem) -> Fit:
-        report(f"Fitting {problem.curve.name}")
-        return method(problem)
-
-    # One more than the cores, as one curve's diagnostics overlap with another's sampling.
-    with ThreadPoolExecutor(cores() + 1) as pool:
-        return Fits(pairs, chosen, tuple(pool.map(fit_one, problems)), left_out)
+    return Fits(pairs, chosen, fit_each(problems, progress or (lambda _: None)), left_out)
 
 
 def _check(problems: list[Problem], settings: FitSettings) -> None:

@@ -1,11 +1,11 @@
 """The choices that define a fit: the `[fit]` table of a study file. Light to import."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from yearclass.inference.priors import read_prior
+from yearclass.inference.priors import DRIFT_DEFAULTS, read_prior
 from yearclass.models.errors import InputError, require_number
 from yearclass.models.settings import Settings
 from yearclass.stocks.options import Span, parse_span
@@ -33,6 +33,15 @@ class FitSettings(Settings):
         default="lognormal", description="Normal or Student-t residuals of log recruitment."
     )
     ar1: bool = Field(default=False, description="Autocorrelate the residuals from year to year.")
+    drift: bool = Field(default=False, description="Let productivity change slowly over the years.")
+    regime_shifts: tuple[int, ...] = Field(
+        default=(),
+        max_length=10,
+        description="The first spawning year of each new regime of productivity, as [1989].",
+    )
+    projected_regime: int | None = Field(
+        default=None, description="Any year of the regime to project; by default the last regime."
+    )
     covariates: tuple[str, ...] = Field(
         default=(), max_length=50, description="Columns x that multiply recruitment by exp(c·x)."
     )
@@ -76,6 +85,13 @@ class FitSettings(Settings):
         spans = map(parse_span, given if isinstance(given, Iterable) else [given])
         return tuple(sorted({year for first, last in spans for year in range(first, last + 1)}))
 
+    @field_validator("regime_shifts", mode="wrap")
+    @classmethod
+    def _in_order(cls, given: Any, validate: Callable[[Any], tuple[int, ...]]) -> tuple[int, ...]:
+        if isinstance(given, str):
+            given = given.split(",")
+        return tuple(sorted(set(validate(given if isinstance(given, Iterable) else [given]))))
+
     @field_validator("ssb_cv", "recruitment_cv", mode="before")
     @classmethod
     def _a_cv(cls, value: Any) -> Any:
@@ -105,6 +121,7 @@ class FitSettings(Settings):
             "Student-t errors": self.errors == "student-t",
             "measurement error": self.ssb_cv or self.recruitment_cv,
             "priors": self.priors,
+            "drift": self.drift,
         }
         if self.method == "mle" and (asked := [name for name, on in bayesian.items() if on]):
             raise InputError(
@@ -114,6 +131,22 @@ class FitSettings(Settings):
             raise InputError('Bayesian fits are on the log scale. For "raw", use method "mle".')
         if self.scale == "raw" and self.ar1:
             raise InputError('AR(1) describes log residuals. Use scale "log", or drop ar1.')
+        if self.drift and self.errors == "student-t":
+            raise InputError(
+                "Drift is integrated out, which needs normal residuals. "
+                'Use errors "lognormal", or set drift to false.'
+            )
+        if self.projected_regime is not None and not self.regime_shifts:
+            raise InputError("projected_regime chooses among regimes. Give regime_shifts too.")
         if len(set(self.covariates)) < len(self.covariates):
             raise InputError("A covariate is named twice. Name each once.")
         return self
+
+    def without_drift(self) -> Self:
+        """The same settings with no drift, and so with no priors on it."""
+        priors = {
+            key: text
+            for key, text in self.priors.items()
+            if key.rpartition(".")[2] not in DRIFT_DEFAULTS
+        }
+        return self.model_copy(update={"drift": False, "priors": priors})

@@ -20,7 +20,7 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 
 from yearclass.inference.pymc_model import build
-from yearclass.inference.residual_series import link
+from yearclass.inference.residual_links import link
 from yearclass.inference.structure import Structure, Values
 
 _DOUBLINGS = 9
@@ -113,7 +113,7 @@ def _recruitment_errors(white: Any, found: Values, data: Values) -> tuple[Any, A
     rho = found.get("scaled rho")
     carried, scale = 0.0, found["scaled sigma"]
     if rho is not None:
-        carried, scale = link(scale, rho, data["years since last"], jnp)
+        carried, scale = link(scale, rho, data["years since last"], "jax")
     weight = data["is used"] / scale**2
     pull = weight * (residual - carried * jnp.roll(residual, 1))
     pull = cv * (pull - jnp.roll(carried * pull, -1))

@@ -12,7 +12,8 @@ from scipy.special import expit, logit
 
 from yearclass.inference.one_curve import Fit, dataset
 from yearclass.inference.problem import Problem
-from yearclass.inference.residual_series import link, previous, simulate
+from yearclass.inference.residual_links import link, simulate
+from yearclass.inference.residual_series import previous
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import Floats
 

@@ -13,7 +13,8 @@ import xarray as xr
 from yearclass.inference import sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.problem import DOMAINS, Problem
-from yearclass.inference.residual_series import simulate, true_residuals
+from yearclass.inference.residual_links import simulate
+from yearclass.inference.residual_series import true_residuals
 from yearclass.inference.scaling import is_unit_free
 from yearclass.models.curve import Curve
 from yearclass.models.errors import InputError
@@ -247,7 +248,8 @@ class Fit:
 
     @property
     def _names(self) -> list[str]:
-        ordered = dict.fromkeys((*self.curve.parameter_names, "h", "R0", *DOMAINS))
+        shifts = self._problem.structure.shifts
+        ordered = dict.fromkeys((*self.curve.parameter_names, "h", "R0", *shifts, *DOMAINS))
         return [name for name in ordered if name in self._draws]
 
     @property

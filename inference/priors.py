@@ -174,6 +174,9 @@ DEFAULTS = {
     "ssb_mean": Prior("normal"),
     "ssb_sd": lognormal(-0.7, 1.0),
 }
+# One series says little about these, so benchmarks/drift_priors.py learns them from many.
+DRIFT_DEFAULTS = {"drift_ratio": lognormal(0.0, 0.3), "drift_rho": fixed(0.95)}
+SHIFT = Prior("normal")  # of log productivity, from one regime to the next
 
 
 def read_prior(name: str, text: str) -> Prior:

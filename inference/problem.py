@@ -10,9 +10,18 @@ import numpy as np
 import sympy as sp
 from scipy.special import logit
 
-from yearclass.inference import steepness, usable
+from yearclass.inference import regimes, steepness, usable
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.priors import DEFAULTS, Prior, fixed, lognormal, read_prior, uniform
+from yearclass.inference.priors import (
+    DEFAULTS,
+    DRIFT_DEFAULTS,
+    SHIFT,
+    Prior,
+    fixed,
+    lognormal,
+    read_prior,
+    uniform,
+)
 from yearclass.inference.scaling import centre, log_units, powers, unit
 from yearclass.inference.structure import Structure, Unknown
 from yearclass.models.backends import translate
@@ -24,6 +33,9 @@ from yearclass.stocks.pairs import Pairs
 DOMAINS = {
     "sigma": (0.0, math.inf),
     "rho": (-1.0, 1.0),
+    "drift_sigma": (0.0, math.inf),
+    "drift_ratio": (0.0, math.inf),
+    "drift_rho": (0.0, 1.0),
     "nu": (1.0, math.inf),
     "ssb_mean": (-math.inf, math.inf),
     "ssb_sd": (0.0, math.inf),
@@ -42,7 +54,8 @@ class Problem:
 
     def check(self) -> None:
         """Refuse what cannot be fitted, before any long work."""
-        usable.check_series(self.pairs, self.curve)
+        regimes.check(self.pairs, self.settings)
+        usable.check_series(self.pairs, self.curve, self.settings)
         usable.check_length(self.pairs, self.curve, len(self.structure.free))
         self.data()
         if not set(self.structure.free) & {*self.curve.parameter_names, "h", "R0"}:
@@ -79,7 +92,12 @@ class Problem:
         for x in self.curve.covariates:
             scaled = pairs.covariates[x] / np.exp(units[unit(x).name])
             series[f"scaled {x}"] = scaled - units[centre(x).name]
-        return series
+        return series | {f"step of {name}": x for name, x in self.steps.items()}
+
+    @functools.cached_property
+    def steps(self) -> dict[str, Floats]:
+        """What each regime shift is multiplied by in log recruitment, by year."""
+        return regimes.steps(self.pairs, self.settings)
 
     @property
     def covariate_means(self) -> dict[str, float]:
@@ -126,11 +144,14 @@ class Problem:
             parameters = self._steepness_form(parameters)
         defaults = {p.name: self._default(p) for p in parameters}
         domains = DOMAINS | {p.name: (p.lower, p.upper) for p in parameters}
+        domains |= dict.fromkeys(self.steps, (-math.inf, math.inf))
         used = {"rho": settings.ar1, "nu": settings.errors == "student-t"}
         used |= dict.fromkeys(("ssb_mean", "ssb_sd"), settings.ssb_cv is not None)
-        priors = defaults | {name: x for name, x in DEFAULTS.items() if used.get(name, True)}
+        noise = DEFAULTS | (DRIFT_DEFAULTS if settings.drift else {})
+        priors = defaults | dict.fromkeys(self.steps, SHIFT)
+        priors |= {name: x for name, x in noise.items() if used.get(name, True)}
         for name in set(priors) & set(self.given):
-            if priors[name].family == "fixed":
+            if priors[name].source == "given":
                 raise InputError(f"The breakpoint {name} is fixed and has a prior. Keep one.")
             prior = read_prior(name, settings.priors[self.given[name]])
             priors[name] = prior.within(f"{name} of {self.curve.name}", *domains[name])
@@ -193,8 +214,10 @@ class Problem:
         unknowns = tuple(
             Unknown(name, p.family, p.relative, p.cut) for name, p in self.priors.items()
         )
-        noisy = self.settings.recruitment_cv is not None
-        return Structure(self.curve, unknowns, self.by_steepness, noisy, self._level())
+        # With drift, the filter integrates this error out too.
+        noisy = self.settings.recruitment_cv is not None and not self.settings.drift
+        shifts = tuple(self.steps)
+        return Structure(self.curve, unknowns, self.by_steepness, noisy, self._level(), shifts)
 
     def _level(self) -> tuple[tuple[str, float], ...]:
         """The data fix the height of a curve far better than any one of its parameters."""
@@ -252,10 +275,13 @@ class Problem:
         return {name: np.broadcast_to(x, size)[kept] for name, x in natural.items()}
 
     def log_curve(self, values: Mapping[str, Any], ssb: Any = None) -> Floats:
-        """Log median recruitment by (..., year), from parameters of shape (...) in data units."""
+        """Log median recruitment by (..., year), from parameters of shape (...) in data units.
+
+        Each year is in its own regime.
+        """
         curve = self.curve
         inputs = {name: np.asarray(values[name])[..., None] for name in curve.parameter_names}
         inputs |= {name: self.pairs.covariates[name] for name in curve.covariates}
         with np.errstate(all="ignore"):
             recruits = curve(self.pairs.ssb if ssb is None else ssb, **inputs)
-            return np.asarray(np.log(recruits))
+            return np.asarray(np.log(recruits) + regimes.log_level(self.steps, values))

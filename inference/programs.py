@@ -23,7 +23,7 @@ _LIBRARIES = ("jax", "jaxlib", "blackjax", "pymc", "pytensor", "sympy", "numpy")
 _SOURCES = (
     *("inference/kernel", "inference/programs", "inference/pymc_model", "inference/scaling"),
     *("inference/residual_series", "inference/steepness", "inference/structure"),
-    *("models/backends", "models/special"),
+    *("inference/residual_links", "models/backends", "models/residuals", "models/special"),
 )
 _QUICKLY = {"xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}  # and samples just as fast
 _building = threading.RLock()  # PyMC and PyTensor are not made for threads

@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 
-from yearclass.inference.residual_series import link, ssb_given_observed
+from yearclass.inference.residual_links import link, over_gap
+from yearclass.inference.residual_series import ssb_given_observed
 from yearclass.inference.structure import Structure, Unknown, Values
+from yearclass.models import residuals
 
 
 class Built(NamedTuple):
@@ -52,8 +55,13 @@ def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built
             pm.Deterministic(name, pt.exp(value + unit), dims="year")
 
         scale = scaled["sigma"]
-        if "rho" in scaled:
-            carried, scale = link(scale, scaled["rho"], data["years since last"], pt)
+        if "drift_sigma" in scaled:
+            expected, scale = _one_year_ahead(
+                scaled, data["log recruitment"] - mean, data, len(years)
+            )
+            mean = mean + expected
+        elif "rho" in scaled:
+            carried, scale = link(scale, scaled["rho"], data["years since last"], "pytensor")
             residual = data["log recruitment"] - mean
             mean = mean + carried * pt.concatenate([pt.zeros(1), residual[:-1]])
         errors = {"mu": mean, "sigma": scale, "observed": data["log recruitment"], "dims": "year"}
@@ -62,6 +70,30 @@ def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built
         else:
             pm.Normal("log_recruitment", **errors)
     return Built(model, scaled, log_curve, latent)
+
+
+def _one_year_ahead(scaled: Values, seen: Any, data: Values, length: int) -> tuple[Any, Any]:
+    """Mean and SD of each year's log residual given the years before, by the Kalman filter."""
+    process = over_gap(scaled, data["years since last"], "pytensor")
+
+    def year(seen: Any, cv: Any, rho: Any, drift_rho: Any, *rest: Any) -> list[Any]:
+        *before, sigma, drift_sigma = rest
+        now = {"sigma": sigma, "rho": rho, "drift_sigma": drift_sigma, "drift_rho": drift_rho}
+        state = residuals.expect("pytensor", now, residuals.State(*before))
+        mean = residuals.log_residual("pytensor", state)
+        variance = residuals.surprise_variance("pytensor", state, cv)
+        return [*residuals.observe("pytensor", state, seen, cv), mean, variance]
+
+    by_year = (seen, data["recruitment cv"], process["rho"], process["drift_rho"])
+    *_, mean, variance = pytensor.scan(
+        year,
+        sequences=[pt.specify_shape(x, length) for x in by_year],  # JAX needs a known length
+        n_steps=length,
+        outputs_info=[*(pt.zeros(()) for _ in residuals.State._fields), None, None],
+        non_sequences=[process["sigma"], process["drift_sigma"]],
+        return_updates=False,
+    )
+    return mean, pt.sqrt(variance)
 
 
 def _prior(unknown: Unknown, data: Values) -> Any:

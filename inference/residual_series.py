@@ -1,16 +1,20 @@
-"""Log residuals as a stationary AR(1) process, normal or Student-t, seen with error and gaps.
+"""Log residuals of a fitted series: AR(1) or with drift, seen with error and gaps.
 
 Arrays have the year as their last axis. Parameters have one axis fewer.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
+from yearclass.inference import drift
 from yearclass.inference.problem import Problem
+from yearclass.inference.residual_links import link
 from yearclass.stocks.checks import Floats
+
+type Density = Callable[[Floats], Floats]  # of observed log residuals, as its log
 
 # Trapezoids converge very fast on smooth densities that vanish at both ends.
 _NODES = np.linspace(-4.0, 4.0, 17)
@@ -18,31 +22,8 @@ _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _WIDE = np.linspace(-4.5, 4.5, 46)  # stretched by sinh, for heavy tails
 
 
-def link(sigma: Any, rho: Any, gap: Any, xp: Any = np) -> tuple[Any, Any]:
-    """The share of a residual that lasts `gap` years, and the scale of what is new by then.
-
-    A gap of 0 marks the first year, which has the stationary scale. `xp` is the array library.
-    """
-    # This is rho**gap, but a power would take most of the sampler's time.
-    odd = gap - 2 * xp.floor(gap / 2)
-    size = xp.exp(gap * xp.log(xp.abs(rho) + 1e-300)) * (gap > 0)
-    return size * (1 - 2 * odd * (rho < 0)), sigma * xp.sqrt(1 - size**2)
-
-
 def previous(x: Floats) -> Floats:
     return np.roll(x, 1, axis=-1)
-
-
-def simulate(values: Mapping[str, Any], gap: Floats, rng: np.random.Generator) -> Floats:
-    """New residuals for draws of `sigma`, and of `rho` and `nu` if there are any."""
-    sigma, rho, nu = _noise(values)
-    carried, scale = link(sigma, rho, gap)
-    shape = np.broadcast_shapes(sigma.shape, gap.shape)
-    errors = scale * (rng.standard_normal(shape) if nu is None else rng.standard_t(nu, shape))
-    carried = np.broadcast_to(carried, shape)
-    for year in range(1, len(gap)):
-        errors[..., year] += carried[..., year] * errors[..., year - 1]
-    return np.asarray(errors)
 
 
 def log_density(x: Any, scale: Any, nu: Any = None) -> Floats:
@@ -72,6 +53,31 @@ def conditional_log_likelihood(problem: Problem, draws: Mapping[str, Any]) -> Fl
     The year's own true SSB and true recruitment are integrated out. This, and not the factors of
     the likelihood, is what leave-one-out needs when years are linked or have latent values.
     """
+    data, log_recruitment = problem.data(), np.log(problem.pairs.recruitment)
+
+    def error(ssb: Any) -> Floats:
+        return np.asarray(log_recruitment - problem.log_curve(draws, ssb))
+
+    fitted = error(draws.get("true_ssb"))
+    if problem.settings.drift:
+        density = _given_others_with_drift(problem, draws, fitted)
+    else:
+        density = _given_neighbours(problem, draws)
+    if "ssb_sd" not in draws:
+        return density(fitted)
+    middle, width = (np.asarray(draws[name])[..., None] for name in ("ssb_mean", "ssb_sd"))
+    mean, sd = ssb_given_observed(middle, width, data["log ssb"], data["ssb cv"])
+    ssb = problem.pairs.ssb
+    return _average(lambda z: density(error(ssb * np.exp(mean - data["log ssb"] + sd * z))))
+
+
+def _given_others_with_drift(problem: Problem, draws: Mapping[str, Any], seen: Floats) -> Density:
+    *_, centre, spread = drift.smooth(problem, draws, seen)
+    return lambda error: log_density(error - centre, spread)
+
+
+def _given_neighbours(problem: Problem, draws: Mapping[str, Any]) -> Density:
+    """Under AR(1), the true residuals of the years before and after say all that the rest could."""
     data = problem.data()
     sigma, rho, nu = _noise(draws)
     errors, linked = true_residuals(problem, draws), "rho" in draws
@@ -94,17 +100,12 @@ def conditional_log_likelihood(problem: Problem, draws: Mapping[str, Any]) -> Fl
         area = sum(np.exp(heavy(centre + spread * np.sinh(u))) * np.cosh(u) for u in _WIDE)
         total = np.log(area * spread * (_WIDE[1] - _WIDE[0]))
 
-    def seen(ssb: Any) -> Floats:
-        error = np.log(problem.pairs.recruitment) - problem.log_curve(draws, ssb)
+    def density(error: Floats) -> Floats:
         if nu is None:
             return log_density(error - centre, np.hypot(spread, cv) if cv.any() else spread)
         return (_average(lambda z: heavy(error - cv * z)) if cv.any() else heavy(error)) - total
 
-    if "ssb_sd" not in draws:
-        return seen(None)
-    middle, width = (np.asarray(draws[name])[..., None] for name in ("ssb_mean", "ssb_sd"))
-    mean, sd = ssb_given_observed(middle, width, data["log ssb"], data["ssb cv"])
-    return _average(lambda z: seen(problem.pairs.ssb * np.exp(mean - data["log ssb"] + sd * z)))
+    return density
 
 
 def _average(log_f: Any) -> Floats:

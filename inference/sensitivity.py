@@ -59,7 +59,7 @@ def slope_is_unknown(
     slope = slope_at_origin(problem, draws)
     if slope is None:
         return False
-    own = [name for name in log_priors if name not in DOMAINS]
+    own = [name for name in log_priors if name not in (*DOMAINS, *problem.steps)]
     low, high = np.quantile(slope, [0.05, 0.95])
     if high < _PINNED * low and all(problem.priors[name].source == "default" for name in own):
         return False  # a weak prior may nudge the slope, but only data can have pinned it

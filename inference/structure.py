@@ -3,14 +3,13 @@
 The methods work alike on NumPy arrays and on PyTensor graphs. `data` is `Problem.data()`.
 """
 
-import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from yearclass.inference import steepness
 from yearclass.inference.scaling import log_curve, log_units, unit
-from yearclass.models.backends import Backend, translate
+from yearclass.models.backends import Backend, array_module, translate
 from yearclass.models.curve import Curve
 
 type Values = Mapping[str, Any]
@@ -31,6 +30,7 @@ class Structure:
 
     `level` lists the parameters that a stretch of the curve along R changes, with their powers.
     If it is not empty, the first one's coordinate is the mean of log recruitment.
+    `shifts` are the unknowns that change productivity between regimes.
     """
 
     curve: Curve
@@ -38,6 +38,7 @@ class Structure:
     by_steepness: bool
     noisy_recruitment: bool
     level: tuple[tuple[str, float], ...]
+    shifts: tuple[str, ...]
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -54,11 +55,17 @@ class Structure:
         for name, _, relative, _ in self.unknowns:
             value = data[f"shift of {name}"] + data[f"scale of {name}"] * raw.get(name, 0.0)
             values[name] = value if relative else value / self.unit(backend, name, values, data)
+        if "drift_ratio" in values:
+            values["drift_sigma"] = values["drift_ratio"] * values["sigma"]
         if not self.by_steepness:
             return values, True
         means = {x: data[f"mean of {x}"] for x in self.curve.covariates}
         own, exists = steepness.solve(
-            self.curve, backend, _module(backend), values | means, data["unfished ssb per recruit"]
+            self.curve,
+            backend,
+            array_module(backend),
+            values | means,
+            data["unfished ssb per recruit"],
         )
         return own | values, exists
 
@@ -74,14 +81,11 @@ class Structure:
             log_unit = unit("R") if name == "R0" else 0
         if log_unit == 0:
             return 1.0
-        return _module(backend).exp(translate(log_unit, backend)(**{**data, **scaled}))
+        return array_module(backend).exp(translate(log_unit, backend)(**{**data, **scaled}))
 
     def log_recruitment(self, backend: Backend, scaled: Values, log_ssb: Any, data: Values) -> Any:
-        """The log of the curve, on the scaled data."""
+        """The log of the curve in each year's regime, on the scaled data."""
         covariates = {x: data[f"scaled {x}"] for x in self.curve.covariates}
-        inputs = {**scaled, **covariates, "S": _module(backend).exp(log_ssb)}
-        return translate(log_curve(self.curve), backend)(**inputs) + 0 * log_ssb
-
-
-def _module(backend: Backend) -> Any:
-    return importlib.import_module("pytensor.tensor" if backend == "pytensor" else "numpy")
+        inputs = {**scaled, **covariates, "S": array_module(backend).exp(log_ssb)}
+        logs = translate(log_curve(self.curve), backend)(**inputs) + 0 * log_ssb
+        return sum((scaled[name] * data[f"step of {name}"] for name in self.shifts), logs)

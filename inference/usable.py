@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.inference import regimes
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.models.curve import IMMATURE, Curve
 from yearclass.models.errors import InputError
@@ -14,6 +15,7 @@ from yearclass.stocks.pairs import Pairs
 FEWEST_PAIRS = 4
 SHORT = 10  # pairs
 _TAKEN = {"year", "chain", "draw", "ssb_mean", "ssb_sd", "true_ssb", "true_recruitment"}
+_TAKEN |= {"drift_ratio"}
 
 
 def check_length(pairs: Pairs, curve: Curve, estimated: int) -> None:
@@ -25,10 +27,11 @@ def check_length(pairs: Pairs, curve: Curve, estimated: int) -> None:
         )
 
 
-def check_series(pairs: Pairs, curve: Curve) -> None:
+def check_series(pairs: Pairs, curve: Curve, settings: FitSettings) -> None:
     """Refuse data that cannot inform this curve."""
     check_length(pairs, curve, len(curve.parameters))
-    if taken := _TAKEN & set(curve.parameter_names):
+    steps = regimes.steps(pairs, settings)
+    if taken := {*_TAKEN, *steps} & set(curve.parameter_names):
         raise InputError(f"The curve {curve.name} uses the reserved name {taken.pop()}; rename it.")
     if _is_constant(pairs.ssb, 0.01) and len(curve.parameters) - len(curve.added) > 1:
         raise InputError(
@@ -41,10 +44,11 @@ def check_series(pairs: Pairs, curve: Curve) -> None:
             f"{pairs.name}: recruitment is {pairs.recruitment[0]:g} in every year, {_span(pairs)}, "
             "so it was assumed and not estimated. Give estimates by year."
         )
-    columns = np.array([covariate(pairs, name) for name in curve.covariates])
-    if len(columns) > 1 and np.linalg.eigvalsh(np.corrcoef(columns))[0] < 1e-10:
+    columns = {name: covariate(pairs, name) for name in curve.covariates}
+    columns |= {f"the regime's {name}": x for name, x in steps.items()}
+    if len(columns) > 1 and np.linalg.eigvalsh(np.corrcoef(list(columns.values())))[0] < 1e-10:
         raise InputError(
-            f"{pairs.name}: the effects of {', '.join(curve.covariates)} cannot be told apart, as "
+            f"{pairs.name}: the effects of {', '.join(columns)} cannot be told apart, as "
             "one of them follows exactly from the rest. Leave that one out."
         )
 
@@ -98,7 +102,7 @@ def cautions(pairs: Pairs, settings: FitSettings, residuals: Floats) -> list[str
     linked = np.flatnonzero(np.diff(pairs.year) == 1)
     if settings.ar1 and not linked.size:
         found.append("No two years are consecutive, so the data say little about rho.")
-    if not settings.ar1 and settings.scale == "log" and linked.size >= SHORT:
+    if not (settings.ar1 or settings.drift) and settings.scale == "log" and linked.size >= SHORT:
         errors = residuals - residuals.mean()
         r = (errors[linked] * errors[linked + 1]).mean() / max(errors.var(), 1e-12)
         if r > 1.645 / np.sqrt(linked.size):  # one-sided, at 5%

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
+from yearclass.inference import regimes
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit as fit_curves
 from yearclass.inference.one_curve import Fit
-from yearclass.inference.residual_series import simulate
+from yearclass.inference.residual_links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
-from yearclass.models.errors import require_choice, require_number
+from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, series, with_unit
 from yearclass.stocks.pairs import Pairs
 
@@ -21,6 +23,7 @@ _BANDS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 _DRAWS = 2000
 _POINTS: dict[str, Any] = {"color": "black", "s": 12, "zorder": 3, "linewidths": 0}
 _HOLLOW: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "s": 14, "linewidths": 0.7}
+_CROSSES: dict[str, Any] = {"color": GREY, "marker": "x", "s": 12, "linewidths": 0.7}
 
 
 def fit_table(fits: Fits) -> pd.DataFrame:
@@ -63,7 +66,10 @@ def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
         rows = table[table.curve == fit.curve.name]
         label = f"{_name(fit)}, weight {fits.weights[fit.curve.name]:.2f}"
         ax.plot(rows.ssb, rows["median"], label=label, **series(i))
-    ax.scatter(pairs.ssb, pairs.recruitment, **_POINTS)
+    own = regimes.is_projected(pairs, fits.settings)
+    ax.scatter(pairs.ssb[own], pairs.recruitment[own], **_POINTS)
+    if not own.all():
+        ax.scatter(pairs.ssb[~own], pairs.recruitment[~own], label="In other regimes", **_CROSSES)
     if out := fits.left_out:
         ax.scatter(out.ssb, out.recruitment, label="Left out of the fit", **_HOLLOW)
     if any(fit.curve.covariates for fit in fits):
@@ -94,6 +100,53 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
     if against == "year":
         _year_axis(ax)
     ax.margins(y=0.2)
+    legend(ax, loc="upper center", ncols=3)
+    return ax
+
+
+def productivity_table(fits: Fits) -> pd.DataFrame:
+    """Productivity by spawning year as a multiple of the curve: median and 90%, curves by weight.
+
+    It is the drift times the regime's level, so 1 is the projected regime's long-run level.
+    `year_class` is that year's recruitment as a multiple of the same curve.
+    """
+    steps = regimes.steps(fits.pairs, fits.settings)
+    if not (steps or fits.settings.drift):
+        raise InputError(
+            "These fits take productivity as constant. Fit with drift or regime_shifts."
+        )
+    productivity, year_class = {}, np.zeros(len(fits.pairs))
+    for fit in fits:
+        draws = {str(n): x.values.reshape(-1, *x.shape[2:]) for n, x in fit.posterior.items()}
+        regime = regimes.log_level(steps, draws)
+        drift = PRODUCTIVITY("numpy", drift_residual=draws.get("drift_residual", 0.0))
+        productivity[fit.curve.name] = drift * np.exp(regime)
+        logs = fit.residuals + regimes.log_level(steps, fit.estimates)
+        year_class += fits.weights[fit.curve.name] * logs
+    bands = _bands(_mix(fits, productivity))
+    return pd.DataFrame({"year": fits.pairs.year, **bands, "year_class": np.exp(year_class)})
+
+
+def plot_productivity(fits: Fits, ax: Axes | None = None) -> Axes:
+    """How productivity has moved, among the single year classes that show it."""
+    table = productivity_table(fits)
+    ax = axes(ax, "Spawning year", "Recruitment as a multiple of the curve")
+    level = "Projected regime" if fits.settings.regime_shifts else "Long-run level"
+    ax.axhline(1, color=GREY, lw=0.8, ls="--", label=level)
+    # A row between two regimes breaks the line there.
+    breaks = pd.DataFrame({"year": np.array(fits.settings.regime_shifts) - 0.5})
+    rows = pd.concat([table, breaks]).sort_values("year")
+    _band(ax, rows.year, rows, "productivity", 0)
+    ax.scatter(table.year, table.year_class, label="Year classes", **_POINTS)
+    ax.set_yscale("log", base=2)
+    ax.yaxis.set_major_formatter("{x:.3g}")
+    ax.yaxis.set_major_locator(LogLocator(2, numticks=9))
+    ax.margins(y=0.2)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, 0.5), max(high, 2))
+    _year_axis(ax)
+    if not fits.converged:
+        ax.set_title("A fit has NOT CONVERGED", fontsize=9)
     legend(ax, loc="upper center", ncols=3)
     return ax
 

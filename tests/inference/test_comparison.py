@@ -11,7 +11,8 @@ from yearclass.inference import comparison
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.problem import Problem
-from yearclass.inference.residual_series import conditional_log_likelihood, simulate
+from yearclass.inference.residual_links import simulate
+from yearclass.inference.residual_series import conditional_log_likelihood
 from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 
