@@ -9,13 +9,13 @@ import time
 
 import arviz_stats
 import pandas as pd
-from sag_series import usable_series
+from real_series import ices_series
 
 from yearclass.inference.fit_curves import fit
 
 
 def main() -> None:
-    series, rows = usable_series(), []
+    series, rows = ices_series(), []
     for name, pairs in series.items():
         for ar1 in (False, True):
             start = time.perf_counter()

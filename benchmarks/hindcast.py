@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sag_series import usable_series
+from real_series import ices_series
 from scipy import special, stats
 
 from yearclass.inference.fit_curves import fit
@@ -39,7 +39,7 @@ def score(draws: Draws, year: int, ssb: float, recruits: float) -> dict[str, Any
 
 def main() -> None:
     rows, unconverged, count = [], 0, 0
-    for name, pairs in usable_series().items():
+    for name, pairs in ices_series().items():
         for known in range(len(pairs) - HORIZON, 9, -HORIZON)[:CUTS]:
             for ar1 in (False, True):
                 fits = fit(pairs.select(np.arange(len(pairs)) < known), ar1=ar1)

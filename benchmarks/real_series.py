@@ -1,0 +1,55 @@
+"""The real series that the fitting benchmarks share, and the points at which they are cut."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.reading import read_all
+
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
+NEXT_YEARS, DECADE = "each of the next 3 years", "mean of the next 10 years"
+_FEWEST = 15  # pairs before a cut
+
+
+def ices_series() -> dict[str, Pairs]:
+    """The ICES assessments that give a recruit age and ten or more positive pairs."""
+    found = read_all(DATA / "formats/sag/StockAssessmentGraphs.csv", zero_recruits="drop").items()
+    return {n: p for n, p in found if isinstance(p, Pairs) and p.lag is not None and len(p) >= 10}
+
+
+def all_series() -> Iterator[tuple[str, str, Pairs]]:
+    """The set, name and pairs of every ICES, RAM Legacy and salmon series."""
+    for name, pairs in ices_series().items():
+        yield "ICES", name, pairs
+    for label in ("RAM", "salmon"):
+        for name, rows in pd.read_csv(DATA / f"series/{label.lower()}.csv").groupby("stock"):
+            yield label, name, Pairs(name=name, **rows.drop(columns="stock"))
+
+
+class Cut(NamedTuple):
+    """The first `known` pairs are fitted. Each target is a mean of later log recruitments.
+
+    `weights` has shape (target, later pair), over the pairs of the next ten years.
+    """
+
+    known: int
+    targets: list[str]
+    weights: np.ndarray
+
+
+def cuts(pairs: Pairs, years_before_end: range) -> Iterator[Cut]:
+    for back in years_before_end:
+        known = int(np.sum(pairs.year <= pairs.year[-1] - back))
+        if known < _FEWEST:
+            return
+        ahead = pairs.year[known:] - pairs.year[known - 1]
+        whole_decade, ahead = ahead[-1] >= 10, ahead[ahead <= 10]
+        targets = [(NEXT_YEARS, row) for row in np.eye(len(ahead))[ahead <= 3]]
+        if whole_decade and len(ahead) >= 5:  # pink salmon spawn every other year
+            targets.append((DECADE, np.full(len(ahead), 1 / len(ahead))))
+        if targets:
+            yield Cut(known, [name for name, _ in targets], np.array([w for _, w in targets]))
