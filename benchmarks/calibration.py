@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import stats
 
 from yearclass.inference.bayes import until_clean
+from yearclass.inference.drift import draw_states
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.problem import Problem
 from yearclass.models.catalogue import curve
@@ -31,38 +32,54 @@ MODELS: dict[str, dict[str, Any]] = {
     "measurement-error": {"ssb_cv": 0.2, "recruitment_cv": 0.25},
     "student-t": {"errors": "student-t"},
     "ar1-and-measurement-error": {"ar1": True, "ssb_cv": 0.2, "recruitment_cv": 0.25},
+    "drift": {"ar1": True, "drift": True},
+    "drift-and-regime": {"ar1": True, "drift": True, "recruitment_cv": 0.25, "regime_shifts": [22]},
 }
 YEARS = np.delete(np.arange(43), [10, 25, 26])
 RANKED = 99  # draws, so that a rank takes 100 values
+
+
+def autocorrelated(shocks: np.ndarray, rho: float) -> np.ndarray:
+    for t in range(1, len(shocks)):
+        shocks[t] = rho * shocks[t - 1] + np.sqrt(1 - rho**2) * shocks[t]
+    return shocks
 
 
 def simulate(name: str, model: dict[str, Any], rng: np.random.Generator) -> tuple[Any, ...]:
     """A truth, the pairs that it gave, and the priors that it came from."""
     broken = name == "hockey-stick"
     priors = {"alpha": "lognormal(0, 2)", "K": "uniform(0.4, 2.5)" if broken else "lognormal(0, 1)"}
-    truth = {"alpha": rng.lognormal(0, 2), "sigma": rng.lognormal(-0.5, 1)}
+    on_sigma = (0, 0.5) if model.get("drift") else (-0.5, 1)
+    truth = {"alpha": rng.lognormal(0, 2), "sigma": rng.lognormal(*on_sigma)}
     truth["K"] = rng.uniform(0.4, 2.5) if broken else rng.lognormal(0, 1)
     shocks = rng.standard_normal(YEARS[-1] + 1)
     if model.get("ar1"):
-        rho = truth["rho"] = 2 * rng.beta(2, 2) - 1
-        for t in range(1, len(shocks)):
-            shocks[t] = rho * shocks[t - 1] + np.sqrt(1 - rho**2) * shocks[t]
+        truth["rho"] = 2 * rng.beta(2, 2) - 1
+        shocks = autocorrelated(shocks, truth["rho"])
     if model.get("errors"):
         truth["nu"] = 2 + rng.gamma(2, 10)
         shocks = rng.standard_t(truth["nu"], len(shocks))
     if "ssb_cv" in model:
         truth["ssb_sd"], priors["ssb_sd"] = rng.lognormal(-0.7, 0.3), "lognormal(-0.7, 0.3)"
     ssb = rng.lognormal(0, truth.get("ssb_sd", 0.5), len(YEARS))
-    recruits = CURVES[name](ssb, truth["alpha"], truth["K"]) * np.exp(
-        truth["sigma"] * shocks[YEARS]
-    )
+    errors = truth["sigma"] * shocks[YEARS]
+    if model.get("drift"):
+        ratio = truth["drift_ratio"] = rng.lognormal(0, 0.8)
+        slow = ratio * truth["sigma"] * autocorrelated(rng.standard_normal(len(shocks)), 0.98)
+        errors, truth["drift_residual"] = errors + slow[YEARS], slow[-1]
+    for year in model.get("regime_shifts", []):
+        truth["shift_1"] = rng.normal()
+        errors -= truth["shift_1"] * (year > YEARS)
+    recruits = CURVES[name](ssb, truth["alpha"], truth["K"]) * np.exp(errors)
     pairs = Pairs(
         year=YEARS,
         ssb=rng.lognormal(np.log(ssb), model.get("ssb_cv", 0)),
         recruitment=rng.lognormal(np.log(recruits), model.get("recruitment_cv", 0)),
     )
     if "ssb_cv" in model:
-        truth |= {"true_ssb": ssb[-1], "true_recruitment": recruits[-1]}
+        truth["true_ssb"] = ssb[-1]
+    if "recruitment_cv" in model:
+        truth["true_recruitment"] = recruits[-1]
     return truth, pairs, priors
 
 
@@ -70,10 +87,12 @@ def replicate(label: str, name: str, seed: int) -> list[dict[str, Any]]:
     rng = np.random.default_rng([seed, list(MODELS).index(label), list(CURVES).index(name)])
     truth, pairs, priors = simulate(name, MODELS[label], rng)
     settings = FitSettings(priors=priors, seed=seed, **MODELS[label])
-    sample, record = until_clean(Problem(curve(name), pairs, settings), lambda _: None)
+    problem = Problem(curve(name), pairs, settings)
+    sample, record = until_clean(problem, lambda _: None)
+    posterior = sample.draws | (draw_states(problem, sample.draws, rng) if settings.drift else {})
     rows = []
     for parameter, value in truth.items():
-        draws = sample.draws[parameter]
+        draws = posterior[parameter]
         draws = (draws[..., -1] if draws.ndim == 3 else draws).ravel()
         low, high = np.quantile(draws, [0.05, 0.95])
         rank = np.sum(draws[:: len(draws) // RANKED][:RANKED] < value)

@@ -1,28 +1,34 @@
 """Do the default fits converge on real series? Three curves, with and without AR(1).
 
-    python benchmarks/convergence.py
+    python benchmarks/convergence.py [--drift]
 
 Each fit is judged afresh from its draws by ArviZ, and that verdict is compared with its own flag.
+With --drift, the model is AR(1) and drift, and the RAM Legacy and salmon series join those of ICES.
 """
 
+import argparse
 import time
 
 import arviz_stats
 import pandas as pd
-from real_series import ices_series
+from real_series import all_series
 
 from yearclass.inference.fit_curves import fit
 
 
 def main() -> None:
-    series, rows = ices_series(), []
-    for name, pairs in series.items():
-        for ar1 in (False, True):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--drift", action="store_true")
+    drift, rows = parser.parse_args().drift, []
+    series = [row for row in all_series() if drift or row[0] == "ICES"]
+    for label, name, pairs in series:
+        for ar1 in (True,) if drift else (False, True):
             start = time.perf_counter()
-            fits = fit(pairs, ar1=ar1)
+            fits = fit(pairs, ar1=ar1, drift=drift)
             seconds = time.perf_counter() - start
             for one in fits:
-                draws, found = one.posterior[list(one.estimates)], one.diagnostics()
+                free = [name for name in one.estimates if name != "drift_rho"]
+                draws, found = one.posterior[free], one.diagnostics()
                 clean = (
                     found["divergences"] == 0
                     and not one.tree["sample_stats/diverging"].any()
@@ -31,14 +37,16 @@ def main() -> None:
                 )
                 said = " ".join(one.warnings)
                 rows.append(
-                    {"stock": name, "ar1": ar1, "curve": one.curve.name, "clean": bool(clean)}
-                    | {"flagged": "not converged" in said, "first_try": found["attempts"] == 1}
+                    {"set": label, "stock": name, "ar1": ar1, "curve": one.curve.name}
+                    | {"clean": bool(clean), "flagged": "not converged" in said}
+                    | {"first_try": found["attempts"] == 1}
                     | {"refitted": found["refitted_years"] > 0, "k_unresolved": "Pareto" in said}
                     | {"slope_from_prior": "slope of" in said, "seconds": seconds, **found}
                 )
     table = pd.DataFrame(rows)
     counted = ["clean", "first_try", "flagged", "refitted", "k_unresolved", "slope_from_prior"]
-    print(f"{len(series)} series\n{table.groupby(['ar1', 'curve'])[counted].sum().to_string()}")
+    print(f"{len(series)} series")
+    print(table.groupby(["set", "ar1", "curve"])[counted].sum().to_string())
     print(f"Clean: {table.clean.sum()} of {len(table)} ({table.clean.mean():.1%})")
     print(f"Not clean and not flagged: {(~table.clean & ~table.flagged).sum()}")
     print(f"Median seconds for three curves:\n{table.groupby('ar1').seconds.median().round(2)}")

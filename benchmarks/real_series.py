@@ -1,6 +1,6 @@
 """The real series that the fitting benchmarks share, and the points at which they are cut."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import read_all
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
-NEXT_YEARS, DECADE = "each of the next 3 years", "mean of the next 10 years"
+DECADE = "mean of 10"
 _FEWEST = 15  # pairs before a cut
 
 
@@ -41,14 +41,15 @@ class Cut(NamedTuple):
     weights: np.ndarray
 
 
-def cuts(pairs: Pairs, years_before_end: range) -> Iterator[Cut]:
+def cuts(pairs: Pairs, years_before_end: Iterable[int]) -> Iterator[Cut]:
+    """Targets are each of the next three years, and the next decade where the series has one."""
     for back in years_before_end:
         known = int(np.sum(pairs.year <= pairs.year[-1] - back))
         if known < _FEWEST:
             return
         ahead = pairs.year[known:] - pairs.year[known - 1]
         whole_decade, ahead = ahead[-1] >= 10, ahead[ahead <= 10]
-        targets = [(NEXT_YEARS, row) for row in np.eye(len(ahead))[ahead <= 3]]
+        targets = [(f"year {h}", 1.0 * (ahead == h)) for h in ahead[ahead <= 3]]
         if whole_decade and len(ahead) >= 5:  # pink salmon spawn every other year
             targets.append((DECADE, np.full(len(ahead), 1 / len(ahead))))
         if targets:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from yearclass.inference import chains, comparison, drift
+from yearclass.inference import chains, comparison
 from yearclass.inference.one_curve import FEWEST_EFFECTIVE, HIGHEST_R_HAT, Fit, dataset
 from yearclass.inference.problem import Problem
 from yearclass.inference.residual_series import conditional_log_likelihood
@@ -33,13 +33,8 @@ def fit_bayes(problem: Problem, progress: Callable[[str], None]) -> Fit:
         log_likelihood, refit if record["converged"] else lambda _: None
     )
     stats = sample.stats | {"diverging": sample.stats["diverging"] > 0}
-    draws = sample.draws
-    if problem.settings.drift:
-        draws = draws | drift.draw_states(
-            problem, draws, np.random.default_rng(problem.settings.seed)
-        )
     groups = {
-        "posterior": dataset(draws, years),
+        "posterior": dataset(sample.draws, years),
         "sample_stats": dataset(stats, years),
         "log_likelihood": dataset({"log_recruitment": log_likelihood}, years),
         "log_prior": dataset(sample.log_prior, years),

@@ -15,7 +15,7 @@ from yearclass.models.runtime import cores, float64
 from yearclass.stocks.checks import Floats
 
 PADDED = 128  # years; longer series take the next power of two
-_PADDED_WITH_DRIFT = (64, 96)  # its filter pays for every year of padding, so these come first
+_PADDED_WITH_DRIFT = (64, 80)  # its filter pays for every year of padding, so these come first
 _WINDOWS = (50, 75, 125)  # each ends with a new estimate of the posterior's covariance
 _LAST_WINDOW = 75  # tunes the step size alone
 _STATS = ("diverging", "acceptance_rate", "n_steps", "energy")

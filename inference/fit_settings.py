@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from yearclass.inference.priors import DRIFT_DEFAULTS, read_prior
+from yearclass.inference.priors import DEFAULTS, DRIFT_DEFAULTS, read_prior
 from yearclass.models.errors import InputError, require_number
 from yearclass.models.settings import Settings
 from yearclass.stocks.options import Span, parse_span
@@ -144,9 +144,6 @@ class FitSettings(Settings):
 
     def without_drift(self) -> Self:
         """The same settings with no drift, and so with no priors on it."""
-        priors = {
-            key: text
-            for key, text in self.priors.items()
-            if key.rpartition(".")[2] not in DRIFT_DEFAULTS
-        }
+        own = DRIFT_DEFAULTS.keys() - DEFAULTS.keys()
+        priors = {key: x for key, x in self.priors.items() if key.rpartition(".")[2] not in own}
         return self.model_copy(update={"drift": False, "priors": priors})

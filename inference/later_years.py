@@ -28,7 +28,7 @@ def recruitment(
         rows = (draws.table.curve == name).to_numpy()
         parameters = {p: x[rows, None] for p, x in draws.parameters(name).items()}
         median[rows] = curve(ssb, **parameters, **inputs)
-    return median * np.exp(_log_residuals(draws, years - draws.residual_year, rng))
+    return np.maximum(median, 0.0) * np.exp(_log_residuals(draws, years - draws.residual_year, rng))
 
 
 def _log_residuals(draws: Draws, ahead: Ints, rng: np.random.Generator) -> Floats:

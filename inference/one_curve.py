@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference import sensitivity
+from yearclass.inference import drift, regimes, sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.problem import DOMAINS, Problem
 from yearclass.inference.residual_links import simulate
@@ -18,6 +18,7 @@ from yearclass.inference.residual_series import true_residuals
 from yearclass.inference.scaling import is_unit_free
 from yearclass.models.curve import Curve
 from yearclass.models.errors import InputError
+from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.stocks.checks import Floats, frozen
 
 if TYPE_CHECKING:
@@ -155,7 +156,21 @@ class Fit:
         """Log residuals by year: medians net of any measurement error, or at the optimum."""
         if not self._bayes:
             return frozen(true_residuals(self._problem, self.estimates))
+        settings = self._problem.settings
+        if settings.drift and settings.recruitment_cv is not None:  # its true values are not kept
+            picked = self._pick(2000, np.random.default_rng(0))
+            return frozen(np.median(true_residuals(self._problem, picked), axis=0))
         return frozen(np.median(true_residuals(self._problem, self._draws), axis=(0, 1)))
+
+    def productivity(self, n: int = 1000, seed: int = 1) -> Floats:
+        """Paths of productivity by (draw, fitted year), as a multiple of the curve.
+
+        It is the drift times the regime's level, so 1 is the projected regime's long-run level.
+        """
+        picked = self._pick(n, np.random.default_rng(seed))
+        slow = picked.get("drift_residual", np.zeros((n, len(self._problem.pairs))))
+        regime = np.exp(regimes.log_level(self._problem.steps, picked))
+        return np.asarray(PRODUCTIVITY("numpy", drift_residual=slow) * regime)
 
     def prior_predictive(self, n: int = 1000, seed: int = 1) -> xr.Dataset:
         """Parameters from the priors, and `recruitment` by (draw, year) at the observed SSB."""
@@ -260,10 +275,13 @@ class Fit:
         return self.tree[path].values
 
     def _pick(self, n: int, rng: np.random.Generator) -> dict[str, Floats]:
-        """`n` joint draws. None repeats until all have been used."""
+        """`n` joint draws. None repeats until all have been used. Each gets a path of any drift."""
         flat = {name: x.reshape(-1, *x.shape[2:]) for name, x in self._draws.items()}
         rows = np.resize(rng.permutation(len(flat["sigma"])), n)
-        return {name: x[rows] for name, x in flat.items()}
+        picked = {name: x[rows] for name, x in flat.items()}
+        if self._problem.settings.drift:
+            picked |= drift.draw_states(self._problem, picked, rng)
+        return picked
 
     def _predictive(self, draws: dict[str, Floats], rng: np.random.Generator) -> xr.Dataset:
         problem, data = self._problem, self._problem.data()

@@ -174,8 +174,12 @@ DEFAULTS = {
     "ssb_mean": Prior("normal"),
     "ssb_sd": lognormal(-0.7, 1.0),
 }
-# One series says little about these, so benchmarks/drift_priors.py learns them from many.
-DRIFT_DEFAULTS = {"drift_ratio": lognormal(0.0, 0.3), "drift_rho": fixed(0.95)}
+# Chosen by benchmarks/drift_priors.py, for how they forecast many real stocks.
+DRIFT_DEFAULTS = {
+    "sigma": lognormal(0.0, 0.5),
+    "drift_ratio": lognormal(0.0, 0.8),
+    "drift_rho": fixed(0.98),
+}
 SHIFT = Prior("normal")  # of log productivity, from one regime to the next
 
 

@@ -14,7 +14,6 @@ from yearclass.inference.one_curve import Fit
 from yearclass.inference.residual_links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
 from yearclass.models.errors import InputError, require_choice, require_number
-from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, series, with_unit
 from yearclass.stocks.pairs import Pairs
 
@@ -107,24 +106,18 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
 def productivity_table(fits: Fits) -> pd.DataFrame:
     """Productivity by spawning year as a multiple of the curve: median and 90%, curves by weight.
 
-    It is the drift times the regime's level, so 1 is the projected regime's long-run level.
-    `year_class` is that year's recruitment as a multiple of the same curve.
+    1 is the projected regime's long-run level. `year_class` is that year's recruitment as a
+    multiple of the same curve.
     """
     steps = regimes.steps(fits.pairs, fits.settings)
     if not (steps or fits.settings.drift):
         raise InputError(
             "These fits take productivity as constant. Fit with drift or regime_shifts."
         )
-    productivity, year_class = {}, np.zeros(len(fits.pairs))
-    for fit in fits:
-        draws = {str(n): x.values.reshape(-1, *x.shape[2:]) for n, x in fit.posterior.items()}
-        regime = regimes.log_level(steps, draws)
-        drift = PRODUCTIVITY("numpy", drift_residual=draws.get("drift_residual", 0.0))
-        productivity[fit.curve.name] = drift * np.exp(regime)
-        logs = fit.residuals + regimes.log_level(steps, fit.estimates)
-        year_class += fits.weights[fit.curve.name] * logs
-    bands = _bands(_mix(fits, productivity))
-    return pd.DataFrame({"year": fits.pairs.year, **bands, "year_class": np.exp(year_class)})
+    bands = _bands(_mix(fits, {fit.curve.name: fit.productivity(_DRAWS) for fit in fits}))
+    logs = [fit.residuals + regimes.log_level(steps, fit.estimates) for fit in fits]
+    year_class = np.exp(np.average(logs, axis=0, weights=list(fits.weights.values())))
+    return pd.DataFrame({"year": fits.pairs.year, **bands, "year_class": year_class})
 
 
 def plot_productivity(fits: Fits, ax: Axes | None = None) -> Axes:
