@@ -1,4 +1,5 @@
 from . import plots as plots
+from .analysis import prepare as prepare
 from .batches import batch as batch
 from .derivations.derive import derive as derive
 from .derivations.verify import verify as verify

@@ -1,6 +1,5 @@
 """The pipeline from data to advice. Each step runs when it is first needed, and once."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,28 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.agreed_points import AgreedPoints
+from yearclass.cautions import cautions
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit
-from yearclass.inputs import Inputs
+from yearclass.inputs import Inputs, Source, study_of
 from yearclass.models import catalogue
-from yearclass.models.errors import InputError, require_choice
+from yearclass.models.errors import InputError
 from yearclass.projections.advice import blim as limits
-from yearclass.projections.advice.forecast import Forecast, forecast
-from yearclass.projections.advice.ices import IcesPoints, ices_points
-from yearclass.projections.advice.risk import Risk, compare_risk, risk
+from yearclass.projections.advice.blim_words import METHODS
+from yearclass.projections.advice.forecast import Forecast, check_forecast, forecast
+from yearclass.projections.advice.ices import Decided, IcesPoints, ices_points
+from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk, risk
 from yearclass.projections.advice.tuning import Tuning, tune
-from yearclass.projections.equilibrium.per_recruit import per_recruit
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
 from yearclass.projections.equilibrium.salmon import salmon_points, spawning_once
+from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
 from yearclass.projections.simulation.operating_model import (
     SALMON_F_CAP,
     OperatingModel,
-    biology_tables,
     operating_model,
 )
 from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.running import as_rules
+from yearclass.projections.simulation.start import check_timeline
+from yearclass.projections.simulation.timeline import Timeline
 from yearclass.reports.findings import BEST_FIT, POSTERIOR
-from yearclass.rule_settings import SALMON_NAMES, SALMON_RULES, USUAL_RULES, RuleSettings
+from yearclass.rule_book import RuleBook
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -38,22 +42,27 @@ from yearclass.stocks.reading import as_pairs
 from yearclass.stocks.stock import Stock
 from yearclass.study import Study
 
-_EQUILIBRIUM = {
-    "f0.1": ("f01", "f"),
-    "fmax": ("fmax", "f"),
-    "f30%": ("spr30", "f"),
-    "f40%": ("spr40", "f"),
-    "bmsy": ("msy", "ssb"),
-    "b40%": ("spr40", "ssb"),
-    "b0": ("unfished", "ssb"),
-}
+type Rules = Rule | Sequence[Rule] | Sequence[dict[str, Any]]
+
+_F_ROWS = {"FMSY lower": "fmsy_lower", "FMSY upper": "fmsy_upper", "Fpa": "fp05", "Flim": "flim"}
+_SSB_ROWS = {"Bpa": "bpa", "MSY Btrigger": "btrigger"}
 
 
-class NoEstimate(InputError):
-    """A rule names a reference point that this stock does not have."""
+def prepare(source: Source, rules: Rules = (), **settings: Any) -> "Analysis":
+    """The study that `run` would do. Each step runs when it is first asked for."""
+    objects, changes = split_rules(rules, settings)
+    study, data = study_of(source, changes)
+    return Analysis(study, Inputs.read(study, data), objects)
 
 
-@dataclass(frozen=True)
+def split_rules(rules: Rules, settings: dict[str, Any]) -> tuple[list[Rule], dict[str, Any]]:
+    """Rules as objects, and the changes to the study, which take rules that are tables."""
+    if not isinstance(rules, Rule) and all(isinstance(rule, dict) for rule in rules):
+        return [], settings | ({"rules": list(rules)} if rules else {})
+    return as_rules(rules), settings | {"rules": []}  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
     """`own_rules` replace the study's, and `fitted` spares the fit."""
 
@@ -65,10 +74,32 @@ class Analysis:
 
     def __post_init__(self) -> None:
         # All that can be refused without a fit is refused here.
-        if self.population is not None:
-            biology_tables(self.population, self.study.model, self.inputs.schedule)
+        if (data := self.population) is not None:
+            s, wanted, schedule = self.study.model, self.study.forecast, self.inputs.schedule
+            near = forecast_tables(data, s, self.timeline, schedule)[0]
+            fishery = (near or biology_tables(data, s, schedule))[-1]
+            check_timeline(data, self.timeline, self.from_assessment)
+            early = bool(fishery["f_before_spawning"].any())
+            check_forecast(early, self.timeline, wanted.ssb_year, wanted.scenarios)
+            if s.solve_together and not (early or self.biology.f_before_spawning.any()):
+                raise InputError(
+                    f"{data.name} is not fished before it spawns, so model.solve_together has no "
+                    "effect. Drop it, or give the stock its f_before_spawning."
+                )
         if self.study.blim == "breakpoint" and not self.inputs.draws and not self._broken_curve:
             raise InputError('blim = "breakpoint" needs hockey-stick among the curves. Add it.')
+
+    def __repr__(self) -> str:
+        return f"The study of {self.data.name}, whose steps run when they are asked for"
+
+    @property
+    def data(self) -> Stock | Pairs | Biology:
+        """All that was read."""
+        return self.inputs.data
+
+    @property
+    def from_assessment(self) -> bool:
+        return isinstance(self.data, Stock) and self.study.model.start_f is None
 
     @cached_property
     def pairs(self) -> Pairs | None:
@@ -86,7 +117,8 @@ class Analysis:
         if not isinstance(data, Pairs):
             return data
         if self.study.data.spawns_once:
-            return spawning_once((self.pairs and self.pairs.lag) or 1, data.name)
+            lags = (self.pairs and self.pairs.lag, self.inputs.draws and self.inputs.draws.lag)
+            return spawning_once(lags[0] or lags[1] or 1, data.name)
         return self.inputs.biology
 
     @cached_property
@@ -106,6 +138,11 @@ class Analysis:
         biology = None if self.population is None else self.biology
         return fit(self.pairs, biology=biology, progress=self.progress, **dict(self.study.fit))
 
+    @property
+    def fits_so_far(self) -> Fits | None:
+        """The fits, if any step has needed them."""
+        return vars(self).get("fits")
+
     @cached_property
     def draws(self) -> Draws:
         if self.inputs.draws:
@@ -117,63 +154,57 @@ class Analysis:
         return self.fits.draws(self.study.draws, self.study.model.seed)
 
     @cached_property
+    def timeline(self) -> Timeline:
+        timeline = self.study.forecast.timeline()
+        assumed = (timeline.intermediate_f, timeline.intermediate_catch) != (None, None)
+        # With no assessment there is no gap between the data and the advice.
+        if self.from_assessment or assumed:
+            return timeline
+        return timeline.model_copy(update={"intermediate": False})
+
+    @cached_property
     def model(self) -> OperatingModel:
-        population = self.biology if self.population is None else self.population
-        settings = {"f_cap": SALMON_F_CAP} if self.study.data.spawns_once else {}
-        settings |= self.study.model.model_dump(exclude_unset=True)
-        # Pairs that come already paired say nothing of the lag, so the recruit age gives it.
-        lag = self.pairs.lag if self.pairs else self.study.data.lag
-        lag = None if self.study.data.spawns_once else lag
-        schedule = self.inputs.schedule
-        return operating_model(population, self.draws, schedule=schedule, lag=lag, **settings)
+        return self._model_of(self.draws)
+
+    @cached_property
+    def points(self) -> AgreedPoints:
+        published = getattr(self.data, "published", {})
+        return AgreedPoints(self.study, published, lambda: self.typical_blim, lambda: self.ices)
 
     @cached_property
     def blim_choice(self) -> float | str:
         """The study's Blim; or the published one; or else a method that the data allow."""
-        published = getattr(self.inputs.data, "published", {}).get("blim")
-        usual = "breakpoint" if self._broken_curve and not self.inputs.draws else "lowest"
-        return self.study.blim or published or usual
+        return self.points.blim_choice or self._usual_method
 
     @cached_property
     def blim(self) -> float | str:
         """A number, or text for a Blim that differs by draw."""
         choice = self.blim_choice
-        if choice not in limits.METHODS:
-            return choice
-        if self.pairs is None:
-            raise InputError(
-                f"{self.inputs.data.name} has no past SSB to take Blim from. Give blim."
-            )
-        broken = self._broken_curve
-        draws = self._alone(broken) if self.fits and broken else self.inputs.draws
-        return limits.choose_blim(str(choice), self.pairs, draws, self.inputs.data)
+        return self._blim_by(str(choice)) if choice in METHODS else choice
 
     @cached_property
     def typical_blim(self) -> float:
+        if not isinstance(self.blim, str):
+            return self.blim
         return float(np.median(limits.blim_by_draw(self.model, self.blim)))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """On the data and on Blim, for every projection's result."""
-        data, found = self.inputs.data, []
-        if self.study.blim is None and isinstance(self.blim_choice, str):
-            found.append(
-                f"No Blim was given, so {limits.METHODS[self.blim_choice]} is used: "
-                f"{self.typical_blim:,.6g}. It is an expert's choice, and all risks depend on it."
+        """On the data, the points and the settings, for every projection's result."""
+        found = cautions(self.study, self.inputs, self.pairs, self.biology, self.points)
+        if self.points.blim_choice is None:
+            found.insert(
+                0,
+                f"No Blim was given, so {METHODS[self._usual_method]} is used: "
+                f"{self.typical_blim:,.6g}. That is a guess, and all risks depend on it.",
             )
-        if isinstance(data, Pairs) and self.pairs:
-            found += _mismatches(self.pairs, self.biology)
-        if not isinstance(data, Stock):
-            found.append(
-                "With no assessment to start from, projections start from equilibrium at F = "
-                f"{self.study.model.start_f or 0:g} (model.start_f), not from the present stock."
-            )
-        return (*data.warnings, *self.biology.warnings, *found)
+        return (*self.data.warnings, *self.biology.warnings, *found)
 
     @cached_property
     def reference_points(self) -> ReferencePoints:
         self.progress("Solving for reference points")
         options: dict[str, Any] = {"yield_kind": self.study.yield_kind, "centre": self.study.centre}
+        options["spr"] = self.study.spr_levels()
         if self.pairs is None and not self.inputs.draws:
             return reference_points(self.biology, **options)
         levels = self.model.covariate_levels()
@@ -188,49 +219,37 @@ class Analysis:
 
     @cached_property
     def ices(self) -> IcesPoints:
-        blim = self.typical_blim
+        blim, choice, model = self.typical_blim, self.blim_choice, self.model
         self.progress("Scanning F for the ICES reference points")
-        options: dict[str, Any] = dict(self.study.ices) | {"yield_kind": self.study.yield_kind}
-        points = ices_points(self.model, blim=blim, pairs=self.pairs, **options)
-        choice = self.blim_choice
-        why = "given" if self.study.blim else "published"
-        if isinstance(choice, str):
-            why = limits.METHODS.get(choice, f"the median over draws of {choice}")
-        return replace(points, decided=points.decided | {"blim": (blim, why)})
+        options = self.study.ices.model_dump(include={"ssb_cv", "years", "kept", "raise_btrigger"})
+        agreed: dict[str, Any] = {n: x for n, (x, _) in self.points.agreed.items() if n != "blim"}
+        options |= {"agreed": agreed, "yield_kind": self.study.yield_kind}
+        points = ices_points(model, blim=blim, pairs=self.pairs, **options)
+        ours: Decided = (blim, METHODS.get(str(choice), f"the median over draws of {choice}"))
+        if not isinstance(choice, str):
+            ours = (self._blim_by(self._usual_method), METHODS[self._usual_method])
+        return self.points.marked(points, ours)
+
+    @cached_property
+    def rule_book(self) -> RuleBook:
+        current = self.data.fbar[-1] if isinstance(self.data, Stock) else None
+        steady = (lambda: self.reference_points, lambda: self.salmon)
+        return RuleBook(self.study, self.own_rules, self.points, current, *steady)
 
     def estimate(self, name: str) -> float:
         """The value that a name in a rule stands for."""
-        value: Any
-        if name in SALMON_NAMES:
-            if not self.study.data.spawns_once:
-                raise InputError(f"{name} is for stocks that spawn once. Set data.spawns_once.")
-            value = self.salmon.set_index("point").estimate[SALMON_NAMES[name]]
-        elif name in _EQUILIBRIUM:
-            point, quantity = _EQUILIBRIUM[name]
-            value = self.reference_points[point][quantity]
-        elif name == "current":
-            value = self.inputs.data.fbar[-1] if isinstance(self.inputs.data, Stock) else None
-        else:
-            value = self.typical_blim if name == "blim" else self.ices[name]
-        if value is None or np.isnan(value):
-            raise NoEstimate(f"A rule uses {name}, which this stock does not have. Give a number.")
-        return float(value)
+        return self.rule_book.value(name)
 
-    @cached_property
+    @property
     def rules(self) -> list[Rule]:
-        if self.own_rules or self.study.rules:
-            return list(self.own_rules) or [rule.rule(self.estimate) for rule in self.study.rules]
-        usual, rules = SALMON_RULES if self.study.data.spawns_once else USUAL_RULES, []
-        for settings in usual:
-            with contextlib.suppress(NoEstimate):  # the warnings say why a point is missing
-                rules.append(RuleSettings(**settings).rule(self.estimate))
-        return rules if len(rules) >= 3 else [*rules, Rule.ices(0, 0).named("No fishing")]
+        return self.rule_book.rules
 
     @cached_property
     def risk(self) -> Risk:
         rules = self.rules
         self.progress("Projecting the harvest rules")
-        return risk(self.model, rules, blim=self.blim, **dict(self.study.risk))
+        result = risk(self.model, rules, blim=self.blim, **dict(self.study.risk))
+        return replace(result, table=self._qualified(result.table))
 
     @cached_property
     def best_fit(self) -> OperatingModel | None:
@@ -254,49 +273,81 @@ class Analysis:
         if isinstance(self.blim, str):
             models = {POSTERIOR: self.model} | models
         table = compare_risk(models, self.rules, blim=blim, **dict(self.study.risk))
-        if POSTERIOR in models:
-            return table
-        return pd.concat(
-            [self.risk.table.assign(model=POSTERIOR)[table.columns], table], ignore_index=True
-        )
+        if POSTERIOR not in models:
+            first = self.risk.table.assign(model=POSTERIOR)[table.columns]
+            table = pd.concat([first, table], ignore_index=True)
+        return self._qualified(table)
 
     @cached_property
     def forecast(self) -> Forecast:
-        points, options = self.ices, dict(self.study.forecast)
-        self.progress("Forecasting catch scenarios")
-        names = {
-            "FMSY lower": "fmsy_lower",
-            "FMSY upper": "fmsy_upper",
-            "Fpa": "fp05",
-            "Flim": "flim",
-        }
-        agreed = options.pop("fmsy")
-        return forecast(
-            self.model,
-            blim=self.blim,
-            fmsy=points["fmsy"] if agreed is None else agreed,
-            btrigger=self.estimate("btrigger"),
-            f={label: f for label, name in names.items() if (f := points[name]) is not None},
-            ssb={"Bpa": self.estimate("bpa"), "MSY Btrigger": self.estimate("btrigger")},
-            **options,
+        wanted, points = self.study.forecast, self.points
+        # A working group's own table rests on its own points, and needs no scan.
+        own = wanted.deterministic and "fmsy" in points.agreed
+        value = points.without_scans if own else points.__getitem__
+        f, ssb = (
+            {label: x for label, name in rows.items() if (x := value(name)) is not None}
+            for rows in (_F_ROWS, _SSB_ROWS)
         )
+        options = wanted.model_dump(
+            include={"tac_changes", "probability", "last_advice", "ssb_year"}
+        )
+        options |= {"fmsy": points["fmsy"], "btrigger": points["btrigger"], "f": f, "ssb": ssb}
+        options["scenarios"] = [row.scenario(self.estimate) for row in wanted.scenarios]
+        if wanted.deterministic and wanted.recruitment and not isinstance(self.blim, str):
+            model = self._model_of(None)
+        else:
+            model = self.model
+        self.progress("Forecasting catch scenarios")
+        result = forecast(model, blim=self.blim, **options)
+        used = [name for label, name in (_F_ROWS | _SSB_ROWS).items() if label in f | ssb]
+        return replace(result, notes=(*result.notes, points.describe(("fmsy", "blim", *used))))
 
     @cached_property
     def tuning(self) -> Tuning | None:
-        """The study's grid; or else one around the rule's own F and trigger, if it has them."""
-        wanted, by_name = self.study.tuning, {rule.name: rule for rule in self.rules}
-        require_choice("rule to tune", wanted.rule or self.rules[0].name, by_name)
-        rule, grid = by_name[wanted.rule or self.rules[0].name], wanted.grid
-        if grid is None:
-            own = rule.parameters
-            if not own.get("f") or not own.get("trigger"):
-                return None
-            triggers = np.linspace(own["limit"], 2.5 * own["trigger"], 6)
-            grid = {"f": tuple(own["f"] * np.linspace(0.4, 2.6, 12)), "trigger": tuple(triggers)}
+        if (chosen := self.rule_book.to_tune()) is None:
+            return None
         self.progress("Tuning a rule")
         options = self.study.risk.model_dump(exclude={"collapse"})
-        options |= {"period": wanted.period, "yield_kind": self.study.yield_kind}
-        return tune(self.model, rule, grid, blim=self.blim, **options)
+        options |= {"period": self.study.tuning.period, "yield_kind": self.study.yield_kind}
+        result = tune(self.model, *chosen, blim=self.blim, **options)
+        return replace(result, table=self._qualified(result.table))
+
+    def _model_of(self, draws: Draws | None) -> OperatingModel:
+        """With no `draws`, a model for the forecast's years alone, whose recruits are assumed."""
+        population = self.biology if self.population is None else self.population
+        settings: dict[str, Any] = {"f_cap": SALMON_F_CAP} if self.study.data.spawns_once else {}
+        settings |= self.study.model.model_dump(exclude_unset=True)
+        if draws is None:
+            draws = Draws.fixed("constant", R0=1.0)
+            settings |= {"covariates": {}, "residuals": "model", "recruitment": "curve"}
+        # Draws from a file know their own lag. Otherwise the pairs do, or else the recruit age.
+        lag = self.study.data.lag
+        if lag is None and draws.lag is None and self.pairs:
+            lag = self.pairs.lag
+        if self.study.data.spawns_once:
+            lag = int(population.ages[0])
+        schedule, timeline = self.inputs.schedule, self.timeline
+        return operating_model(
+            population, draws, schedule=schedule, lag=lag, timeline=timeline, **settings
+        )
+
+    def _qualified(self, table: pd.DataFrame) -> pd.DataFrame:
+        if self.points.blim_choice is not None:
+            return table
+        return table.assign(verdict=table.verdict.replace(GUESSED_VERDICTS))
+
+    def _blim_by(self, method: str) -> float:
+        if self.pairs is None:
+            raise InputError(f"{self.data.name} has no past SSB to take Blim from. Give blim.")
+        broken, draws = self._broken_curve, self.inputs.draws
+        if method == "breakpoint" and self.fits and broken:
+            draws = self._alone(broken)
+        large = self.study.ices.large_year_classes
+        return limits.choose_blim(method, self.pairs, draws, self.data, large)
+
+    @property
+    def _usual_method(self) -> str:
+        return "breakpoint" if self._broken_curve and not self.inputs.draws else "lowest"
 
     @property
     def _broken_curve(self) -> str | None:
@@ -309,20 +360,3 @@ class Analysis:
         one = replace(self.fits, fits=(self.fits[name],))
         draws = one.draws(self.study.draws, self.study.model.seed)
         return replace(draws, curves=self.draws.curves, covariates=self.draws.covariates)
-
-
-def _mismatches(pairs: Pairs, biology: Biology) -> list[str]:
-    """Signs that pairs and a biology from another file are not of the same recruits."""
-    found = []
-    if pairs.lag and pairs.lag != biology.ages[0]:
-        found.append(
-            f"The pairs have a lag of {pairs.lag}, but the biology starts at age "
-            f"{biology.ages[0]}. Start it at the recruits' age, or they get the wrong one."
-        )
-    surplus = per_recruit(biology, 0.0).ssb[0] * np.median(pairs.recruitment / pairs.ssb)
-    if not 0.7 < surplus < 200:
-        found.append(
-            f"Unfished, the median year class would replace its parents {surplus:.3g} times over. "
-            "Check the units: recruits × the biology's weights must be in the units of SSB."
-        )
-    return found

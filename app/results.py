@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,20 +12,18 @@ import numpy as np
 import pandas as pd
 
 from yearclass import netcdf, output
-from yearclass.analysis import Analysis
-from yearclass.inputs import Inputs, Source, study_of
+from yearclass.analysis import Analysis, Rules, prepare, split_rules
+from yearclass.inputs import Inputs, Source
 from yearclass.models.errors import InputError
 from yearclass.projections.advice.crossings import rule_at_equilibrium
-from yearclass.projections.advice.scan import scan
+from yearclass.projections.advice.risk import risk_years
+from yearclass.projections.advice.scan import scan, scan_years
 from yearclass.projections.equilibrium.elasticities import elasticities_at
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
-from yearclass.projections.simulation.running import as_rules
 from yearclass.reports.findings import Findings
 from yearclass.stocks.draws import Draws
 from yearclass.study import Study
-
-type Rules = Rule | Sequence[Rule] | Sequence[dict[str, Any]]
 
 _PACKAGES = ("yearclass", "sympy", "jax", "pymc", "blackjax", "arviz-stats", "numpy")
 _ELASTICITY_DRAWS = 200
@@ -61,7 +59,7 @@ class Results(Findings):
 
     def rerun(self, rules: Rules = (), **settings: Any) -> "Results":
         """The study again with other rules or settings. It refits only if `fit` changes."""
-        objects, changes = _split(rules, settings)
+        objects, changes = split_rules(rules, settings)
         if self.own_rules and not rules:
             raise InputError(
                 "These rules were Python objects, which are not kept. Give rules again."
@@ -83,15 +81,17 @@ def run(source: Source, rules: Rules = (), **settings: Any) -> Results:
 
     `settings` are a study file's keys, with a dict for each table: `model={"f_cv": 0.3}`.
     """
-    objects, changes = _split(rules, settings)
-    study, data = study_of(source, changes)
-    return complete(Analysis(study, Inputs.read(study, data), objects))
+    return complete(prepare(source, rules, **settings))
 
 
 def load(path: str | Path) -> Results:
     """Saved results, from results.nc or its folder. Nothing is fitted or projected again."""
     path = Path(path)
-    return Results(**netcdf.decode(path / "results.nc" if path.is_dir() else path))
+    parts = netcdf.decode(path / "results.nc" if path.is_dir() else path)
+    draws, pairs = parts.get("draws"), parts.get("pairs")
+    if draws and pairs and draws.lag is None:  # the first release kept it with the pairs alone
+        parts["draws"] = replace(draws, lag=pairs.lag)
+    return Results(**parts)
 
 
 def complete(analysis: Analysis) -> Results:
@@ -166,7 +166,7 @@ def _projections(analysis: Analysis) -> dict[str, Any]:
             parts["forecast"] = analysis.forecast
     parts |= {name: getattr(analysis, name) for name in ("risk", "risk_by_model", "tuning")}
     # Denser at low F, where SSB changes fastest.
-    highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.1, 3.0)
+    highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.01, 3.0)
     steady = rule_at_equilibrium(model, analysis.rules[0], highest * np.linspace(0, 1, 81) ** 2)
     return parts | {"steady": steady if len(steady) > 1 else None}
 
@@ -176,6 +176,15 @@ def _recorded(analysis: Analysis) -> dict[str, Any]:
     settings = analysis.study.model_dump(mode="json", exclude={"scenarios"})
     settings["rules"] = [
         r.model_dump(mode="json", exclude_defaults=True) for r in analysis.study.rules
+    ]
+    if analysis.population is not None and (analysis.fits or analysis.inputs.draws):
+        study, model = analysis.study, analysis.model
+        settings["risk"]["years"] = risk_years(model, study.risk.years)
+        years, kept = scan_years(model, study.ices.years, study.ices.kept)
+        settings["ices"] |= {"years": years, "kept": kept}
+    settings["forecast"]["scenarios"] = [
+        row.model_dump(mode="json", exclude_defaults=True)
+        for row in analysis.study.forecast.scenarios
     ]
     if analysis.study.data.spawns_once:
         settings["model"] = analysis.model.settings.model_dump(mode="json")
@@ -189,13 +198,6 @@ def _recorded(analysis: Analysis) -> dict[str, Any]:
     data["biology_by_year"] = [short(x) for x in data["biology_by_year"]]
     data["supply"] = {name: short(x) for name, x in data["supply"].items()}
     return settings
-
-
-def _split(rules: Rules, settings: dict[str, Any]) -> tuple[list[Rule], dict[str, Any]]:
-    """Rules as objects, and the changes to the study, which take rules that are tables."""
-    if not isinstance(rules, Rule) and all(isinstance(rule, dict) for rule in rules):
-        return [], settings | ({"rules": list(rules)} if rules else {})
-    return as_rules(rules), settings | {"rules": []}  # type: ignore[arg-type]
 
 
 def _once(lines: Iterable[str]) -> tuple[str, ...]:

@@ -7,20 +7,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from yearclass.models.errors import InputError, require_choice
+from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.settings import Settings
+from yearclass.projections.advice.scenario_settings import Scenario
 from yearclass.projections.simulation.rules import Rule
 
-# Names that stand for the study's own estimates.
+# Names that stand for the study's own points. Any SPR percentage may take the place of 40.
 F_NAMES = (
     "fmsy",
     "fmsy_lower",
     "fmsy_upper",
     "fp05",
+    "fpa",
     "flim",
     "f0.1",
     "fmax",
-    "f30%",
     "f40%",
     "current",
 )
@@ -33,6 +34,8 @@ _NEEDS = {
     "limit": ("trigger",),
     "reference_age": ("harvest_rate", "formula"),
     "average": ("harvest_rate",),
+    "weights": ("harvest_rate",),
+    "f_cap": ("escapement",),
     "sets": ("formula",),
     "parameters": ("formula",),
     "step": ("steps",),
@@ -51,12 +54,32 @@ def _split(text: str) -> tuple[float, str]:
     return float(share or 1), name
 
 
+def spr_in(text: Any) -> float | None:
+    """The SPR percentage in a name such as f35% or 0.9*b35%."""
+    found = isinstance(text, str) and re.fullmatch(r"[fb](\d+\.?\d*)%", _split(text)[1])
+    if not found:
+        return None
+    require_number(f"The SPR percentage in {text}", float(found[1]), 1, 99.9)
+    return float(found[1])
+
+
+def resolve(given: Any, lookup: Lookup | None, stand_in: float = 0.0) -> Any:
+    """A setting with each name replaced by its value, or by `stand_in` if there is no `lookup`."""
+    if isinstance(given, tuple):
+        return tuple(resolve(x, lookup, stand_in) for x in given)
+    if not isinstance(given, str):
+        return given
+    share, name = _split(given)
+    return share * lookup(name) if lookup else stand_in
+
+
 def _named(*names: str) -> Any:
     def check(value: Any) -> Any:
         if isinstance(value, str):
             with contextlib.suppress(ValueError):
                 return float(value)
-            require_choice("estimate", _split(value)[1], names)
+            name = _split(value)[1]
+            require_choice("estimate", f"{name[0]}40%" if spr_in(name) else name, names)
         return value
 
     return BeforeValidator(check)
@@ -71,8 +94,12 @@ class RuleSettings(Settings):
     """One target, and any parts. The parts apply in the order in which they are listed here."""
 
     name: str = Field("", max_length=200, description="The rule's name in results.")
-    f: Rate | None = Field(None, description='Target F: a number, "fmsy" or "0.8*fmsy".')
-    catch: float | None = Field(None, description="Target: a constant catch.")
+    f: Rate | tuple[Rate, ...] | None = Field(
+        None, description='Target F: a number, "fmsy" or "0.8*fmsy"; or a list by year.'
+    )
+    catch: float | tuple[float, ...] | None = Field(
+        None, description="Target: a constant catch, or a list by year."
+    )
     harvest_rate: Share | None = Field(None, description="Target: a share of the biomass.")
     escapement: Size | None = Field(None, description="Target: all the biomass above this goal.")
     steps: tuple[Size, Size] | None = Field(
@@ -86,6 +113,10 @@ class RuleSettings(Settings):
     reference_age: int = Field(0, description="The youngest age in the biomass.")
     average: Literal["none", "backward", "forward"] = Field(
         "none", description="Average the biomass with last year's, or with next year's."
+    )
+    weights: Literal["stock", "catch"] = Field("stock", description="The weights in the biomass.")
+    f_cap: Rate | None = Field(
+        None, description="The highest F; `escapement` is then of next year's SSB."
     )
     step: float = Field(0.15, description="The size of each of the `steps`.")
     on: Literal["ssb", "index"] = Field("ssb", description="What the `steps` look at.")
@@ -119,17 +150,16 @@ class RuleSettings(Settings):
         fall = "max_change" if self.max_fall is None else "max_fall"
         if (share := getattr(self, fall) or 0) > 1:
             raise InputError(f"{fall} is a share, at most 1. Write {share / 100:g} for {share:g}%")
+        if self.glide_years is not None and isinstance(self.f, tuple):
+            raise InputError("glide_years leads to one F. Give f as a single value")
         self.rule(None)
         return self
 
     def rule(self, lookup: Lookup | None) -> Rule:
         """The rule. With no `lookup`, names get stand-ins, so the rest can be checked early."""
 
-        def value(given: Any, stand_in: float = 0.0) -> float:
-            if not isinstance(given, str):
-                return given
-            share, name = _split(given)
-            return share * lookup(name) if lookup else stand_in
+        def value(given: Any, stand_in: float = 0.0) -> Any:
+            return resolve(given, lookup, stand_in)
 
         if self.f is not None:
             f = value(self.f)
@@ -137,9 +167,10 @@ class RuleSettings(Settings):
         elif self.catch is not None:
             rule = Rule.catch(self.catch)
         elif self.harvest_rate is not None:
-            rule = Rule.harvest_rate(value(self.harvest_rate), self.reference_age, self.average)
+            rate = value(self.harvest_rate)
+            rule = Rule.harvest_rate(rate, self.reference_age, self.average, self.weights)
         elif self.escapement is not None:
-            rule = Rule.escapement(value(self.escapement))
+            rule = Rule.escapement(value(self.escapement), value(self.f_cap))
         elif self.steps is not None:
             rule = Rule.steps(value(self.steps[0]), value(self.steps[1], 1e300), self.step, self.on)
         else:
@@ -162,6 +193,23 @@ class RuleSettings(Settings):
         if self.floor is not None:
             rule = rule.floor(self.floor)
         return rule if self.cap is None else rule.cap(self.cap)
+
+
+class ScenarioSettings(Scenario):
+    """A [[forecast.scenarios]] table, in which names may stand for numbers."""
+
+    f: Rate | None = Field(None, description='The F of the advice year: a number, or as "fpa".')  # type: ignore[assignment]
+    ssb: Size | None = Field(None, description='The SSB to leave: a number, or as "bpa".')  # type: ignore[assignment]
+    next_f: Rate | None = Field(None, description="F in the year after, if not the same.")  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _makes_a_scenario(self) -> Self:
+        self.scenario(None)
+        return self
+
+    def scenario(self, lookup: Lookup | None) -> Scenario:
+        numbers = {name: resolve(x, lookup, 1.0) for name, x in self if name != "name"}
+        return Scenario.checked({"name": self.label, **numbers})
 
 
 _ADVICE: dict[str, Any] = {"f": "fmsy", "trigger": "btrigger"}

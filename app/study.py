@@ -14,15 +14,23 @@ from yearclass.inference.fit_settings import FitSettings
 from yearclass.models import catalogue, limits
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.settings import Amount, Settings
-from yearclass.projections.advice.periods import checked_periods
+from yearclass.projections.advice.blim_words import METHODS, share_of
+from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
 from yearclass.projections.equilibrium.life_history import LifeHistory
 from yearclass.projections.simulation.model_settings import ModelSettings
-from yearclass.rule_settings import RuleSettings
+from yearclass.projections.simulation.timeline import Timeline
+from yearclass.rule_settings import RuleSettings, ScenarioSettings, spr_in
 from yearclass.stocks.formats.text import decode
 from yearclass.stocks.options import ReadOptions, Span
 
 FORMAT = 1
-BLIM_WORDS = ("breakpoint", "lowest", "spasmodic", "breakpoint by draw")
+BLIM_WORDS = (*METHODS, "breakpoint by draw")
+_AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
+# Two ways to say one thing: a change to either takes the place of the other.
+_EITHER = (
+    ("ices.fmsy", "forecast.fmsy"),
+    ("forecast.intermediate_f", "forecast.intermediate_catch"),
+)
 
 
 def parse_grid(text: Any) -> Any:
@@ -46,6 +54,7 @@ def parse_grid(text: Any) -> Any:
 
 
 Grid = Annotated[tuple[Amount, ...], BeforeValidator(parse_grid)]
+AgreedF = Annotated[float, Field(ge=0, le=20)]
 
 
 class DataSettings(ReadOptions):
@@ -75,51 +84,83 @@ class StudyFit(FitSettings):
 
 class IcesSettings(Settings):
     ssb_cv: float = Field(0.2, ge=0, le=2, description="SE of last year's log SSB; it sets Bpa.")
-    btrigger: Amount | None = Field(None, description="MSY Btrigger, if not the procedure's own.")
-    years: int = Field(200, ge=1, le=limits.SIMULATED_YEARS, description="Years in each scan.")
-    kept: int = Field(50, ge=1, description="The last years of each scan, which are pooled.")
+    bpa: Amount | None = Field(None, description="An agreed Bpa.")
+    btrigger: Amount | None = Field(None, description="An agreed MSY Btrigger.")
+    flim: AgreedF | None = Field(None, description="An agreed Flim.")
+    fpa: AgreedF | None = Field(None, description="An agreed Fpa.")
+    fmsy: AgreedF | None = Field(None, description="An agreed FMSY.")
+    fmsy_lower: AgreedF | None = Field(None, description="The agreed bottom of its range.")
+    fmsy_upper: AgreedF | None = Field(None, description="The agreed top of its range.")
+    raise_btrigger: bool = Field(
+        False, description="Let MSY Btrigger rise above Bpa after five years at or below FMSY."
+    )
+    large_year_classes: float = Field(
+        0.2, gt=0, lt=1, description='The share that count as large, for blim = "spasmodic".'
+    )
+    years: int | None = Field(
+        None, ge=1, le=limits.SIMULATED_YEARS, description="Years in each scan."
+    )
+    kept: int | None = Field(
+        None, ge=1, le=limits.SIMULATED_YEARS, description="Its last years, which are pooled."
+    )
 
     @model_validator(mode="after")
     def _within(self) -> Self:
-        require_number("kept", self.kept, 1, self.years)
+        require_number("kept", self.kept or 1, 1, self.years or limits.SIMULATED_YEARS)
         return self
 
 
 class RiskSettings(Settings):
-    years: int = Field(30, description="Years to project each rule.")
+    years: int | None = Field(None, description="Years that each rule governs.")
     periods: dict[str, Span] | None = Field(
-        None, description='Projected years by name; by default short "1-5", medium "6-15" and long.'
+        None, description='Those years by name; by default short "1-5", medium "6-15" and long.'
     )
     limit: float = Field(0.05, gt=0, lt=1, description="The highest Prob3 that is precautionary.")
     collapse: float = Field(0.25, ge=0, le=1, description="Collapse is SSB below this × Blim.")
 
     @model_validator(mode="after")
     def _within(self) -> Self:
-        checked_periods(self.periods, self.years)
+        self.spans()
         return self
 
+    def spans(self) -> dict[str, tuple[int, int]]:
+        """The periods, as far as they are known before the stock's generation time is."""
+        return checked_periods(self.periods, self.least_years)
 
-class ForecastSettings(Settings):
-    intermediate: bool = Field(True, description="Whether a year lies between data and advice.")
-    intermediate_f: Amount | None = Field(None, description="Its F; by default the last year's.")
-    intermediate_catch: Amount | None = Field(None, description="Its catch, instead of an F.")
-    tac: Amount | None = Field(None, description="The TAC that changes are measured from.")
+    @property
+    def least_years(self) -> int:
+        return RISK_YEARS if self.years is None else self.years
+
+
+class ForecastSettings(Timeline):
+    """The timeline, and what the table of catch scenarios shows."""
+
     tac_changes: tuple[Annotated[float, Field(ge=-1, le=10)], ...] = Field(
         (-0.15, 0.0, 0.15), max_length=100, description="Scenarios, as shares of that TAC."
     )
+    last_advice: Amount | None = Field(None, description="Last year's advice, for the change.")
     probability: float = Field(
         0.05, gt=0, lt=1, description="The P(SSB < Blim) that the largest catch may have."
     )
-    fmsy: Amount | None = Field(None, description="An agreed FMSY, if not the procedure's own.")
+    ssb_year: Literal["next", "advice"] = Field(
+        "next", description="The year whose SSB is judged: the next, or the advice year itself."
+    )
+    scenarios: tuple[ScenarioSettings, ...] = Field(
+        (), max_length=200, description="Rows of your own."
+    )
+    fmsy: AgreedF | None = Field(None, description="Another name for ices.fmsy.")
 
     @model_validator(mode="after")
-    def _one_assumption(self) -> Self:
-        given = sum(x is not None for x in (self.intermediate_f, self.intermediate_catch))
-        if given > self.intermediate:
-            raise InputError(
-                "Give the intermediate year an F or a catch: one, and only if it has one"
-            )
+    def _has_probabilities(self) -> Self:
+        if (
+            self.deterministic
+            and self.probability != type(self).model_fields["probability"].default
+        ):
+            raise InputError("A deterministic forecast has no probabilities. Drop probability")
         return self
+
+    def timeline(self) -> Timeline:
+        return Timeline(**{name: getattr(self, name) for name in Timeline.model_fields})
 
 
 class TuningSettings(Settings):
@@ -144,13 +185,16 @@ class Study(Settings):
     format: Literal[1] = Field(1, description="The version of this file's format.")
     blim: float | str | None = Field(
         None,
-        description='A number, "breakpoint", "lowest", "spasmodic", "20% B0" or "breakpoint by '
-        'draw". By default the published one, or else the breakpoint.',
+        description='A number, "breakpoint", "lowest", "spasmodic", "20% B0", "50% BMSY" or '
+        '"breakpoint by draw". By default the published one, or else a guess.',
     )
     draws: int = Field(1000, ge=1, le=limits.DRAWS, description="Draws to project.")
     yield_kind: Literal["landings", "catch"] = Field("landings", description="What yield means.")
     centre: Literal["median", "mean"] = Field(
         "median", description="The stock-recruit curve that equilibria use."
+    )
+    spr: tuple[Annotated[float, Field(ge=1, le=99.9)], ...] = Field(
+        (), max_length=50, description="SPR percentages for F points, beside 30 and 40."
     )
     data: DataSettings = DataSettings()
     life_history: LifeHistory | None = Field(None, description="Biology from growth parameters.")
@@ -177,8 +221,8 @@ class Study(Settings):
     def _blim(cls, blim: Any) -> Any:
         if isinstance(blim, str) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", blim.strip().lower()):
             blim = float(blim)
-        if isinstance(blim, str) and not re.fullmatch(r"\d+\.?\d*\s*%\s*B0", blim, re.IGNORECASE):
-            require_choice("Blim", blim, (*BLIM_WORDS, "20% B0", "or a number"))
+        if isinstance(blim, str) and not share_of(blim):
+            require_choice("Blim", blim, (*BLIM_WORDS, "20% B0", "50% BMSY", "or a number"))
         elif blim is not None and not isinstance(blim, str):
             require_number("Blim", blim, 0, strict=True)
         return blim
@@ -195,8 +239,20 @@ class Study(Settings):
         if sum(source is not None for source in sources) > 1:
             raise InputError("Give only one of data.biology, life_history and data.spawns_once")
         if self.tuning.period:
-            spans = checked_periods(self.risk.periods, self.risk.years)
-            require_choice("tuning period", self.tuning.period, spans)
+            require_choice("tuning period", self.tuning.period, self.risk.spans())
+        if None not in (both := {self.ices.fmsy, self.forecast.fmsy}) and len(both) > 1:
+            raise InputError("ices.fmsy and forecast.fmsy are one point, but differ. Give one")
+        if (
+            self.ices.large_year_classes != IcesSettings().large_year_classes
+            and self.blim != "spasmodic"
+        ):
+            raise InputError('ices.large_year_classes has no effect without blim = "spasmodic"')
+        agreed = self.agreed()
+        for low, high in (("blim", "bpa"), ("fmsy_lower", "fmsy"), ("fmsy", "fmsy_upper")):
+            if agreed.get(low, 0) > agreed.get(high, math.inf):
+                raise InputError(
+                    f"{low}, {agreed[low]:g}, is above {high}, {agreed[high]:g}. Swap or mend them"
+                )
         if self.centre == "mean" and self.fit.errors == "student-t":
             raise InputError('Student-t log residuals have no mean. Use centre = "median"')
         names = [rule.name for rule in self.rules if rule.name]
@@ -204,9 +260,29 @@ class Study(Settings):
             raise InputError("Two rules have the same name. Name them apart")
         return self
 
+    def agreed(self) -> dict[str, float]:
+        """The reference points that are given as numbers."""
+        points = {name: getattr(self.ices, name) for name in _AGREED} | {"blim": self.blim}
+        points |= {} if self.forecast.fmsy is None else {"fmsy": self.forecast.fmsy}
+        return {name: float(x) for name, x in points.items() if isinstance(x, int | float)}
+
+    def spr_levels(self) -> list[float]:
+        """Every SPR percentage that is asked for, or that a rule or a scenario names."""
+        tables = (x.model_dump(exclude={"name"}) for x in (*self.rules, *self.forecast.scenarios))
+        values = [x for table in tables for _, x in flatten(table)]
+        named = (
+            spr_in(x) for value in values for x in (value if isinstance(value, tuple) else [value])
+        )
+        return sorted({30, 40, *self.spr, *filter(None, named)})
+
     def but(self, changes: Mapping[str, Any], source: str = "") -> "Study":
         """This study with other values. Keys may be dotted, and tables are merged."""
         values = self.model_dump(exclude_unset=True)
+        changed = dict(flatten(changes))
+        for pair in _EITHER:
+            if len(given := [key for key in pair if changed.get(key) is not None]) == 1:
+                table, other = pair[1 - pair.index(given[0])].split(".")
+                values.get(table, {}).pop(other, None)
         for key, value in flatten(changes):
             *tables, last = key.split(".")
             place = values

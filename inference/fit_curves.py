@@ -46,7 +46,7 @@ def fit(
     pairs = as_pairs(pairs, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
     if biology is None and isinstance(data, Stock) and chosen.priors:
         biology = data.biology()
-    k0 = None if biology is None else unfished_ssb_per_recruit(biology)
+    k0 = None if biology is None else unfished_ssb_per_recruit(biology, pairs.lag)
     problems = [Problem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
     _check(problems, chosen)
     report = progress or (lambda _: None)

@@ -20,14 +20,14 @@ SHARE = 0.2  # steepness is recruitment at this share of unfished SSB, over R0
 _REACH, _CELLS, _ROUNDS = 20.0, 32, 3  # the search for log B0 ends in a cell 0.001 wide
 
 
-def unfished_ssb_per_recruit(biology: Biology) -> float:
-    """k0, in the biology's unit of weight."""
+def unfished_ssb_per_recruit(biology: Biology, lag: int | None = None) -> float:
+    """k0, in the biology's unit of weight. With no lag, the recruits are not among the parents."""
     at_age = {"F": 0.0, **biology.arrays()}
     numbers = np.cumprod([1.0, *population.SURVIVORS("numpy", N=1.0, **at_age)[:-1]])
     if biology.plus_group:
         last = {name: values[-1] for name, values in biology.arrays().items()}
         numbers[-1] = population.PLUS_GROUP("numpy", N=numbers[-1], F=0.0, **last)
-    return float(population.SSB("numpy", N=numbers, **at_age).sum())
+    return float(population.SSB("numpy", N=numbers, **at_age)[int(lag == 0) :].sum())
 
 
 def replaced(curve: Curve) -> tuple[str, ...]:

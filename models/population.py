@@ -39,6 +39,14 @@ SSB = Equation("Spawning biomass", "S", AT_SPAWNING.expression * maturity * stoc
 IMMATURE = Equation("Immature biomass", "J", AT_SPAWNING.expression * (1 - maturity) * stock_weight)
 EGGS = Equation("Eggs", "G", AT_SPAWNING.expression * maturity * fecundity)
 
+# Within the year: `exposure` is selectivity summed over the `time` that has passed.
+time, exposure = sp.symbols("time exposure", positive=True)
+CATCH_RATE = Equation(
+    "Fish caught per year, part of the way through it",
+    "dC/dt",
+    N * _fishing * sp.exp(-F * exposure - m * time),
+)
+
 predation_rate, predators = sp.symbols("alpha P", positive=True)
 PREDATION = Equation("Predation mortality, from P predators", "M_2", predation_rate * predators)
 

@@ -3,6 +3,7 @@
 import html
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,17 @@ def number(value: float | None) -> str:
     if value is None or np.isnan(value):
         return "–"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def ices_rounded(value: float) -> str:
+    """An F or a percentage as ICES shows it: two significant figures, or three after a 1."""
+    if np.isnan(value):
+        return "–"
+    if abs(value) < 5e-5:  # what is left of a solver's zero
+        return "0"
+    exact = Decimal(f"{value:.12g}")
+    figures = 3 if exact.as_tuple().digits[0] == 1 else 2
+    return f"{exact.quantize(Decimal(1).scaleb(exact.adjusted() + 1 - figures), ROUND_HALF_UP):f}"
 
 
 def median_and_interval(values: Any) -> tuple[float, float, float]:

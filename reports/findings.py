@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from yearclass.inference.ensemble import Fits
-from yearclass.projections.advice.forecast import Forecast
-from yearclass.projections.advice.ices import IcesPoints
-from yearclass.projections.advice.risk import Risk
+from yearclass.projections.advice.forecast import RULE_ROW, Forecast
+from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
+from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, unavoidable_lines
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
-from yearclass.projections.presentation import number
+from yearclass.projections.presentation import ices_rounded, number
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -75,14 +75,15 @@ class Findings:
                 lines.append(_point(point, rows.loc[point]))
         if self.ices:
             lines += _ices(self.ices, self.best_fit_scan)
-        if self.forecast and self.forecast.table.scenario[0] == "Advice":
+        if self.forecast and self.forecast.table.scenario[0] == RULE_ROW:
             row = self.forecast.table.iloc[0]
             unit = getattr(self.data, "ssb_unit", "")
-            lines.append(
-                f"The ICES advice is a catch of {number(row.catch)} {unit}".rstrip()
-                + f" in {self.forecast.advice_year}, with P(SSB < Blim) = "
-                f"{row.p_below_blim:.1%} the year after."
-            )
+            line = f"The catch under the ICES rule is {number(row.catch)} {unit}".rstrip()
+            line += f" in {self.forecast.advice_year}, at F = {ices_rounded(row.f)}"
+            if pd.notna(row.p_below_blim):
+                year = self.forecast.advice_year + self.forecast.ssb_lag
+                line += f", with P(SSB < Blim) = {row.p_below_blim:.1%} in {year}"
+            lines.append(f"{line}.")
         if self.fits:
             weights = sorted(self.fits.weights.items(), key=lambda item: -item[1])
             listed = ", ".join(f"{name} {weight:.0%}" for name, weight in weights)
@@ -120,27 +121,33 @@ class Findings:
 
 
 def _verdicts(risk: Risk) -> list[str]:
-    whole = risk.period()
-    years = f"{whole.first_year[0]}–{whole.last_year[0]}"
+    whole, last = risk.period(), risk.period(risk.latest)
+    first = max([whole.first_year[0], *(year + 1 for year in risk.unavoidable)])
+    years = f"{min(first, whole.last_year[0])}–{whole.last_year[0]}"
+    guessed = risk.table.verdict.isin(GUESSED_VERDICTS.values()).any()
+    good, bad = GUESSED_VERDICTS.values() if guessed else GUESSED_VERDICTS
     headings = {
-        "precautionary": f"Precautionary (P(SSB < Blim) at most {100 * risk.limit:g}% in all the "
-        f"years {years})",
+        good: f"{good[0].upper()}{good[1:]} (P(SSB < Blim) at most {100 * risk.limit:g}% in all "
+        f"the years {years})",
         "too close to call": "Too close to call, within Monte Carlo error of the limit",
-        "not precautionary": "Not precautionary",
+        bad: f"{bad[0].upper()}{bad[1:]}",
     }
-    lines = []
+    lines, judged = [], whole.get("prob3_avoidable", whole.prob3)
     for verdict, heading in headings.items():
-        rows = whole[whole.verdict == verdict]
-        listed = "; ".join(f"{row.rule} ({row.prob3:.1%})" for row in rows.itertuples())
-        if listed or verdict == "precautionary":
+        rows = whole.index[whole.verdict == verdict]
+        listed = "; ".join(f"{whole.rule[i]} ({judged[i]:.1%})" for i in rows)
+        if listed or verdict == good:
             lines.append(f"{heading}: {listed or 'none of the rules tried'}.")
-    if (at_once := float(risk.data.p_below_blim[:, 0].min())) > risk.limit:
+    at_once = float(risk.data.p_below_blim.sel(year=whole.first_year[0]).min())
+    if max(risk.unavoidable.values(), default=0) > risk.limit / 5:
+        lines += unavoidable_lines(risk)
+    elif at_once > risk.limit:
         lines.append(f"Under every rule, the first year's risk is already {at_once:.0%} or more.")
-    last = risk.period(risk.latest)
-    later = last.rule[(last.verdict == "precautionary") & (whole.verdict != "precautionary")]
+    later = last.rule[(last.verdict == good) & (whole.verdict != good)]
     if len(later):
         years = f"{last.first_year[0]}–{last.last_year[0]}"
-        lines.append(f"Precautionary only later, in {years}: {'; '.join(later)}.")
+        what = "Within the limit" if guessed else "Precautionary"
+        lines.append(f"{what} only later, in {years}: {'; '.join(later)}.")
     return lines
 
 
@@ -162,19 +169,21 @@ def _point(point: str, row: pd.Series) -> str:
 
 
 def _ices(points: IcesPoints, best_fit: Scan | None) -> list[str]:
-    fmsy, why = points.decided["fmsy"]
+    fmsy, why = points.estimates.get("fmsy", points.decided["fmsy"])
     found = f"gives no FMSY ({why})"
     if fmsy is not None:
-        ends = f"range {number(points['fmsy_lower'])}–{number(points['fmsy_upper'])}"
-        found = f"gives FMSY = {number(fmsy)} ({ends}; {why})"
+        lower, upper = (number(points.estimate(f"fmsy_{end}")) for end in ("lower", "upper"))
+        found = f"gives FMSY = {number(fmsy)} (range {lower}–{upper}; {why})"
     lines = [
         f"In stochastic projections, the ICES procedure {found}, for Blim = "
         f"{number(points['blim'])} and MSY Btrigger = {number(points['btrigger'])}."
     ]
-    if points["fp05"] is not None and best_fit and best_fit.f05 is not None:
+    if (origin := points.origin("fmsy")) != ESTIMATED:
+        lines.insert(0, f"Rules and catches use the {origin} FMSY of {number(points['fmsy'])}.")
+    if points.estimate("fp05") is not None and best_fit and best_fit.f05 is not None:
         lines.append(
             f"Under the advice rule, long-term risk reaches 5% at a target F of "
-            f"{number(points['fp05'])}. The best-fit curve alone, which ignores uncertainty in the "
-            f"curve, would put it at {number(best_fit.f05)}."
+            f"{number(points.estimate('fp05'))}. The best-fit curve alone, which ignores "
+            f"uncertainty in the curve, would put it at {number(best_fit.f05)}."
         )
     return lines

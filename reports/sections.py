@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from yearclass.projections.advice.risk import unavoidable_lines
 from yearclass.projections.equilibrium.dynamics import production
-from yearclass.projections.equilibrium.per_recruit import per_recruit, per_recruit_at_age
+from yearclass.projections.equilibrium.per_recruit import per_recruit, per_recruit_at_age, slowness
 from yearclass.projections.equilibrium.reference_points import equilibrium, label
 from yearclass.projections.presentation import Result, draw_quantiles
 from yearclass.reports import equilibrium_figures as steady
@@ -63,7 +64,7 @@ def rules(found: Findings) -> Iterator[Item]:
         "risk",
         f"Risk of SSB below Blim in the years {whole.first_year[0]}–{whole.last_year[0]}. Prob1 is "
         "the mean yearly chance, Prob2 the chance of at least once, and Prob3 the highest yearly "
-        "chance.",
+        "chance. " + " ".join(unavoidable_lines(risk)),
         risk.table,
         whole.assign(**periods)[columns],
     )
@@ -134,7 +135,7 @@ def tuning(found: Findings) -> Iterator[Item]:
 def catch_scenarios(found: Findings) -> Iterator[Item]:
     if (forecast := found.forecast) is None:
         return
-    yield _table("catch_scenarios", _remarks(forecast, found), forecast.table)
+    yield Item("catch_scenarios", _remarks(forecast, found), forecast.table, forecast.sheet())
     caption = "The short-term trade: more catch in the advice year leaves less SSB the year after."
     draw = partial(projected.plot_forecast, forecast, _unit(found))
     yield _figure("catch_options", caption, forecast.options, draw)
@@ -143,7 +144,8 @@ def catch_scenarios(found: Findings) -> Iterator[Item]:
 def long_term(found: Findings) -> Iterator[Item]:
     if (ices := found.ices) is None:
         return
-    yield _table("ices", "ICES reference points, and what decided each.", ices.summary())
+    caption = "ICES reference points in force, with our own estimate and what decided it."
+    yield Item("ices", caption, ices.summary(), ices.sheet())
     constant, scans = ices.constant_f, {"All draws": ices.advice_rule}
     for quantity, caption in (
         (
@@ -170,9 +172,8 @@ def reference_points(found: Findings) -> Iterator[Item]:
         return
     table = points.summary()
     f = table.set_index("point").f
-    grid = np.linspace(
-        0, min(np.nanmax([3 * f.get("msy", 0), 2.5 * f.spr30, 0.5]), 3), _CURVE_POINTS
-    )
+    highest = np.nanmax([3 * f.get("msy", 0), 2.5 * f.spr30, 0.5 / slowness(biology)])
+    grid = np.linspace(0, min(highest, 3), _CURVE_POINTS)
     if found.salmon is not None:
         yield _table(
             "salmon",
@@ -276,6 +277,9 @@ def data(found: Findings) -> Iterator[Item]:
         yield Item("assessment", "", found.data.summary().reset_index())
     if found.pairs is not None:
         yield Item("pairs", "", found.pairs.to_frame())
+    if found.draws is not None:
+        lag = {} if found.draws.lag is None else {"lag": found.draws.lag}
+        yield Item("draws", "", found.draws.table.assign(**lag))
     if found.biology is not None and found.salmon is None:
         table = found.biology.to_frame()
         yield Item("biology", "Mean biology and selectivity.", table, table.loc[:, table.any()])

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from yearclass.projections.presentation import number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_NUMBER = r"[-+]?[\d,.]+(e[-+]?\d+)?|–"
 _SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")
 _HEADINGS = {
     "f": "F",
@@ -49,13 +50,15 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The table as text, rounded and headed for people."""
     columns = {}
     for name in table:
-        heading = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+        heading = _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
         columns[heading] = [_cell(name, value) for value in table[name]]
     return pd.DataFrame(columns)
 
 
 def as_html(table: pd.DataFrame, caption: str) -> Markup:
-    numeric = set(table.select_dtypes("number"))
+    # Some tables come already rounded, as text.
+    numeric = {name for name in table if table[name].astype(str).str.fullmatch(_NUMBER).all()}
+    numeric |= set(table.select_dtypes("number"))
     kinds = ["number" if name in numeric else "" for name in table]
     text = readable(table)
 

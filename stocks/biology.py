@@ -1,5 +1,6 @@
 """Biology and selectivity at age: all that per-recruit work needs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,7 +32,8 @@ class Biology:
 
     F at age is F × `selectivity`, and `m` is per year. `landings_weight` defaults to
     `stock_weight`, and `discards_weight` to `landings_weight`. `fecundity` is eggs per mature
-    fish. With `plus_group`, the last age holds all older fish.
+    fish. With `plus_group`, the last age holds all older fish. `within_year` says how fish grow and
+    come into the fishery during a year, as `LifeHistory` knows; without it, neither changes.
     """
 
     ages: Any
@@ -46,6 +48,7 @@ class Biology:
     m_before_spawning: Any = 0.0
     fecundity: Any = 0.0
     plus_group: bool = True
+    within_year: Mapping[str, Floats] = field(default_factory=dict)
     name: str = "biology"
     notes: tuple[str, ...] = field(default=())
     warnings: tuple[str, ...] = ()
@@ -81,14 +84,16 @@ class Biology:
 
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
-        variables = {name: ("age", values) for name, values in self.arrays().items()}
+        arrays = {**self.arrays(), **self.within_year}
+        variables = {name: ("age", values) for name, values in arrays.items()}
         return xr.Dataset(variables, {"age": self.ages}, saving.to_attrs(self, _FACTS))
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Biology":
         fields = saving.from_attrs(dataset, _FACTS)
         fields |= {name: dataset[name].values for name in (*FISHERY, *LIFE)}
-        return cls(ages=dataset.age.values, **fields)
+        within = {str(name): x.values for name, x in dataset.items() if name not in fields}
+        return cls(ages=dataset.age.values, within_year=within, **fields)
 
     def __repr__(self) -> str:
         last = "a plus group" if self.plus_group else "not a plus group"

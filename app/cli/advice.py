@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from yearclass.cli.flags import PROJECTING, Changes, Json, Source, assignments, with_flags
+from yearclass.cli.flags import ADVISING, PROJECTING, Changes, Json, Source, assignments, with_flags
 from yearclass.cli.opening import conclude, open_analysis
 from yearclass.cli.terminal import progress
 from yearclass.models.errors import InputError
@@ -17,16 +17,21 @@ _FIT_STEPS = 5
 def scan(
     source: Source,
     changes: Changes,
-    f: Annotated[str, typer.Option(help="Target F values, as first:last:step.")] = "0:1:0.025",
+    f: Annotated[
+        str | None, typer.Option(help="Target F values, as first:last:step; usually 0:1:0.025.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Long-term SSB, catch and risk at each target F, with F05 and FMSY."""
     from yearclass.study import parse_grid
 
-    targets = parse_grid(f)
+    targets = parse_grid(f or "0:1:0.025")
     with progress(_FIT_STEPS + 2) as report:
         analysis = open_analysis(source, changes, report)
+        from yearclass.projections.advice.ices import msy_answers
+        from yearclass.projections.advice.scan import on_a_fitting_grid
         from yearclass.projections.advice.scan import scan as run
+        from yearclass.projections.equilibrium.per_recruit import slowness
 
         study, model, blim = analysis.study, analysis.model, analysis.blim
         options: dict[str, Any] = {
@@ -43,14 +48,21 @@ def scan(
             **options,
         )
         start = time.perf_counter()
-        result = run(
-            model, targets, blim=blim, progress=lambda x: report("Scanning F", x), **options
-        )
+
+        def over(grid: Any) -> Any:
+            return run(
+                model, grid, blim=blim, progress=lambda x: report("Scanning F", x), **options
+            )
+
+        if f is None and slowness(model.biology) > 1:
+            result = on_a_fitting_grid(model, over, msy_answers)
+        else:
+            result = over(targets)
         seconds = time.perf_counter() - start
     conclude(analysis, result, as_json, seconds=seconds)
 
 
-@with_flags(*PROJECTING)
+@with_flags(*PROJECTING, "fmsy")
 def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
     """The ICES reference points, each with the rule or cap that decided it."""
     with progress(_FIT_STEPS + 1) as report:
@@ -59,7 +71,7 @@ def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
     conclude(analysis, result, as_json)
 
 
-@with_flags(*PROJECTING, "rule")
+@with_flags(*ADVISING, "rule")
 def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
     """Prob1, Prob2, Prob3 and catch of harvest rules, beside the best-fit curve's Prob3."""
     with progress(_FIT_STEPS + 4) as report:
@@ -78,7 +90,7 @@ def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
     conclude(analysis, result, as_json, risk_by_model=strict(by_model))
 
 
-@with_flags(*PROJECTING, "rule")
+@with_flags(*ADVISING, "rule")
 def tune(
     source: Source,
     changes: Changes,
@@ -102,23 +114,17 @@ def tune(
     conclude(analysis, result, as_json)
 
 
-@with_flags(*PROJECTING)
+@with_flags(*ADVISING)
 def forecast(
     source: Source,
     changes: Changes,
-    fmsy: Annotated[float | None, typer.Option(help="An agreed FMSY.")] = None,
-    tac: Annotated[float | None, typer.Option(help="The TAC that changes are from.")] = None,
-    intermediate_f: Annotated[float | None, typer.Option(help="F in the year between.")] = None,
-    intermediate_catch: Annotated[float | None, typer.Option(help="Or its catch.")] = None,
     probability: Annotated[
         float | None, typer.Option(help="The P(SSB < Blim) that the largest catch may have.")
     ] = None,
     as_json: Json = False,
 ) -> None:
     """The short-term catch scenarios, with P(SSB < Blim)."""
-    own = {"fmsy": fmsy, "tac": tac, "probability": probability}
-    own |= {"intermediate_f": intermediate_f, "intermediate_catch": intermediate_catch}
-    changes = changes | {f"forecast.{name}": x for name, x in own.items() if x is not None}
+    changes = changes | ({} if probability is None else {"forecast.probability": probability})
     with progress(_FIT_STEPS + 2) as report:
         analysis = open_analysis(source, changes, report)
         result = analysis.forecast

@@ -76,7 +76,7 @@ def refpoints(
     from yearclass.stocks.saving import strict
 
     kind, centre = study.yield_kind, study.centre
-    percents = sorted({30, 40, *(spr or ())})
+    percents = sorted({*study.spr_levels(), *(spr or ())})
     points = reference_points(biology, draws, spr=percents, yield_kind=kind, centre=centre)
     points = replace(points, warnings=(*points.warnings, *biology.warnings))
     text, document = str(points), points.to_dict()
@@ -93,7 +93,9 @@ def refpoints(
 def per_recruit(
     source: BiologySource,
     changes: Changes,
-    f: Annotated[str, typer.Option(help="F values, as first:last:step.")] = "0:1:0.05",
+    f: Annotated[
+        str | None, typer.Option(help="F values, as first:last:step; usually 0:1:0.05.")
+    ] = None,
     by_age: Annotated[bool, typer.Option("--by-age", help="A row for each F and age.")] = False,
     by_first_capture: Annotated[
         bool, typer.Option("--by-first-capture", help="A row for each F and age at first capture.")
@@ -105,11 +107,13 @@ def per_recruit(
 
     if by_age and by_first_capture:
         raise InputError("Give --by-age or --by-first-capture, not both.")
-    levels, (study, biology) = parse_grid(f), _biology(source, changes)
+    levels, (study, biology) = parse_grid(f or "0:1:0.05"), _biology(source, changes)
     from yearclass.projections.equilibrium import per_recruit as tables
     from yearclass.projections.presentation import number
     from yearclass.stocks.saving import strict
 
+    if f is None:
+        levels = [x / tables.slowness(biology) for x in levels]
     if by_age:
         table = tables.per_recruit_at_age(biology, levels)
     elif by_first_capture:
@@ -136,7 +140,7 @@ def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
         data = read_biology(study.data.file, **study.data.reading())
     if isinstance(data, Stock) and not (model.years or inputs.schedule):
         model = model.model_copy(update={"years": data.last_years(MEAN_YEARS)})
-    from yearclass.projections.simulation.operating_model import biology_tables
+    from yearclass.projections.simulation.biology_tables import biology_tables
 
     biology = biology_tables(data, model, inputs.schedule)[0]
     return study, replace(biology, notes=tuple(dict.fromkeys((*data.notes, *biology.notes))))

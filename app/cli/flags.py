@@ -38,8 +38,12 @@ _FLAGS: dict[str, tuple[str, Any, str]] = {
     "ssb_cv": ("fit.ssb_cv", str, "Measurement error of SSB: a CV, or 'file'."),
     "recruitment_cv": ("fit.recruitment_cv", str, "The same for recruitment."),
     "prior": ("fit.priors", list[str], "NAME=PRIOR, as 'K=lognormal(12, 1)'. Repeatable."),
-    "blim": ("blim", str, "A number, breakpoint, lowest, spasmodic or '20% B0'."),
+    "blim": ("blim", str, "A number, breakpoint, lowest, spasmodic, '20% B0' or '50% BMSY'."),
     "btrigger": ("ices.btrigger", float, "The SSB below which F is reduced."),
+    "fmsy": ("ices.fmsy", float, "An agreed FMSY."),
+    "intermediate_f": ("forecast.intermediate_f", float, "F in the year before the advice."),
+    "intermediate_catch": ("forecast.intermediate_catch", float, "Or that year's catch."),
+    "tac": ("forecast.tac", float, "The TAC that changes are from."),
     "years": ("model.years", str, "Past years that give biology and selectivity, as 2011-2020."),
     "f_cv": ("model.f_cv", float, "SD of the advice error's innovations; by default 0.212."),
     "f_phi": ("model.f_phi", float, "Its autocorrelation; by default 0.423."),
@@ -55,6 +59,7 @@ PROJECTING = (
     *("biology", "spawns_once", "draws", "curve", "blim", "btrigger", "years", "f_cv", "f_phi"),
     *("yield_kind", "seed"),
 )
+ADVISING = (*PROJECTING, "fmsy", "intermediate_f", "intermediate_catch", "tac")
 
 
 def with_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

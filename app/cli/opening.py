@@ -28,7 +28,7 @@ def open_analysis(source: Path, changes: Changes, progress: Callable[[str], None
 
 def conclude(analysis: "Analysis", result: Any, as_json: bool, **more: Any) -> None:
     """Show a projection's result with all that bears on it, and fail if its fit did."""
-    fits = analysis.fits
+    fits = analysis.fits_so_far
     warnings = (*result.warnings, *analysis.warnings, *(fits.warnings if fits else ()))
     notes = (*result.notes, *analysis.inputs.data.notes)
     result = replace(

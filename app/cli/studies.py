@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from yearclass import output
-from yearclass.cli.flags import FITTING, PROJECTING, READING, Changes, Json, Out, Source, with_flags
+from yearclass.cli.flags import ADVISING, FITTING, READING, Changes, Json, Out, Source, with_flags
 from yearclass.cli.opening import open_analysis
 from yearclass.cli.terminal import finish, progress, show
 from yearclass.models.errors import InputError
@@ -36,7 +36,7 @@ def demo(changes: Changes, out: Out = Path("demo"), as_json: Json = False) -> No
     _conclude(results, out, as_json)
 
 
-@with_flags(*PROJECTING, *FITTING, "rule")
+@with_flags(*ADVISING, *FITTING, "rule")
 def run(
     source: Source, changes: Changes, out: Out = Path("results"), as_json: Json = False
 ) -> None:
@@ -109,7 +109,7 @@ def init(
     print(f"Wrote {out}. Run it with: yearclass run {out} --out results")
 
 
-@with_flags(*PROJECTING, *FITTING, "rule")
+@with_flags(*ADVISING, *FITTING, "rule")
 def batch(
     sources: Annotated[list[Path], typer.Argument(help="Data files, folders or study files.")],
     changes: Changes,

@@ -1,12 +1,12 @@
 """The limit reference point: one number, or one for each draw."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from yearclass.models.errors import InputError, require_choice, require_number
-from yearclass.projections.equilibrium.reference_points import equilibrium
+from yearclass.projections.advice.blim_words import METHODS, share_of
+from yearclass.projections.equilibrium.reference_points import equilibrium, reference_points
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.draws import Draws
@@ -15,28 +15,21 @@ from yearclass.stocks.stock import Stock
 
 type Blim = float | str | Floats
 
-METHODS = {
-    "breakpoint": "the hockey stick's breakpoint",
-    "lowest": "the lowest observed SSB",
-    "spasmodic": "the lowest SSB that gave a year class among the largest fifth",
-}
-
 
 def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
-    """A number, an array, `"20% B0"` or `"breakpoint by draw"`, with shape (draw,)."""
+    """A number, an array, `"20% B0"`, `"50% BMSY"` or `"breakpoint by draw"`, by draw."""
     count = len(model.draws)
     values: Any = blim
     if blim is None or (isinstance(blim, str) and blim != "breakpoint by draw"):
-        share = re.fullmatch(r"(\d+\.?\d*)\s*%\s*B0", str(blim).strip(), re.IGNORECASE)
-        if not share:
+        if not (share := share_of(blim)):
             raise InputError(
-                f"Cannot read the Blim '{blim}'. Give a number, '20% B0' or 'breakpoint by draw'."
+                f"Cannot read the Blim '{blim}'. Give a number, '20% B0', '50% BMSY' or "
+                "'breakpoint by draw'."
             )
+        percent, base = share
         if model.settings.m_cv:
-            raise InputError("B0 is that of one M, but m_cv varies M. Give Blim as a number.")
-        require_number("Blim as a percentage of B0", float(share[1]), 0, 100, strict=True)
-        unfished = equilibrium(model.biology, model.draws, 0.0, covariates=model.covariate_levels())
-        values = float(share[1]) / 100 * unfished.ssb.values[0]
+            raise InputError(f"{base} is that of one M, but m_cv varies M. Give Blim as a number.")
+        values = percent / 100 * _by_draw(model, base)
         # A draw that dies out unfished has B0 = 0, and must still count as below its limit.
         values = np.where(values == 0, np.finfo(float).max, values)
     elif isinstance(blim, str):
@@ -49,6 +42,21 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
     for value in (values.min(), values.max()):
         require_number("Blim", value, 0, strict=True)
     return np.broadcast_to(values, count)
+
+
+def _by_draw(model: OperatingModel, base: str) -> Floats:
+    levels = model.covariate_levels()
+    b0 = equilibrium(model.biology, model.draws, 0.0, covariates=levels).ssb.values[0]
+    if base == "B0":
+        return b0
+    points = reference_points(model.biology, model.draws, covariates=levels)
+    bmsy = np.where(b0 == 0, 0.0, points.data.ssb.sel(point="msy").values)
+    if np.isnan(bmsy).any():
+        raise InputError(
+            f"Blim is a share of BMSY, but {np.isnan(bmsy).mean():.1%} of draws have none: "
+            f"{points['msy'].reason}. Give Blim as a number, or as a share of B0."
+        )
+    return bmsy
 
 
 def describe(blim: Blim) -> str:
@@ -68,15 +76,24 @@ def breakpoints(draws: Draws) -> Floats:
 
 
 def choose_blim(
-    method: str, pairs: Pairs, hockey_stick: Draws | None = None, data: object = None
+    method: str,
+    pairs: Pairs,
+    hockey_stick: Draws | None = None,
+    data: object = None,
+    large: float = 0.2,
 ) -> float:
-    """Blim by one of the ICES `METHODS`. A breakpoint is the median of the draws that have one."""
+    """Blim by one of the ICES `METHODS`. A breakpoint is the median of the draws that have one.
+
+    `large` is the share of year classes that count as large, for a spasmodic stock.
+    """
     require_choice("method for Blim", method, METHODS)
     if method == "lowest":
         # A stock's last years have no recruits yet, and so are in no pair.
         return float((data.summary().ssb if isinstance(data, Stock) else pairs.ssb).min())
     if method == "spasmodic":
-        return float(pairs.ssb[pairs.recruitment >= np.quantile(pairs.recruitment, 0.8)].min())
+        return float(
+            pairs.ssb[pairs.recruitment >= np.quantile(pairs.recruitment, 1 - large)].min()
+        )
     if hockey_stick is None or np.isnan(breakpoints(hockey_stick)).all():
         raise InputError(
             "A Blim at the breakpoint needs hockey-stick draws. Fit that curve, or give a number."

@@ -13,7 +13,7 @@ from yearclass.models.runtime import float64
 from yearclass.projections.arrays import Array, light_jit
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium
-from yearclass.projections.simulation.fishing import Year, advise
+from yearclass.projections.simulation.fishing import Year, apply_rule
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule, Structure
 
@@ -52,7 +52,7 @@ def _steady(
     year = Year(values, cohort.ages[:, None], cohort.plus_group)
     numbers = cohort.numbers(f) * recruits
     ssb, catch = (year.total(term, numbers, f) for term in (population.SSB, population.CATCH))
-    biomass = year.biomass(numbers, parameters["reference_age"])
+    biomass = year.biomass(numbers, parameters["reference_age"], rule.catch_weights)
     seen = dict.fromkeys(("biomass", "biomass_before", "biomass_next"), biomass) | {
         "ssb": ssb,
         "index": year.exploitable(numbers) / year.exploitable(now["numbers"][-1][:, None]),
@@ -64,5 +64,5 @@ def _steady(
     return {
         "ssb": ssb,
         "catch": catch,
-        "quota": advise(rule, parameters, seen, year, numbers, 1.0)[1],
+        "quota": apply_rule(rule, parameters, seen, year, numbers, 1.0)[1],
     }

@@ -3,26 +3,28 @@
 Every scenario is a catch, since a catch is what gets set. Its F and SSB are medians over draws.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from yearclass.models.backends import translate
-from yearclass.models.errors import InputError, require_number
+from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.projections.advice.advice_year import AdviceYear, Bound
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
+from yearclass.projections.advice.risk import missed_decisions
+from yearclass.projections.advice.scenario_settings import Scenario
 from yearclass.projections.advice.unit_slips import unit_slips
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, ices_rounded, number
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
-from yearclass.projections.simulation.running import Paths, summarise
-from yearclass.stocks.checks import Floats
+from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
 
-_CUTS, _ROUNDS = 4, 9  # each round cuts a bracket in five, so nine leave 5e-7 of it
-_UNSET = -1.0
+RULE_ROW = "Advice"  # what programs call the row that people read as "ICES rule"
+_RANGE = ("FMSY lower", "FMSY upper")
 _OPTIONS = 16  # rows of the table of options across F
 
 
@@ -30,20 +32,49 @@ _OPTIONS = 16  # rows of the table of options across F
 class Forecast(Result):
     """`table` has the scenarios for `advice_year`, and `options` the same columns across F.
 
-    `ssb` is that of the year after, and `ssb_change` compares it with the advice year's.
-    `basis` has the medians of the year before the advice, if there is one.
+    `ssb` is that of the year after, and `advice_ssb` the advice year's own. `p_below_blim` and
+    `ssb_change`, from the year before, are of the SSB `ssb_lag` years after the advice year's.
+    `basis` has the medians of the year before the advice.
     """
 
     table: pd.DataFrame
     options: pd.DataFrame
     advice_year: int
     basis: Mapping[str, float]
+    ssb_lag: int = 1
 
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
 
+    def sheet(self) -> pd.DataFrame:
+        """The table as an advice sheet has it: text, with ICES rounding and the years named."""
+        table, year = self.table, self.advice_year
+        shown = {"Basis": table.scenario.replace(RULE_ROW, "ICES rule")}
+        amounts = {f"Catch {year}": "catch"}
+        if (table.discards > 1e-9 * table.catch).any():
+            amounts |= {"Landings": "landings", "Discards": "discards"}
+        shown |= {heading: table[name].map(number) for heading, name in amounts.items()}
+        shown[f"F {year}"] = table.f.map(ices_rounded)
+        if "advice_ssb" in table and table.advice_ssb.round(3).nunique() > 1:
+            shown[f"SSB {year}"] = table.advice_ssb.map(number)
+        shown[f"SSB {year + 1}"] = table.ssb.map(number)
+        shares = {
+            "% SSB change": "ssb_change",
+            "% TAC change": "tac_change",
+            "% advice change": "advice_change",
+            f"% P(SSB {year + self.ssb_lag} < Blim)": "p_below_blim",
+        }
+        for heading, name in shares.items():
+            if name in table and table[name].notna().any():
+                shown[heading] = (100 * table[name].round(5)).map(ices_rounded)
+        return pd.DataFrame(shown)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.sheet()
+
     def _content(self) -> dict[str, Any]:
-        return {"advice_year": self.advice_year, "basis": dict(self.basis), "scenarios": self.table}
+        years = {"advice_year": self.advice_year, "ssb_year": self.advice_year + self.ssb_lag}
+        return {**years, "basis": dict(self.basis), "scenarios": self.table}
 
 
 def forecast(
@@ -60,172 +91,197 @@ def forecast(
     intermediate_f: float | None = None,
     intermediate_catch: float | None = None,
     probability: float = 0.05,
+    last_advice: float | None = None,
+    ssb_year: Literal["next", "advice"] = "next",
+    scenarios: Sequence[Scenario | Mapping[str, Any]] = (),
 ) -> Forecast:
     """Catch scenarios, and the largest catch with P(SSB < Blim) ≤ `probability` the year after.
 
-    The first projected year is the `intermediate` one, at the last F unless its F or catch is
-    given; advice is for the next. `fmsy` and `btrigger` add the ICES advice. `f` and `ssb` name
-    more targets. Changes are from `tac`, by default the catch of the year before the advice.
+    The advice year follows the model's decided years. A model with no timeline gets one
+    `intermediate` year, at the last F unless its F or catch is given. `fmsy` and `btrigger` add
+    the catch under the ICES rule. `f`, `ssb` and `scenarios` name more rows; "FMSY lower" and
+    "FMSY upper" in `f` are also scaled as FMSY is. Changes are from `tac`, by default the catch of
+    the year before the advice, and from `last_advice`. With `ssb_year = "advice"`, targets and
+    risks are of the advice year's own SSB, as for autumn spawners.
     """
     f, ssb = dict(f or {}), dict(ssb or {})
+    own = [x if isinstance(x, Scenario) else Scenario.checked(dict(x)) for x in scenarios]
     require_number("The probability", probability, 0, 1, strict=True)
-    amounts = {"fmsy": fmsy, "btrigger": btrigger, "tac": tac, **f, **ssb}
-    amounts |= {"intermediate_f": intermediate_f, "intermediate_catch": intermediate_catch}
+    require_choice("ssb_year", ssb_year, ("next", "advice"))
+    amounts = {"fmsy": fmsy, "btrigger": btrigger, "last_advice": last_advice, **f, **ssb}
     for name, value in amounts.items():
         require_number(name, 0 if value is None else value, 0)
     for change in tac_changes:
         require_number("A TAC change", change, -1, 10)
-    assumed = sum(x is not None for x in (intermediate_f, intermediate_catch))
-    if assumed > intermediate:
-        raise InputError("Give the intermediate year an F or a catch: one, and only if it has one.")
-
-    conventions, model = model.notes, model.but(**NO_MANAGEMENT_ERROR)
-    floor, current = blim_by_draw(model, blim), float(model.start["f"][0])
-    before = current if intermediate_f is None else intermediate_f
-    years = _Years(model, floor, int(intermediate), before, intermediate_catch)
-    limit = float(np.median(floor))
-    sizes = {"Blim": limit, "Btrigger": btrigger}
-    slips = unit_slips(model, sizes | {"tac": tac, "intermediate_catch": intermediate_catch})
-    basis = years.basis()
-    tac = basis["catch"] if tac is None else tac
-
-    targets = {**({} if fmsy is None else {"FMSY": fmsy}), **f, "F = 0": 0.0, "Current F": current}
-    catches = dict(zip(targets, years.catch_at(list(targets.values())), strict=True))
-    bounds = {f"SSB = {name}": ("ssb", x, np.inf) for name, x in {"Blim": limit, **ssb}.items()}
-    bounds[f"Largest with P(SSB < Blim) ≤ {probability:.3g}"] = ("p_below_blim", 0, probability)
-    catches |= {f"TAC {100 * change:+g}%": tac * (1 + change) for change in tac_changes}
-    catches |= zip(bounds, years.largest(list(bounds.values())), strict=True)
-    notes = []
-    if fmsy is not None:
-        catch, why = _advice(years, fmsy, btrigger, catches["SSB = Blim"], limit)
-        catches, notes = {"Advice": catch} | catches, [why]
-
-    def tabulate(amounts: Any) -> pd.DataFrame:
-        rows = years.outcomes(amounts)
-        rows.insert(6, "tac_change", rows.catch / tac - 1 if tac else np.nan)
-        return rows.drop(columns="advice_ssb")
-
-    possible = {name: catch for name, catch in catches.items() if catch is not None}
-    table = tabulate(list(possible.values())).set_index(pd.Index(possible)).reindex(list(catches))
-    highest = min(2 * max(targets.values()) or 1.0, model.settings.f_cap)
-    options = tabulate(years.catch_at(np.linspace(0, highest, _OPTIONS)))
-    advice_year = model.first_year + int(intermediate)
-    if intermediate:
-        notes.append(
-            f"{advice_year - 1} is assumed to have F = {number(basis['f'])} and a catch of "
-            f"{number(basis['catch'])} (medians)."
-        )
-    notes.append(
-        f"Catches are for {advice_year}, and SSB and its risk for {advice_year + 1}, at the "
-        f"same F. TAC changes are from {number(tac)}. {describe(blim)} "
-        "Each catch is taken exactly: the model's management errors do not apply."
+    model = model.but(
+        timeline=_timeline(model, tac, intermediate, intermediate_f, intermediate_catch)
     )
+    check_forecast(model.fishes_before_spawning, model.timeline, ssb_year, own)
+    still, doubts = model.timeline.deterministic, model.warnings
+    floor = blim_by_draw(model, blim)
+    conventions = model.noiseless().assumptions if still else model.notes
+    model = model.noiseless() if still else model.but(**NO_MANAGEMENT_ERROR)
+    year = AdviceYear(model, floor, int(ssb_year == "next"))
+    limit, current, basis = float(np.median(floor)), float(model.start["f"][0]), year.basis()
+    tac = basis["catch"] if model.timeline.tac is None else model.timeline.tac
+
+    share = 1.0 if fmsy is None else _share_of_fmsy(year, fmsy, btrigger, basis["f"])
+    scaled = {f"{n} × SSB/MSY Btrigger": share * f[n] for n in _RANGE if n in f and share < 1}
+    levels = {**scaled, **({} if fmsy is None else {"FMSY": fmsy}), **f}
+    levels |= {"F = 0": 0.0, "Current F": current}
+    rows = {name: _Row(f=x) for name, x in levels.items()}
+    rows |= {f"TAC {100 * x:+g}%": _Row(catch=tac * (1 + x)) for x in tac_changes}
+    sizes = {"Blim": limit, **ssb}
+    rows |= {f"SSB = {name}": _Row(bounds=(Bound("ssb", x),)) for name, x in sizes.items()}
+    rows["SSB unchanged"] = _Row(bounds=(Bound("ssb_change"),))
+    if not still:
+        safest = _Row(bounds=(Bound("p_below_blim", most=probability),))
+        rows[f"Largest with P(SSB < Blim) ≤ {probability:.3g}"] = safest
+    for scenario in own:
+        if (
+            scenario.label == RULE_ROW
+            or rows.setdefault(scenario.label, row := _Row.of(scenario, current)) != row
+        ):
+            raise InputError(f"Two scenarios are called '{scenario.label}'. Name them apart.")
+    catches, notes = _catches(year, rows), []
+    if fmsy is not None:
+        catch, why = _under_the_rule(year, share, fmsy, catches["SSB = Blim"])
+        catches, notes = {RULE_ROW: catch} | catches, [why]
+
+    def tabulate(amounts: Any, next_f: Sequence[float | None] = ()) -> pd.DataFrame:
+        table = year.outcomes(amounts, next_f)
+        table.insert(6, "tac_change", table.catch / tac - 1 if tac else np.nan)
+        table["advice_change"] = table.catch / last_advice - 1 if last_advice else np.nan
+        return table.assign(p_below_blim=np.nan) if still else table
+
+    possible = {name: catch for name, catch in catches.items() if np.isfinite(catch)}
+    table = tabulate([*possible.values()], [rows.get(name, _Row()).next_f for name in possible])
+    table = table.set_index(pd.Index(possible)).reindex(list(catches))
+    highest = min(2 * max(levels.values()) or 1.0, model.settings.f_cap)
+    options = tabulate(year.catch_at(np.linspace(0, highest, _OPTIONS)))
+    notes += _notes(year, basis, tac, describe(blim))
     if impossible := [name for name in catches if name not in possible]:
         notes.append(f"No catch, from 0 to the cap on F, gives: {'; '.join(impossible)}.")
+    slips = [*unit_slips(model, {"Blim": limit, "Btrigger": btrigger, "last_advice": last_advice})]
+    for scenario in own:
+        slips += unit_slips(
+            model, {"A scenario's catch": scenario.catch, "A scenario's SSB": scenario.ssb}
+        )
+    missed = [
+        f"The scenario '{name}' asks for more than F = {model.settings.f_cap:g} (model.f_cap) "
+        f"takes in {short:.0%} of draws. Its row shows what is taken."
+        for name, short in table.shortfall[table.shortfall >= 0.5].items()
+    ]
     return Forecast(
         table=table.rename_axis("scenario").reset_index(),
         options=options,
-        advice_year=advice_year,
+        advice_year=model.first_governed_year,
         basis=basis,
+        ssb_lag=year.later,
         notes=(*notes, *conventions),
-        warnings=(*model.draws.warnings, *slips),
+        warnings=tuple(dict.fromkeys((*doubts, *missed_decisions(model), *missed, *slips))),
     )
 
 
-@dataclass(frozen=True)
-class _Years:
-    """The intermediate year, if `at` is 1; the advice year, at index `at`; and the year after."""
-
-    model: OperatingModel
-    floor: Floats
-    at: int
-    before_f: float
-    before_catch: float | None
-
-    def run[T](self, changes: list[dict[str, float]], summary: Callable[[Paths], T]) -> list[T]:
-        target = "before_f if year < at else now_f if year <= at else last_f"
-        quota = "before_catch if year < at else now_catch if year <= at else -1"
-        rule = Rule.own(target, at=self.at + 1, before_f=self.before_f, now_f=0.0).on_catch(
-            f"x if ({quota}) < 0 else ({quota})",
-            "",
-            before_catch=_UNSET if self.before_catch is None else self.before_catch,
-            now_catch=_UNSET,
+def check_forecast(
+    fishes_before_spawning: bool, timeline: Timeline, ssb_year: str, own: Sequence[Scenario]
+) -> None:
+    """Refuse settings that could have no effect."""
+    if not fishes_before_spawning and (ssb_year == "advice" or any(x.next_f for x in own)):
+        key = 'ssb_year = "advice"' if ssb_year == "advice" else "A scenario's next_f"
+        raise InputError(
+            f"{key} is for stocks that are fished before they spawn, and this one is not. "
+            "Drop it, or give the stock its f_before_spawning."
         )
-        rules = [rule.but(**change) for change in changes]
-        return summarise(self.model, rules, self.at + 2, self.at + 2, summary)
-
-    def basis(self) -> dict[str, float]:
-        if not self.at:
-            return {name: float(np.median(self.model.start[name])) for name in ("f", "catch")}
-        names = ("f", "catch", "landings", "ssb", "recruitment", "shortfall")
-        return self.run([{}], lambda paths: {n: np.median(paths[n][:, 0]) for n in names})[0]
-
-    def catch_at(self, f: Any) -> list[Any]:
-        return self.run([{"now_f": x} for x in f], lambda p: np.median(p["catch"][:, self.at]))
-
-    def outcomes(self, catches: Any) -> pd.DataFrame:
-        def row(paths: Paths) -> dict[str, float]:
-            now = {name: x[:, self.at] for name, x in paths.items()}
-            catch, landings = np.median(now["catch"]), np.median(now["landings"])
-            after = self._after(paths)
-            with np.errstate(invalid="ignore", divide="ignore"):
-                change = after["ssb"] / np.median(now["ssb"]) - 1
-            return {
-                "catch": catch,
-                "landings": landings,
-                "discards": catch - landings,
-                "f": np.median(now["f"]),
-                "ssb": after["ssb"],
-                "ssb_change": change,
-                "p_below_blim": after["p_below_blim"],
-                "shortfall": now["shortfall"].mean(),
-                "advice_ssb": np.median(now["ssb"]),
-            }
-
-        return pd.DataFrame(self.run([{"now_catch": x} for x in catches], row))
-
-    def largest(self, bounds: list[tuple[str, float, float]]) -> list[float | None]:
-        """For each (outcome, least, most), the largest catch that keeps the outcome within them.
-
-        It is None if even no catch fails, or if even F at its cap does not.
-        """
-
-        def acceptable(catches: Floats) -> Any:
-            def judge(paths: Paths) -> list[bool]:
-                after = self._after(paths)
-                return [least <= after[name] <= most for name, least, most in bounds]
-
-            verdicts = np.array(self.run([{"now_catch": x} for x in catches.ravel()], judge))
-            return np.einsum("bcb->bc", verdicts.reshape(*catches.shape, len(bounds)))
-
-        rows, top = np.arange(len(bounds)), self.catch_at([self.model.settings.f_cap])[0]
-        low, high = np.zeros(len(bounds)), np.full(len(bounds), top)
-        ends = acceptable(np.stack([low, high], axis=1))
-        for _ in range(_ROUNDS):
-            cuts = np.linspace(low, high, _CUTS + 2, axis=1)
-            passed = np.cumprod(acceptable(cuts[:, 1:-1]), axis=1).sum(axis=1)
-            low, high = cuts[rows, passed], cuts[rows, passed + 1]
-        return [
-            float(x) if ok and not over else None for x, (ok, over) in zip(low, ends, strict=True)
-        ]
-
-    def _after(self, paths: Paths) -> dict[str, float]:
-        ssb = paths["ssb"][:, self.at + 1]
-        return {"ssb": np.median(ssb), "p_below_blim": (ssb < self.floor).mean()}
+    if timeline.deterministic and any(x.probability for x in own):
+        raise InputError(
+            "A deterministic forecast has no probabilities. Give the scenario an ssb instead."
+        )
 
 
-def _advice(
-    years: _Years, fmsy: float, btrigger: float, at_blim: float | None, blim: float
+@dataclass(frozen=True)
+class _Row:
+    """The smallest of: a catch, the catch at an F, and the largest catch within each bound."""
+
+    f: float = np.inf
+    catch: float = np.inf
+    bounds: tuple[Bound, ...] = ()
+    next_f: float | None = None
+
+    @classmethod
+    def of(cls, own: Scenario, current: float) -> "_Row":
+        times = None if own.f_multiplier is None else own.f_multiplier * current
+        bounds = [] if own.ssb is None else [Bound("ssb", own.ssb, next_f=own.next_f)]
+        if own.probability is not None:
+            bounds.append(Bound("p_below_blim", most=own.probability, next_f=own.next_f))
+        f = min(np.inf if x is None else x for x in (own.f, times))
+        return cls(f, np.inf if own.catch is None else own.catch, tuple(bounds), own.next_f)
+
+
+def _catches(year: AdviceYear, rows: Mapping[str, _Row]) -> dict[str, float]:
+    """Each row's catch, which is not finite where none meets its target."""
+    levels = sorted({row.f for row in rows.values()} - {np.inf})
+    at_f = dict(zip(levels, year.catch_at(levels), strict=True))
+    bounds = list(dict.fromkeys(bound for row in rows.values() for bound in row.bounds))
+    within = dict(zip(bounds, year.largest(bounds), strict=True))
+    catches = {}
+    for name, row in rows.items():
+        most = min(row.catch, at_f.get(row.f, np.inf))
+        catch = min([most, *(within[bound] for bound in row.bounds)])
+        # A capped escapement that cannot be met closes the fishery.
+        catches[name] = max(catch, 0.0) if np.isfinite(most) else catch
+    return catches
+
+
+def _timeline(model: OperatingModel, tac: Any, intermediate: bool, f: Any, catch: Any) -> Timeline:
+    """The model's timeline, with any assumptions that the call makes itself."""
+    values = model.timeline.model_dump() | ({} if tac is None else {"tac": tac})
+    if model.timeline is NOTHING_DECIDED or not intermediate or (f, catch) != (None, None):
+        values |= {"intermediate": intermediate, "intermediate_f": f, "intermediate_catch": catch}
+    return Timeline.checked(values)
+
+
+def _share_of_fmsy(year: AdviceYear, fmsy: float, btrigger: float, last_f: float) -> float:
+    """How far the ICES rule scales F down, on the median SSB of the advice year."""
+    rule = Rule.ices(1.0, btrigger)
+
+    def share(ssb: Any) -> Any:
+        with np.errstate(all="ignore"):  # in the branch not taken, when there is no trigger
+            return translate(rule.structure.f, "numpy")(ssb=ssb, **rule.parameters)
+
+    if year.model.settings.solve_together:
+        last_f = year.f_seeing_itself(lambda ssb: fmsy * share(ssb), fmsy)
+    return float(share(year.ssb_at([last_f]))[0])
+
+
+def _under_the_rule(
+    year: AdviceYear, share: float, fmsy: float, at_blim: float
 ) -> tuple[float, str]:
-    """The ICES advice rule, on the medians, and the clause of it that decided."""
-    ssb = years.outcomes(years.catch_at([years.before_f])).advice_ssb[0]
-    rule = Rule.ices(fmsy, btrigger)
-    with np.errstate(all="ignore"):  # in the branch not taken, when there is no trigger
-        f = float(translate(rule.structure.f, "numpy")(ssb=ssb, **rule.parameters))
-    catch = years.catch_at([f])[0]
-    if years.outcomes([catch]).ssb[0] >= blim:
-        why = "FMSY" if f == fmsy else "FMSY, reduced as SSB is below MSY Btrigger"
-        return catch, f"The advice is {why}."
-    if at_blim is None:
-        return 0.0, "The advice is zero catch: no catch leaves SSB at Blim."
-    return at_blim, "The advice is the catch that leaves SSB at Blim, as FMSY would leave less."
+    """The catch under the ICES rule, and the clause of it that decided."""
+    catch, start = year.catch_at([share * fmsy])[0], "The ICES rule gives"
+    if catch <= at_blim:
+        why = "FMSY" if share == 1 else "FMSY, reduced as SSB is below MSY Btrigger"
+        return catch, f"{start} {why}."
+    if at_blim < 0:
+        return 0.0, f"{start} zero catch: no catch leaves SSB at Blim."
+    return at_blim, f"{start} the catch that leaves SSB at Blim, as FMSY would leave less."
+
+
+def _notes(year: AdviceYear, basis: Mapping[str, float], tac: float, blim: str) -> list[str]:
+    model, notes = year.model, []
+    advised, still = model.first_governed_year, model.timeline.deterministic
+    if year.at:
+        notes.append(
+            f"{advised - 1} is assumed to have F = {ices_rounded(basis['f'])} and a catch of "
+            f"{number(basis['catch'])}{'' if still else ' (medians)'}."
+        )
+    notes.append(
+        f"Catches are for {advised}, and targets for SSB are for {advised + year.later}"
+        f"{', at the same F' if year.later else ''}. TAC changes are from {number(tac)}. {blim}"
+    )
+    if model.fishes_before_spawning:
+        which = "that same F" if model.settings.solve_together else "the F of the year before"
+        notes.append(f"The SSB that the ICES rule compares with MSY Btrigger is after {which}.")
+    if still:
+        return [*notes, "The forecast is deterministic: it has no noise, and mean biology."]
+    return [*notes, "Each catch is taken exactly: the model's management errors do not apply."]

@@ -1,19 +1,20 @@
 """The ICES procedure for reference points, in one call."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from yearclass.models import catalogue
-from yearclass.models.errors import InputError, require_number
-from yearclass.projections.advice.blim import METHODS, choose_blim
-from yearclass.projections.advice.scan import Scan, scan
+from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.projections.advice.blim import choose_blim
+from yearclass.projections.advice.blim_words import METHODS
+from yearclass.projections.advice.scan import Scan, doubts, on_a_fitting_grid, scan, scan_years
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, ices_rounded, number
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.stocks.draws import Draws
@@ -31,8 +32,8 @@ NAMES = {
     "fmsy_lower": "FMSY lower",
     "fmsy_upper": "FMSY upper",
 }
-_POINTS = 40
-_FIRST_TOP, _HIGHEST_TOP, _LOWEST_TOP = 1.17, 4.68, 0.02
+GIVEN, PUBLISHED, ESTIMATED = "given", "published", "estimated"
+_Z95 = 1.645
 
 type Decided = tuple[float | None, str]  # a value, and the rule or cap that decided it
 
@@ -41,22 +42,63 @@ type Decided = tuple[float | None, str]  # a value, and the rule or cap that dec
 class IcesPoints(Result):
     """`points["fmsy"]` is a value, or None where there is none; the keys are those of `NAMES`.
 
-    `constant_f` and `advice_rule` are the scans without and with MSY Btrigger.
+    `decided` has the points in force, agreed or else estimated, and `estimates` has ours. The key
+    `fp05`, or `fpa`, is Fpa. `constant_f` and `advice_rule` are the scans without and with MSY
+    Btrigger.
     """
 
     decided: dict[str, Decided]
     constant_f: Scan
     advice_rule: Scan
+    estimates: dict[str, Decided] = field(default_factory=dict)
 
     def __getitem__(self, point: str) -> float | None:
-        return self.decided[point][0]
+        return self.decided[key_of(point)][0]
+
+    def origin(self, point: str) -> str:
+        """Whether a point is given, published or estimated."""
+        basis = self.decided[key_of(point)][1]
+        return basis if basis in (GIVEN, PUBLISHED) else ESTIMATED
+
+    def estimate(self, point: str) -> float | None:
+        """Our own value, whatever was agreed. It takes the agreed points before it as they are."""
+        own = self[point] if self.origin(point) == ESTIMATED else None
+        return self.estimates.get(key_of(point), (own,))[0]
 
     def summary(self) -> pd.DataFrame:
-        rows = [(label, *self.decided[key]) for key, label in NAMES.items()]
-        return pd.DataFrame(rows, columns=["point", "value", "basis"]).astype({"value": float})
+        rows = [{"point": label, **self._row(key)} for key, label in NAMES.items()]
+        return pd.DataFrame(rows).astype({"value": float, "estimate": float})
+
+    def _row(self, key: str) -> dict[str, Any]:
+        value, basis = self.decided[key]
+        own = {"origin": self.origin(key), "estimate": self.estimate(key)}
+        return {"value": value, "basis": basis, **own}
+
+    def sheet(self) -> pd.DataFrame:
+        """The table as text, with ICES rounding, and the basis of each estimate."""
+        table = self.summary()
+        shown = {"Point": table.point}
+        for name in ("value", "estimate"):
+            rows = zip(NAMES, table[name], strict=True)
+            shown[name.capitalize()] = [
+                (ices_rounded if k[0] == "f" else number)(x) for k, x in rows
+            ]
+        why = [self.estimates.get(key, self.decided[key])[1] for key in NAMES]
+        return pd.DataFrame(shown | {"Origin": table.origin, "Basis of the estimate": why})
+
+    def _shown(self) -> pd.DataFrame:
+        return self.sheet()
 
     def _content(self) -> dict[str, Any]:
-        return {key: dict(zip(("value", "basis"), self.decided[key], strict=True)) for key in NAMES}
+        return {key: self._row(key_of(key)) for key in (*NAMES, "fpa")}
+
+
+def key_of(point: str) -> str:
+    return "fp05" if point == "fpa" else point
+
+
+def bpa_from(blim: float, ssb_cv: float) -> Decided:
+    return float(blim * np.exp(_Z95 * ssb_cv)), f"Blim × exp({_Z95} × {ssb_cv:g})"
 
 
 def ices_points(
@@ -67,85 +109,119 @@ def ices_points(
     ssb_cv: float = 0.2,
     btrigger: float | None = None,
     yield_kind: YieldKind = "landings",
-    years: int = 200,
-    kept: int = 50,
+    years: int | None = None,
+    kept: int | None = None,
+    agreed: Mapping[str, float] | None = None,
+    raise_btrigger: bool = False,
 ) -> IcesPoints:
     """Blim, Bpa, Flim, Fp.05, FMSY with its range, and MSY Btrigger.
 
     `blim` is a number, `breakpoint`, `lowest` or `spasmodic`. `ssb_cv` is the standard error of
-    last year's log SSB. `btrigger` overrides the procedure's. `pairs` default to the stock's.
+    last year's log SSB. `btrigger`, and `agreed` points by name, take the place of the estimates.
+    MSY Btrigger is otherwise Bpa, unless `raise_btrigger`. `pairs` default to the stock's.
     """
     require_number("ssb_cv", ssb_cv, 0, 2)
+    model = model.but(timeline=None)
+    years, kept = scan_years(model, years, kept)
     if pairs is None:
         if not isinstance(model.data, Stock):
             raise InputError("The ICES procedure needs the stock-recruit pairs. Give pairs.")
         pairs = model.data.pairs(model.lag)
     limit = choose_blim(blim, pairs, model.draws, model.data) if isinstance(blim, str) else blim
     require_number("Blim", limit, 0, strict=True)
-    bpa = float(limit * np.exp(1.645 * ssb_cv))
-    points: dict[str, Decided] = {
-        "blim": (limit, METHODS.get(str(blim), "given")),
-        "bpa": (bpa, f"Blim × exp(1.645 × {ssb_cv:g})"),
-    }
+    given = {key_of(name): x for name, x in (agreed or {}).items()}
+    given |= {} if btrigger is None else {"btrigger": btrigger}
+    for name, value in given.items():
+        require_choice("agreed point", name, sorted(NAMES.keys() - {"blim", "fmsy_uncapped"}))
+        require_number(NAMES[name], value, 0)
+    points = {"blim": (limit, METHODS.get(str(blim), GIVEN)), "bpa": bpa_from(limit, ssb_cv)}
+    bpa = given.get("bpa", points["bpa"][0] or 0.0)
+    options: dict[str, Any] = {"blim": limit, "years": years, "kept": kept}
 
     def search(world: OperatingModel, trigger: float, answers: Callable[[Scan], list[Any]]) -> Scan:
-        options: dict[str, Any] = {"blim": limit, "btrigger": trigger, "years": years, "kept": kept}
-        return _on_a_fitting_grid(
-            lambda f: scan(world, f, yield_kind=yield_kind, **options), answers
+        return on_a_fitting_grid(
+            world,
+            lambda f: scan(world, f, btrigger=trigger, yield_kind=yield_kind, **options),
+            answers,
         )
 
     def with_rule(trigger: float) -> Scan:
         return search(model, trigger, lambda s: _risk_answer(s, 0.05))
 
-    constant = search(
-        model, 0.0, lambda s: [s.fmsy, s.f_range()[1]] if s.median_yield.any() else []
-    )
-    trigger = bpa if btrigger is None else btrigger
-    points["btrigger"] = (trigger, "Bpa" if btrigger is None else "given")
+    constant = search(model, 0.0, msy_answers)
+    points["btrigger"], trigger = (bpa, "Bpa"), given.get("btrigger", bpa)
     ruled = with_rule(trigger)
-    fmsy = _msy_points(constant, ruled)["fmsy"][0]
-    if btrigger is None and fmsy and _fished_within(model, fmsy):
-        at_fmsy = scan(model.but(**NO_MANAGEMENT_ERROR), [fmsy], blim=limit, years=years, kept=kept)
-        low = float(at_fmsy.data.ssb.sel(quantile="p05")[0])
-        points["btrigger"] = (bpa, "Bpa, which is above the 5th percentile of SSB at FMSY")
-        if low > bpa:
-            why = "the 5th percentile of SSB at FMSY, as F has been at or below FMSY for five years"
-            points["btrigger"], ruled = (low, why), with_rule(low)
+    if raise_btrigger:
+        fmsy = given.get("fmsy", _msy_points(constant, ruled, given)["fmsy"][0])
+        points["btrigger"] = _raised_trigger(model, fmsy, bpa, trigger, ssb_cv, options)
+        if "btrigger" not in given and points["btrigger"][0] != trigger:
+            ruled = with_rule(points["btrigger"][0] or 0.0)
 
     broken = _broken_at(limit, pairs, len(model.draws), model.settings.seed)
-    world = model.but(broken, covariates={}, recruitment="curve", **NO_MANAGEMENT_ERROR)
+    plain = {"covariates": {}, "recruitment": "curve", "residuals": "model"}
+    world = model.but(broken, **plain, **NO_MANAGEMENT_ERROR)
     collapse = search(world, 0.0, lambda s: _risk_answer(s, 0.5))
     points["flim"] = _at_risk(collapse, 0.5, "hockey stick broken at Blim; no trigger or error")
-    points |= _msy_points(constant, ruled)
-    doubts = [f"{NAMES[key]}: {why}." for key, (value, why) in points.items() if value is None]
-    if (points["fp05"][0] or 0) > (points["flim"][0] or np.inf):
-        doubts.append(
+    points |= _msy_points(constant, ruled, given)
+    decided = points | {name: (float(x), GIVEN) for name, x in given.items()}
+    warnings = [f"{NAMES[key]}: {why}." for key, (value, why) in decided.items() if value is None]
+    if (decided["fp05"][0] or 0) > (decided["flim"][0] or np.inf):
+        warnings.append(
             "Fp.05 is above Flim. It is safe only as the advice rule's target, which MSY Btrigger "
             "cuts back, and not as a constant F."
         )
-    doubts += unit_slips(model, {"Blim": limit, "Btrigger": btrigger})
+    warnings += out_of_order({name: value for name, (value, _) in decided.items()})
+    warnings += [*doubts(constant, [constant.fmsy]), *doubts(ruled, [ruled.f05])][:2]
+    sizes = {"Blim": limit, "Bpa": given.get("bpa"), "Btrigger": given.get("btrigger")}
     return IcesPoints(
-        decided=points,
+        decided=decided,
+        estimates={name: point for name, point in points.items() if point[1] != GIVEN},
         constant_f=constant,
         advice_rule=ruled,
         notes=(f"Yield means {yield_kind}. The last {kept} of {years} years count.", *model.notes),
-        warnings=(*model.draws.warnings, *doubts),
+        warnings=(*model.warnings, *warnings, *unit_slips(model, sizes)),
     )
 
 
-def _on_a_fitting_grid(run: Callable[[Any], Scan], answers: Callable[[Scan], list[Any]]) -> Scan:
-    """Widen the F grid until it holds the answers, or narrow it until it resolves them."""
-    top = _FIRST_TOP
-    result = run(np.linspace(0, top, _POINTS))
-    while None in (found := answers(result)) and top < _HIGHEST_TOP:
-        top *= 2
-        # Wider steps would blur the answers that are already inside.
-        result = run(np.linspace(0, top, round((_POINTS - 1) * top / _FIRST_TOP) + 1))
-    while found and None not in found and max(found) < top / 5 and top > _LOWEST_TOP:
-        top /= 4
-        result = run(np.linspace(0, top, _POINTS))
-        found = answers(result)
-    return result
+def msy_answers(result: Scan) -> list[Any]:
+    return [result.fmsy, result.f_range()[1]] if result.median_yield.any() else []
+
+
+def out_of_order(points: Mapping[str, float | None]) -> list[str]:
+    """Points that contradict each other, as agreed and estimated ones can."""
+    ordered = (("blim", "bpa"), ("fmsy_lower", "fmsy"), ("fmsy", "fmsy_upper"), ("fmsy", "fp05"))
+    return [
+        f"{NAMES[low]}, {number(points[low])}, is above {NAMES[high]}, {number(points[high])}. "
+        "Check them, and give both if one is an estimate."
+        for low, high in ordered
+        if (points.get(low) or 0) > (points.get(high) or np.inf)
+    ]
+
+
+def _raised_trigger(
+    model: OperatingModel,
+    fmsy: float | None,
+    bpa: float,
+    present: float,
+    ssb_cv: float,
+    options: Mapping[str, Any],
+) -> Decided:
+    """MSY Btrigger by the whole rule, which can raise the `present` one."""
+    floor, name = (present, "the present trigger") if present > bpa else (bpa, "Bpa")
+    stock = model.data
+    if not (fmsy and isinstance(stock, Stock) and len(stock.years) >= 5):
+        return floor, name
+    if max(stock.fbar[-5:]) > fmsy:
+        return floor, f"{name}, as F was above FMSY within the last five years"
+    at_fmsy = scan(model.but(**NO_MANAGEMENT_ERROR), [fmsy], **options)
+    lows = {
+        "SSB at FMSY": float(at_fmsy.data.ssb.sel(quantile="p05")[0]),
+        "present SSB": float(stock.summary().ssb.iloc[-1] * np.exp(-_Z95 * ssb_cv)),
+    }
+    lowest = min(lows, key=lows.__getitem__)
+    if lows[lowest] <= floor:
+        return floor, f"{name}, which is above the 5th percentile of {lowest}"
+    return lows[lowest], f"the 5th percentile of {lowest}, after five years at or below FMSY"
 
 
 def _risk_answer(result: Scan, probability: float) -> list[Any]:
@@ -162,10 +238,12 @@ def _at_risk(result: Scan, probability: float, how: str) -> Decided:
     return f, f"P(SSB < Blim) = {probability:.0%}; {how}"
 
 
-def _msy_points(constant: Scan, ruled: Scan) -> dict[str, Decided]:
+def _msy_points(constant: Scan, ruled: Scan, given: Mapping[str, float]) -> dict[str, Decided]:
     fp05 = _at_risk(ruled, 0.05, "with the advice rule and the model's errors")
     hopeless = float(ruled.data.p_below_blim[0]) > 0.05
     cap = 0.0 if hopeless else np.inf if fp05[0] is None else fp05[0]
+    by = "the agreed Fpa" if given.get("fp05", np.inf) < cap else "Fp.05"
+    cap = min(cap, given.get("fp05", np.inf))
     peak, upper = constant.fmsy, constant.f_range()[1]
     top = float(constant.data.f[-1])
     uncapped: Decided = (peak, "peak of median yield at constant F, with the model's errors")
@@ -178,7 +256,7 @@ def _msy_points(constant: Scan, ruled: Scan) -> dict[str, Decided]:
     if peak is None and cap > top:
         return points | dict.fromkeys(ranged, (None, "neither a peak nor Fp.05 is on the grid"))
     if peak is None or cap < peak:
-        points["fmsy"] = (cap, "capped at Fp.05")
+        points["fmsy"] = (cap, f"capped at {by}")
         points["fmsy_lower"] = (constant.f_range(cap)[0], "95% of the median yield at the cap")
     else:
         points["fmsy"] = (peak, "peak of median yield; below Fp.05, so not capped")
@@ -188,12 +266,7 @@ def _msy_points(constant: Scan, ruled: Scan) -> dict[str, Decided]:
     if np.isinf(cap):
         return points | {"fmsy_upper": (None, f"above F = {top:g}, the widest grid tried")}
     before = "" if upper is None else f", from {number(upper)}"
-    return points | {"fmsy_upper": (cap, f"capped at Fp.05{before}")}
-
-
-def _fished_within(model: OperatingModel, fmsy: float) -> bool:
-    stock = model.data
-    return isinstance(stock, Stock) and len(stock.years) >= 5 and bool(max(stock.fbar[-5:]) <= fmsy)
+    return points | {"fmsy_upper": (cap, f"capped at {by}{before}")}
 
 
 def _broken_at(blim: float, pairs: Pairs, count: int, seed: int) -> Draws:

@@ -1,11 +1,13 @@
-"""The periods over which risk is judged."""
+"""How long projections run, and the periods over which risk is judged."""
 
 from collections.abc import Mapping
 
 from yearclass.models import limits
 from yearclass.models.errors import require_number
 
-type Periods = Mapping[str, tuple[int, int]]  # projected years, from 1, both ends included
+RISK_YEARS, SCAN_YEARS, KEPT_YEARS = 30, 200, 50  # each times a long-lived stock's `slowness`
+
+type Periods = Mapping[str, tuple[int, int]]  # governed years, from 1, both ends included
 
 
 def checked_periods(periods: Periods | None, years: int) -> dict[str, tuple[int, int]]:

@@ -10,10 +10,11 @@ import xarray as xr
 
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
-from yearclass.projections.advice.periods import Periods, checked_periods
+from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
 from yearclass.projections.advice.quantiles import QUANTILES, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
-from yearclass.projections.presentation import Result
+from yearclass.projections.equilibrium.per_recruit import slowness
+from yearclass.projections.presentation import Result, number
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import Paths, Progress, as_rules, summarise
@@ -21,6 +22,11 @@ from yearclass.stocks.checks import Floats
 
 FANS = ("ssb", "catch", "recruitment", "f")
 VERDICTS = ("precautionary", "not precautionary", "too close to call")
+# A guessed Blim may be several times too high or too low, so it cannot carry a verdict.
+GUESSED_VERDICTS = {
+    "precautionary": "within the limit, for a guessed Blim",
+    "not precautionary": "over the limit, for a guessed Blim",
+}
 _SINGLE_PATHS = 3
 
 
@@ -29,7 +35,7 @@ class Risk(Result):
     """`table` has a row for each rule and period; docs/methods.md defines its columns.
 
     `data` has each of `FANS` by (rule, year, quantile), a few single `ssb_paths` and
-    `catch_paths`, and `p_below_blim` by (rule, year).
+    `catch_paths`, and `p_below_blim` by (rule, year). Its years start with the decided ones.
     """
 
     table: pd.DataFrame
@@ -45,6 +51,12 @@ class Risk(Result):
         """The period that starts last."""
         return str(self.table.period[self.table.first_year.idxmax()])
 
+    @property
+    def unavoidable(self) -> dict[int, float]:
+        """P(SSB < Blim) in each of the first years, which no rule can affect."""
+        first = self.data.p_below_blim[0, : self.data.attrs.get("unavoidable_years", 0)]
+        return dict(zip(first.year.values.tolist(), first.values.tolist(), strict=True))
+
     def period(self, name: str = "all") -> pd.DataFrame:
         """One row for each rule."""
         require_choice("period", name, self.table.period.unique())
@@ -53,6 +65,9 @@ class Risk(Result):
     def _shown(self) -> pd.DataFrame:
         columns = ["rule", "period", "prob1", "prob2", "prob3", "prob3_error", "verdict"]
         return self.table[[*columns, "catch", "catch_variability", "shortfall"]]
+
+    def _lines(self) -> list[str]:
+        return [*unavoidable_lines(self), *super()._lines()]
 
     def _content(self) -> dict[str, Any]:
         groups = self.table.groupby("rule", sort=False)
@@ -64,7 +79,8 @@ class Risk(Result):
             }
             for description, (name, rows) in zip(self.descriptions, groups, strict=True)
         ]
-        return {"rules": rules, "limit": self.limit, **self.data.attrs}
+        apart = [{"year": year, "p_below_blim": p} for year, p in self.unavoidable.items()]
+        return {"rules": rules, "limit": self.limit, "unavoidable": apart, **self.data.attrs}
 
 
 def risk(
@@ -72,7 +88,7 @@ def risk(
     rules: Rule | Sequence[Rule],
     *,
     blim: Blim,
-    years: int = 30,
+    years: int | None = None,
     periods: Periods | None = None,
     limit: float = 0.05,
     collapse: float = 0.25,
@@ -80,9 +96,12 @@ def risk(
 ) -> Risk:
     """Project each rule for `years`. It is precautionary in a period where Prob3 ≤ `limit`.
 
+    The years, by default 30 or more for a long-lived stock, follow the model's decided ones.
     `periods` default to short (years 1–5), medium (6–15) and long (16 on); `all` is always added.
-    The stock has collapsed where SSB is below `collapse` × Blim.
+    A verdict leaves out any SSB that no rule can affect. The stock has collapsed where SSB is
+    below `collapse` × Blim.
     """
+    years, decided, fixed = risk_years(model, years), model.timeline.decided, unavoidable(model)
     rules = as_rules(rules)
     names = pd.Index([rule.name for rule in rules])
     if names.has_duplicates:
@@ -94,18 +113,18 @@ def risk(
     def judge(paths: Paths) -> tuple[list[dict[str, Any]], dict[str, Floats]]:
         below = paths["ssb"] < floor
         fans = {name: quantiles(paths[name].T) for name in FANS}
-        timing = _timing(below, fans["ssb"][:, 2], limit)
+        timing = _timing(below[:, decided:], fans["ssb"][decided:, 2], limit)
         rows = []
         for name, (first, last) in spans.items():
-            part = slice(first - 1, last)
+            part = slice(decided + first - 1, decided + last)
             within = {key: x[:, part] for key, x in paths.items()}
             rows.append(
                 {"period": name}
                 | {
-                    "first_year": model.first_year + first - 1,
-                    "last_year": model.first_year + last - 1,
+                    "first_year": model.first_governed_year + first - 1,
+                    "last_year": model.first_governed_year + last - 1,
                 }
-                | probabilities(below[:, part], limit)
+                | probabilities(below[:, part], limit, fixed - part.start)
                 | {"p_collapse": (within["ssb"] < collapse * floor).any(axis=1).mean()}
                 | _performance(within)
                 | timing
@@ -113,7 +132,7 @@ def risk(
         singles = {f"{n}_paths": paths[n][:_SINGLE_PATHS].T.copy() for n in ("ssb", "catch")}
         return rows, fans | singles | {"p_below_blim": below.mean(axis=0)}
 
-    judged = summarise(model, rules, years, years, judge, progress)
+    judged = summarise(model, rules, decided + years, decided + years, judge, progress)
     table = pd.DataFrame(
         [
             {"rule": name, **row}
@@ -125,15 +144,15 @@ def risk(
     for key, sample in judged[0][1].items():
         dimensions = ("rule", "year", "quantile" if key in FANS else "path")[: sample.ndim + 1]
         variables[key] = (dimensions, np.stack([arrays[key] for _, arrays in judged]))
-    calendar = model.first_year + np.arange(years)
+    calendar = model.first_year + np.arange(decided + years)
     data = xr.Dataset(
         variables,
         {"rule": list(names), "year": calendar, "quantile": list(QUANTILES)},
-        {"blim": float(np.median(floor))},
+        {"blim": float(np.median(floor)), "unavoidable_years": fixed},
     )
     notes = (
-        f"A rule is precautionary where Prob3 ≤ {limit:g}. {describe(blim)} "
-        f"Collapse is SSB below {collapse:g} × Blim.",
+        f"A rule is precautionary where Prob3 ≤ {limit:g} in the years that it can affect. "
+        f"{describe(blim)} Collapse is SSB below {collapse:g} × Blim.",
         *model.notes,
     )
     short = table[(table.period == "all") & (table.shortfall > 0.01)]
@@ -142,6 +161,7 @@ def risk(
         f"as F reached its cap of {model.settings.f_cap:g}."
         for row in short.head(10).itertuples()
     ]
+    warnings += missed_decisions(model)
     warnings += unit_slips(model, {"Blim": float(np.median(floor))}, rules)
     return Risk(
         table=table,
@@ -149,7 +169,7 @@ def risk(
         descriptions=tuple(rule.description for rule in rules),
         limit=limit,
         notes=notes,
-        warnings=(*model.draws.warnings, *warnings),
+        warnings=(*model.warnings, *warnings),
     )
 
 
@@ -161,8 +181,43 @@ def compare_risk(
     return pd.concat(tables, names=["model"]).reset_index(0).reset_index(drop=True)
 
 
-def probabilities(below: Any, limit: float) -> dict[str, Any]:
-    """Prob1 to Prob3 with Monte Carlo standard errors, from SSB < Blim by (draw, year)."""
+def risk_years(model: OperatingModel, years: int | None) -> int:
+    return RISK_YEARS * slowness(model.biology) if years is None else years
+
+
+def unavoidable(model: OperatingModel) -> int:
+    """The number of projected years whose SSB is settled before any rule fishes."""
+    return model.timeline.decided + (not model.fishes_before_spawning)
+
+
+def unavoidable_lines(result: Risk) -> list[str]:
+    listed = " and ".join(f"{p:.1%} in {year}" for year, p in result.unavoidable.items())
+    return [f"Whatever the rule, P(SSB < Blim) is {listed}. No verdict counts that."] * bool(listed)
+
+
+def missed_decisions(model: OperatingModel) -> list[str]:
+    """A warning for each decided catch that the stock cannot give."""
+    kind, amounts = model.decisions
+    if kind != "catch":
+        return []
+
+    def taken(paths: Paths) -> tuple[Floats, Floats]:
+        return paths["shortfall"].mean(axis=0), np.median(paths["catch"], axis=0)
+
+    short, catch = summarise(model, [Rule.f(0.0)], len(amounts), len(amounts), taken)[0]
+    return [
+        f"The catch of {number(amounts[i])} assumed for {model.first_year + i} cannot be taken in "
+        f"{short[i]:.0%} of draws, as F reaches its cap of {model.settings.f_cap:g}. The median "
+        f"catch taken is {number(catch[i])}. Check forecast.intermediate_catch."
+        for i in np.flatnonzero(short > 0.01)
+    ]
+
+
+def probabilities(below: Any, limit: float, fixed: int = 0) -> dict[str, Any]:
+    """Prob1 to Prob3 with Monte Carlo standard errors, from SSB < Blim by (draw, year).
+
+    The verdict leaves out the first `fixed` years, unless there are no others.
+    """
     count, share = len(below), below.mean(axis=1)
 
     def binomial_error(p: float) -> float:
@@ -170,8 +225,10 @@ def probabilities(below: Any, limit: float) -> dict[str, Any]:
         shrunk = (p * count + 2) / (count + 4)
         return float(np.sqrt(shrunk * (1 - shrunk) / (count + 4)))
 
-    prob2, prob3 = (share > 0).mean(), below.mean(axis=0).max()
-    close = abs(prob3 - limit) < 2 * binomial_error(prob3)
+    yearly = below.mean(axis=0)
+    prob2, prob3 = (share > 0).mean(), yearly.max()
+    judged = yearly[fixed:].max() if 0 < fixed < len(yearly) else prob3
+    close = abs(judged - limit) < 2 * binomial_error(judged)
     return {
         "prob1": share.mean(),
         "prob1_error": share.std() / np.sqrt(count),
@@ -179,8 +236,9 @@ def probabilities(below: Any, limit: float) -> dict[str, Any]:
         "prob2_error": binomial_error(prob2),
         "prob3": prob3,
         "prob3_error": binomial_error(prob3),
-        "precautionary": bool(prob3 <= limit),
-        "verdict": VERDICTS[2 if close else int(prob3 > limit)],
+        "prob3_avoidable": judged,
+        "precautionary": bool(judged <= limit),
+        "verdict": VERDICTS[2 if close else int(judged > limit)],
     }
 
 

@@ -1,5 +1,6 @@
 """The long-term scan over F."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,11 @@ import xarray as xr
 
 from yearclass.models.errors import InputError, require_choice
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
-from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles
+from yearclass.projections.advice.periods import KEPT_YEARS, SCAN_YEARS
+from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
-from yearclass.projections.equilibrium.per_recruit import f_values
+from yearclass.projections.equilibrium.per_recruit import f_values, slowness
 from yearclass.projections.presentation import Result, number
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
@@ -21,6 +23,10 @@ from yearclass.stocks.checks import Floats
 
 QUANTITIES = ("ssb", "catch", "landings", "recruitment")
 RANGE_SHARE = 0.95  # of the highest median yield
+_CLEAR_FALL = 0.01  # after a peak; less may be Monte Carlo ripple on a rising curve
+_SETTLED = 0.01  # the change in mean SSB between the halves of the pooled years
+_POINTS = 40
+_FIRST_TOP, _HIGHEST_TOP, _LOWEST_TOP = 1.17, 4.68, 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,10 +63,9 @@ class Scan(Result):
 
     @property
     def fmsy(self) -> float | None:
-        """The peak of median yield, from a parabola through the three highest neighbours."""
+        """The highest peak of median yield, from a parabola through it and its neighbours."""
         f, harvest = self.data.f.values, self.median_yield
-        top = int(np.argmax(harvest))
-        if top in (0, len(f) - 1):
+        if (top := _highest_peak(harvest)) is None:
             return None
         a, b, _ = np.polyfit(f[top - 1 : top + 2], harvest[top - 1 : top + 2], 2)
         return float(-b / (2 * a))
@@ -72,9 +77,11 @@ class Scan(Result):
             return None, None
         grid, harvest = self.data.f.values, self.median_yield
         level = RANGE_SHARE * np.interp(f, grid, harvest)
-        return first_crossing(grid, harvest, level), first_crossing(
-            grid[::-1], harvest[::-1], level
-        )
+        # Yield may rise again far beyond the peak, which is no part of the range.
+        top = _highest_peak(harvest) or len(grid)
+        end = top + int(np.argmin(np.append(harvest[top:], np.inf))) + 1
+        upper = first_crossing(grid[:end][::-1], harvest[:end][::-1], level)
+        return first_crossing(grid, harvest, level), upper
 
     def summary(self) -> pd.DataFrame:
         columns = {
@@ -110,15 +117,18 @@ def scan(
     *,
     blim: Blim,
     btrigger: float = 0.0,
-    years: int = 200,
-    kept: int = 50,
+    years: int | None = None,
+    kept: int | None = None,
     yield_kind: YieldKind = "landings",
     progress: Progress | None = None,
 ) -> Scan:
     """Fish for `years` at each target `f`, and pool the last `kept` years of every draw.
 
-    F is reduced in a line below `btrigger`. Every F meets the same random numbers.
+    F is reduced in a line below `btrigger`. Every F meets the same random numbers. `years` and
+    `kept` default to 200 and 50, and to more for a long-lived stock. No year is already decided.
     """
+    model = model.but(timeline=None)
+    years, kept = scan_years(model, years, kept)
     require_choice("kind of yield", yield_kind, ("landings", "catch"))
     f = f_values(f)
     if np.any(np.diff(f) <= 0):
@@ -133,6 +143,7 @@ def scan(
             "p_below_blim": below.mean(),
             "p_below_blim_error": below.std() / np.sqrt(len(below)),
             "shortfall": paths["shortfall"].mean(),
+            "unsettled": _unsettled(paths["ssb"]),
         } | {name: pooled_quantiles(paths[name]) for name in QUANTITIES}
 
     rows = summarise(model, rules, years, kept, pooled, progress, (*QUANTITIES, "shortfall"))
@@ -147,8 +158,81 @@ def scan(
     notes = (f"{how} {describe(blim)} {trigger}", *model.notes)
     result = Scan(data=data, yield_kind=yield_kind)
     slips = unit_slips(model, {"Blim": data.attrs["blim"], "Btrigger": btrigger})
-    warnings = (*model.draws.warnings, *slips, *_off_the_grid(result))
+    warnings = (*model.warnings, *slips, *_off_the_grid(result), *doubts(result))
     return Scan(data=data, yield_kind=yield_kind, notes=notes, warnings=warnings)
+
+
+def scan_years(model: OperatingModel, years: int | None, kept: int | None) -> tuple[int, int]:
+    """The years that a scan runs and pools, with defaults that suit the generation time."""
+    slow = slowness(model.biology) if years is None or kept is None else 1
+    years = SCAN_YEARS * slow if years is None else years
+    if kept is None:
+        kept = min(KEPT_YEARS * slow, max(KEPT_YEARS, years // 4), years)
+    return years, kept
+
+
+def on_a_fitting_grid(
+    model: OperatingModel, run: Callable[[Any], Scan], answers: Callable[[Scan], list[Any]]
+) -> Scan:
+    """Widen the F grid until it holds the `answers`, or narrow it until it resolves them."""
+    first = top = _FIRST_TOP / slowness(model.biology)
+    result = run(np.linspace(0, top, _POINTS))
+    while None in (found := answers(result)) and top < _HIGHEST_TOP:
+        top *= 2
+        # Wider steps would blur the answers that are already inside.
+        result = run(np.linspace(0, top, min(round((_POINTS - 1) * top / first), 156) + 1))
+    while found and None not in found and max(found) < top / 5 and top > _LOWEST_TOP:
+        top /= 4
+        result = run(np.linspace(0, top, _POINTS))
+        found = answers(result)
+    return result
+
+
+def doubts(result: Scan, at: list[float | None] | None = None) -> list[str]:
+    """Why the answers `at` these F, by default the scan's own, may not be the long term's."""
+    f, harvest, found = result.data.f.values, result.median_yield, []
+    answers = [x for x in at or (result.fmsy, result.f05) if x is not None]
+    nearest = [int(np.abs(f - x).argmin()) for x in answers] or [0]
+    change = result.data.unsettled.values[nearest]
+    if abs(worst := change[np.abs(change).argmax()]) > _SETTLED:
+        found.append(
+            f"The scan has not settled: at F = {number(f[nearest][np.abs(change).argmax()])}, mean "
+            f"SSB still changes by {worst:+.1%} within the pooled years. Give more ices.years."
+        )
+    if result.fmsy is not None and result.fmsy in answers:
+        top = _highest_peak(harvest)
+        if (excess := harvest.max() / harvest[top] - 1) > 0:
+            found.append(
+                f"FMSY is the highest peak of median yield, but F = {f[-1]:g} gives "
+                f"{excess:.1%} more."
+            )
+        if top == 1 and f[0] == 0:
+            found.append("FMSY lies within the first steps of F, and so is rough. Use finer steps.")
+    return found
+
+
+def _highest_peak(harvest: Floats) -> int | None:
+    if 0 < (top := int(np.argmax(harvest))) < len(harvest) - 1:
+        return top
+    inner = harvest[1:-1]
+    lowest_after = np.minimum.accumulate(harvest[::-1])[::-1][2:]
+    peaks = (inner > harvest[:-2]) & (inner >= harvest[2:])
+    peaks &= lowest_after < (1 - _CLEAR_FALL) * inner
+    return int(np.argmax(inner * peaks)) + 1 if peaks.any() else None
+
+
+def _unsettled(ssb: Floats) -> float:
+    """The change in mean SSB from the first half of the years to the second; 0 if it is chance."""
+    half = ssb.shape[1] // 2
+    if not half or not ssb.any():
+        return 0.0
+    # Each draw's own relative change, which a few huge stocks cannot swamp.
+    early, late = ssb[:, :half].sum(axis=1), ssb[:, -half:].sum(axis=1)
+    change = 2 * (late - early) / np.maximum(late + early, 1e-300)
+    # Draws that are dying out never settle, and do not move a median.
+    _, lower, middle, upper, _ = quantiles(change)
+    spread = 0.93 * (upper - lower) / np.sqrt(len(change))  # a median's standard error
+    return float(middle) if abs(middle) > 4 * spread else 0.0
 
 
 def first_crossing(x: Floats, y: Floats, level: float) -> float | None:

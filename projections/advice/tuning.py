@@ -13,7 +13,12 @@ from yearclass.models import limits
 from yearclass.models.errors import require_choice, require_number
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import Periods, checked_periods
-from yearclass.projections.advice.risk import probabilities
+from yearclass.projections.advice.risk import (
+    missed_decisions,
+    probabilities,
+    risk_years,
+    unavoidable,
+)
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.presentation import Result, number
@@ -53,7 +58,7 @@ def tune(
     grid: Mapping[str, Sequence[float]],
     *,
     blim: Blim,
-    years: int = 30,
+    years: int | None = None,
     period: str | None = None,
     periods: Periods | None = None,
     limit: float = 0.05,
@@ -65,7 +70,7 @@ def tune(
     Risk and yield are both judged over `period`, by default the one that starts last. Yield is the
     median over draws of its mean.
     """
-    spans = checked_periods(periods, years)
+    spans = checked_periods(periods, risk_years(model, years))
     period = period or max(spans, key=lambda name: spans[name][0])
     require_choice("period", period, spans)
     require_choice("kind of yield", yield_kind, ("landings", "catch"))
@@ -75,17 +80,19 @@ def tune(
     cells = [dict(zip(grid, map(float, x), strict=True)) for x in itertools.product(*grid.values())]
     rules, floor = [rule.but(**cell) for cell in cells], blim_by_draw(model, blim)[:, None]
     first, last = spans[period]
+    decided = model.timeline.decided
+    fixed = unavoidable(model) - (decided + first - 1)
 
     def judge(paths: Paths) -> dict[str, Any]:
-        return probabilities(paths["ssb"] < floor, limit) | {
+        return probabilities(paths["ssb"] < floor, limit, fixed) | {
             "yield": np.median(paths[yield_kind].mean(axis=1)),
             "shortfall": paths["shortfall"].any(axis=1).mean(),
         }
 
     outputs = ("ssb", yield_kind, "shortfall")
-    judged = summarise(model, rules, last, last - first + 1, judge, progress, outputs)
+    judged = summarise(model, rules, decided + last, last - first + 1, judge, progress, outputs)
     table = pd.DataFrame([cell | row for cell, row in zip(cells, judged, strict=True)])
-    ranked = table.sort_values(["prob3", "yield"], ascending=[True, False])["yield"]
+    ranked = table.sort_values(["prob3_avoidable", "yield"], ascending=[True, False])["yield"]
     table["on_front"] = ranked > ranked.cummax().shift(fill_value=-np.inf)
     allowed = table[table.precautionary & table.on_front]
     best = int(allowed["yield"].idxmax()) if len(allowed) else None
@@ -99,8 +106,10 @@ def tune(
                 f"The best {name}, {number(chosen)}, is on the edge of the grid. Widen it."
             )
     largest = rule.but(**{name: float(max(values)) for name, values in grid.items()})
+    warnings += missed_decisions(model)
     warnings += unit_slips(model, {"Blim": float(np.median(floor))}, [largest])
-    how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over projected years {first}–{last}."
+    years_judged = "–".join(str(model.first_governed_year + i - 1) for i in (first, last))
+    how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over the years {years_judged}."
     found = [] if best is None else [f"The best rule is: {rules[best].description}."]
     return Tuning(
         table=table,
@@ -108,5 +117,5 @@ def tune(
         best=None if best is None else cells[best],
         limit=limit,
         notes=(*found, f"{how} {describe(blim)}", *model.notes),
-        warnings=(*model.draws.warnings, *warnings),
+        warnings=(*model.warnings, *warnings),
     )

@@ -1,19 +1,21 @@
 """Warnings for a limit, trigger or catch that does not seem to be in the stock's units."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.start import assumed_recruitment
 from yearclass.stocks.slips import beside_ssb
 from yearclass.stocks.stock import Stock
 
 _LOOSE = 5.0  # for amounts that may rightly lie far from any SSB that was seen
 _SLACK = {
-    **dict.fromkeys(("Blim", "Btrigger", "trigger", "goal", "blim", "low", "high"), 1.0),
+    **dict.fromkeys(("Blim", "Bpa", "Btrigger", "trigger", "goal", "blim", "low", "high"), 1.0),
     **dict.fromkeys(("change_above", "smooth_above"), 1.0),
     **dict.fromkeys(("catch", "cap", "floor", "limit", "b0", "tac", "intermediate_catch"), _LOOSE),
+    **dict.fromkeys(("last_advice", "A scenario's catch", "A scenario's SSB"), _LOOSE),
 }
 
 
@@ -25,9 +27,31 @@ def unit_slips(
         ssb = model.data.summary().ssb.to_numpy()
     else:  # with no past, from a tenth of the starting equilibrium to all of it
         ssb = np.median(model.start["ssb"]) * np.array([0.1, 1.0])
+    timeline = model.timeline
+    amounts = {**amounts, "tac": timeline.tac}
     named = [(name, name, amount or 0.0) for name, amount in amounts.items()]
+    if timeline.intermediate_catch is not None:
+        named += [("intermediate_catch", "intermediate_catch", x) for x in model.decisions[1]]
     for rule in rules:
         names = _SLACK.keys() - ({"low", "high"} if rule.structure.sees("index") else set())
-        named += [(f"A rule's {n}", n, x) for n, x in rule.parameters.items() if n in names]
+        kinds = {name: name.partition("_in_year_")[0] for name in rule.parameters}
+        named += [(f"A rule's {n}", k, rule.parameters[n]) for n, k in kinds.items() if k in names]
     found = (slip for label, n, x in named for slip in beside_ssb(label, x, ssb, _SLACK[n]))
-    return tuple(dict.fromkeys(found))[:10]
+    return (*tuple(dict.fromkeys(found))[:10], *_odd_numbers(model))
+
+
+def _odd_numbers(model: OperatingModel) -> Iterator[str]:
+    """Assumed numbers of fish that are far from any that the assessment has."""
+    if not isinstance(stock := model.data, Stock):
+        return
+    n, given = stock.data.n.values, model.timeline.numbers
+    recruits = assumed_recruitment(stock, model.timeline)
+    checks = [("forecast.recruitment", recruits, n[:, 0])]
+    checks += [("model.known_recruits", x, n[:, 0]) for x in model.settings.known_recruits]
+    checks += [("The sum of forecast.numbers", sum(given), n[:, n.shape[1] - len(given) :].sum(1))]
+    for name, amount, past in checks:
+        if amount and not past.min() / 10 <= amount <= past.max() * 10:
+            yield (
+                f"{name} is {amount:,.6g}, but the assessment's run from {past.min():,.6g} to "
+                f"{past.max():,.6g}. Check that they are in the same units."
+            )

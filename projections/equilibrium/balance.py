@@ -36,6 +36,7 @@ class Balance:
     """Recruitment as equilibrium sees it. Arrays have shape (draw,), and so has F's last axis.
 
     `boost` is 1 for the median curve and exp(σ²/2) for the mean. `crowding` slows growth.
+    `lag` is 0 where the curve's SSB leaves out the recruits, and otherwise None.
     """
 
     mixture: Mixture
@@ -43,6 +44,7 @@ class Balance:
     boost: Array
     crowding: Array
     crowded: bool = field(metadata={"static": True})
+    lag: int | None = field(metadata={"static": True})
 
     @classmethod
     def of(
@@ -61,11 +63,12 @@ class Balance:
                 raise InputError("Student-t log residuals have no mean. Use the median curve.")
             boost = population.LOGNORMAL_MEAN("numpy", R=1.0, sigma=draws.table.sigma.to_numpy())
         levels = {name: x * ones for name, x in covariate_levels(draws, covariates or {}).items()}
-        return cls(Mixture.of(draws), levels, boost, crowding * ones, crowding > 0)
+        lag = 0 if draws.lag == 0 else None
+        return cls(Mixture.of(draws), levels, boost, crowding * ones, crowding > 0, lag)
 
     def solve(self, cohort: Cohort, f: Array) -> Equilibrium:
         """The upper equilibrium: 0 beyond Fcrash, and infinite where nothing limits the stock."""
-        per_recruit = cohort.ssb(f)
+        per_recruit = cohort.parents(f, self.lag)
         alive = per_recruit > 0
         per_recruit = jnp.where(alive, per_recruit, 1.0)
         k = per_recruit * self.boost
@@ -83,7 +86,8 @@ class Balance:
         ssb = jnp.where(alive, self.mixture.choose(one), 0.0)
         # Crowding shrinks spawners and catch alike, so it leaves their ratio as it is.
         harvest = ssb * (cohort.harvest(f) / per_recruit)
-        return Equilibrium(ssb, ssb / (per_recruit * self._weight(ssb)), harvest)
+        whole = ssb * (cohort.ssb(f) / per_recruit) if self.lag == 0 else ssb
+        return Equilibrium(whole, ssb / (per_recruit * self._weight(ssb)), harvest)
 
     def best_ratio(self, cohort: Cohort, f: Array) -> Array:
         """The most recruits per spawner at any stock size. Times SSB/R, it is 1 at Fcrash."""
@@ -99,6 +103,8 @@ class Balance:
 
     def recruits(self, cohort: Cohort, f: Array, ssb: Array) -> Array:
         """Recruitment at any SSB, with the age structure that F gives."""
+        if self.lag == 0:
+            ssb = ssb * (cohort.parents(f, 0) / cohort.ssb(f))
         return self.mixture.recruits(ssb, self._inputs(cohort, f, ssb)) * self.boost
 
     def next_ssb(self, cohort: Cohort, f: Array, ssb: Array) -> Array:
@@ -108,7 +114,10 @@ class Balance:
     def _inputs(self, cohort: Cohort, f: Array, ssb: Array) -> Mapping[str, Array]:
         if not self.mixture.has_cannibalism:
             return self.covariates
-        return {**self.covariates, IMMATURE: ssb * (cohort.immature(f) / cohort.ssb(f))}
+        return {
+            **self.covariates,
+            IMMATURE: ssb * (cohort.immature(f) / cohort.parents(f, self.lag)),
+        }
 
     def _weight(self, ssb: Array) -> Array:
         if not self.crowded:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from yearclass.models import population
 from yearclass.models.equation import Equation
 from yearclass.models.errors import InputError, require_choice
+from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array, AtAge, at_age
 from yearclass.stocks.biology import Biology
 
@@ -30,7 +31,8 @@ class Cohort:
         require_choice("kind of yield", yield_kind, ("landings", "catch"))
         if not biology.selectivity.any():
             raise InputError(f"{biology.name}: selectivity is 0 at every age. Give a selectivity.")
-        return cls(biology.ages, at_age(biology.arrays()), biology.plus_group, yield_kind)
+        values = at_age({**biology.arrays(), **biology.within_year})
+        return cls(biology.ages, values, biology.plus_group, yield_kind)
 
     def numbers(self, f: Array) -> Array:
         """Survivorship to the start of each age, with shape (age, *f.shape)."""
@@ -45,10 +47,14 @@ class Cohort:
         return numbers * jnp.where(last, population.PLUS_GROUP(N=1.0, F=f, **oldest), 1.0)
 
     def by_age(self, term: Equation, f: Array) -> Array:
-        return term(N=self.numbers(f), F=f, **self._broadcast(f))
+        return for_biology(term, self.values)(N=self.numbers(f), F=f, **self._broadcast(f))
 
     def ssb(self, f: Array) -> Array:
         return self.by_age(population.SSB, f).sum(axis=0)
+
+    def parents(self, f: Array, lag: int | None) -> Array:
+        """The SSB that bears recruits. With no lag, they are not among it themselves."""
+        return self.by_age(population.SSB, f)[1:].sum(axis=0) if lag == 0 else self.ssb(f)
 
     def harvest(self, f: Array) -> Array:
         """Yield per recruit."""

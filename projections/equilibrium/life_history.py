@@ -1,16 +1,21 @@
 """Biology at age from life-history parameters, for a stock with no assessment."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from pydantic import PositiveFloat as Positive
 
-from yearclass.models import growth, limits
+from yearclass.models import growth, limits, within_year
 from yearclass.models.errors import InputError, require_number
 from yearclass.models.settings import Amount, Settings
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
+
+# Weight at the times `within_year.EXPOSED`, over the catch weight.
+_WEIGHTS = tuple(f"weight_{k}" for k in range(len(within_year.EXPOSED)))
+_MOMENTS = np.linspace(0, 1, 2001)  # of a year, over which a smooth ogive is summed
 
 
 class LifeHistory(Settings):
@@ -38,23 +43,30 @@ class LifeHistory(Settings):
     eggs_per_weight: Amount = 0.0
 
     def biology(self) -> Biology:
-        """Lengths and weights are those at the start of each age."""
+        """Fish grow and are selected through the year. Spawners have their starting weight."""
         ages = np.arange(self.first_age, self.last_age + 1)
-        length = growth.VON_BERTALANFFY("numpy", age=ages, Linf=self.linf, K=self.k, t0=self.t0)
-        a, b = np.atleast_1d(self.weight_a), np.atleast_1d(self.weight_b)
-        weight = growth.LENGTH_WEIGHT("numpy", L=np.maximum(length, 0)[:, None], a=a, b=b).mean(1)
-        return Biology(
+        weight, during = self._weight(ages), self._weight(ages + within_year.EXPOSED[:, None])
+        caught = during.mean(axis=0)
+        unfished = Biology(
             ages=ages,
-            selectivity=ogive(ages, self.selection_age, self.selection_width),
+            selectivity=0.0,
             m=self.m,
-            maturity=ogive(ages, self.maturity_age, self.maturity_width),
+            maturity=ogive(ages + self.spawning_time, self.maturity_age, self.maturity_width),
             stock_weight=weight,
+            landings_weight=caught,
             fecundity=self.eggs_per_weight * weight,
-            f_before_spawning=self.spawning_time,
             m_before_spawning=self.spawning_time,
             plus_group=self.plus_group,
+            within_year=dict(zip(_WEIGHTS, during / np.where(caught > 0, caught, 1), strict=True)),
             name="life history",
+            notes=("Fish grow, and come into the fishery, in the course of each year.",),
         )
+        return selected(unfished, self.selection_age, self.selection_width)
+
+    def _weight(self, ages: Any) -> Floats:
+        length = growth.VON_BERTALANFFY("numpy", age=ages, Linf=self.linf, K=self.k, t0=self.t0)
+        a, b = np.atleast_1d(self.weight_a), np.atleast_1d(self.weight_b)
+        return growth.LENGTH_WEIGHT("numpy", L=np.maximum(length, 0)[..., None], a=a, b=b).mean(-1)
 
     def peak_age(self) -> float:
         """The age at which an unfished cohort's biomass peaks, at the sexes' mean exponent."""
@@ -65,6 +77,39 @@ class LifeHistory(Settings):
             )
         values = {"b": np.mean(self.weight_b), "K": self.k, "m": self.m, "t0": self.t0}
         return float(growth.PEAK_AGE("numpy", **values))
+
+
+def selected(biology: Biology, a50: float, width: float) -> Biology:
+    """The biology with an `ogive` for its selectivity.
+
+    Fish come into the fishery during the year if they grow during it, or if a knife edge falls
+    within it. Otherwise each age has the ogive's value at its start.
+    """
+    at_start = ogive(biology.ages, a50, width)
+    if not biology.within_year and (width or a50 % 1 == 0):
+        return replace(biology, selectivity=at_start)
+    nodes, rows = within_year.EXPOSED, []
+    weights = [biology.within_year.get(name, np.ones(len(at_start))) for name in _WEIGHTS]
+    for i, age in enumerate(biology.ages):
+        moments, exposure = _exposure(age, a50, width)
+        share = exposure / exposure[-1] if exposure[-1] > 0 else moments
+        times = np.interp(nodes, share, moments)
+        curve = np.polynomial.Legendre.fit(nodes, [w[i] for w in weights], len(nodes) - 1)
+        early = biology.f_before_spawning[i]
+        if biology.within_year:  # then the share of M before spawning is its time
+            early = np.interp(biology.m_before_spawning[i], moments, share)
+        rows.append([exposure[-1], early, *times, *np.maximum(curve(times), 0)])
+    selectivity, early, *during = np.transpose(rows)
+    names = (*within_year.TIMES, *within_year.GROWTHS)
+    within = {**biology.within_year, **dict(zip(names, during, strict=True))}
+    return replace(biology, selectivity=selectivity, f_before_spawning=early, within_year=within)
+
+
+def _exposure(age: int, a50: float, width: float) -> tuple[Floats, Floats]:
+    """Moments of the year, and the selectivity that a fish of this age has met by each."""
+    moments = _MOMENTS if width else np.array([0, np.clip(a50 - age, 0, 1), 1])
+    rate = ogive(age + (moments[1:] + moments[:-1]) / 2, a50, width)
+    return moments, np.append(0.0, np.cumsum(rate * np.diff(moments)))
 
 
 def ogive(ages: Any, a50: float, width: float) -> Floats:

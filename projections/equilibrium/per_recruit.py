@@ -1,6 +1,6 @@
 """Per-recruit tables. They need biology only: no assessment and no stock-recruit curve."""
 
-from dataclasses import replace
+import math
 from typing import Any, Literal
 
 import jax
@@ -12,11 +12,13 @@ from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.runtime import float64
 from yearclass.projections.arrays import Array, light_jit
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
-from yearclass.projections.equilibrium.life_history import ogive
+from yearclass.projections.equilibrium.life_history import selected
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.stock import Stock
 
+_USUAL_GENERATION = 15  # years; the usual horizons and F grids suit any stock up to this
+_SLOWEST = 10
 _TERMS = {
     "catch_numbers": population.BARANOV,
     "catch": population.CATCH,
@@ -39,6 +41,20 @@ def conventions(biology: Biology, yield_kind: YieldKind) -> str:
     early = biology.f_before_spawning.any() or biology.m_before_spawning.any()
     spawning = "after part of the year's mortality" if early else "at the start of the year"
     return f"Yield means {yield_kind}. Age {biology.ages[-1]} is {last}. Spawning is {spawning}."
+
+
+def generation_time(biology: Biology) -> float:
+    """The mean age of the unfished spawners, by weight, counting the plus group's true ages."""
+    spawning = per_recruit_at_age(biology, 0.0).ssb.to_numpy()
+    beyond = 1 / np.expm1(biology.m[-1]) if biology.plus_group else 0.0
+    return float(
+        np.average(biology.ages, weights=spawning) + beyond * spawning[-1] / spawning.sum()
+    )
+
+
+def slowness(biology: Biology) -> int:
+    """How many times longer than usual a stock takes to settle, and lower its F values lie."""
+    return min(math.ceil(generation_time(biology) / _USUAL_GENERATION) or 1, _SLOWEST)
 
 
 def f_values(f: Any) -> Floats:
@@ -87,12 +103,10 @@ def per_recruit_by_first_capture(
     width: float = 0.0,
     yield_kind: YieldKind = "landings",
 ) -> pd.DataFrame:
-    """`per_recruit` over F × age at first capture. Selection is an `ogive` at each age."""
+    """`per_recruit` over F × age at first capture. Selection is an ogive at each age."""
     biology = as_biology(biology)
     tables = {
-        age: per_recruit(
-            replace(biology, selectivity=ogive(biology.ages, age, width)), f, yield_kind=yield_kind
-        )
+        age: per_recruit(selected(biology, age, width), f, yield_kind=yield_kind)
         for age in (biology.ages if ages is None else ages)
     }
     return pd.concat(tables, names=["first_capture"]).reset_index(0).reset_index(drop=True)

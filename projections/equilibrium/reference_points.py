@@ -16,6 +16,7 @@ from yearclass.projections.equilibrium.balance import Balance, Centre, covariate
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.per_recruit import as_biology, conventions, f_values
 from yearclass.projections.equilibrium.reference_solver import (
+    HIGHEST_F,
     REASONS,
     Status,
     per_recruit_points,
@@ -30,6 +31,7 @@ from yearclass.stocks.stock import Stock
 CHUNK = 250
 QUANTITIES = ("f", "yield", "ssb", "recruitment")
 _REPLACEMENT = {"flow": 0.1, "fmed": 0.5, "fhigh": 0.9}  # quantiles of the observed R/S
+_LEVELS = tuple(_REPLACEMENT.values())
 _LABELS = {"msy": "FMSY", "crash": "Fcrash", "unfished": "Unfished", "f01": "F0.1"}
 
 
@@ -108,23 +110,33 @@ def reference_points(
     cohort = Cohort.of(biology, yield_kind)
     unfished = float(_ssb_per_recruit(cohort, 0.0))
     targets = {f"spr{percent:g}": unfished * percent / 100 for percent in spr}
-    if pairs is not None:
-        ratios = pairs.recruitment / pairs.ssb
-        targets |= {name: 1 / np.quantile(ratios, q) for name, q in _REPLACEMENT.items()}
-    f, status = jax.device_get(per_recruit_points(cohort, np.array([*targets.values()])))
+    ratios: Any = [] if pairs is None else np.quantile(pairs.recruitment / pairs.ssb, _LEVELS)
+    own = pairs is not None and pairs.lag == 0
+    (f, status), beyond_fmax = jax.device_get(
+        per_recruit_points(cohort, np.array([*targets.values()]), 1 / np.array(ratios), own)
+    )
+    names = [*targets, *(() if pairs is None else _REPLACEMENT)]
     f, status = np.append(0.0, f), np.append(Status.FOUND, status)
 
     used = draws or Draws.fixed("constant", R0=1.0)
     levels = covariate_levels(used, covariates or {})
     balance = Balance.of(used, centre, levels, crowding)
     found = over_draws(lambda chunk: stock_points(cohort, chunk, f), balance, CHUNK)
+    beyond_msy = found.pop("excess") * (draws is not None)
     found["status"] = np.vstack([found["status"], np.repeat(status[:, None], len(used), axis=1)])
     data = xr.Dataset(
         {name: (("point", "draw")[-x.ndim :], x) for name, x in found.items()},
-        {"point": ["msy", "crash", "unfished", "fmax", "f01", *targets]},
+        {"point": ["msy", "crash", "unfished", "fmax", "f01", *names]},
         {"centre": centre, "yield_kind": yield_kind, "unfished_ssb_per_recruit": unfished},
     )
     notes = [*biology.notes, conventions(biology, yield_kind)]
+    for name, excess in (("Fmax", beyond_fmax), ("FMSY", beyond_msy)):
+        if (higher := excess > 1e-6).any():
+            where = f", in {higher.mean():.0%} of draws" if len(excess) > 1 else ""
+            notes.append(
+                f"{name} is the highest peak within plausible F. A far higher F, up to "
+                f"{HIGHEST_F:g}, would yield {np.median(excess[higher]):.1%} more{where}."
+            )
     if draws is None:
         data = data.drop_sel(point=["msy", "crash"]).assign(steepness=data.steepness * np.nan)
         notes.append("With no stock-recruit curve, yield and SSB are per recruit.")

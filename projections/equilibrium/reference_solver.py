@@ -14,6 +14,7 @@ from yearclass.projections.roots import Elementwise, bisect, derivative
 
 F01_SLOPE = 0.1  # of the slope of Y/R at F = 0
 HIGHEST_F = 50.0
+PLAUSIBLE_F = 3.0  # a peak below this is taken before any above it
 HIGHEST_PEAK = 10.0  # a yield that still rises here has no useful maximum
 _GRID = np.concatenate([[0.0], np.geomspace(1e-3, HIGHEST_F, 127)])
 _STEPS = 32
@@ -45,20 +46,30 @@ type Point = tuple[Array, Array]  # F, NaN where it does not exist, and its stat
 
 
 def crash_condition(cohort: Cohort, balance: Balance, f: Array) -> Array:
-    return balance.best_ratio(cohort, f) * cohort.ssb(f) - 1
+    return balance.best_ratio(cohort, f) * cohort.parents(f, balance.lag) - 1
 
 
 @light_jit
-def per_recruit_points(cohort: Cohort, ssb_per_recruit: Array) -> Point:
-    """Fmax, F0.1, and the F that gives each of `ssb_per_recruit`, stacked."""
+def per_recruit_points(
+    cohort: Cohort, spr: Array, parents: Array, own: Array
+) -> tuple[Point, Array]:
+    """Fmax, F0.1, the F at each SSB/R of `spr`, and that at each of `parents`, stacked.
+
+    `own` is 1 where those parents leave out the recruits. Fmax's `_maximum` excess comes beside.
+    """
     slope = derivative(cohort.harvest)
+    fmax, excess = _maximum(cohort.harvest)
     points = (
-        _maximum(cohort.harvest),
+        fmax,
         _crossing(lambda f: slope(f) - F01_SLOPE * slope(jnp.zeros(())), Status.NO_YIELD),
-        _crossing(lambda f: cohort.ssb(f) - ssb_per_recruit, Status.ABOVE_UNFISHED),
+        _crossing(lambda f: cohort.ssb(f) - spr, Status.ABOVE_UNFISHED),
+        _crossing(
+            lambda f: jnp.where(own, cohort.parents(f, 0), cohort.ssb(f)) - parents,
+            Status.ABOVE_UNFISHED,
+        ),
     )
     f, status = (jnp.concatenate(part) for part in zip(*points, strict=True))
-    return f, status
+    return (f, status), excess
 
 
 @jax.jit
@@ -74,7 +85,7 @@ def stock_points(cohort: Cohort, balance: Balance, known_f: Array) -> dict[str, 
     infinite = jnp.isinf(balance.best_ratio(cohort, zero))
     crash_status = jnp.where(infinite, Status.INFINITE_SLOPE, crash_status)
     crash = jnp.where(infinite, jnp.nan, crash)
-    msy, msy_status = _maximum(lambda f: balance.solve(cohort, f).harvest)
+    (msy, msy_status), excess = _maximum(lambda f: balance.solve(cohort, f).harvest)
 
     f = jnp.concatenate([jnp.stack([msy, crash]), known_f[:, None] + zero])
     state = balance.solve(cohort, jnp.nan_to_num(f))
@@ -88,6 +99,7 @@ def stock_points(cohort: Cohort, balance: Balance, known_f: Array) -> dict[str, 
 
     return {
         "f": f,
+        "excess": excess,
         "status": jnp.stack([msy_status, crash_status]),
         "yield": where_known(state.harvest),
         "ssb": where_known(state.ssb),
@@ -107,8 +119,8 @@ def _crossing(condition: Elementwise, never_positive: Status) -> Point:
     return jnp.where(status == Status.FOUND, f, jnp.nan), status
 
 
-def _maximum(harvest: Callable[[Array], Array]) -> Point:
-    """The global maximum of a yield curve."""
+def _maximum(harvest: Callable[[Array], Array]) -> tuple[Point, Array]:
+    """A yield curve's highest peak within plausible F; and by what share any F yields more."""
 
     def look(f: Array) -> tuple[Array, Array]:
         value, slope = jax.jvp(harvest, (f,), (jnp.ones_like(f),))
@@ -117,18 +129,21 @@ def _maximum(harvest: Callable[[Array], Array]) -> Point:
     grid = jnp.asarray(_GRID)
     value, rising = look(grid[:, None])
     # A peak lies in each cell where yield stops rising; so does a hockey stick's cliff.
-    score = jnp.where(rising[:-1] & ~rising[1:], jnp.maximum(value[:-1], value[1:]), -1.0)
+    peaked, lower = rising[:-1] & ~rising[1:], grid[:-1, None]
+    reach = jnp.where((peaked & (lower < PLAUSIBLE_F)).any(axis=0), PLAUSIBLE_F, HIGHEST_PEAK)
+    score = jnp.where(peaked & (lower < reach), jnp.maximum(value[:-1], value[1:]), -1.0)
+    usable = score >= 0
     cells = []
     for _ in range(_PEAKS):
         cells.append(jnp.argmax(score, axis=0))
         score = jnp.where(jnp.arange(len(score))[:, None] == cells[-1], -2.0, score)
     cell = jnp.stack(cells)
     peaks = bisect(lambda f: look(f)[1], grid[cell], grid[cell + 1], _STEPS)
-    heights = harvest(peaks)
+    heights = jnp.where(jnp.take_along_axis(usable, cell, axis=0), harvest(peaks), -1.0)
     f = jnp.take_along_axis(peaks, jnp.argmax(heights, axis=0)[None], axis=0)[0]
     best = heights.max(axis=0)
-    beyond = (f > HIGHEST_PEAK) | (value[_GRID > HIGHEST_PEAK].max(axis=0) > best)
-    status = jnp.where(
-        beyond, Status.NO_MAXIMUM, jnp.where(best > 0, Status.FOUND, Status.NO_YIELD)
-    )
-    return jnp.where(status == Status.FOUND, f, jnp.nan), status
+    status = jnp.where((best > 0) & (f <= HIGHEST_PEAK), Status.FOUND, Status.NO_MAXIMUM)
+    status = jnp.where((value > 0).any(axis=0) | (best > 0), status, Status.NO_YIELD)
+    found = status == Status.FOUND
+    excess = jnp.where(found, jnp.maximum(value.max(axis=0) / best - 1, 0.0), 0.0)
+    return (jnp.where(found, f, jnp.nan), status), excess

@@ -3,6 +3,7 @@
 Numbers have shape (age, rule), at-age quantities (age, 1), and all else (rule,).
 """
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -14,11 +15,11 @@ import sympy as sp
 from yearclass.models import population
 from yearclass.models.backends import translate
 from yearclass.models.equation import Equation
+from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.roots import bisect
 from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, Structure
 
-_CATCH_DERIVATIVES = [sp.diff(population.CATCH.expression, population.F, n) for n in range(3)]
 _SURVIVAL = population.SURVIVORS.expression / population.N
 _BARANOV = population.BARANOV.expression.xreplace({_SURVIVAL: sp.Symbol("survival")})
 
@@ -30,12 +31,17 @@ class Year:
     values: AtAge
     ages: Array
     plus_group: bool
+    fishing_before_spawning: bool = True
 
     def total(self, term: Equation, numbers: Array, f: Array) -> Array:
-        return term(N=numbers, F=f, **self.values).sum(axis=0)
+        if term is population.SSB and not self.fishing_before_spawning:
+            f = 0.0  # so that SSB need not wait for F
+        return for_biology(term, self.values)(N=numbers, F=f, **self.values).sum(axis=0)
 
-    def biomass(self, numbers: Array, from_age: Array) -> Array:
-        return self.total(population.BIOMASS, numbers * (self.ages >= from_age), 0.0)
+    def biomass(self, numbers: Array, from_age: Array, catch_weights: bool = False) -> Array:
+        weight = population.CATCH_WEIGHT(**self.values) if catch_weights else None
+        values = self.values if weight is None else {"stock_weight": weight}
+        return population.BIOMASS(N=numbers * (self.ages >= from_age), **values).sum(axis=0)
 
     def exploitable(self, numbers: Array) -> Array:
         return self.total(population.BIOMASS, numbers * self.values["selectivity"], 0.0)
@@ -45,6 +51,8 @@ class Year:
 
     def harvest(self, term: Equation, numbers: Array, f: Array, survival: Array) -> Array:
         """`total` of landings or catch. Given the survival, it needs no exponentials of its own."""
+        if for_biology(term, self.values) is not term:
+            return self.total(term, numbers, f)
         caught = translate(_BARANOV, "jax")(N=numbers, F=f, survival=survival, **self.values)
         weight = translate(term.expression / population.BARANOV.expression, "jax")(**self.values)
         return (caught * weight).sum(axis=0)
@@ -58,12 +66,18 @@ class Year:
         oldest = survivors[-2] + survivors[-1]
         return jnp.concatenate([recruits[None], survivors[:-2], oldest[None]])
 
+    def joined(self, older: Array, recruits: Array) -> Array:
+        return older.at[0].add(recruits)
+
+    def recruits(self, numbers: Array) -> Array:
+        return numbers[0]
+
     def projected(self, numbers: Array, f: Array) -> Array:
         """Next year's numbers as an advice forecast has them, with the same recruitment."""
-        return self.aged(self.survivors(numbers, f), numbers[0])
+        return self.aged(self.survivors(numbers, f), self.recruits(numbers))
 
 
-def advise(
+def apply_rule(
     rule: Structure,
     parameters: Mapping[str, Array],
     seen: Mapping[str, Array],
@@ -95,7 +109,7 @@ def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
     def improve(f: Array, curvature: Array) -> Array:
         value, slope, bend = (
             (translate(part, "jax")(N=1.0, F=f, **year.values) * numbers).sum(axis=0)
-            for part in _CATCH_DERIVATIVES
+            for part in _derivatives(for_biology(population.CATCH, year.values))
         )
         newton = (catch - value) / slope
         # Catch saturates nearly as an exponential does; this is the series of that one's inverse.
@@ -114,9 +128,17 @@ def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
     return jnp.where(catch > 0, f, catch)  # a closure is 0, and a rule's NaN stays visible
 
 
+@functools.cache
+def _derivatives(catch: Equation) -> list[sp.Expr]:
+    return [sp.diff(catch.expression, population.F, n) for n in range(3)]
+
+
 def _protected(f: Array, blim: Array, year: Year, estimated: Array) -> Array:
     def safe(level: Array) -> Array:
-        return year.total(population.SSB, year.projected(estimated, level), level) >= blim
+        # Fish that spawn once leave no survivors: it is this year's run that must escape.
+        once = len(year.ages) == 1 and not year.plus_group
+        spawning = estimated if once else year.projected(estimated, level)
+        return year.total(population.SSB, spawning, level) >= blim
 
     fine = safe(f)
     return jax.lax.cond(

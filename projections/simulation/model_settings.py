@@ -33,7 +33,10 @@ class ModelSettings(Settings):
         0.2, description="Uncertainty in the assessment's last numbers, shared by all ages."
     )
     recruitment: Literal["curve", "mean"] = Field(
-        "curve", description="Recruits from the curve, or around their past geometric mean."
+        "curve", description="Recruits from the curve, or, for good, around their past mean."
+    )
+    residuals: Literal["model", "resample"] = Field(
+        "model", description="Recruitment's shocks: from the fitted distribution, or the fit's own."
     )
     known_recruits: tuple[Amount, ...] = Field(
         (), description="Survey estimates of recruitment in the first projected years."
@@ -58,6 +61,9 @@ class ModelSettings(Settings):
     assessment_bias: Bias = Field(0.0, description="0.1 overestimates the stock by 10%.")
     advice_lag: int = Field(
         0, ge=0, le=10, description="Years by which the stock that a rule sees is out of date."
+    )
+    solve_together: bool = Field(
+        False, description="A rule sees the SSB that its own F leaves, and not last year's F."
     )
     index_cv: Spread = Field(0.2, description="Observation error of the abundance index.")
     implementation_cv: Spread = Field(0.0, description="Scatter of the catch around the quota.")

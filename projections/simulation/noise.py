@@ -9,7 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from yearclass.projections.arrays import Array
-from yearclass.projections.simulation.operating_model import OperatingModel, by_year
+from yearclass.projections.simulation.biology_tables import by_year
+from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
 
 _BLOCK = 125  # draws that share a generator; changing it changes every seeded result
@@ -24,7 +26,8 @@ type Sampler = Callable[[np.random.Generator, tuple[int, int]], Array]
 def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
     """Random numbers for the draws at `rows`, which ascend. Shapes are (draw,) or (draw, year).
 
-    Errors are standardised and not yet autocorrelated. `life` and `fishery` are rows of biology.
+    Errors are standardised and not yet autocorrelated. `life` and `fishery` are rows of biology:
+    those of the long term, and after them those of the forecast's years.
     """
     s, table = model.settings, model.draws.table
     blocks = range(rows[0] // _BLOCK, rows[-1] // _BLOCK + 1)
@@ -47,8 +50,18 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
             return np.tile(np.minimum(np.arange(years), count - 1), (len(rows), 1))
         return past_row(name, count)
 
+    def biology_rows(name: str, column: str, part: int) -> Array:
+        count = len((model.life, model.fishery)[part][column])
+        if model.near is None:
+            return biology_row(name, count)
+        near = count + biology_row(name, len(model.near[part][column]))
+        return np.where(np.arange(years) < model.timeline.horizon, near, biology_row(name, count))
+
     shocks, nu = normal("recruitment"), table.nu.to_numpy()[rows, None]
-    if np.isfinite(nu).any():
+    if s.residuals == "resample":
+        fitted = _fitted_shocks(model.draws.take(rows))
+        shocks = np.take_along_axis(fitted, past_row("recruitment", fitted.shape[1]), axis=1)
+    elif np.isfinite(nu).any():
         from scipy.special import chdtri
 
         chance = stream("tails", lambda generator, shape: generator.random(shape))
@@ -70,8 +83,8 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
         "assessment": normal("assessment", s.assessment_cv),
         "implementation": normal("implementation", s.implementation_cv),
         "index": normal("index", s.index_cv),
-        "life": biology_row("life", len(model.life["m"])),
-        "fishery": biology_row("fishery", len(model.fishery["selectivity"])),
+        "life": biology_rows("life", "m", 0),
+        "fishery": biology_rows("fishery", "selectivity", 1),
         "covariates": covariates,
         "recruitment_before": _last_residual(model, rows, start[:, 0]),
         "advice_before": start[:, 1],
@@ -79,6 +92,18 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
         "numbers": start[:, 3] * model.from_assessment,
         "m": start[:, 4],
     }
+
+
+def _fitted_shocks(draws: Draws) -> Array:
+    """The standard shocks that gave each draw's fitted residuals, by (draw, fitted year).
+
+    They are centred, so that resampling them changes the scatter and not the curve.
+    """
+    assert draws.residuals is not None
+    sigma, rho = (draws.table[name].to_numpy()[:, None] for name in ("sigma", "rho"))
+    e = draws.residuals / np.where(sigma > 0, sigma, np.inf)
+    shocks = np.hstack([e[:, :1], (e[:, 1:] - rho * e[:, :-1]) / np.sqrt(1 - rho**2)])
+    return shocks - shocks.mean(axis=1, keepdims=True)
 
 
 def _last_residual(model: OperatingModel, rows: Array, z: Array) -> Array:
@@ -89,6 +114,8 @@ def _last_residual(model: OperatingModel, rows: Array, z: Array) -> Array:
     draws = model.draws
     sigma, rho, last = (draws.table[n].to_numpy()[rows] for n in ("sigma", "rho", "residual"))
     if not model.from_assessment or not isinstance(model.data, Stock):
+        return z
+    if model.timeline.recruitment is not None:  # which is then the median
         return z
     before = model.first_year - model.lag - 1
     gap = 0 if draws.residual_year is None else max(before - draws.residual_year, 0)

@@ -1,25 +1,34 @@
 """The simulated world: where it starts, its biology, its recruitment and its errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
-from yearclass.projections.equilibrium.per_recruit import per_recruit_at_age
-from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.projections.equilibrium.salmon import spawning_once
-from yearclass.projections.simulation.model_settings import ModelSettings
-from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.projections.presentation import number
+from yearclass.projections.simulation.biology_tables import (
+    biology_tables,
+    forecast_tables,
+    predation,
+)
+from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR, ModelSettings
+from yearclass.projections.simulation.start import (
+    assessed_past,
+    assumed_recruitment,
+    check_timeline,
+    steady_past,
+)
+from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
 
-RESAMPLED_YEARS = 10
 SALMON_F_CAP = 10.0  # it leaves 0.005% of the run, so it cannot stand in for an escapement goal
 
 
@@ -28,8 +37,9 @@ class OperatingModel:
     """Make one with `operating_model`.
 
     `life` and `fishery` hold biology by (row, age): past years to resample, the years of a
-    `schedule`, or one fixed row. `biology` is the long-run one: their mean, or the schedule's
-    last. `start` is described in `_past`.
+    `schedule`, or one fixed row. `near` holds the same pair for the forecast's years, where the
+    `timeline` gives them their own. `biology` is the long-run one: the mean, or the schedule's
+    last. `start` is described in `assessed_past`.
     """
 
     data: Stock | Biology
@@ -41,6 +51,8 @@ class OperatingModel:
     life: AtAge
     fishery: AtAge
     start: dict[str, Array]
+    timeline: Timeline = NOTHING_DECIDED
+    near: tuple[AtAge, AtAge] | None = None
 
     @property
     def from_assessment(self) -> bool:
@@ -48,13 +60,42 @@ class OperatingModel:
 
     @property
     def first_year(self) -> int:
+        """The first projected year."""
         return int(self.data.years[-1]) + 1 if isinstance(self.data, Stock) else 1
 
+    @property
+    def first_governed_year(self) -> int:
+        """The first year whose fishing a rule sets."""
+        return self.first_year + self.timeline.decided
+
+    @property
+    def fishes_before_spawning(self) -> bool:
+        tables = (self.fishery, *(self.near or ())[1:])
+        return any(table["f_before_spawning"].any() for table in tables)
+
     def but(self, draws: Draws | None = None, **settings: Any) -> "OperatingModel":
-        """The same model with other draws or settings, on the same random numbers."""
-        merged = {**self.settings.model_dump(), **settings}
+        """The same model with other draws, settings or `timeline`, on the same random numbers."""
+        merged = {"timeline": self.timeline, **self.settings.model_dump(), **settings}
         return operating_model(
             self.data, draws or self.draws, schedule=self.schedule, lag=self.lag, **merged
+        )
+
+    def exact(self) -> "OperatingModel":
+        """The same world with a known start, no decided years and no error in management.
+
+        Nature's own variation stays.
+        """
+        certain: dict[str, Any] = {"numbers_cv": 0, "index_cv": 0, "known_recruits": ()}
+        return self.but(timeline=None, **certain, **NO_MANAGEMENT_ERROR)
+
+    def noiseless(self) -> "OperatingModel":
+        """The same timeline with mean biology, and recruits on each draw's curve."""
+        levels = {n: x for n, x in self.settings.covariates.items() if x != "resample"}
+        still = {"resample": False, "residuals": "model", "recruitment": "curve"}
+        return self.but(
+            replace(self.draws, table=self.draws.table.assign(sigma=0.0)),
+            **still | {"numbers_cv": 0, "m_cv": 0, "index_cv": 0, "covariates": levels},
+            **NO_MANAGEMENT_ERROR,
         )
 
     @property
@@ -64,7 +105,8 @@ class OperatingModel:
         start = f"equilibrium at F = {s.start_f or 0:g}"
         start += ", for the central M and not each draw's own" if s.m_cv else ""
         if self.from_assessment:
-            start = f"the assessment, with a log-scale SD of {s.numbers_cv:g} in the numbers"
+            start = "the numbers given" if self.timeline.numbers else "the assessment"
+            start += f", with a log-scale SD of {s.numbers_cv:g} in the numbers"
         origin = "the median curve" if s.recruitment == "curve" else "their past geometric mean"
         errors = [
             f"{name} = {getattr(s, name):g}"
@@ -72,19 +114,57 @@ class OperatingModel:
             if name.startswith(("f_", "assessment", "advice", "implementation", "over", "m_"))
             and getattr(s, name)
         ]
-        spawned = self.first_year - self.lag
-        scenario = [f"{n}: {s.covariates.get(n, 'mean')}" for n in self.covariate_levels()]
-        return (
+        lines = [
             f"{len(self.draws):,} draws start in year {self.first_year} from {start}.",
             f"Recruits enter at age {ages[0]}, {self.lag} year(s) after spawning, scattered around "
             f"{origin}. Age {ages[-1]} is {'' if self.biology.plus_group else 'not '}a plus group.",
             *self.biology.notes,
+            *self.assumptions,
             f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
-            *(
-                [f"Covariates from spawning year {spawned}: {'; '.join(scenario)}."]
-                if scenario
-                else []
-            ),
+        ]
+        if s.residuals == "resample":
+            lines.append("Recruitment's yearly shocks are resampled from the fitted ones.")
+        if scenario := [f"{n}: {s.covariates.get(n, 'mean')}" for n in self.covariate_levels()]:
+            spawned = self.first_year - self.lag
+            lines.append(f"Covariates from spawning year {spawned}: {'; '.join(scenario)}.")
+        return tuple(dict.fromkeys(lines))
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the timeline says of the forecast's years."""
+        t, first = self.timeline, self.first_year
+        lines = [*forecast_tables(self.data, self.settings, t, self.schedule)[1]]
+        if t.decided:
+            kind, amounts = self.decisions
+            years = (f"{kind} = {number(x)} in {first + i}" for i, x in enumerate(amounts))
+            lines.append(f"Already decided: {', '.join(years)}. Rules govern from the next year.")
+        if (recruits := assumed_recruitment(self.data, t)) is not None:
+            line = f"Recruitment in {first}–{first + t.horizon - 1} is {number(recruits)}"
+            if isinstance(t.recruitment, tuple):
+                line += ", the geometric mean of {}–{}".format(*t.recruitment)
+            if t.replace_recruits:
+                line += f". It also replaces the last {t.replace_recruits} assessed"
+            lines.append(f"{line}.")
+        return tuple(lines)
+
+    @property
+    def decisions(self) -> tuple[str, Array]:
+        """Whether the decided years are given by `F` or by `catch`, and the amount in each."""
+        t = self.timeline
+        if t.intermediate_catch is not None:
+            return "catch", np.atleast_1d(t.intermediate_catch)
+        f = self.start["f"][0] if t.intermediate_f is None else t.intermediate_f
+        return "F", np.atleast_1d(f)[: t.decided]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What should make a reader wary of any result of this model."""
+        if self.settings.recruitment == "curve":
+            return self.draws.warnings
+        return (
+            'model.recruitment = "mean" takes the stock-recruit curve out of the long term too: '
+            "no SSB is then too low to give recruits, so FMSY rises and risks fall. For a mean "
+            "recruitment in the forecast's years alone, use forecast.recruitment.",
         )
 
     def covariate_levels(self) -> dict[str, float]:
@@ -101,108 +181,70 @@ def operating_model(
     *,
     schedule: Sequence[Biology] = (),
     lag: int | None = None,
+    timeline: Timeline | Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> OperatingModel:
     """A stock to project. `settings` are the keys of a study file's [model] table.
 
     A `Stock` starts from its last year, and a `Biology` from equilibrium at `start_f`.
     `schedule` supplies biology for each projected year; its last entry then holds.
-    `lag`, the years from spawning to recruitment, defaults to the recruit age.
+    `lag`, the years from spawning to recruitment, defaults to the draws' or else the recruit age.
+    `timeline` has the assumptions of a [forecast] table; with none, no year is already decided.
     """
     s = ModelSettings.checked(settings)
     if not isinstance(data, Stock | Biology) or not isinstance(draws, Draws):
         raise InputError("A projection needs a Stock or a Biology, and Draws such as fits.draws().")
-    lag = int(data.ages[0]) if lag is None else lag
+    if not isinstance(timeline, Timeline):
+        timeline = NOTHING_DECIDED if timeline is None else Timeline.checked(dict(timeline))
+    lag = next(x for x in (lag, draws.lag, int(data.ages[0])) if x is not None)
     require_number("The recruit lag", lag, 0, 50, whole=True)
     biology, life, fishery = biology_tables(data, s, schedule)
-    if lag == 0 and np.any((life["maturity"] * life["stock_weight"])[:, 0]):
+    if lag == 0 and not np.any((biology.maturity * biology.stock_weight)[1:]):
         raise InputError(
             f"{data.name}: with a recruit lag of 0, fish of age {data.ages[0]} would spawn "
-            "themselves. Set their maturity to 0, or give a lag of 1 or more."
+            "themselves, as no older ones do. Give a lag of 1 or more."
         )
-    if s.recruitment == "mean":
-        draws = _average_recruitment(data, draws)
-    levels = _levels(draws, s)
-    for name, scenario in s.covariates.items():
-        if scenario == "resample" and name not in draws.covariates:
-            raise InputError(f"The covariate {name} has no past values to resample. Give a level.")
-    depth = max(lag, s.advice_lag, 1)
-    if isinstance(data, Stock) and s.start_f is None:
-        start = _past(data, depth, len(draws))
+    assessed = isinstance(data, Stock) and s.start_f is None
+    check_timeline(data, timeline, assessed)
+    near = forecast_tables(data, s, timeline, schedule)[0]
+    draws = _recruiting(data, draws, s, lag)
+    levels, depth = _levels(draws, s), max(lag, s.advice_lag, 1)
+    if isinstance(data, Stock) and assessed:
+        start = assessed_past(data, timeline, depth, len(draws))
     else:
-        first = schedule[0] if schedule else replace(biology, m=life["m"].mean(axis=0))
+        first = replace(biology, m=life["m"].mean(axis=0))
+        first = replace(schedule[0], selectivity=fishery["selectivity"][0]) if schedule else first
         first = replace(first, m=first.m + predation(s, 1)[0], plus_group=data.plus_group)
-        start = _steady_past(first, draws, s.start_f or 0.0, levels, depth)
-    return OperatingModel(data, draws, s, tuple(schedule), lag, biology, life, fishery, start)
+        start = steady_past(first, draws, s.start_f or 0.0, levels, depth)
+    return OperatingModel(
+        data, draws, s, tuple(schedule), lag, biology, life, fishery, start, timeline, near
+    )
 
 
-def salmon_model(draws: Draws, generation: int = 1, **settings: Any) -> OperatingModel:
+def salmon_model(draws: Draws, generation: int | None = None, **settings: Any) -> OperatingModel:
     """A model for `Rule.escapement` and `Rule.harvest_rate`, whose `biomass` is the run.
 
-    It starts from equilibrium at `start_f`, by default unfished. SSB means escapement.
+    It starts from equilibrium at `start_f`, by default unfished. SSB means escapement. The
+    `generation`, in years, defaults to the draws' lag, or else 1.
     """
-    return operating_model(spawning_once(generation), draws, **{"f_cap": SALMON_F_CAP, **settings})
+    generation = (draws.lag or 1) if generation is None else generation
+    settings = {"f_cap": SALMON_F_CAP, "lag": generation, **settings}
+    return operating_model(spawning_once(generation), draws, **settings)
 
 
-def biology_tables(
-    data: Stock | Biology, s: ModelSettings, schedule: Sequence[Biology] = ()
-) -> tuple[Biology, AtAge, AtAge]:
-    """The long-run biology, and the rows of life history and of selectivity that years take."""
-    if np.ndim(s.predation_rate) and np.shape(s.predation_rate) != data.ages.shape:
+def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int) -> Draws:
+    """The draws that give recruits. They carry the lag, so that equilibria use the same one."""
+    if s.recruitment == "mean":
+        draws = _average_recruitment(data, draws)
+    if s.residuals == "resample" and draws.residuals is None:
         raise InputError(
-            f"predation_rate needs one value, or one for each of {len(data.ages)} ages."
+            f'{draws.name}: model.residuals = "resample" needs the residuals of a fit, and these '
+            "draws have none. Fit the curves, or drop the setting."
         )
-    if schedule or isinstance(data, Biology):
-        if s.years or s.selectivity_years:
-            raise InputError(
-                f"{data.name}: its biology is supplied, so there are no past years to pick from. "
-                "Drop --years (model.years) and model.selectivity_years."
-            )
-        rows: Any = schedule or [data]
-        if any(not np.array_equal(row.ages, data.ages) for row in rows):
-            raise InputError(
-                f"Every supplied biology needs the ages {data.ages[0]}–{data.ages[-1]}."
-            )
-        life = fishery = {n: np.stack([getattr(b, n) for b in rows]) for n in (*LIFE, *FISHERY)}
-        notes = (
-            ("Biology is supplied by year; equilibria use the last.",) if schedule else data.notes
-        )
-    else:
-        years = s.years or data.last_years(RESAMPLED_YEARS)
-        fished = s.selectivity_years or years
-        life, fishery = data.biology_by_year(years), data.biology_by_year(fished)
-        notes = (
-            f"Biology comes from {years[0]}–{years[1]}, and selectivity from {fished[0]}–"
-            f"{fished[1]}. F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
-            "Equilibria use the means of those years"
-            + (", and projections resample them." if s.resample else ", and so do projections."),
-        )
-    life, fishery = {n: life[n] for n in LIFE}, {n: fishery[n] for n in FISHERY}
-    means: dict[str, Any] = {
-        name: x[-1] if schedule else x.mean(axis=0) for name, x in (life | fishery).items()
-    }
-    if not s.resample and not schedule:
-        life, fishery = ({n: means[n][None] for n in table} for table in (life, fishery))
-    means["m"] = means["m"] + predation(s, np.size(s.predators))[-1]
-    if np.any(predation(s, np.size(s.predators))):
-        notes = (*notes, "Predation is added to M; equilibria use its last level.")
-    doubts = tuple(warning for source in (data, *schedule) for warning in source.warnings)
-    mean = Biology(ages=data.ages, plus_group=data.plus_group, name=data.name, **means)
-    return replace(mean, notes=notes, warnings=doubts), life, fishery
-
-
-def by_year(values: Any, years: int) -> Array:
-    """A number or a list as one value for each year. The last value holds thereafter."""
-    listed = np.atleast_1d(np.asarray(values, float))
-    if not listed.size:
-        raise InputError("A list by year is empty. Give it at least one value.")
-    return listed[np.minimum(np.arange(years), len(listed) - 1)]
-
-
-def predation(s: ModelSettings, years: int) -> Array:
-    """Mortality from predators, with shape (year, age or 1)."""
-    rate = np.atleast_1d(s.predation_rate)
-    return population.PREDATION("numpy", alpha=rate, P=by_year(s.predators, years)[:, None])
+    for name, scenario in s.covariates.items():
+        if scenario == "resample" and name in _levels(draws, s) and name not in draws.covariates:
+            raise InputError(f"The covariate {name} has no past values to resample. Give a level.")
+    return draws if draws.lag == lag else replace(draws, lag=lag)
 
 
 def _levels(draws: Draws, s: ModelSettings) -> dict[str, float]:
@@ -223,49 +265,5 @@ def _average_recruitment(data: Stock | Biology, draws: Draws) -> Draws:
         raise InputError('recruitment = "mean" needs an assessment with past recruitment.')
     logs = np.log(data.summary().recruitment.loc[lambda r: r > 0])
     average = Draws.fixed("constant", len(draws), R0=np.exp(logs.mean()), sigma=logs.std())
-    return replace(average, name="average recruitment")
-
-
-def _past(stock: Stock, depth: int, draws: int) -> dict[str, Array]:
-    """The last `depth` years, oldest first, the same for every draw.
-
-    `numbers` is (draw, year, age), `ssb` and `immature` are (draw, year), `survivors` of the last
-    year are (draw, age), and its `f` and `catch` are (draw,).
-    """
-    if len(stock.years) < depth:
-        raise InputError(f"{stock.name}: the lags need {depth} past years. Give more, or start_f.")
-    summary, last = stock.summary(), stock.data.isel(year=-1)
-    values = {
-        "numbers": stock.data.n.values[-depth:],
-        "ssb": summary.ssb.to_numpy()[-depth:],
-        "immature": summary.immature.to_numpy()[-depth:],
-        "survivors": population.SURVIVORS(
-            "numpy", N=last.n.values, F=1.0, selectivity=last.f.values, m=last.m.values
-        ),
-        "f": summary.fbar.iloc[-1],
-        "catch": summary.catch.iloc[-1],
-    }
-    return {name: np.broadcast_to(x, (draws, *np.shape(x))) for name, x in values.items()}
-
-
-def _steady_past(
-    biology: Biology, draws: Draws, f: float, levels: dict[str, float], depth: int
-) -> dict[str, Array]:
-    """As `_past`, for each draw's own equilibrium at `f`."""
-    recruits = equilibrium(biology, draws, f, covariates=levels).recruitment.values[0]
-    if not np.isfinite(recruits).all() or not recruits.any():
-        raise InputError(
-            f"{biology.name}: at start_f = {f:g} the stock has no finite equilibrium above 0. "
-            "Choose another start_f or curve, or start from an assessment."
-        )
-    one = per_recruit_at_age(biology, f)
-    numbers = one.numbers.to_numpy()
-    values = {
-        "numbers": np.tile(numbers, (depth, 1)),
-        "ssb": np.full(depth, one.ssb.sum()),
-        "immature": np.full(depth, one.immature.sum()),
-        "survivors": population.SURVIVORS("numpy", N=numbers, F=f, **biology.arrays()),
-        "catch": one.catch.sum(),
-    }
-    scaled = {name: np.multiply.outer(recruits, x) for name, x in values.items()}
-    return scaled | {"f": np.full(len(draws), f)}
+    residuals = np.tile(logs - logs.mean(), (len(draws), 1))
+    return replace(average, name="average recruitment", residuals=residuals)

@@ -2,11 +2,12 @@
 
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any, Literal
 
+import numpy as np
 import sympy as sp
 
 from yearclass.models.backends import check_translatable
@@ -25,8 +26,8 @@ SEEN = {
     "index": "exploitable biomass as a survey sees it; 1 in the assessment's last year",
     "last_catch": "last year's quota",
     "last_f": "last year's F",
-    "start_f": "F in the year before the projection",
-    "year": "1 in the first projected year, then 2, 3, ...",
+    "start_f": "F in the year before the rule",
+    "year": "1 in the first year that the rule governs, then 2, 3, ...",
 }
 CATCH_AT_F, OWN = "catch_at_f", "own_function"
 
@@ -42,6 +43,7 @@ _RANGES = {
     "glide_years": (1, 1000),
     "buffer": (0, 100),
 }
+_LISTED_YEARS = 100
 _OFF_AT_ZERO = ("trigger", "limit", "change_above", "smooth_above")  # so left out of the words
 _ORDERED = (("limit", "trigger"), ("floor", "cap"), ("low", "high"))
 
@@ -58,6 +60,7 @@ class Structure:
     function: Callable[..., Any] | None = None
     arguments: tuple[str, ...] = ()  # the parameters that `function` takes
     protected: bool = False
+    catch_weights: bool = False  # whether the biomass is weighed as the catch is
 
     def sees(self, name: str) -> bool:
         parts = [part for part in (self.f, self.catch) if part is not None]
@@ -79,7 +82,8 @@ class Rule:
     def __post_init__(self) -> None:
         where = f"The rule '{self.label}'" if self.label else "A rule"
         for name, value in self.parameters.items():
-            require_number(f"{where} has a bad {name}: it", value, *_RANGES.get(name, ()))
+            kind = re.sub(r"_in_year_\d+$", "", name)
+            require_number(f"{where} has a bad {name}: it", value, *_RANGES.get(kind, ()))
         for low, high in _ORDERED:
             if self.parameters.get(low, 0) > self.parameters.get(high, 1e300):
                 values = f"{low} {self.parameters[low]:g} is above its {high}"
@@ -88,14 +92,16 @@ class Rule:
                 )
 
     @classmethod
-    def f(cls, f: float) -> "Rule":
-        """Constant fishing mortality."""
-        return cls(Structure(f=_parse("f")), {"f": f}, ("F = {f}",))
+    def f(cls, f: float | Sequence[float]) -> "Rule":
+        """Constant fishing mortality, or one for each year, the last of which then holds."""
+        expression, parameters, words = _by_year("f", f)
+        return cls(Structure(f=expression), parameters, (f"F = {words}",))
 
     @classmethod
-    def catch(cls, catch: float) -> "Rule":
-        """Constant catch."""
-        return cls(Structure(catch=_parse("catch")), {"catch": catch}, ("catch = {catch}",))
+    def catch(cls, catch: float | Sequence[float]) -> "Rule":
+        """Constant catch, or one for each year, the last of which then holds."""
+        expression, parameters, words = _by_year("catch", catch)
+        return cls(Structure(catch=expression), parameters, (f"catch = {words}",))
 
     @classmethod
     def harvest_rate(
@@ -103,22 +109,33 @@ class Rule:
         rate: float,
         reference_age: int = 0,
         average: Literal["backward", "forward", "none"] = "none",
+        weights: Literal["stock", "catch"] = "stock",
     ) -> "Rule":
         """A share of the biomass from `reference_age` up, or of its two-year mean."""
+        require_choice("kind of weights", weights, ("stock", "catch"))
         other = {"none": "biomass", "backward": "biomass_before", "forward": "biomass_next"}
         require_choice("average", average, other)
         words = "catch = {rate} of " + (
             "age {reference_age}+ biomass" if reference_age else "biomass"
         )
+        words += " at catch weights" if weights == "catch" else ""
+        catch = _parse(f"rate * (biomass + {other[average]}) / 2")
         return cls(
-            Structure(catch=_parse(f"rate * (biomass + {other[average]}) / 2")),
+            Structure(catch=catch, catch_weights=weights == "catch"),
             {"rate": rate, "reference_age": reference_age},
             (words,) if average == "none" else (words, f"averaged {average}"),
         )
 
     @classmethod
-    def escapement(cls, goal: float) -> "Rule":
-        """Take all the biomass above `goal`."""
+    def escapement(cls, goal: float, f_cap: float | None = None) -> "Rule":
+        """Take all the biomass above `goal`.
+
+        With `f_cap`, it is the ICES strategy for short-lived stocks: the largest catch that leaves
+        next year's estimated SSB at `goal`, with F no higher than the cap.
+        """
+        if f_cap is not None:
+            words = ("escapement of SSB {blim}", "F at most {f}")
+            return replace(cls.f(f_cap).protect(goal), words=words)
         structure = Structure(catch=_parse("max(0, biomass - goal)"))
         return cls(structure, {"goal": goal}, ("escapement goal {goal}",))
 
@@ -155,7 +172,7 @@ class Rule:
     @classmethod
     def icelandic_cod(cls, trigger: float, rate: float = 0.2) -> "Rule":
         """The Icelandic cod rule of 2009. Its own trigger is 220 thousand tonnes."""
-        return cls.harvest_rate(rate, 4).ramp(trigger).smooth(0.5, above=trigger)
+        return cls.harvest_rate(rate, 4, weights="catch").ramp(trigger).smooth(0.5, above=trigger)
 
     @classmethod
     def own(
@@ -288,6 +305,17 @@ class Rule:
             expression = outer.xreplace({_symbol("x"): inner})
         structure = replace(self.structure, **{stage: expression})
         return Rule(structure, {**self.parameters, **added}, (*self.words, words), self.label)
+
+
+def _by_year(name: str, amounts: Any) -> tuple[sp.Expr, dict[str, float], str]:
+    """An amount for each year as an expression, its parameters and its words."""
+    listed = list(amounts) if np.ndim(amounts) else [amounts]
+    require_number(f"The number of years in a rule's {name}", len(listed), 1, _LISTED_YEARS)
+    names = [*(f"{name}_in_year_{i}" for i in range(1, len(listed))), name]
+    early = [(_symbol(n), _symbol("year") <= i) for i, n in enumerate(names[:-1], 1)]
+    expression = sp.Piecewise(*early, (_symbol(name), True), evaluate=not early)
+    words = ", then ".join(f"{{{n}}}" for n in names)
+    return expression, dict(zip(names, listed, strict=True)), words
 
 
 def _symbol(name: str) -> sp.Symbol:

@@ -11,10 +11,13 @@ import xarray as xr
 from yearclass.models import limits
 from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array, Mixture, at_age, chunks, on_threads, take
-from yearclass.projections.simulation.engine import OUTPUTS, Arrays, Layout, project
+from yearclass.projections.simulation.biology_tables import predation
+from yearclass.projections.simulation.engine import project
 from yearclass.projections.simulation.noise import noise
-from yearclass.projections.simulation.operating_model import OperatingModel, predation
+from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule, Structure
+from yearclass.projections.simulation.start import assumed_recruitment
+from yearclass.projections.simulation.state import OUTPUTS, Arrays, Layout
 
 type Paths = dict[str, Array]  # each output by (draw, year), for one rule
 type Progress = Callable[[float], None]  # called with the share of the work that is done
@@ -33,16 +36,19 @@ _SCALARS = (
 def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 30) -> xr.Dataset:
     """Every path: ssb, catch, landings, recruitment, f, quota and shortfall by (rule, draw, year).
 
-    `shortfall` is 1 where F reached its cap before the catch was taken.
+    The model's decided years come first, and then `years` that the rule governs. `shortfall` is 1
+    where F reached its cap before the catch was taken.
     """
     rules = as_rules(rules)
+    require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
+    years += model.timeline.decided
     if len(rules) * len(model.draws) * years * len(OUTPUTS) > 2 * _HELD:
         raise InputError("These paths would not fit in memory. Use risk or scan, which summarise.")
     paths = summarise(model, rules, years, years, lambda one: {n: x.copy() for n, x in one.items()})
     dimensions = ("rule", "draw", "year")
     variables = {name: (dimensions, np.stack([p[name] for p in paths])) for name in paths[0]}
     coordinates = {"rule": [r.name for r in rules], "year": model.first_year + np.arange(years)}
-    return xr.Dataset(variables, coordinates, {"warnings": " ".join(model.draws.warnings)})
+    return xr.Dataset(variables, coordinates, {"warnings": " ".join(model.warnings)})
 
 
 def as_rules(rules: Rule | Sequence[Rule]) -> list[Rule]:
@@ -61,7 +67,10 @@ def summarise[T](
     progress: Progress | None = None,
     outputs: tuple[str, ...] = OUTPUTS,
 ) -> list[T]:
-    """`summary` of each rule's last `kept` years. It must copy any part that it keeps."""
+    """`summary` of the last `kept` of each rule's `years`, which count the decided ones.
+
+    It must copy any part that it keeps.
+    """
     count = len(model.draws)
     _check_size(count, len(rules), years, kept)
     from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
@@ -108,7 +117,7 @@ def _summarise_one[T](summary: Callable[[Paths], T], layout: Layout, one: tuple[
     rule, outputs = one
     paths = dict(zip(layout.outputs, outputs, strict=True))
     _check_finite(rule, paths)
-    if not layout.through_quota:  # there is no quota to fall short of
+    if "shortfall" not in paths:  # there is no quota to fall short of
         paths["shortfall"] = np.broadcast_to(0.0, outputs[0].shape)
     return summary(paths)
 
@@ -137,31 +146,54 @@ def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], ke
     misjudged = s.assessment_cv or s.assessment_bias or s.advice_lag
     missed = s.implementation_cv or s.overshoot
     through_quota = bool(rule.catch is not None or rule.sees("last_catch") or misjudged or missed)
+    decides = model.decisions[0] if model.timeline.decided else ""
+    can_fall_short = through_quota or decides == "catch"
     return Layout(
         rule=rule,
-        outputs=tuple(name for name in outputs if through_quota or name != "shortfall"),
+        outputs=tuple(name for name in outputs if can_fall_short or name != "shortfall"),
         kept=kept,
         lag=model.lag,
         advice_lag=s.advice_lag,
-        knows_recruits=bool(s.known_recruits),
+        knows_recruits=bool(_known_recruits(model)),
+        assumes_recruits=model.timeline.recruitment is not None,
+        decides=decides,
         plus_group=model.biology.plus_group,
-        fishing_before_spawning=bool(model.fishery["f_before_spawning"].any()),
+        fishing_before_spawning=model.fishes_before_spawning,
+        solve_together=s.solve_together and model.fishes_before_spawning and rule.sees("ssb"),
         through_quota=through_quota,
     )
 
 
 def _shared(model: OperatingModel, years: int) -> Arrays:
-    s = model.settings
-    known = np.full(years, np.nan)
-    known[: len(s.known_recruits)] = s.known_recruits[:years]
+    s, timeline = model.settings, model.timeline
+    tables = [(model.life, model.fishery), *([model.near] if model.near else [])]
+    life, fishery = (
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for parts in zip(*tables, strict=True)
+    )
+    assumed = assumed_recruitment(model.data, timeline) or np.nan
+
+    def at_first(values: Sequence[float]) -> Array:
+        return np.array([*values, *[np.nan] * years][:years])
+
     return {name: np.float64(getattr(s, name)) for name in _SCALARS} | {
         "clip": np.float64(s.clip or np.inf),
         "ages": model.biology.ages,
-        "life": at_age(model.life),
-        "fishery": dict(model.fishery),
+        "life": at_age(life),
+        "fishery": fishery,
         "predation": predation(s, years),
-        "known_recruits": known,
+        "known_recruits": at_first(_known_recruits(model)),
+        "assumed_recruits": at_first([assumed] * timeline.horizon),
+        "decided": np.int64(timeline.decided),
+        "decisions": at_first(model.decisions[1]),
+        "tac": np.float64(np.nan if timeline.tac is None else timeline.tac),
     }
+
+
+def _known_recruits(model: OperatingModel) -> tuple[float, ...]:
+    numbers = model.timeline.numbers
+    first = numbers[:1] if len(numbers) == len(model.biology.ages) else ()
+    return (*first, *model.settings.known_recruits[len(first) :])
 
 
 def _by_draw(model: OperatingModel) -> Arrays:

@@ -1,0 +1,21 @@
+"""The ways to name a Blim. Light to import, so that a bad one is refused at once."""
+
+import re
+
+from yearclass.models.errors import require_number
+
+METHODS = {
+    "breakpoint": "the hockey stick's breakpoint",
+    "lowest": "the lowest observed SSB",
+    "spasmodic": "the lowest SSB that gave a large year class",
+}
+
+
+def share_of(blim: object) -> tuple[float, str] | None:
+    """The percentage and the base of "20% B0" or "50% BMSY"; None for any other text."""
+    found = re.fullmatch(r"(\d+\.?\d*)\s*%\s*(B0|BMSY)", str(blim).strip().upper())
+    if not found:
+        return None
+    most = 100 if found[2] == "B0" else 200
+    require_number(f"Blim as a percentage of {found[2]}", float(found[1]), 0, most, strict=True)
+    return float(found[1]), found[2]

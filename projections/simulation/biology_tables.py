@@ -1,0 +1,157 @@
+"""The biology that projected years take: rows of past years, of a schedule, or their mean."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from yearclass.models import population
+from yearclass.models.errors import InputError
+from yearclass.projections.arrays import Array, AtAge
+from yearclass.projections.simulation.model_settings import ModelSettings
+from yearclass.projections.simulation.timeline import Timeline
+from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.stocks.stock import Span, Stock
+
+RESAMPLED_YEARS = 10
+
+
+def biology_tables(
+    data: Stock | Biology, s: ModelSettings, schedule: Sequence[Biology] = ()
+) -> tuple[Biology, AtAge, AtAge]:
+    """The long-run biology, and the rows of life history and of selectivity that years take."""
+    if np.ndim(s.predation_rate) and np.shape(s.predation_rate) != data.ages.shape:
+        raise InputError(
+            f"predation_rate needs one value, or one for each of {len(data.ages)} ages."
+        )
+    if isinstance(data, Stock) and not schedule:
+        years, fished = _windows(data, s)
+        life, fishery = _past_years(data, years, fished)
+        within: AtAge = {}
+        notes = (
+            f"Biology comes from {years[0]}–{years[1]}, and selectivity from {fished[0]}–"
+            f"{fished[1]}. F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
+            "Equilibria use the means of those years"
+            + (", and projections resample them." if s.resample else ", and so do projections."),
+            *data.closure_notes(fished),
+        )
+    else:
+        if s.years or s.selectivity_years:
+            raise _no_past(data, "--years (model.years) and model.selectivity_years")
+        rows, notes = _supplied(data, schedule)
+        within = rows[-1].within_year if all(row.within_year for row in rows) else {}
+        life, fishery = (
+            {name: np.stack([getattr(row, name) for row in rows]) for name in group}
+            for group in (LIFE, FISHERY)
+        )
+        fishery = {**fishery, **{n: np.stack([row.within_year[n] for row in rows]) for n in within}}
+    means: dict[str, Any] = {
+        name: x[-1] if schedule else x.mean(axis=0)
+        for name, x in {**life, **fishery}.items()
+        if name not in within
+    }
+    if not s.resample and not schedule:
+        life, fishery = _mean(life), _mean(fishery)
+    eaten = predation(s, np.size(s.predators))
+    means["m"] = means["m"] + eaten[-1]
+    if np.any(eaten):
+        notes = (*notes, "Predation is added to M; equilibria use its last level.")
+    doubts = tuple(warning for source in (data, *schedule) for warning in source.warnings)
+    mean = Biology(ages=data.ages, plus_group=data.plus_group, name=data.name, **means)
+    return replace(mean, within_year=within, notes=notes, warnings=doubts), life, fishery
+
+
+def forecast_tables(
+    data: Stock | Biology, s: ModelSettings, timeline: Timeline, schedule: Sequence[Biology] = ()
+) -> tuple[tuple[AtAge, AtAge] | None, tuple[str, ...]]:
+    """Rows for the forecast's years, or None if they are the long term's; and what to say."""
+    own = timeline.years or timeline.selectivity_years
+    if schedule or not isinstance(data, Stock):
+        if own:
+            raise _no_past(data, "forecast.years and forecast.selectivity_years")
+        return None, ()
+    if not own and not timeline.deterministic:
+        return None, ()
+    years, fished = _windows(data, s)
+    years, fished = timeline.years or years, timeline.selectivity_years or timeline.years or fished
+    life, fishery = _past_years(data, years, fished)
+    note = (
+        f"The forecast's years take biology from {years[0]}–{years[1]}, and selectivity from "
+        f"{fished[0]}–{fished[1]}"
+    )
+    if not s.resample:
+        pooled = np.average(
+            fishery["selectivity"], 0, data.fbar[data.fished_years(fished) - data.years[0]]
+        )
+        life, fishery = _mean(life), _mean(fishery)
+        if timeline.deterministic:  # as working groups have it
+            fishery = {**fishery, "selectivity": pooled[None]}
+            note += ", as mean F at age over its own Fbar"
+    return (life, fishery), (
+        "{}. F is the mean over ages {}–{}.".format(note, *data.fbar_ages),
+        *data.closure_notes(fished),
+    )
+
+
+def by_year(values: Any, years: int) -> Array:
+    """A number or a list as one value for each year. The last value holds thereafter."""
+    listed = np.atleast_1d(np.asarray(values, float))
+    if not listed.size:
+        raise InputError("A list by year is empty. Give it at least one value.")
+    return listed[np.minimum(np.arange(years), len(listed) - 1)]
+
+
+def predation(s: ModelSettings, years: int) -> Array:
+    """Mortality from predators, with shape (year, age or 1)."""
+    rate = np.atleast_1d(s.predation_rate)
+    return population.PREDATION("numpy", alpha=rate, P=by_year(s.predators, years)[:, None])
+
+
+def _windows(stock: Stock, s: ModelSettings) -> tuple[Span, Span]:
+    years = s.years or stock.last_years(RESAMPLED_YEARS)
+    return years, s.selectivity_years or years
+
+
+def _past_years(stock: Stock, years: Span, fished: Span) -> tuple[AtAge, AtAge]:
+    life, fishery = stock.biology_by_year(years), stock.biology_by_year(fished)
+    return {name: life[name] for name in LIFE}, {name: fishery[name] for name in FISHERY}
+
+
+def _mean(table: AtAge) -> AtAge:
+    return {name: x.mean(axis=0, keepdims=True) for name, x in table.items()}
+
+
+def _supplied(
+    data: Stock | Biology, schedule: Sequence[Biology]
+) -> tuple[Sequence[Biology], tuple[str, ...]]:
+    if isinstance(data, Biology) and not schedule:
+        return [data], data.notes
+    if any(not np.array_equal(row.ages, data.ages) for row in schedule):
+        raise InputError(f"Every supplied biology needs the ages {data.ages[0]}–{data.ages[-1]}.")
+    note = "Biology is supplied by year; equilibria use the last."
+    if isinstance(data, Biology):
+        return schedule, (note,)
+    # Otherwise a projected F would not be the Fbar of the assessment and its reference points.
+    first, last = data.fbar_ages
+    levels = [row.selectivity[(row.ages >= first) & (row.ages <= last)].mean() for row in schedule]
+    if not all(levels):
+        raise InputError(
+            f"{schedule[levels.index(0)].name}: selectivity is 0 at all the Fbar ages, {first}–"
+            f"{last}. Give a selectivity; a rule can close the fishery."
+        )
+    rows = [
+        replace(row, selectivity=row.selectivity / level)
+        for row, level in zip(schedule, levels, strict=True)
+    ]
+    return rows, (
+        note,
+        f"Its selectivity is scaled so that F is the mean over ages {first}–{last}.",
+    )
+
+
+def _no_past(data: Stock | Biology, keys: str) -> InputError:
+    return InputError(
+        f"{data.name}: its biology is supplied, so there are no past years to pick from. "
+        f"Drop {keys}."
+    )

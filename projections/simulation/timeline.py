@@ -1,0 +1,67 @@
+"""The years between an assessment and a rule. Light to import, as all settings are."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from yearclass.models.errors import InputError
+from yearclass.models.settings import Amount, Settings
+from yearclass.stocks.options import Span
+
+ByYear = Amount | Annotated[tuple[Amount, ...], Field(min_length=1, max_length=20)]
+
+
+class Timeline(Settings):
+    """The assessed years are followed by the decided ones, and those by the governed ones.
+
+    The forecast's years are the decided ones, the first governed one and the year after. What is
+    assumed of them holds in every projection of the model, whichever rule follows.
+    """
+
+    intermediate: bool = Field(True, description="Whether a year lies between data and advice.")
+    intermediate_f: ByYear | None = Field(
+        None, description="Its F; by default the last year's. A list gives several such years."
+    )
+    intermediate_catch: ByYear | None = Field(None, description="Its catch, instead of an F.")
+    tac: Amount | None = Field(None, description="The TAC that changes are measured from.")
+    deterministic: bool = Field(False, description="A table with no noise, and mean biology.")
+    years: Span | None = Field(
+        None, description="Past years that give the forecast's weights, M and maturity."
+    )
+    selectivity_years: Span | None = Field(
+        None, description="Past years that give the forecast's selectivity; as `years`."
+    )
+    recruitment: PositiveFloat | Span | None = Field(
+        None, description='A number, or years for a geometric mean, as "2011-2020".'
+    )
+    replace_recruits: int = Field(
+        0, ge=0, description="How many of the last assessed recruitments it also replaces."
+    )
+    numbers: tuple[Amount, ...] = Field(
+        (), description="Numbers at age in the first projected year, in place of the survivors."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = sum(x is not None for x in (self.intermediate_f, self.intermediate_catch))
+        if given > self.intermediate:
+            raise InputError(
+                "Give the intermediate year an F or a catch: one, and only if it has one"
+            )
+        if self.replace_recruits and self.recruitment is None:
+            raise InputError("replace_recruits needs a recruitment to replace them with. Give one")
+        return self
+
+    @property
+    def decided(self) -> int:
+        """The number of decided years."""
+        listed = self.intermediate_f or self.intermediate_catch
+        return len(listed) if isinstance(listed, tuple) else int(self.intermediate)
+
+    @property
+    def horizon(self) -> int:
+        """The number of the forecast's years."""
+        return self.decided + 2
+
+
+NOTHING_DECIDED = Timeline(intermediate=False)
