@@ -27,8 +27,12 @@ def link(sigma: Any, rho: Any, gap: Any, backend: Backend = "numpy") -> tuple[An
 
 def over_gap(values: Mapping[str, Any], gap: Any, backend: Backend = "numpy") -> dict[str, Any]:
     """The process with drift whose one step is `gap` years."""
-    memory = {name: lasting(values.get(name, 0.0), gap, backend) for name in ("rho", "drift_rho")}
-    return memory | {name: values[name] for name in ("sigma", "drift_sigma")}
+    return {
+        "sigma": values["sigma"],
+        "rho": lasting(values["rho"], gap, backend) if "rho" in values else 0 * gap,
+        "drift_sigma": values["drift_sigma"],
+        "drift_rho": lasting(values["drift_rho"], gap, backend),
+    }
 
 
 def simulate(values: Mapping[str, Any], gaps: Floats, rng: np.random.Generator) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from yearclass.inference.fit_curves import fit
+from yearclass.models.errors import InputError
 from yearclass.reports import fit_figures as figures
 from yearclass.stocks.examples.bundled import example
 
@@ -98,3 +99,19 @@ def test_measurement_error_bends_a_straight_line():
     assert bend(0.5) < 0.6
     assert bend(0.01) > 0.97
     assert "simulated" in figures.plot_measurement_error().get_xlabel()
+
+
+def test_the_productivity_figure_draws_its_table(prawns, fits):
+    with pytest.raises(InputError, match="drift or regime_shifts"):
+        figures.productivity_table(fits)
+    shifted = fit(prawns, "proportional", method="mle", regime_shifts=1977)
+    table, ratio = figures.productivity_table(shifted), prawns.recruitment / prawns.ssb
+    early, late = (np.exp(np.log(part).mean()) for part in np.split(ratio, 2))
+    assert table["median"].tolist() == pytest.approx([early / late] * 7 + [1] * 7, rel=0.03)
+    assert table.year_class.tolist() == pytest.approx(ratio / late)
+    ax = figures.plot_productivity(shifted)
+    assert "Projected regime" in words(ax)
+    assert ax.lines[1].get_ydata() == pytest.approx(
+        np.insert(table["median"], 7, np.nan), nan_ok=True
+    )
+    assert "other regimes" in words(figures.plot_fit(shifted))
