@@ -16,7 +16,7 @@ from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import YEAR_CLASS, key
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.stock import Stock
+from yearclass.stocks.stock import NONE_ESTIMATED, Stock
 
 _ALREADY_PAIRED = (
     "The rows count as already paired, since no lag or recruit age was given. If recruits stand "
@@ -28,7 +28,7 @@ _FEW = 10
 
 def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
     """A stock's or pairs' series, with the recruits in the year when they were counted."""
-    found = Found("", data.name, data.name, published=dict(data.published))
+    found = Found("", data.name, data.name, published=dict(data.published), own=dict(data.own))
     found.ssb_unit, found.recruitment_unit = data.ssb_unit, data.recruitment_unit
     found.notes, found.warnings = list(data.notes), list(data.warnings)
     if isinstance(data, Stock):
@@ -38,6 +38,9 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
             same_year = data.pairs(0)
             found.series = found.series.assign(ssb=same_year.ssb)
             found.notes += same_year.notes
+        if data.reported is not None:
+            found.series = found.series.join(data.reported.filter(like="_cv"))
+        found.assumed_recruits = data.assumed_recruits
         found.covariates = {IMMATURE: summary.immature}
         # What concerns only F and the catch has no bearing on a fit.
         for said in (found.notes, found.warnings):
@@ -54,7 +57,7 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
         {n: pd.Series(x, at) for n, at in columns.items() if (x := getattr(data, n)) is not None}
     )
     found.covariates = {name: pd.Series(x, data.year) for name, x in data.covariates.items()}
-    found.lag = data.lag
+    found.lag, found.return_ages = data.lag, dict(data.return_ages)
     found.notes = [n for n in found.notes if not n.startswith((_ALREADY_PAIRED, _PAIRED_WITH))]
     return found
 
@@ -72,6 +75,10 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
     recruits = series.filter(like="recruitment")
     recruits = recruits.set_axis(recruits.index - (lag or 0))
     rows = series.filter(like="ssb").join(recruits, how="outer")
+    if (assumed := (rows.index + (lag or 0)).isin(found.assumed_recruits)).any():
+        rows = rows[~assumed]
+        if rows[["ssb", "recruitment"]].dropna().empty:
+            raise InputError(f"{found.source}: {NONE_ESTIMATED}")
     rows = _without_zeros(_complete(rows, lag, found), lag, found, options)
     years = rows.index.to_numpy()
     found.warnings += slips.jumps("SSB", years, rows.ssb.to_numpy())
@@ -87,6 +94,8 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
         lag=lag,
         covariates={name: x.reindex(years) for name, x in found.covariates.items()},
         published=found.published,
+        own=found.own,
+        return_ages=found.return_ages,
         ssb_cv=_cv(rows, "ssb_cv", found),
         recruitment_cv=_cv(rows, "recruitment_cv", found),
         **found.labels(options),

@@ -26,7 +26,7 @@ def _supply(names: list[str]) -> str:
 
 def how_to_supply(missing: list[str], found: Found) -> str:
     """What is missing, and the option that gives it."""
-    if not found.tables:
+    if not found.present():
         return "it has nothing by age. Give a stock or a biology table."
     advice = (
         f"it lacks {' and '.join(missing)}. Give each as a number, a list by age or a file, as in "

@@ -1,6 +1,6 @@
 """Several groups of fish as one, with the same numbers, survivors, catch and SSB."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from yearclass.models import population
 from yearclass.models.equation import Equation
 from yearclass.stocks.checks import Floats
 
-type Tables = Mapping[str, Floats]  # a stock's quantities by name, all with one shape
+# A stock's quantities by name, all with one shape. A fleet's own are named as in "f of trawl".
+type Tables = Mapping[str, Floats]
+
+OF_A_FLEET = ("f", "landed_fraction", "landings_weight", "discards_weight")
 
 
 def at_age(term: Equation, tables: Tables) -> Floats:
@@ -23,22 +26,55 @@ def mean(values: Floats, weights: Floats) -> Floats:
     return np.asarray((values * weights).sum(axis=0) / weights.sum(axis=0))
 
 
-def merge(groups: Tables) -> dict[str, Floats]:
-    """The tables of the groups along the first axis, such as sexes or ages, taken together."""
-    n = groups["n"]
-    caught = at_age(population.BARANOV, groups)
+def stacked(groups: Iterable[Tables]) -> dict[str, Floats]:
+    """The groups' tables, with the groups along a new first axis."""
+    every = list(groups)
+    return {name: np.stack([group[name] for group in every]) for name in every[0]}
+
+
+def fleets_of(tables: Tables) -> dict[str, dict[str, Floats]]:
+    """Each fleet's own quantities."""
+    fleets = [name.removeprefix("f of ") for name in tables if name.startswith("f of ")]
+    return {fleet: {name: tables[f"{name} of {fleet}"] for name in OF_A_FLEET} for fleet in fleets}
+
+
+def fished_by(fleets: Mapping[str, Tables]) -> dict[str, Floats]:
+    """The tables of one group of fish, from those with each fleet's partial F and catch."""
+    each = stacked(fleets.values())
+    total = {name: x[0] for name, x in each.items()} | _catch(each, each["f"])
+    total |= {"f": each["f"].sum(axis=0)}
+    total |= {"f_before_spawning": mean(each["f_before_spawning"], each["f"])}
+    return total | {f"{n} of {fleet}": x[n] for fleet, x in fleets.items() for n in OF_A_FLEET}
+
+
+def _catch(groups: Tables, caught: Floats) -> dict[str, Floats]:
     landed = caught * groups["landed_fraction"]
-    merged = {name: mean(values, n) for name, values in groups.items()} | {
-        "n": n.sum(axis=0),
+    return {
         "landed_fraction": mean(groups["landed_fraction"], caught),
         "landings_weight": mean(groups["landings_weight"], landed),
         "discards_weight": mean(groups["discards_weight"], caught - landed),
     }
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.asarray(np.divide(part, whole, out=np.zeros_like(whole), where=whole > 0))
+
+
+def merge(groups: Tables) -> dict[str, Floats]:
+    """The tables of the groups along the first axis, such as sexes or ages, taken together."""
+    n, f = groups["n"], groups["f"]
+    z = f + groups["m"]
+    present = np.where(n.sum(axis=0) > 0, n, 1.0)  # so that an age with no fish keeps its rates
+    deaths = -present * np.expm1(-z)
+    caught = deaths * _share(f, z)
+    merged = {name: mean(values, n) for name, values in groups.items()} | _catch(groups, caught)
     # Z gives the survivors, and F takes its share of the deaths.
-    z = groups["f"] + groups["m"]
-    total = -np.log(mean(np.exp(-z), n))
-    fished = mean(np.divide(groups["f"], z, out=np.zeros_like(z), where=z > 0), -n * np.expm1(-z))
-    merged |= {"f": total * fished, "m": total * (1 - fished)}
+    total, fished = -np.log(mean(np.exp(-z), n)), mean(_share(f, z), deaths)
+    merged |= {"n": n.sum(axis=0), "f": total * fished, "m": total * (1 - fished)}
+    for fleet, own in fleets_of(groups).items():
+        share = _share(own["f"], f)
+        together = _catch(own, caught * share) | {"f": merged["f"] * mean(share, caught)}
+        merged |= {f"{name} of {fleet}": x for name, x in together.items()}
     return with_ssb(merged, at_age(population.SSB, groups).sum(axis=0))
 
 

@@ -35,7 +35,8 @@ AT_AGE = (
 SERIES = tuple(
     name + part for name in ("ssb", "recruitment") for part in ("", "_cv", "_low", "_high")
 )
-ROLES = ("year", "age", "stock", "recruit_age", "recruit_year", "length", *SERIES, *AT_AGE)
+_LABELS = ("year", "age", "sex", "fleet", "stock", "recruit_age", "recruit_year", "length")
+ROLES = (*_LABELS, *SERIES, *AT_AGE)
 
 
 def parse_span(value: Any) -> tuple[int, int]:

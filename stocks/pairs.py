@@ -15,6 +15,7 @@ from yearclass.stocks.checks import check_values, frozen
 
 _COLUMNS = ("ssb", "recruitment", "ssb_cv", "recruitment_cv")
 _FACTS = ("lag", "name", "ssb_unit", "recruitment_unit", "published", "notes", "warnings")
+_LATER_FACTS = ("own", "return_ages")  # the first release saved neither
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +27,10 @@ class Pairs:
     SDs on the log scale, by row. `published` holds the source's own reference points.
     `notes` say what was assumed or left out, and `warnings` what is probably wrong.
     Rows are sorted by year. SSB and recruitment are complete, and neither is negative.
+
+    `own` holds the assessment model's own curve and points, to show beside ours. For a brood
+    table, `return_ages` maps each total age to the mean share of a brood that returns at it. The
+    shares sum to 1, and a fish of age a returns in `year + a`.
     """
 
     year: Any
@@ -41,6 +46,8 @@ class Pairs:
     published: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    own: Mapping[str, float | str] = field(default_factory=dict)
+    return_ages: Mapping[int, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         year = self._column("year", self.year, np.size(self.year))
@@ -63,6 +70,13 @@ class Pairs:
                 object.__setattr__(self, name, frozen(values))
         covariates = {n: self._column(n, x, year.size) for n, x in self.covariates.items()}
         object.__setattr__(self, "covariates", {n: frozen(x[order]) for n, x in covariates.items()})
+        shares = dict(sorted((int(age), float(x)) for age, x in self.return_ages.items()))
+        for age, share in shares.items():
+            require_number(f"{self.name}: an age of return", age, 1, limits.AGES)
+            require_number(f"{self.name}: the share that returns at age {age}", share, 0, 1)
+        if shares and abs(sum(shares.values()) - 1) > 1e-6:
+            raise InputError(f"{self.name}: the shares in return_ages must sum to 1.")
+        object.__setattr__(self, "return_ages", shares)
 
     def _column(self, name: str, given: Any, size: int) -> Any:
         try:
@@ -102,11 +116,13 @@ class Pairs:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
         variables = {name: ("year", values) for name, values in self._columns().items()}
         covariates = saving.stack("covariates", "year", "covariate", self.covariates)
-        return xr.Dataset(variables | covariates, attrs=saving.to_attrs(self, _FACTS))
+        later = [name for name in _LATER_FACTS if getattr(self, name)]
+        return xr.Dataset(variables | covariates, attrs=saving.to_attrs(self, (*_FACTS, *later)))
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Pairs":
-        fields = saving.from_attrs(dataset, _FACTS)
+        later = [name for name in _LATER_FACTS if name in dataset.attrs]
+        fields = saving.from_attrs(dataset, (*_FACTS, *later))
         fields |= {name: dataset[name].values for name in ("year", *_COLUMNS) if name in dataset}
         return cls(covariates=saving.unstack(dataset, "covariates"), **fields)
 

@@ -63,7 +63,8 @@ def read_biology(source: Source, plus_group: bool | None = None, **options: Any)
     if _has_biology(found) and _lacks(found, STOCK_NEEDS):
         return assemble.biology(found, chosen)
     if absent := _lacks(found, STOCK_NEEDS):
-        absent = _lacks(found, BIOLOGY_NEEDS) if "f" in absent else _lacks(found, BIOLOGY_NEEDS[1:])
+        if not found.parts:
+            absent = _lacks(found, BIOLOGY_NEEDS if "f" in absent else BIOLOGY_NEEDS[1:])
         raise InputError(f"{found.source}: {description.how_to_supply(absent, found)}")
     stock = assemble.stock(found, chosen)
     means = stock.biology()
@@ -130,13 +131,13 @@ def _find(source: Source, options: ReadOptions) -> Found:
 
 
 def _lacks(found: Found, needs: tuple[str, ...]) -> list[str]:
-    present = assemble.present(found)
+    present = found.present()
     return [name for name in needs if name not in present]
 
 
 def _missing(found: Found) -> list[str]:
     """What stands between the source and the kind of data that it is meant to be."""
-    if found.series is not None and not found.tables:
+    if found.series is not None and not found.present():
         return []
     if found.format == "biology table":
         return [] if _has_biology(found) else _lacks(found, BIOLOGY_NEEDS)
@@ -144,7 +145,9 @@ def _missing(found: Found) -> list[str]:
 
 
 def _has_biology(found: Found) -> bool:
-    return not _lacks(found, BIOLOGY_NEEDS) or not _lacks(found, STOCK_NEEDS[1:])
+    # Sexes and fleets are put together by their numbers.
+    enough = not _lacks(found, BIOLOGY_NEEDS) or not _lacks(found, STOCK_NEEDS[1:])
+    return enough and not found.parts
 
 
 def _has_pairs(found: Found) -> bool:

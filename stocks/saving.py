@@ -58,3 +58,18 @@ def unstack(dataset: xr.Dataset, name: str) -> dict[str, Floats]:
         return {}
     labels = dataset[dataset[name].dims[1]].values
     return dict(zip(map(str, labels), dataset[name].values.T, strict=True))
+
+
+def nest(axis: str, parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Like datasets along a new `axis`, which also starts their variables' names: fleet_f."""
+    joined = xr.concat(list(parts.values()), axis, data_vars="all", join="exact")
+    named = joined.assign_coords({axis: np.array(list(parts), object)})
+    return named.rename({name: f"{axis}_{name}" for name in named.data_vars})
+
+
+def unnest(axis: str, dataset: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The datasets that `nest` saved."""
+    names = [str(name) for name in dataset.data_vars if str(name).startswith(f"{axis}_")]
+    own = dataset[names].rename({name: name.removeprefix(f"{axis}_") for name in names})
+    labels = own[axis].values if names else ()
+    return {str(label): own.isel({axis: i}, drop=True) for i, label in enumerate(labels)}

@@ -1,7 +1,7 @@
 """An assessment's output: numbers, mortality and biology by year and age."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
 from yearclass.models.errors import InputError, require_number
-from yearclass.stocks import saving
+from yearclass.stocks import merging, saving
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
 from yearclass.stocks.pairs import Pairs
@@ -21,6 +21,10 @@ type Span = tuple[int, int]  # both ends included
 
 VARIABLES = ("n", "f", *(v for v in (*LIFE, *FISHERY) if v not in ("selectivity", "fecundity")))
 MEAN_YEARS = 3  # the usual basis for reference points and forecasts
+NONE_ESTIMATED = (
+    "the assessment estimated no recruitment from data, so a fit would only return the curve that "
+    "it assumed. Fit to a run that estimates recruitment deviations, or give draws."
+)
 _FACTS = (
     "fbar_ages",
     "plus_group",
@@ -31,6 +35,8 @@ _FACTS = (
     "notes",
     "warnings",
 )
+_LATER_FACTS = ("own", "assumed_recruits")  # the first release saved none of these
+_AXES = ("year", "age")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +45,25 @@ class Stock:
 
     `n` is numbers at the start of the year, and `f` and `m` are per year. SSB and catch come in
     units of numbers × weight. `notes` say what was assumed, and `warnings` what is probably wrong.
+
+    `data` is always the whole stock, with the assessment's SSB, catch and Fbar. Beside it:
+
+    - `sexes`, empty for one sex: each sex as a `Stock` with its own numbers, mortality, biology
+      and fleets. Their numbers, SSBs and catches sum to the stock's, so males have a maturity of 0
+      where SSB is female only. The stock's F and M are those that give the sexes' joint survivors
+      and catch.
+    - `fleets`, empty for one fleet: each fleet's partial `f`, `landed_fraction`, `landings_weight`,
+      `discards_weight` and their mean `catch_weight`, on (year, age). Their F sums to the stock's.
+    - `replicates`, or None: joint draws of the last year's `n` and `f`, on (replicate, age), from
+      the assessment's iterations or covariance. They are for the whole stock: each sex and fleet
+      takes a draw's ratio to `data`.
+    - `reported`, or None: by year, any of the assessment's own `ssb`, `recruitment`, `catch` and
+      `fbar`, and of `ssb_cv` and `recruitment_cv`, which are standard errors on the log scale.
+    - `assumed_recruits`: the years whose recruitment no data informed. No pair has them.
+    - `published`: agreed reference points. `own`: the assessment model's own curve and points,
+      such as `steepness`, which are shown beside ours and decide nothing.
+
+    All of these follow `data` when it is replaced by fewer years.
     """
 
     data: xr.Dataset
@@ -50,6 +75,12 @@ class Stock:
     published: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    sexes: Mapping[str, "Stock"] = field(default_factory=dict)
+    fleets: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    replicates: xr.Dataset | None = None
+    reported: pd.DataFrame | None = None
+    assumed_recruits: tuple[int, ...] = ()
+    own: Mapping[str, float | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", self.data[list(VARIABLES)].transpose("year", "age"))
@@ -59,6 +90,46 @@ class Stock:
             axes = {"year": self.years, "age": self.ages}
             check_values(self.name, name, self.data[name].values, axes)
         self._check_span("Fbar ages", self.fbar_ages, self.ages)
+        for name, value in self._parts().items():
+            object.__setattr__(self, name, value)
+        for what, name, parts in (
+            ("sexes", "n", [sex.data for sex in self.sexes.values()]),
+            ("fleets", "f", list(self.fleets.values())),
+        ):
+            if parts and not np.allclose(sum(x[name].values for x in parts), self.data[name], 1e-6):
+                raise InputError(
+                    f"{self.name}: the {name} of its {what} does not sum to the stock's. Change "
+                    f"them too, or give {what} = {{}}."
+                )
+
+    def _parts(self) -> dict[str, Any]:
+        """What stands beside `data`, on its years and ages."""
+        axes = {"year": self.years, "age": self.ages}
+        fleets = {}
+        for fleet, given in self.fleets.items():
+            own = given[list(merging.OF_A_FLEET)].reindex(axes).transpose(*_AXES)
+            values = {name: own[name].values for name in merging.OF_A_FLEET}
+            for name, table in values.items():
+                check_values(f"{self.name}, fleet {fleet}", name, table, axes)
+            fleets[fleet] = own.assign(
+                catch_weight=(_AXES, population.CATCH_WEIGHT("numpy", **values))
+            )
+        shared = ("fbar_ages", "plus_group", "ssb_unit", "recruitment_unit")
+        facts = {name: getattr(self, name) for name in shared}
+        sexes = {
+            sex: replace(x, data=x.data.reindex(axes), name=f"{self.name}, {sex}", **facts)
+            for sex, x in self.sexes.items()
+        }
+        drawn, last = self.replicates, self.years[-1]
+        if drawn is not None and drawn.coords.get("year", last) == last:
+            drawn = drawn[["n", "f"]].reindex(age=self.ages).transpose("replicate", "age")
+            drawn = drawn.assign_coords(year=last)
+            if not np.all(drawn.to_dataarray().values >= 0):
+                raise InputError(f"{self.name}: a replicate has a missing or negative n or f.")
+        else:
+            drawn = None
+        reported = None if self.reported is None else self.reported.reindex(self.years)
+        return {"sexes": sexes, "fleets": fleets, "replicates": drawn, "reported": reported}
 
     @property
     def years(self) -> Ints:
@@ -103,18 +174,30 @@ class Stock:
                 f"Some fish of age {self.ages[0]} are mature. They count in the stock's SSB, but "
                 "not in the SSB that bore them, to which the curve is fitted."
             )
+        self.require_recruits(lag)
+        keep = ~np.isin(self.years[lag:], self.assumed_recruits)
+        rows = {"ssb_cv": spawning.index[keep], "recruitment_cv": self.years[lag:][keep]}
+        reported = pd.DataFrame() if self.reported is None else self.reported
+        errors = {name: reported.loc[at, name] for name, at in rows.items() if name in reported}
         return Pairs(
-            year=spawning.index,
-            ssb=ssb,
-            recruitment=summary.recruitment.iloc[lag:],
+            year=spawning.index[keep],
+            ssb=ssb[keep],
+            recruitment=summary.recruitment.iloc[lag:][keep],
             lag=lag,
-            covariates={IMMATURE: spawning.immature},
+            covariates={IMMATURE: spawning.immature[keep]},
+            **{name: x for name, x in errors.items() if x.notna().all()},
+            own=self.own,
             name=self.name,
             ssb_unit=self.ssb_unit,
             recruitment_unit=self.recruitment_unit,
             published=self.published,
             notes=tuple(notes),
         )
+
+    def require_recruits(self, lag: int = 0) -> None:
+        """Refuse a fit if the assessment estimated no recruitment after its first `lag` years."""
+        if self.assumed_recruits and np.isin(self.years[lag:], self.assumed_recruits).all():
+            raise InputError(f"{self.name}: {NONE_ESTIMATED}")
 
     def last_years(self, count: int) -> Span:
         """The last `count` years, or all of them if there are fewer."""
@@ -168,19 +251,40 @@ class Stock:
 
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
-        return self.data.drop_attrs().assign_attrs(saving.to_attrs(self, _FACTS))
+        dataset = self._tables()
+        if self.sexes:
+            sexes = {name: sex._tables() for name, sex in self.sexes.items()}
+            dataset = dataset.merge(saving.nest("sex", sexes))
+        if self.replicates is not None:
+            drawn = self.replicates.drop_vars("year").rename(n="replicate_n", f="replicate_f")
+            dataset = dataset.merge(drawn)
+        if self.reported is not None:
+            dataset = dataset.assign(saving.stack("reported", "year", "figure", {**self.reported}))
+        later = [name for name in _LATER_FACTS if getattr(self, name)]
+        return dataset.drop_attrs().assign_attrs(saving.to_attrs(self, (*_FACTS, *later)))
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Stock":
+        later = [name for name in _LATER_FACTS if name in dataset.attrs]
+        fields = saving.from_attrs(dataset, (*_FACTS, *later))
         data = dataset.drop_attrs().drop_encoding().compute()
-        return cls(data=data, **saving.from_attrs(dataset, _FACTS))
+        ages = {name: fields[name] for name in ("fbar_ages", "plus_group")}
+        fields["sexes"] = {
+            name: cls(data=sex, fleets=saving.unnest("fleet", sex), **ages)
+            for name, sex in saving.unnest("sex", data).items()
+        }
+        if "replicate_n" in data:
+            drawn = data[["replicate_n", "replicate_f"]]
+            fields["replicates"] = drawn.rename(replicate_n="n", replicate_f="f")
+        if "reported" in data:
+            fields["reported"] = pd.DataFrame(saving.unstack(data, "reported"), data.year.values)
+        return cls(data=data, fleets=saving.unnest("fleet", data), **fields)
+
+    def _tables(self) -> xr.Dataset:
+        return self.data.merge(saving.nest("fleet", self.fleets)) if self.fleets else self.data
 
     def _at_age(self, term: Equation) -> Floats:
-        values = {name: self.data[name].values for name in VARIABLES}
-        with np.errstate(invalid="ignore"):  # F = M = 0 catches nothing
-            return np.nan_to_num(
-                term("numpy", N=values["n"], F=1.0, selectivity=values["f"], **values)
-            )
+        return merging.at_age(term, {name: self.data[name].values for name in VARIABLES})
 
     def _check_span(self, what: str, span: Span, within: Ints) -> None:
         if not within[0] <= span[0] <= span[1] <= within[-1]:
@@ -194,4 +298,8 @@ class Stock:
         return (
             f"{self.name}: years {self.years[0]}–{self.years[-1]}, ages {self.ages[0]}–"
             f"{self.ages[-1]}{plus}, Fbar ages {self.fbar_ages[0]}–{self.fbar_ages[1]}"
+        ) + "".join(
+            f"; {what} {', '.join(parts)}"
+            for what, parts in (("sexes", self.sexes), ("fleets", self.fleets))
+            if parts
         )

@@ -151,7 +151,18 @@ def _is_index(path: Path) -> bool:
 def add_supplied(found: Found, options: ReadOptions) -> None:
     """Put the user's numbers and files in place of the source's. Lists wait for the ages."""
     for role, given in options.supply.items():
-        verb = "replaces the source's" if role in {*found.tables, *found.files} else "was supplied"
+        verb = (
+            "replaces the source's" if role in {*found.present(), *found.files} else "was supplied"
+        )
+        if (role == "n" and found.sexes) or (role == "f" and found.fleets):
+            raise InputError(
+                f"{found.source}: it has {'sexes' if role == 'n' else 'fleets'}, so one supplied "
+                f"{role} would count several times. Give {role} for each in a long table."
+            )
+        if role in ("n", "f"):
+            found.replicates = None
+        for tables in found.parts.values():
+            tables.pop(role, None)
         found.tables.pop(role, None)
         found.files.pop(role, None)
         if isinstance(given, Path):

@@ -11,6 +11,8 @@ _NAMES = {
     "year": "yr years yrs season ssbyear spawnyear spawningyear broodyear broodyr brood yearclass "
     "yrclass cohort | ar aar jahr annee ano anno date time by",
     "age": "ages ageclass agegroup | alder aldur alter edad",
+    "sex": "gender",
+    "fleet": "fishery gear metier",
     "stock": "stockname stockid stockcode fishstock stockkeylabel | population",
     "recruit_age": "recruitmentage recage ageatrecruitment",
     "recruit_year": "recruitmentyear recyear returnyear",

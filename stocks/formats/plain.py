@@ -13,7 +13,7 @@ import pandas as pd
 from yearclass.models import limits
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import MISSING_CODES, Floats, listed
-from yearclass.stocks.formats import cells, workbook
+from yearclass.stocks.formats import cells, parts, workbook
 from yearclass.stocks.formats.found import AtAge, Found
 from yearclass.stocks.formats.names import YEAR_CLASS, key, split_unit
 from yearclass.stocks.formats.table import Table, from_text
@@ -171,15 +171,18 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
         table.column(at["age"]), table.place(at["age"]), table.labels.get("year")
     )
     check_size(table.source, len(set(table.labels["age"])), limits.AGES, "ages")
-    table.refuse_repeats()
     found.plus_group = marked or None
-    index = pd.MultiIndex.from_frame(pd.DataFrame(table.labels))
-    for role in (role for role in AT_AGE if role in at):
-        values = pd.Series(table.numbers(at[role]), index).sort_index()
-        by_age = values.set_axis(values.index.get_level_values("age"))
-        found.tables[role] = values.unstack() if "year" in at else by_age
+    if "year" in at:
+        used = parts.read_long(table, at, named, found)
+    else:
+        table.refuse_repeats()
+        used = list(at.values())
+        for role in (role for role in AT_AGE if role in at):
+            found.tables[role] = pd.Series(
+                table.numbers(at[role]), table.labels["age"]
+            ).sort_index()
     found.recruitment_unit = split_unit(found.origins.get("n", ""))[1]
-    unused = [h for i, h in enumerate(table.headings) if h and i not in at.values()]
+    unused = [h for i, h in enumerate(table.headings) if h and i not in used]
     if unused:
         found.notes.append(f"Columns that were not used: {', '.join(unused)}.")
     for heading in unused:
@@ -195,6 +198,8 @@ def read_quantity(path: Path, role: str, options: ReadOptions, found: Found) -> 
     table = open_table(path, options.model_copy(update={"sheet": None}))
     if "age" in table.find(["age"], {}) and table.find([role], {}):
         long = _read_at_age(table, "", {})
+        if role not in long.tables:
+            raise InputError(f"{path}: it gives {role} by sex or fleet. Give one table for all.")
         found.warnings += long.warnings
         return long.tables[role]
     side = table.find(["year", "age"], {})

@@ -159,7 +159,9 @@ class Table:
         if (again := np.flatnonzero(labels.duplicated())).size:
             label = labels.iloc[again[0]]
             first = int((labels == label).all(axis=1).argmax())
-            what = ", ".join(f"{axis} {value:g}" for axis, value in label.items())
+            what = ", ".join(
+                f"{axis} {as_text(cells.tidy(value))}" for axis, value in label.items()
+            )
             raise InputError(
                 f"{self.source}: {what} is on both line {self.rows[first].line} and line "
                 f"{self.rows[again[0]].line}. Remove or correct one. If the file holds several "

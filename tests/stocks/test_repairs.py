@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from yearclass.models.errors import InputError
-from yearclass.projections.reference_points import reference_points
+from yearclass.projections.equilibrium.reference_points import reference_points
 from yearclass.stocks.reading import read
 
 
