@@ -118,7 +118,7 @@ class Analysis:
             return data
         if self.study.data.spawns_once:
             lags = (self.pairs and self.pairs.lag, self.inputs.draws and self.inputs.draws.lag)
-            return spawning_once(lags[0] or lags[1] or 1, data.name)
+            return spawning_once(lags[0] or lags[1] or 1, data.name, data.return_ages)
         return self.inputs.biology
 
     @cached_property

@@ -22,6 +22,8 @@ _REACH, _CELLS, _ROUNDS = 20.0, 32, 3  # the search for log B0 ends in a cell 0.
 
 def unfished_ssb_per_recruit(biology: Biology, lag: int | None = None) -> float:
     """k0, in the biology's unit of weight. With no lag, the recruits are not among the parents."""
+    if biology.sexes:
+        return sum(sex.share * unfished_ssb_per_recruit(sex, lag) for sex in biology.parts)
     at_age = {"F": 0.0, **biology.arrays()}
     numbers = np.cumprod([1.0, *population.SURVIVORS("numpy", N=1.0, **at_age)[:-1]])
     if biology.plus_group:

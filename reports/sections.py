@@ -75,6 +75,7 @@ def rules(found: Findings) -> Iterator[Item]:
         whole.assign(description=risk.descriptions),
         *("rule", "description", "catch", "catch_variability", "ssb", "closure_years"),
         *("shortfall", "years_to_rebuild", "years_to_equilibrium"),
+        *(f"catch_{fleet}" for fleet in (stock.fleets if stock else ())),
     )
     yearly = risk.data.p_below_blim.to_dataframe().reset_index()
     caption = "Risk by year. A precautionary rule stays under the dotted line in every year."
@@ -278,8 +279,7 @@ def data(found: Findings) -> Iterator[Item]:
     if found.pairs is not None:
         yield Item("pairs", "", found.pairs.to_frame())
     if found.draws is not None:
-        lag = {} if found.draws.lag is None else {"lag": found.draws.lag}
-        yield Item("draws", "", found.draws.table.assign(**lag))
+        yield Item("draws", "", found.draws.to_frame())
     if found.biology is not None and found.salmon is None:
         table = found.biology.to_frame()
         yield Item("biology", "Mean biology and selectivity.", table, table.loc[:, table.any()])

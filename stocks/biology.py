@@ -1,7 +1,7 @@
 """Biology and selectivity at age: all that per-recruit work needs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,10 @@ class Biology:
     `stock_weight`, and `discards_weight` to `landings_weight`. `fecundity` is eggs per mature
     fish. With `plus_group`, the last age holds all older fish. `within_year` says how fish grow and
     come into the fishery during a year, as `LifeHistory` knows; without it, neither changes.
+
+    `sexes`, if there are any, are what is computed with, each taking its `share` of the recruits;
+    the quantities here are then their mean, to be shown. `return_ages` are the shares of a brood
+    that come back at each age, for fish that spawn once.
     """
 
     ages: Any
@@ -49,6 +53,9 @@ class Biology:
     fecundity: Any = 0.0
     plus_group: bool = True
     within_year: Mapping[str, Floats] = field(default_factory=dict)
+    sexes: Mapping[str, "Biology"] = field(default_factory=dict)
+    share: float = 1.0
+    return_ages: Mapping[int, float] = field(default_factory=dict)
     name: str = "biology"
     notes: tuple[str, ...] = field(default=())
     warnings: tuple[str, ...] = ()
@@ -71,29 +78,62 @@ class Biology:
             check_values(self.name, name, getattr(self, name), {"age": self.ages})
         if self.plus_group and self.m[-1] == 0:
             raise InputError(f"{self.name}: m is 0 in the plus group, so fish never die. Give M.")
-        if not np.any(self.maturity * self.stock_weight):
+        if self.share == 1 and not np.any(self.maturity * self.stock_weight):
             raise InputError(f"{self.name}: no age spawns. Check maturity and stock_weight.")
 
     def arrays(self) -> dict[str, Floats]:
         """Each at-age quantity by name, with shape (age,)."""
         return {name: getattr(self, name) for name in (*FISHERY, *LIFE)}
 
+    @property
+    def parts(self) -> list["Biology"]:
+        """The sexes, or itself alone."""
+        return [*self.sexes.values()] or [self]
+
+    def each(self, change: Callable[["Biology"], "Biology"]) -> "Biology":
+        """The biology with the same change made to it and to each sex."""
+        return replace(change(self), sexes={name: change(x) for name, x in self.sexes.items()})
+
     def to_frame(self) -> pd.DataFrame:
-        """One row for each age, with the columns of a biology file."""
+        """One row for each age, and for each sex, with the columns of a biology file."""
+        if self.sexes:
+            tables = [sex.to_frame().assign(sex=name) for name, sex in self.sexes.items()]
+            return pd.concat(tables, ignore_index=True)
         return pd.DataFrame({"age": self.ages, **self.arrays()})
 
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
         arrays = {**self.arrays(), **self.within_year}
-        variables = {name: ("age", values) for name, values in arrays.items()}
-        return xr.Dataset(variables, {"age": self.ages}, saving.to_attrs(self, _FACTS))
+        variables: dict[str, Any] = {name: ("age", values) for name, values in arrays.items()}
+        for name in arrays if self.sexes else ():
+            by_sex = [{**sex.arrays(), **sex.within_year}[name] for sex in self.parts]
+            variables[f"{name}_by_sex"] = (("sex", "age"), by_sex)
+        shares = {name: sex.share for name, sex in self.sexes.items()}
+        later = {
+            n: dict(x) for n, x in (("shares", shares), ("return_ages", self.return_ages)) if x
+        }
+        return xr.Dataset(variables, {"age": self.ages}, saving.to_attrs(self, _FACTS, **later))
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Biology":
-        fields = saving.from_attrs(dataset, _FACTS)
-        fields |= {name: dataset[name].values for name in (*FISHERY, *LIFE)}
-        within = {str(name): x.values for name, x in dataset.items() if name not in fields}
-        return cls(ages=dataset.age.values, within_year=within, **fields)
+        later = saving.from_attrs(
+            dataset, [n for n in ("shares", "return_ages") if n in dataset.attrs]
+        )
+
+        def made(arrays: dict[str, Floats], **more: Any) -> "Biology":
+            own: dict[str, Any] = {name: arrays.pop(name) for name in (*FISHERY, *LIFE)}
+            facts = saving.from_attrs(dataset, _FACTS)
+            return cls(ages=dataset.age.values, within_year=arrays, **own, **facts, **more)
+
+        names = [str(name) for name, x in dataset.items() if x.ndim == 1]
+        sexes = {
+            sex: made({name: dataset[f"{name}_by_sex"].values[i] for name in names}, share=share)
+            for i, (sex, share) in enumerate(later.get("shares", {}).items())
+        }
+        returns = {int(age): x for age, x in later.get("return_ages", {}).items()}
+        return made(
+            {name: dataset[name].values for name in names}, sexes=sexes, return_ages=returns
+        )
 
     def __repr__(self) -> str:
         last = "a plus group" if self.plus_group else "not a plus group"

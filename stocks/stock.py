@@ -12,7 +12,7 @@ from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
 from yearclass.models.errors import InputError, require_number
-from yearclass.stocks import merging, saving
+from yearclass.stocks import averaging, merging, saving
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
 from yearclass.stocks.pairs import Pairs
@@ -242,12 +242,10 @@ class Stock:
     def biology(self, years: Span | None = None) -> Biology:
         """Mean biology and selectivity over `years`, by default the last three."""
         first, last = years = years or self.last_years(MEAN_YEARS)
-        means: dict[str, Any] = {n: x.mean(axis=0) for n, x in self.biology_by_year(years).items()}
+        rows = averaging.life_rows(self, years), averaging.fishery_rows(self, years)
         note = f"Biology and selectivity are means over {first}–{last}."
         notes = (note, *self.closure_notes(years))
-        return Biology(
-            ages=self.ages, plus_group=self.plus_group, name=self.name, notes=notes, **means
-        )
+        return replace(averaging.mean_biology(self, years, *rows), notes=notes)
 
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""

@@ -43,7 +43,7 @@ class AdviceYear:
         if not self.at:
             start = {name: float(np.median(self.model.start[name])) for name in ("f", "catch")}
             return start | {"ssb": self._assessed_ssb}
-        names = ("f", "catch", "landings", "ssb", "recruitment", "shortfall")
+        names = ("f", "catch", "landings", "ssb", "recruitment", "shortfall", *self._by_fleet)
         return self._run([{}], lambda p: {n: np.median(p[n][:, self.at - 1]) for n in names})[0]
 
     def catch_at(self, f: Any) -> list[Any]:
@@ -69,7 +69,7 @@ class AdviceYear:
                 "p_below_blim": judged["p_below_blim"],
                 "shortfall": now["shortfall"].mean(),
                 "advice_ssb": np.median(now["ssb"]),
-            }
+            } | {name: np.median(now[name]) for name in self._by_fleet}
 
         return pd.DataFrame(self._run(_taking(catches, next_f or [None] * len(catches)), row))
 
@@ -102,6 +102,10 @@ class AdviceYear:
             passed = int(np.cumprod(rule(self.ssb_at(cuts[1:-1])) >= cuts[1:-1]).sum())
             low, high = cuts[passed], cuts[passed + 1]
         return float(high)
+
+    @property
+    def _by_fleet(self) -> list[str]:
+        return [f"catch_{fleet}" for fleet in self.model.fleets]
 
     @property
     def _assessed_ssb(self) -> float:

@@ -49,7 +49,7 @@ def _steady(
     rule: Structure, cohort: Cohort, parameters: Any, f: Array, recruits: Array, now: Any
 ) -> dict[str, Array]:
     values = {name: x[:, None] for name, x in cohort.values.items()}
-    year = Year(values, cohort.ages[:, None], cohort.plus_group)
+    year = Year(values, cohort.ages[:, None], cohort.shares, cohort.plus_group)
     numbers = cohort.numbers(f) * recruits
     ssb, catch = (year.total(term, numbers, f) for term in (population.SSB, population.CATCH))
     biomass = year.biomass(numbers, parameters["reference_age"], rule.catch_weights)

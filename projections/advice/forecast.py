@@ -53,6 +53,7 @@ class Forecast(Result):
         amounts = {f"Catch {year}": "catch"}
         if (table.discards > 1e-9 * table.catch).any():
             amounts |= {"Landings": "landings", "Discards": "discards"}
+        amounts |= {f"Catch of {name[6:]}": name for name in table if name.startswith("catch_")}
         shown |= {heading: table[name].map(number) for heading, name in amounts.items()}
         shown[f"F {year}"] = table.f.map(ices_rounded)
         if "advice_ssb" in table and table.advice_ssb.round(3).nunique() > 1:
@@ -122,7 +123,7 @@ def forecast(
     conventions = model.noiseless().assumptions if still else model.notes
     model = model.noiseless() if still else model.but(**NO_MANAGEMENT_ERROR)
     year = AdviceYear(model, floor, int(ssb_year == "next"))
-    limit, current, basis = float(np.median(floor)), float(model.start["f"][0]), year.basis()
+    limit, current, basis = float(np.median(floor)), model.current_f, year.basis()
     tac = basis["catch"] if model.timeline.tac is None else model.timeline.tac
 
     share = 1.0 if fmsy is None else _share_of_fmsy(year, fmsy, btrigger, basis["f"])

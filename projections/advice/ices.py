@@ -121,7 +121,7 @@ def ices_points(
     MSY Btrigger is otherwise Bpa, unless `raise_btrigger`. `pairs` default to the stock's.
     """
     require_number("ssb_cv", ssb_cv, 0, 2)
-    model = model.but(timeline=None)
+    model = model.long_term()
     years, kept = scan_years(model, years, kept)
     if pairs is None:
         if not isinstance(model.data, Stock):

@@ -255,7 +255,7 @@ def _performance(paths: Paths) -> dict[str, float]:
         "f": np.median(paths["f"]),
         "closure_years": (paths["quota"] == 0).sum(axis=1).mean(),
         "shortfall": paths["shortfall"].any(axis=1).mean(),
-    }
+    } | {name: np.median(x.mean(axis=1)) for name, x in paths.items() if name.startswith("catch_")}
 
 
 def _timing(below: Any, median_ssb: Floats, limit: float) -> dict[str, float]:

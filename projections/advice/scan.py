@@ -127,7 +127,7 @@ def scan(
     F is reduced in a line below `btrigger`. Every F meets the same random numbers. `years` and
     `kept` default to 200 and 50, and to more for a long-lived stock. No year is already decided.
     """
-    model = model.but(timeline=None)
+    model = model.long_term()
     years, kept = scan_years(model, years, kept)
     require_choice("kind of yield", yield_kind, ("landings", "catch"))
     f = f_values(f)

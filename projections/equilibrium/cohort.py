@@ -5,6 +5,7 @@ from typing import Literal
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from yearclass.models import population
 from yearclass.models.equation import Equation
@@ -19,9 +20,13 @@ type YieldKind = Literal["landings", "catch"]
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Cohort:
-    """`ages` and each of `values` have shape (age,). Methods take F of any shape."""
+    """`ages` and each of `values` have shape (age,), with the sexes' ages one after another.
+
+    `shares` of the recruits have shape (sex,). Methods take F of any shape.
+    """
 
     ages: Array
+    shares: Array
     values: AtAge
     plus_group: bool = field(metadata={"static": True})
     yield_kind: YieldKind = field(metadata={"static": True})
@@ -31,20 +36,30 @@ class Cohort:
         require_choice("kind of yield", yield_kind, ("landings", "catch"))
         if not biology.selectivity.any():
             raise InputError(f"{biology.name}: selectivity is 0 at every age. Give a selectivity.")
-        values = at_age({**biology.arrays(), **biology.within_year})
-        return cls(biology.ages, values, biology.plus_group, yield_kind)
+        shares = np.array([sex.share for sex in biology.parts], float)
+        ages, values = np.tile(biology.ages, len(shares)), at_age(cls.columns(biology))
+        return cls(ages, shares, values, biology.plus_group, yield_kind)
+
+    @staticmethod
+    def columns(biology: Biology) -> dict[str, Array]:
+        """Every quantity at age, with the sexes' ages one after another."""
+        sexes = [{**sex.arrays(), **sex.within_year} for sex in biology.parts]
+        return {name: np.concatenate([sex[name] for sex in sexes]) for name in sexes[0]}
 
     def numbers(self, f: Array) -> Array:
         """Survivorship to the start of each age, with shape (age, *f.shape)."""
-        values = self._broadcast(f)
+        ones = [1] * jnp.ndim(f)
+        rates = {
+            n: self.values[n].reshape(len(self.shares), -1, *ones) for n in ("selectivity", "m")
+        }
         # Surviving all the younger ages is surviving their summed rates once.
-        younger = {n: jnp.cumsum(values[n], axis=0) - values[n] for n in ("selectivity", "m")}
-        numbers = population.SURVIVORS(N=1.0, F=f, **younger)
-        if not self.plus_group:
-            return numbers
-        oldest = {name: x[-1] for name, x in values.items()}
-        last = (self.ages == self.ages[-1]).reshape(values["m"].shape)
-        return numbers * jnp.where(last, population.PLUS_GROUP(N=1.0, F=f, **oldest), 1.0)
+        younger = {name: jnp.cumsum(x, axis=1) - x for name, x in rates.items()}
+        numbers = population.SURVIVORS(N=self.shares.reshape(-1, 1, *ones), F=f, **younger)
+        if self.plus_group:
+            oldest = {name: x[:, -1:] for name, x in rates.items()}
+            last = (self.ages == self.ages[-1]).reshape(rates["m"].shape)
+            numbers = numbers * jnp.where(last, population.PLUS_GROUP(N=1.0, F=f, **oldest), 1.0)
+        return numbers.reshape(-1, *numbers.shape[2:])
 
     def by_age(self, term: Equation, f: Array) -> Array:
         return for_biology(term, self.values)(N=self.numbers(f), F=f, **self._broadcast(f))
@@ -54,7 +69,9 @@ class Cohort:
 
     def parents(self, f: Array, lag: int | None) -> Array:
         """The SSB that bears recruits. With no lag, they are not among it themselves."""
-        return self.by_age(population.SSB, f)[1:].sum(axis=0) if lag == 0 else self.ssb(f)
+        if lag != 0:
+            return self.ssb(f)
+        return jnp.tensordot(1.0 * (self.ages > self.ages[0]), self.by_age(population.SSB, f), 1)
 
     def harvest(self, f: Array) -> Array:
         """Yield per recruit."""

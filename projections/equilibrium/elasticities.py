@@ -88,6 +88,7 @@ def _kernel(cohort: Cohort, balance: Balance, f: Array) -> Any:
 
     def state(by_age: dict[str, Array], by_curve: Any, by_f: Array) -> Array:
         """The condition that is zero at each of `_POINTS`, and log yield and log SSB there."""
+        by_age = {key: jnp.tile(x, len(cohort.shares)) for key, x in by_age.items()}
         scaled = {n: cohort.values[n] * by_age[key] for key, ns in _INPUTS.items() for n in ns}
         fish = replace(cohort, values={**cohort.values, **scaled})
         parameters = jax.tree.map(jnp.multiply, balance.mixture.parameters, by_curve)
@@ -106,7 +107,7 @@ def _kernel(cohort: Cohort, balance: Balance, f: Array) -> Any:
         ]
         return jnp.stack([jnp.stack(conditions), jnp.log(at.harvest[:-1]), jnp.log(at.ssb[:-1])], 1)
 
-    ones = {name: jnp.ones(cohort.ages.shape) for name in _INPUTS}
+    ones = {name: jnp.ones(len(cohort.ages) // len(cohort.shares)) for name in _INPUTS}
     start, unravel = ravel_pytree(
         (ones, jax.tree.map(lambda _: 1.0, balance.mixture.parameters), 1.0)
     )

@@ -1,6 +1,7 @@
 """Per-recruit tables. They need biology only: no assessment and no stock-recruit curve."""
 
 import math
+from functools import partial
 from typing import Any, Literal
 
 import jax
@@ -40,7 +41,11 @@ def conventions(biology: Biology, yield_kind: YieldKind) -> str:
     last = "a plus group" if biology.plus_group else "not a plus group"
     early = biology.f_before_spawning.any() or biology.m_before_spawning.any()
     spawning = "after part of the year's mortality" if early else "at the start of the year"
-    return f"Yield means {yield_kind}. Age {biology.ages[-1]} is {last}. Spawning is {spawning}."
+    sexes = ", ".join(f"{sex.share:.0%} {name}" for name, sex in biology.sexes.items())
+    each = f" Recruits are {sexes}; each sex keeps its own biology and F." if sexes else ""
+    return (
+        f"Yield means {yield_kind}. Age {biology.ages[-1]} is {last}. Spawning is {spawning}.{each}"
+    )
 
 
 def generation_time(biology: Biology) -> float:
@@ -67,12 +72,19 @@ def f_values(f: Any) -> Floats:
     return values
 
 
+def by_sex_and_age(biology: Biology, f: Floats) -> dict[str, Floats]:
+    """One recruit's numbers, catch and biomass by (age, f), the sexes' ages one after another."""
+    cohort = Cohort.of(biology)
+    with float64():
+        columns = jax.device_get(_by_age(cohort, f))
+    return columns | {"immature": columns["immature"] * (cohort.ages > 0)[:, None]}
+
+
 def per_recruit_at_age(biology: Biology | Stock, f: Any) -> pd.DataFrame:
     """One recruit's numbers, catch and biomass, with a row for each F and age."""
     biology, f = as_biology(biology), f_values(f)
-    with float64():
-        columns = jax.device_get(_by_age(Cohort.of(biology), f))
-    columns["immature"] = columns["immature"] * (biology.ages > 0)[:, None]
+    shape = (-1, len(biology.ages), len(f))
+    columns = {name: x.reshape(shape).sum(axis=0) for name, x in by_sex_and_age(biology, f).items()}
     index = pd.MultiIndex.from_product([f, biology.ages], names=["f", "age"])
     ordered = {name: columns[name].T.ravel() for name in ("numbers", *_TERMS)}
     return pd.DataFrame(ordered, index).reset_index()
@@ -106,7 +118,9 @@ def per_recruit_by_first_capture(
     """`per_recruit` over F × age at first capture. Selection is an ogive at each age."""
     biology = as_biology(biology)
     tables = {
-        age: per_recruit(selected(biology, age, width), f, yield_kind=yield_kind)
+        age: per_recruit(
+            biology.each(partial(selected, a50=age, width=width)), f, yield_kind=yield_kind
+        )
         for age in (biology.ages if ages is None else ages)
     }
     return pd.concat(tables, names=["first_capture"]).reset_index(0).reset_index(drop=True)
@@ -124,6 +138,8 @@ def per_recruit_discrete(
     `sequential` fishes first; `additive` takes both shares from the starting numbers. Spawning is
     at the end of the year. Only the biology's weights, maturity and plus group are used.
     """
+    if biology.sexes:
+        raise InputError(f"{biology.name}: discrete rates take one sex. Give one of its `sexes`.")
     require_choice("kind of rates", rates, ("sequential", "additive"))
     u, v = (np.broadcast_to(np.asarray(x, float), biology.ages.shape) for x in (caught, dying))
     for share in (*u, *v):

@@ -4,20 +4,37 @@ Such a stock is the age-structured model with one age, no natural deaths, and al
 spawning. So k = 1 without fishing, and the same solver and engine serve it.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from yearclass.models import population
+from yearclass.models.errors import InputError, require_number
 from yearclass.projections.equilibrium.reference_points import reference_points
 from yearclass.projections.presentation import median_and_interval
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 
 
-def spawning_once(generation: int = 1, name: str = "spawning once") -> Biology:
-    """Returns come `generation` years after spawning, and are in the units of the spawners."""
+def spawning_once(
+    generation: int = 1, name: str = "spawning once", return_ages: Mapping[int, float] | None = None
+) -> Biology:
+    """Returns come `generation` years after spawning, and are in the units of the spawners.
+
+    With `return_ages`, the share of a brood that returns at each age, they come over those ages.
+    """
+    shares = {age: share for age, share in sorted((return_ages or {}).items()) if share}
+    for age, share in shares.items():
+        require_number("An age of return", age, 1, 50, whole=True)
+        require_number(f"The share that returns at age {age}", share, 0, 1)
+    if shares and abs(sum(shares.values()) - 1) > 1e-6:
+        raise InputError("The shares in return_ages must sum to 1.")
+    when = f"{generation} year(s) after their parents"
+    if shares:
+        generation = min(shares)
+        when = "at age " + ", ".join(f"{age} ({share:.0%})" for age, share in shares.items())
     return Biology(
         ages=[generation],
         selectivity=1.0,
@@ -27,9 +44,8 @@ def spawning_once(generation: int = 1, name: str = "spawning once") -> Biology:
         f_before_spawning=1.0,
         plus_group=False,
         name=name,
-        notes=(
-            f"Fish spawn once, {generation} year(s) after their parents, and are caught first.",
-        ),
+        return_ages=shares,
+        notes=(f"Fish spawn once, {when}, and are caught first.",),
     )
 
 

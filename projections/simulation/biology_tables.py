@@ -1,7 +1,8 @@
 """The biology that projected years take: rows of past years, of a schedule, or their mean."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from yearclass.models import population
 from yearclass.models.errors import InputError
 from yearclass.projections.arrays import Array, AtAge
+from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
-from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.stocks import averaging
+from yearclass.stocks.biology import LIFE, Biology
 from yearclass.stocks.stock import Span, Stock
 
 RESAMPLED_YEARS = 10
@@ -20,7 +23,10 @@ RESAMPLED_YEARS = 10
 def biology_tables(
     data: Stock | Biology, s: ModelSettings, schedule: Sequence[Biology] = ()
 ) -> tuple[Biology, AtAge, AtAge]:
-    """The long-run biology, and the rows of life history and of selectivity that years take."""
+    """The long-run biology, and the rows of life history and of selectivity that years take.
+
+    `stocks.averaging` says how rows hold sexes and fleets.
+    """
     if np.ndim(s.predation_rate) and np.shape(s.predation_rate) != data.ages.shape:
         raise InputError(
             f"predation_rate needs one value, or one for each of {len(data.ages)} ages."
@@ -28,38 +34,38 @@ def biology_tables(
     if isinstance(data, Stock) and not schedule:
         years, fished = _windows(data, s)
         life, fishery = _past_years(data, years, fished)
-        within: AtAge = {}
+        mean = averaging.mean_biology(data, years, life, fishery)
         notes = (
             f"Biology comes from {years[0]}–{years[1]}, and selectivity from {fished[0]}–"
             f"{fished[1]}. F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
             "Equilibria use the means of those years"
             + (", and projections resample them." if s.resample else ", and so do projections."),
             *data.closure_notes(fished),
+            *_part_notes(data),
         )
     else:
         if s.years or s.selectivity_years:
             raise _no_past(data, "--years (model.years) and model.selectivity_years")
         rows, notes = _supplied(data, schedule)
-        within = rows[-1].within_year if all(row.within_year for row in rows) else {}
-        life, fishery = (
-            {name: np.stack([getattr(row, name) for row in rows]) for name in group}
-            for group in (LIFE, FISHERY)
-        )
-        fishery = {**fishery, **{n: np.stack([row.within_year[n] for row in rows]) for n in within}}
-    means: dict[str, Any] = {
-        name: x[-1] if schedule else x.mean(axis=0)
-        for name, x in {**life, **fishery}.items()
-        if name not in within
-    }
+        mean = rows[-1].each(lambda row: replace(row, plus_group=data.plus_group))
+        if any(
+            [*row.sexes] != [*mean.sexes] or bool(row.within_year) != bool(mean.within_year)
+            for row in rows
+        ):
+            raise InputError(
+                "Every supplied biology needs the same sexes, and the same kind of growth."
+            )
+        values = [Cohort.columns(row) for row in rows]
+        stacked = {name: np.stack([row[name] for row in values]) for name in values[0]}
+        life, fishery = {name: stacked.pop(name) for name in LIFE}, stacked
     if not s.resample and not schedule:
         life, fishery = _mean(life), _mean(fishery)
     eaten = predation(s, np.size(s.predators))
-    means["m"] = means["m"] + eaten[-1]
+    mean = mean.each(lambda sex: replace(sex, m=sex.m + eaten[-1]))
     if np.any(eaten):
         notes = (*notes, "Predation is added to M; equilibria use its last level.")
     doubts = tuple(warning for source in (data, *schedule) for warning in source.warnings)
-    mean = Biology(ages=data.ages, plus_group=data.plus_group, name=data.name, **means)
-    return replace(mean, within_year=within, notes=notes, warnings=doubts), life, fishery
+    return replace(mean, name=data.name, notes=notes, warnings=doubts), life, fishery
 
 
 def forecast_tables(
@@ -81,12 +87,11 @@ def forecast_tables(
         f"{fished[0]}–{fished[1]}"
     )
     if not s.resample:
-        pooled = np.average(
-            fishery["selectivity"], 0, data.fbar[data.fished_years(fished) - data.years[0]]
-        )
+        fbar = data.fbar[data.fished_years(fished) - data.years[0]]
+        pooled = {n: np.average(x, 0, fbar)[None] for n, x in fishery.items() if "selectivity" in n}
         life, fishery = _mean(life), _mean(fishery)
         if timeline.deterministic:  # as working groups have it
-            fishery = {**fishery, "selectivity": pooled[None]}
+            fishery = {**fishery, **pooled}
             note += ", as mean F at age over its own Fbar"
     return (life, fishery), (
         "{}. F is the mean over ages {}–{}.".format(note, *data.fbar_ages),
@@ -114,8 +119,17 @@ def _windows(stock: Stock, s: ModelSettings) -> tuple[Span, Span]:
 
 
 def _past_years(stock: Stock, years: Span, fished: Span) -> tuple[AtAge, AtAge]:
-    life, fishery = stock.biology_by_year(years), stock.biology_by_year(fished)
-    return {name: life[name] for name in LIFE}, {name: fishery[name] for name in FISHERY}
+    return averaging.life_rows(stock, years), averaging.fishery_rows(stock, fished)
+
+
+def _part_notes(stock: Stock) -> Iterator[str]:
+    if stock.sexes:
+        yield f"Each sex keeps its own biology and F: {', '.join(stock.sexes)}."
+    if stock.fleets:
+        yield (
+            f"Each fleet keeps its own selectivity and weights: {', '.join(stock.fleets)}. They "
+            "share F as in those years, unless model.fleets holds one."
+        )
 
 
 def _mean(table: AtAge) -> AtAge:
@@ -132,6 +146,10 @@ def _supplied(
     note = "Biology is supplied by year; equilibria use the last."
     if isinstance(data, Biology):
         return schedule, (note,)
+    if data.fleets or (data.sexes and not schedule[-1].sexes):
+        note += " It stands for all the sexes and fleets together."
+    if schedule[-1].sexes and [*schedule[-1].sexes] != [*data.sexes]:
+        raise InputError(f"{schedule[-1].name} has other sexes than {data.name}. Give the same.")
     # Otherwise a projected F would not be the Fbar of the assessment and its reference points.
     first, last = data.fbar_ages
     levels = [row.selectivity[(row.ages >= first) & (row.ages <= last)].mean() for row in schedule]
@@ -141,13 +159,17 @@ def _supplied(
             f"{last}. Give a selectivity; a rule can close the fishery."
         )
     rows = [
-        replace(row, selectivity=row.selectivity / level)
+        row.each(partial(_rescaled, level=level))
         for row, level in zip(schedule, levels, strict=True)
     ]
     return rows, (
         note,
         f"Its selectivity is scaled so that F is the mean over ages {first}–{last}.",
     )
+
+
+def _rescaled(biology: Biology, level: float) -> Biology:
+    return replace(biology, selectivity=biology.selectivity / level)
 
 
 def _no_past(data: Stock | Biology, keys: str) -> InputError:

@@ -25,7 +25,7 @@ def project(layout: Layout, shared: Arrays, rules: Arrays, draws: Arrays) -> Arr
 
 def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Array:
     noise = draw["noise"]
-    scale = jnp.exp(shared["numbers_cv"] * noise["numbers"])
+    scale = jnp.exp(draw["start"]["spread"] * noise["numbers"])
     errors = _errors(shared, draw)
     world = World(layout, shared, rules, draw["mixture"], draw["rho"], noise, errors, scale)
 
@@ -73,7 +73,10 @@ def _first_state(world: World, start: Arrays) -> State:
     year, numbers = steps.biology(world, 0), start["numbers"][-1][:, None] * scale
     spawners = ("ssb", "immature") if world.mixture.has_cannibalism else ("ssb",)
     remembers = layout.rule.sees("biomass_before")
+    # Earlier broods were all the size of the starting one, and each has its later ages to come.
+    to_come = jnp.append(jnp.cumsum(world.shared["return_shares"][::-1])[::-1][1:], 0.0)
     return State(
+        at_sea=wide(to_come * numbers[0, 0]) if len(to_come) > 1 else None,
         numbers=wide(start["survivors"] * scale),
         f=wide(start["f"]),
         start_f=wide(start["f"]),

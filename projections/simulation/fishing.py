@@ -1,11 +1,12 @@
 """Within one simulated year: from what a rule sees to the F that the stock suffers.
 
-Numbers have shape (age, rule), at-age quantities (age, 1), and all else (rule,).
+Numbers have shape (age, rule), at-age quantities (age, 1), and all else (rule,). Where there are
+sexes, their ages follow one another.
 """
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import jax
@@ -18,6 +19,7 @@ from yearclass.models.equation import Equation
 from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.roots import bisect
+from yearclass.projections.simulation.fleets import Held
 from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, Structure
 
 _SURVIVAL = population.SURVIVORS.expression / population.N
@@ -26,17 +28,31 @@ _BARANOV = population.BARANOV.expression.xreplace({_SURVIVAL: sp.Symbol("surviva
 
 @dataclass(frozen=True)
 class Year:
-    """One year's biology."""
+    """One year's biology. `shares` of the recruits are by sex. `held` fleets tie it to F."""
 
     values: AtAge
     ages: Array
+    shares: Array
     plus_group: bool
     fishing_before_spawning: bool = True
+    held: Held | None = None
+
+    def fished_at(self, f: Array) -> tuple["Year", Array]:
+        """The year with each fleet's effort settled, and its F, which held fleets can raise."""
+        if self.held is None:
+            return self, f
+        values, f = self.held.fishery(self.values, f=f)
+        return replace(self, values=values, held=None), f
+
+    def stocked(self, numbers: Array) -> "Year":
+        """The year in which held catches are taken from these fish."""
+        return replace(self, held=self.held and replace(self.held, numbers=numbers))
 
     def total(self, term: Equation, numbers: Array, f: Array) -> Array:
         if term is population.SSB and not self.fishing_before_spawning:
             f = 0.0  # so that SSB need not wait for F
-        return for_biology(term, self.values)(N=numbers, F=f, **self.values).sum(axis=0)
+        year, f = self.fished_at(f)
+        return for_biology(term, year.values)(N=numbers, F=f, **year.values).sum(axis=0)
 
     def biomass(self, numbers: Array, from_age: Array, catch_weights: bool = False) -> Array:
         weight = population.CATCH_WEIGHT(**self.values) if catch_weights else None
@@ -44,10 +60,11 @@ class Year:
         return population.BIOMASS(N=numbers * (self.ages >= from_age), **values).sum(axis=0)
 
     def exploitable(self, numbers: Array) -> Array:
-        return self.total(population.BIOMASS, numbers * self.values["selectivity"], 0.0)
+        return self.biomass(numbers * self.values["selectivity"], 0)
 
     def survivors(self, numbers: Array, f: Array) -> Array:
-        return population.SURVIVORS(N=numbers, F=f, **self.values)
+        year, f = self.fished_at(f)
+        return population.SURVIVORS(N=numbers, F=f, **year.values)
 
     def harvest(self, term: Equation, numbers: Array, f: Array, survival: Array) -> Array:
         """`total` of landings or catch. Given the survival, it needs no exponentials of its own."""
@@ -59,18 +76,22 @@ class Year:
 
     def aged(self, survivors: Array, recruits: Array) -> Array:
         """Numbers at the start of the next year."""
-        if not self.plus_group:
-            return jnp.concatenate([recruits[None], survivors[:-1]])
-        if len(survivors) == 1:
-            return survivors + recruits
-        oldest = survivors[-2] + survivors[-1]
-        return jnp.concatenate([recruits[None], survivors[:-2], oldest[None]])
+        parts = []
+        for share, alive in zip(self.shares, jnp.split(survivors, len(self.shares)), strict=True):
+            young = share * recruits[None]
+            if not self.plus_group:
+                parts += [young, alive[:-1]]
+            elif len(alive) == 1:
+                parts += [alive + young]
+            else:
+                parts += [young, alive[:-2], alive[-2:-1] + alive[-1:]]
+        return jnp.concatenate(parts)
 
     def joined(self, older: Array, recruits: Array) -> Array:
-        return older.at[0].add(recruits)
+        return older.at[:: len(older) // len(self.shares)].add(self.shares[:, None] * recruits)
 
     def recruits(self, numbers: Array) -> Array:
-        return numbers[0]
+        return numbers[:: len(numbers) // len(self.shares)].sum(axis=0)
 
     def projected(self, numbers: Array, f: Array) -> Array:
         """Next year's numbers as an advice forecast has them, with the same recruitment."""
@@ -105,6 +126,8 @@ def apply_rule(
 
 def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
     """Solve Baranov's equation for F, to about 1e-10, or stop at `cap`."""
+    if year.held is not None:
+        return replace(year.held, numbers=numbers).fishery(year.values, catch=catch)[1] + 0 * catch
 
     def improve(f: Array, curvature: Array) -> Array:
         value, slope, bend = (

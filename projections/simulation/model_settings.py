@@ -1,10 +1,12 @@
 """Settings of an operating model. Light to import, so that a bad study file is refused at once."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from yearclass.models.errors import InputError
 from yearclass.models.settings import Amount, Settings
+from yearclass.projections.simulation.timeline import ByYear
 from yearclass.stocks.options import Span
 
 Spread = Annotated[float, Field(ge=0, le=3)]
@@ -14,6 +16,20 @@ Bias = Annotated[float, Field(gt=-1, le=10)]
 NO_MANAGEMENT_ERROR: dict[str, Any] = dict.fromkeys(
     ("f_cv", "assessment_cv", "assessment_bias", "advice_lag", "implementation_cv", "overshoot"), 0
 )
+
+
+class Hold(Settings):
+    """What one fleet is held at: a number, or a list by projected year whose last then holds."""
+
+    f: ByYear | None = Field(None, description="The fleet's own partial F.")
+    catch: ByYear | None = Field(None, description="Its catch, instead of an F.")
+    ages: Span | None = Field(None, description="The ages of that F; by default the Fbar ages.")
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.f is None) == (self.catch is None) or (self.ages and self.f is None):
+            raise InputError("Hold a fleet at an f, with or without its ages, or at a catch")
+        return self
 
 
 class ModelSettings(Settings):
@@ -53,6 +69,9 @@ class ModelSettings(Settings):
     )
     predators: Amount | tuple[Amount, ...] = Field(
         0.0, description="Predators: one number, or a list by year."
+    )
+    fleets: dict[str, Hold] = Field(
+        {}, description="Fleets held at their own F or catch, as bycatch = {catch = 5000}."
     )
     f_cv: Spread = Field(0.212, description="Advice error: the SD of its yearly innovations.")
     f_phi: Correlation = Field(0.423, description="Autocorrelation of the advice error.")

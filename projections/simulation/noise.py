@@ -89,7 +89,7 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
         "recruitment_before": _last_residual(model, rows, start[:, 0]),
         "advice_before": start[:, 1],
         "assessment_before": start[:, 2],
-        "numbers": start[:, 3] * model.from_assessment,
+        "numbers": start[:, 3],
         "m": start[:, 4],
     }
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from yearclass.models.curve import IMMATURE
-from yearclass.models.errors import InputError, require_number
+from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
 from yearclass.projections.equilibrium.salmon import spawning_once
 from yearclass.projections.presentation import number
 from yearclass.projections.simulation.biology_tables import (
     biology_tables,
+    by_year,
     forecast_tables,
-    predation,
 )
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR, ModelSettings
 from yearclass.projections.simulation.start import (
@@ -25,6 +25,7 @@ from yearclass.projections.simulation.start import (
     steady_past,
 )
 from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
+from yearclass.stocks.averaging import fleets_in
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
@@ -69,6 +70,18 @@ class OperatingModel:
         return self.first_year + self.timeline.decided
 
     @property
+    def current_f(self) -> float:
+        """F in the year before the projection."""
+        if isinstance(self.data, Stock) and self.from_assessment:
+            return float(self.data.fbar[-1])
+        return self.settings.start_f or 0.0
+
+    @property
+    def fleets(self) -> list[str]:
+        """The fleets' names, if there are several."""
+        return fleets_in(self.fishery)
+
+    @property
     def fishes_before_spawning(self) -> bool:
         tables = (self.fishery, *(self.near or ())[1:])
         return any(table["f_before_spawning"].any() for table in tables)
@@ -87,6 +100,10 @@ class OperatingModel:
         """
         certain: dict[str, Any] = {"numbers_cv": 0, "index_cv": 0, "known_recruits": ()}
         return self.but(timeline=None, **certain, **NO_MANAGEMENT_ERROR)
+
+    def long_term(self) -> "OperatingModel":
+        """The world of reference points: no year is decided, and all fleets share F."""
+        return self.but(timeline=None, fleets={})
 
     def noiseless(self) -> "OperatingModel":
         """The same timeline with mean biology, and recruits on each draw's curve."""
@@ -107,6 +124,8 @@ class OperatingModel:
         if self.from_assessment:
             start = "the numbers given" if self.timeline.numbers else "the assessment"
             start += f", with a log-scale SD of {s.numbers_cv:g} in the numbers"
+            if s.numbers_cv and getattr(self.data, "replicates", None) is not None:
+                start += " at least: its own joint draws of numbers and F count towards that"
         origin = "the median curve" if s.recruitment == "curve" else "their past geometric mean"
         errors = [
             f"{name} = {getattr(s, name):g}"
@@ -122,6 +141,12 @@ class OperatingModel:
             *self.assumptions,
             f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
         ]
+        for fleet, hold in s.fleets.items():
+            kind, amounts = ("F", hold.f) if hold.catch is None else ("a catch of", hold.catch)
+            listed = ", then ".join(map(number, np.atleast_1d(np.asarray(amounts))))
+            lines.append(
+                f"The fleet {fleet} is held at {kind} {listed}; a rule's F and catch include it."
+            )
         if s.residuals == "resample":
             lines.append("Recruitment's yearly shocks are resampled from the fitted ones.")
         if scenario := [f"{n}: {s.covariates.get(n, 'mean')}" for n in self.covariate_levels()]:
@@ -153,7 +178,7 @@ class OperatingModel:
         t = self.timeline
         if t.intermediate_catch is not None:
             return "catch", np.atleast_1d(t.intermediate_catch)
-        f = self.start["f"][0] if t.intermediate_f is None else t.intermediate_f
+        f = self.current_f if t.intermediate_f is None else t.intermediate_f
         return "F", np.atleast_1d(f)[: t.decided]
 
     @property
@@ -196,6 +221,8 @@ def operating_model(
         raise InputError("A projection needs a Stock or a Biology, and Draws such as fits.draws().")
     if not isinstance(timeline, Timeline):
         timeline = NOTHING_DECIDED if timeline is None else Timeline.checked(dict(timeline))
+    if isinstance(data, Biology) and data.return_ages:
+        lag = min(data.return_ages)
     lag = next(x for x in (lag, draws.lag, int(data.ages[0])) if x is not None)
     require_number("The recruit lag", lag, 0, 50, whole=True)
     biology, life, fishery = biology_tables(data, s, schedule)
@@ -206,31 +233,66 @@ def operating_model(
         )
     assessed = isinstance(data, Stock) and s.start_f is None
     check_timeline(data, timeline, assessed)
+    _check_holds(data, s, fishery)
     near = forecast_tables(data, s, timeline, schedule)[0]
     # The engine runs one residual, which must not lack the variance of the drift.
     draws = _recruiting(data, draws.as_ar1(), s, lag)
     levels, depth = _levels(draws, s), max(lag, s.advice_lag, 1)
     if isinstance(data, Stock) and assessed:
-        start = assessed_past(data, timeline, depth, len(draws))
+        whole = data if biology.sexes else replace(data, sexes={})
+        start = assessed_past(whole, timeline, depth, len(draws), s.numbers_cv)
     else:
-        first = replace(biology, m=life["m"].mean(axis=0))
-        first = replace(schedule[0], selectivity=fishery["selectivity"][0]) if schedule else first
-        first = replace(first, m=first.m + predation(s, 1)[0], plus_group=data.plus_group)
+        # The world of the first year: before any later biology, or any change in the predators.
+        at_first = s.model_copy(update={"predators": float(by_year(s.predators, 1)[0])})
+        first = biology_tables(data, at_first, schedule[:1])[0]
         start = steady_past(first, draws, s.start_f or 0.0, levels, depth)
     return OperatingModel(
         data, draws, s, tuple(schedule), lag, biology, life, fishery, start, timeline, near
     )
 
 
-def salmon_model(draws: Draws, generation: int | None = None, **settings: Any) -> OperatingModel:
+def salmon_model(
+    draws: Draws,
+    generation: int | None = None,
+    *,
+    return_ages: Mapping[int, float] | None = None,
+    **settings: Any,
+) -> OperatingModel:
     """A model for `Rule.escapement` and `Rule.harvest_rate`, whose `biomass` is the run.
 
     It starts from equilibrium at `start_f`, by default unfished. SSB means escapement. The
-    `generation`, in years, defaults to the draws' lag, or else 1.
+    `generation`, in years, defaults to the draws' lag, or else 1. With `return_ages`, the
+    share of a brood that returns at each age, it returns over those ages instead.
     """
     generation = (draws.lag or 1) if generation is None else generation
     settings = {"f_cap": SALMON_F_CAP, "lag": generation, **settings}
-    return operating_model(spawning_once(generation), draws, **settings)
+    return operating_model(spawning_once(generation, return_ages=return_ages), draws, **settings)
+
+
+def _check_holds(data: Stock | Biology, s: ModelSettings, fishery: AtAge) -> None:
+    fleets = fleets_in(fishery)
+    if s.fleets and set(s.fleets) >= set(fleets):
+        why = "every fleet is held" if fleets else "the projection has one fleet"
+        raise InputError(f"{data.name}: {why}, so none is left for a rule. Change model.fleets.")
+    for fleet, hold in s.fleets.items():
+        require_choice("fleet in model.fleets", fleet, fleets)
+        assert isinstance(data, Stock)
+        first, last = hold.ages or data.fbar_ages
+        require_number(
+            f"The first age of the fleet {fleet}'s F", first, data.ages[0], data.ages[-1]
+        )
+        require_number(f"The last age of the fleet {fleet}'s F", last, first, data.ages[-1])
+        ages = np.resize(data.ages, fishery["selectivity"].shape[1])
+        counted = (ages >= first) & (ages <= last) | (hold.f is None)
+        if (
+            np.any(hold.f or hold.catch)
+            and not fishery[f"selectivity of {fleet}"][:, counted].any(axis=1).all()
+        ):
+            raise InputError(
+                f"{data.name}: in a year that gives selectivity, the fleet {fleet} caught nothing"
+                f"{'' if hold.f is None else f' at ages {first}–{last}'}, so it cannot be held. "
+                "Choose other ages or model.selectivity_years, or set model.resample = false."
+            )
 
 
 def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int) -> Draws:

@@ -11,13 +11,14 @@ import xarray as xr
 from yearclass.models import limits
 from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array, Mixture, at_age, chunks, on_threads, take
-from yearclass.projections.simulation.biology_tables import predation
+from yearclass.projections.simulation.biology_tables import by_year, predation
 from yearclass.projections.simulation.engine import project
 from yearclass.projections.simulation.noise import noise
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule, Structure
 from yearclass.projections.simulation.start import assumed_recruitment
 from yearclass.projections.simulation.state import OUTPUTS, Arrays, Layout
+from yearclass.stocks.stock import Stock
 
 type Paths = dict[str, Array]  # each output by (draw, year), for one rule
 type Progress = Callable[[float], None]  # called with the share of the work that is done
@@ -28,7 +29,7 @@ _VECTOR = 8  # float64 values in the widest vector register
 _HELD = 100_000_000  # simulated values held at once, which bounds memory
 _MOST_KEPT = 24_000_000  # draws × years of a single rule
 _SCALARS = (
-    *("numbers_cv", "m_cv", "f_cv", "f_phi", "f_cap", "index_cv", "overshoot"),
+    *("m_cv", "f_cv", "f_phi", "f_cap", "index_cv", "overshoot"),
     *("assessment_cv", "assessment_phi", "assessment_bias", "implementation_cv"),
 )
 
@@ -37,7 +38,7 @@ def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 3
     """Every path: ssb, catch, landings, recruitment, f, quota and shortfall by (rule, draw, year).
 
     The model's decided years come first, and then `years` that the rule governs. `shortfall` is 1
-    where F reached its cap before the catch was taken.
+    where F reached its cap before the catch was taken. Each fleet's catch is `catch_<fleet>`.
     """
     rules = as_rules(rules)
     require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
@@ -65,13 +66,14 @@ def summarise[T](
     kept: int,
     summary: Callable[[Paths], T],
     progress: Progress | None = None,
-    outputs: tuple[str, ...] = OUTPUTS,
+    outputs: tuple[str, ...] = (),
 ) -> list[T]:
     """`summary` of the last `kept` of each rule's `years`, which count the decided ones.
 
     It must copy any part that it keeps.
     """
     count = len(model.draws)
+    outputs = outputs or (*OUTPUTS, *(f"catch_{fleet}" for fleet in model.fleets))
     _check_size(count, len(rules), years, kept)
     from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
     require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
@@ -157,6 +159,7 @@ def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], ke
         knows_recruits=bool(_known_recruits(model)),
         assumes_recruits=model.timeline.recruitment is not None,
         decides=decides,
+        held_by_catch=tuple(name for name, hold in s.fleets.items() if hold.f is None),
         plus_group=model.biology.plus_group,
         fishing_before_spawning=model.fishes_before_spawning,
         solve_together=s.solve_together and model.fishes_before_spawning and rule.sees("ssb"),
@@ -176,17 +179,46 @@ def _shared(model: OperatingModel, years: int) -> Arrays:
     def at_first(values: Sequence[float]) -> Array:
         return np.array([*values, *[np.nan] * years][:years])
 
-    return {name: np.float64(getattr(s, name)) for name in _SCALARS} | {
-        "clip": np.float64(s.clip or np.inf),
-        "ages": model.biology.ages,
-        "life": at_age(life),
-        "fishery": fishery,
-        "predation": predation(s, years),
-        "known_recruits": at_first(_known_recruits(model)),
-        "assumed_recruits": at_first([assumed] * timeline.horizon),
-        "decided": np.int64(timeline.decided),
-        "decisions": at_first(model.decisions[1]),
-        "tac": np.float64(np.nan if timeline.tac is None else timeline.tac),
+    sexes, returns = model.biology.parts, model.biology.return_ages or {0: 1.0}
+    eaten = np.broadcast_to(predation(s, years), (years, len(model.biology.ages)))
+    scalars = {name: np.float64(getattr(s, name)) for name in _SCALARS}
+    return (
+        scalars
+        | _holds(model, years)
+        | {
+            "clip": np.float64(s.clip or np.inf),
+            "ages": np.tile(model.biology.ages, len(sexes)),
+            "shares": np.array([sex.share for sex in sexes], float),
+            "return_shares": np.array(
+                [returns.get(a, 0.0) for a in range(min(returns), max(returns) + 1)]
+            ),
+            "life": at_age(life),
+            "fishery": fishery,
+            "predation": np.tile(eaten, len(sexes)),
+            "known_recruits": at_first(_known_recruits(model)),
+            "assumed_recruits": at_first([assumed] * timeline.horizon),
+            "decided": np.int64(timeline.decided),
+            "decisions": at_first(model.decisions[1]),
+            "tac": np.float64(np.nan if timeline.tac is None else timeline.tac),
+        }
+    )
+
+
+def _holds(model: OperatingModel, years: int) -> Arrays:
+    """What `fleets.Held` needs."""
+    holds, stock, ages = model.settings.fleets, model.data, model.biology.ages
+    if not holds or not isinstance(stock, Stock):
+        return {"held": {}}
+
+    def mean_over(span: tuple[int, int]) -> Array:
+        within = (ages >= span[0]) & (ages <= span[1])
+        return np.concatenate([sex.share * within / within.sum() for sex in model.biology.parts])
+
+    fbar = mean_over(stock.fbar_ages)
+    return {
+        "held": {n: by_year(x.catch if x.f is None else x.f, years) for n, x in holds.items()},
+        "fbar": fbar[:, None],
+        "own_fbar": {n: mean_over(x.ages or stock.fbar_ages)[:, None] for n, x in holds.items()},
     }
 
 

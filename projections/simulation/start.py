@@ -5,43 +5,84 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.models import population
+from yearclass.models.equation import Equation
 from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array
-from yearclass.projections.equilibrium.per_recruit import per_recruit_at_age
+from yearclass.projections.equilibrium.cohort import Cohort
+from yearclass.projections.equilibrium.per_recruit import by_sex_and_age
 from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.stock import Stock
+from yearclass.stocks.merging import at_age
+from yearclass.stocks.stock import VARIABLES, Stock
 
 
-def assessed_past(stock: Stock, timeline: Timeline, depth: int, draws: int) -> dict[str, Array]:
-    """The last `depth` years, oldest first, the same for every draw.
+def assessed_past(
+    stock: Stock, timeline: Timeline, depth: int, draws: int, numbers_cv: float
+) -> dict[str, Array]:
+    """The last `depth` years, oldest first. The sexes' ages follow one another.
 
     `numbers` is (draw, year, age), `ssb` and `immature` are (draw, year), `survivors` of the last
-    year are (draw, age), and its `f` and `catch` are (draw,).
+    year are (draw, age), and its `f` and `catch` are (draw,). Draws differ only if the assessment
+    has replicates and `numbers_cv` is above 0. `spread`, by draw, is the part of `numbers_cv`
+    that they leave to be added.
     """
     if len(stock.years) < depth:
         raise InputError(f"{stock.name}: the lags need {depth} past years. Give more, or start_f.")
     catch = stock.summary().catch.iloc[-1]  # it was taken, whatever the recruits were
+    assessed = {name: stock.data[name].values[-1] for name in ("n", "f")}
     stock = _with_recruits_replaced(stock, timeline)
-    summary, last = stock.summary(), stock.data.isel(year=-1)
-    survivors = population.SURVIVORS(
-        "numpy", N=last.n.values, F=1.0, selectivity=last.f.values, m=last.m.values
-    )
+    summary, sexes = stock.summary(), [*stock.sexes.values()] or [stock]
+    last = {name: np.stack([sex.data[name].values[-1] for sex in sexes]) for name in VARIABLES}
+    drawn = {name: x[None] for name, x in last.items()}  # by (draw, sex, age)
+    if stock.replicates is not None and numbers_cv:
+        rows = np.arange(draws) % stock.replicates.sizes["replicate"]
+        for name in ("n", "f"):
+            drawn[name] = (
+                last[name] * _ratio(stock.replicates[name].values[rows], assessed[name])[:, None]
+            )
+
+    def change(term: Equation) -> Array:
+        """Each draw's total of a term in the last year, over the assessment's."""
+        return _ratio(at_age(term, drawn).sum(axis=(1, 2)), at_age(term, last).sum())
+
+    survivors = at_age(population.SURVIVORS, drawn)
     if timeline.numbers:
-        replaced = timeline.replace_recruits
-        older = timeline.numbers[len(timeline.numbers) - len(stock.ages) + 1 :]
-        survivors = np.array([*survivors[:replaced], *older[replaced:], 0.0])
+        survivors = _given_survivors(timeline, survivors, at_age(population.SURVIVORS, last))
+    numbers = np.hstack([sex.data.n.values[-depth:] for sex in sexes])
+    first, top = (age - stock.ages[0] for age in stock.fbar_ages)
+    f = _ratio(*(x["f"][..., first : top + 1].sum(axis=(-2, -1)) for x in (drawn, last)))
+    count = len(survivors)
     values = {
-        "numbers": stock.data.n.values[-depth:],
-        "ssb": summary.ssb.to_numpy()[-depth:],
-        "immature": summary.immature.to_numpy()[-depth:],
-        "survivors": survivors,
-        "f": summary.fbar.iloc[-1],
-        "catch": catch,
+        "numbers": _ending(numbers, drawn["n"].reshape(count, -1)),
+        "survivors": survivors.reshape(count, -1),
+        "f": summary.fbar.iloc[-1] * f,
+        "catch": np.array([catch]),
+        "spread": np.sqrt([max(numbers_cv**2 - np.log(change(population.SSB)).var(), 0.0)]),
     }
-    return {name: np.broadcast_to(x, (draws, *np.shape(x))) for name, x in values.items()}
+    for name, term in (("ssb", population.SSB), ("immature", population.IMMATURE)):
+        past = summary[name].to_numpy()[-depth:]
+        values[name] = _ending(past, past[-1] * change(term))
+    return {name: np.broadcast_to(x, (draws, *x.shape[1:])) for name, x in values.items()}
+
+
+def _ratio(part: Array, whole: Array) -> Array:
+    return np.where(whole > 0, part, 1.0) / np.where(whole > 0, whole, 1.0)
+
+
+def _ending(past: Array, last: Array) -> Array:
+    """The past years, by draw, with each draw's own last one."""
+    earlier = np.broadcast_to(past[:-1], (len(last), *past[:-1].shape))
+    return np.concatenate([earlier, last[:, None]], axis=1)
+
+
+def _given_survivors(timeline: Timeline, drawn: Array, assessed: Array) -> Array:
+    """Survivors that age into the given numbers, in the assessment's ratios of sexes and draws."""
+    replaced, ages = timeline.replace_recruits, assessed.shape[1]
+    whole = assessed.sum(axis=0)
+    given = [*whole[:replaced], *timeline.numbers[len(timeline.numbers) - ages + 1 :][replaced:], 0]
+    return np.where(whole > 0, drawn, 1 / len(assessed)) * (given / np.where(whole > 0, whole, 1))
 
 
 def steady_past(
@@ -54,17 +95,17 @@ def steady_past(
             f"{biology.name}: at start_f = {f:g} the stock has no finite equilibrium above 0. "
             "Choose another start_f or curve, or start from an assessment."
         )
-    one = per_recruit_at_age(biology, f)
-    numbers = one.numbers.to_numpy()
+    one = {name: x[:, 0] for name, x in by_sex_and_age(biology, np.array([f], float)).items()}
+    numbers = one["numbers"]
     values = {
         "numbers": np.tile(numbers, (depth, 1)),
-        "ssb": np.full(depth, one.ssb.sum()),
-        "immature": np.full(depth, one.immature.sum()),
-        "survivors": population.SURVIVORS("numpy", N=numbers, F=f, **biology.arrays()),
-        "catch": one.catch.sum(),
+        "ssb": np.full(depth, one["ssb"].sum()),
+        "immature": np.full(depth, one["immature"].sum()),
+        "survivors": population.SURVIVORS("numpy", N=numbers, F=f, **Cohort.columns(biology)),
+        "catch": one["catch"].sum(),
     }
     scaled = {name: np.multiply.outer(recruits, x) for name, x in values.items()}
-    return scaled | {"f": np.full(len(draws), f)}
+    return scaled | {"f": np.full(len(draws), f), "spread": np.zeros(len(draws))}
 
 
 def check_timeline(data: Stock | Biology, timeline: Timeline, from_assessment: bool) -> None:
@@ -109,12 +150,22 @@ def _with_recruits_replaced(stock: Stock, timeline: Timeline) -> Stock:
     """Each replaced year class keeps the mortality that the assessment gave it."""
     if not timeline.replace_recruits:
         return stock
-    n, f, m = (stock.data[name].values for name in ("n", "f", "m"))
-    n = n.copy()
-    for born in range(-timeline.replace_recruits, 0):
-        alive = assumed_recruitment(stock, timeline)
-        for age, year in enumerate(range(born, 0)):
-            n[year, age] = alive
-            rates = {"selectivity": f[year, age], "m": m[year, age]}
-            alive = population.SURVIVORS("numpy", N=alive, F=1.0, **rates)
-    return replace(stock, data=stock.data.assign(n=stock.data.n.copy(data=n)))
+    recruits = assumed_recruitment(stock, timeline)
+
+    def replaced(part: Stock, shares: Array) -> Stock:
+        n, f, m = (part.data[name].values.copy() for name in ("n", "f", "m"))
+        for born in range(-timeline.replace_recruits, 0):
+            alive = recruits * shares[born]
+            for age, year in enumerate(range(born, 0)):
+                n[year, age] = alive
+                rates = {"selectivity": f[year, age], "m": m[year, age]}
+                alive = population.SURVIVORS("numpy", N=alive, F=1.0, **rates)
+        return replace(part, data=part.data.assign(n=part.data.n.copy(data=n)))
+
+    if not stock.sexes:
+        return replaced(stock, np.ones(len(stock.years)))
+    born = {name: sex.data.n.values[:, 0] + 1e-150 for name, sex in stock.sexes.items()}
+    sexes = {name: replaced(x, born[name] / sum(born.values())) for name, x in stock.sexes.items()}
+    return replace(
+        stock, data=stock.data.assign(n=sum(x.data.n for x in sexes.values())), sexes=sexes
+    )

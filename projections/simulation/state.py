@@ -20,13 +20,14 @@ class Layout:
     """All that decides the compiled code, apart from the curves and the shapes of arrays."""
 
     rule: Structure
-    outputs: tuple[str, ...]  # some of OUTPUTS
+    outputs: tuple[str, ...]  # some of OUTPUTS, and the catch of each fleet
     kept: int  # the last years, which are returned
     lag: int
     advice_lag: int
     knows_recruits: bool
     assumes_recruits: bool
     decides: str  # what is given of the decided years: F, catch, or nothing if there are none
+    held_by_catch: tuple[str, ...]  # of the fleets that are held; the others are by F
     plus_group: bool
     fishing_before_spawning: bool
     solve_together: bool
@@ -60,6 +61,7 @@ class State(NamedTuple):
     start_f: Array  # F in the year before the rule
     record: Array  # (kept year, output, rule)
     parents: Arrays | None  # the last `lag` years' spawners, as a ring
+    at_sea: Array | None  # (years until they return, rule), where a brood returns over several
     past_numbers: Array | None  # the last `advice_lag` years', as a ring
     index_unit: Array
     quota: Array | None
@@ -70,6 +72,7 @@ class State(NamedTuple):
     t: Array = None  # the year's index
     year: Year | None = None
     older: Array | None = None  # `numbers` without the recruits
+    young: Array | None = None  # the year class that is due to recruit
     estimated: Array | None = None
     seen: Arrays | None = None
     target: Array | None = None  # the F that is advised

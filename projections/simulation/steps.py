@@ -14,7 +14,9 @@ from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array
 from yearclass.projections.roots import bisect
 from yearclass.projections.simulation.fishing import Year, apply_rule, f_for_catch
+from yearclass.projections.simulation.fleets import Held, fleet_catch
 from yearclass.projections.simulation.state import Arrays, State, World
+from yearclass.stocks.averaging import fleets_in, of_all_fleets
 
 _HALVINGS = 26  # they leave 1e-8 of an F
 
@@ -23,15 +25,21 @@ def age(world: World, state: State) -> State:
     """Take this year's biology, and move the survivors up an age."""
     year = biology(world, state.t)
     older = year.aged(state.numbers, jnp.zeros_like(state.f))
-    return state._replace(year=year, older=older)
+    return state._replace(year=year.stocked(older), older=older)
 
 
 def recruit(world: World, state: State) -> State:
     """Add the recruits. With no lag, they are those that last year's F would give."""
     if not world.layout.lag:
-        return state._replace(numbers=_with_young(world, state, state.f))
-    young = _recruits(world, state, _lagged(world, state))
-    return state._replace(numbers=_year(state).aged(state.numbers, young))
+        numbers = _with_young(world, state, state.f)
+        return state._replace(numbers=numbers, year=_year(state).stocked(numbers))
+    young = arriving = _recruits(world, state, _lagged(world, state))
+    if state.at_sea is not None:
+        at_sea = state.at_sea + world.shared["return_shares"][:, None] * young
+        arriving = at_sea[0]
+        state = state._replace(at_sea=jnp.concatenate([at_sea[1:], 0 * at_sea[:1]]))
+    numbers = _year(state).aged(state.numbers, arriving)
+    return state._replace(numbers=numbers, young=young, year=_year(state).stocked(numbers))
 
 
 def observe(world: World, state: State) -> State:
@@ -101,7 +109,8 @@ def fish(world: World, state: State) -> State:
     f = jax.lax.optimization_barrier(f)  # or XLA would work out the rule again at every age
     if not layout.lag and layout.fishing_before_spawning:
         state = state._replace(numbers=_with_young(world, state, f))
-    state = state._replace(f=f, survival=_year(state).survivors(1.0, f))
+    year, f = _year(state).stocked(state.numbers).fished_at(f)
+    state = state._replace(year=year, f=f, survival=year.survivors(1.0, f))
     if not layout.decides:
         return state
 
@@ -126,7 +135,8 @@ def spawn(world: World, state: State) -> State:
         # A known year class sets the residual, and its surprise then fades as any residual does.
         lagged = world.layout.lag > 0
         parents = _lagged(world, state) if lagged else _spawners(world, state, state.older, state.f)
-        surprise = _year(state).recruits(state.numbers) / _born(world, state.t, parents)
+        young = state.young if lagged else _year(state).recruits(state.numbers)
+        surprise = young / _born(world, state.t, parents)
         state = state._replace(
             surprise=jnp.where((surprise > 0) & (surprise < jnp.inf), surprise, 1.0)
         )
@@ -164,6 +174,8 @@ def record(world: World, state: State) -> State:
             "quota": quota,
             "shortfall": 1.0 * ((state.f >= shared["f_cap"]) & by_catch),
         }
+        for fleet in fleets_in(year.values):
+            found[f"catch_{fleet}"] = fleet_catch(year.values, fleet, state.numbers, state.f)
         return record.at[row].set(jnp.stack([found[name] for name in layout.outputs]))
 
     return state._replace(record=jax.lax.cond(row >= 0, keep, lambda same: same, state.record))
@@ -192,15 +204,16 @@ def biology(world: World, t: Array) -> Year:
         for name, x in shared[table].items()
     }
     values["m"] = values["m"] * world.errors["m"] + shared["predation"][t]
-    values = {name: x[:, None] for name, x in values.items()}
+    values = {name: x[:, None] for name, x in of_all_fleets(values).items()}
     if not world.layout.fishing_before_spawning:
         values["f_before_spawning"] = 0.0  # spares an exponential for each age and rule
-    return Year(
-        values,
-        shared["ages"][:, None],
-        world.layout.plus_group,
-        world.layout.fishing_before_spawning,
-    )
+    layout, held = world.layout, None
+    if amounts := {fleet: x[t] for fleet, x in shared["held"].items()}:
+        held = Held(
+            amounts, layout.held_by_catch, shared["fbar"], shared["own_fbar"], shared["f_cap"]
+        )
+    ages, early = shared["ages"][:, None], layout.fishing_before_spawning
+    return Year(values, ages, shared["shares"], layout.plus_group, early, held)
 
 
 def reference_biomass(world: World, year: Year, numbers: Array) -> Array:

@@ -1,0 +1,97 @@
+"""Fleets that are held at their own F or catch, while the others share the rest.
+
+A fleet's effort multiplies its selectivity. With none held, every effort is the year's F.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+
+from yearclass.models import population
+from yearclass.projections.arrays import Array, AtAge
+from yearclass.stocks.averaging import OF_A_FLEET, fleets_in, of_all_fleets
+
+_SLIGHT = 1e-12  # an effort whose catch stands for the slope at none
+_MOST_ROUNDS = 500
+
+
+@dataclass(frozen=True)
+class Held:
+    """One year's holds. `amounts` is each held fleet's catch, if it is in `by_catch`, or its F.
+
+    `fbar`, and `own_fbar` for each fleet that is held by F, are weights by age that average an F.
+    `numbers` are the fish from which a held catch is taken.
+    """
+
+    amounts: Mapping[str, Array]
+    by_catch: tuple[str, ...]
+    fbar: Array
+    own_fbar: Mapping[str, Array]
+    cap: Array
+    numbers: Array = None
+
+    def fishery(self, values: AtAge, f: Array = None, catch: Array = None) -> tuple[AtAge, Array]:
+        """The values and the Fbar of a year that aims at this total `f`, or else this `catch`."""
+        fleets = fleets_in(values)
+        free = [fleet for fleet in fleets if fleet not in self.amounts]
+        part = {x: (values[f"selectivity of {x}"] * self.fbar).sum(axis=0) for x in fleets}
+        whole = sum(part.values())  # 1, but for the sexes' changing ratio with age
+        part = {fleet: x / whole for fleet, x in part.items()}
+        free_part = sum(part[fleet] for fleet in free) + _SLIGHT
+        ones = jnp.ones(self.numbers.shape[1])
+
+        def improve(efforts: dict[str, Array]) -> dict[str, Array]:
+            # Catch per effort falls as effort rises, so from no effort this climbs to the answer.
+            now = _at_efforts(values, {x: jnp.maximum(e, _SLIGHT) for x, e in efforts.items()}, 1.0)
+            rate = {
+                x: fleet_catch(now, x, self.numbers, 1.0) / jnp.maximum(efforts[x], _SLIGHT)
+                + 1e-300
+                for x in fleets
+            }
+            held = {}
+            for fleet, amount in self.amounts.items():
+                own = values[f"selectivity of {fleet}"]
+                if fleet in self.by_catch:
+                    held[fleet] = jnp.minimum(
+                        amount / rate[fleet], self.cap / (own.max() + _SLIGHT)
+                    )
+                else:
+                    held[fleet] = ones * amount / ((own * self.own_fbar[fleet]).sum() + _SLIGHT)
+            spent = sum(held[x] * part[x] for x in held)
+            if catch is None:
+                shared = (f - spent) / free_part
+            else:
+                left = catch - sum(held[x] * rate[x] for x in held)
+                shared = jnp.minimum(
+                    left / sum(rate[x] for x in free), (self.cap - spent) / free_part
+                )
+            return held | dict.fromkeys(free, ones * jnp.maximum(shared, 0.0))
+
+        def again(
+            state: tuple[dict[str, Array], Array, Array],
+        ) -> tuple[dict[str, Array], Array, Array]:
+            before, after = state[0], improve(state[0])
+            moved = jnp.stack([jnp.abs(after[x] - before[x]) > 1e-11 * after[x] for x in fleets])
+            return after, moved.any(), state[2] + 1
+
+        start = (dict.fromkeys(fleets, 0 * ones), jnp.array(True), 0)
+        efforts = jax.lax.while_loop(lambda s: s[1] & (s[2] < _MOST_ROUNDS), again, start)[0]
+        total = sum(efforts[x] * part[x] for x in fleets)
+        total = jnp.where(jnp.abs(total - self.cap) < 1e-9, self.cap, total)
+        unit = jnp.maximum(total, _SLIGHT)
+        return _at_efforts(values, efforts, unit), unit
+
+
+def fleet_catch(values: AtAge, fleet: str, numbers: Array, f: Array) -> Array:
+    """One fleet's catch in weight. To it, the other fleets are natural mortality."""
+    own = {name: values[f"{name} of {fleet}"] for name in OF_A_FLEET}
+    others = f * (values["selectivity"] - own["selectivity"])
+    return population.CATCH(N=numbers, F=f, m=values["m"] + others, **own).sum(axis=0)
+
+
+def _at_efforts(values: AtAge, efforts: Mapping[str, Array], unit: Array) -> AtAge:
+    """The values in which F = `unit` gives each fleet its effort."""
+    keys = {f"selectivity of {fleet}": effort / unit for fleet, effort in efforts.items()}
+    return of_all_fleets({**values, **{key: values[key] * x for key, x in keys.items()}})

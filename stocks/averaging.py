@@ -1,0 +1,104 @@
+"""Past years of a stock as rows of biology, and rows as one mean `Biology`.
+
+Rows have shape (year, age). Where there are sexes, their ages follow one another on that axis.
+A fleet's own quantities are named as in "selectivity of trawl".
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.stocks.checks import Floats
+
+if TYPE_CHECKING:
+    from yearclass.stocks.stock import Span, Stock
+
+type Rows = Mapping[str, Floats]
+
+OF_A_FLEET = ("selectivity", "landed_fraction", "landings_weight", "discards_weight")
+_TINY = 1e-150  # where no fleet fishes, it makes a weighted mean a plain one
+
+
+def life_rows(stock: "Stock", years: "Span") -> Rows:
+    """Weights, M and maturity in each of `years`."""
+    stock.fished_years(years)  # which checks them
+    rows, parts = np.arange(years[0], years[1] + 1) - stock.years[0], []
+    for part in stock.sexes.values() or [stock]:
+        table = {name: part.data[name].values for name in LIFE if name != "fecundity"}
+        table["fecundity"] = np.zeros_like(table["m"])
+        for fleet, own in part.fleets.items():
+            # Where a fleet caught nothing, its weight is a placeholder.
+            for name in ("landings_weight", "discards_weight"):
+                known = (own.f.values > 0) & (own[name].values > 0)
+                table[f"{name} of {fleet}"] = np.where(known, own[name].values, table[name])
+        parts.append(table)
+    return _side_by_side(parts, rows)
+
+
+def fishery_rows(stock: "Stock", years: "Span") -> Rows:
+    """Selectivity, as F over the whole stock's Fbar, and the landed share in `fished_years`."""
+    rows, parts = stock.fished_years(years) - stock.years[0], []
+    fbar = np.where(stock.fbar > 0, stock.fbar, 1.0)[:, None]
+    for part in stock.sexes.values() or [stock]:
+        table = {"selectivity": part.data.f.values / fbar}
+        table |= {name: part.data[name].values for name in FISHERY if name != "selectivity"}
+        for fleet, own in part.fleets.items():
+            table[f"selectivity of {fleet}"] = own.f.values / fbar
+            table[f"landed_fraction of {fleet}"] = own.landed_fraction.values
+        parts.append(table)
+    return _side_by_side(parts, rows)
+
+
+def mean_biology(stock: "Stock", years: "Span", life: Rows, fishery: Rows) -> Biology:
+    """The mean of the rows. The sexes share the recruits as they did in `years`."""
+    means = of_all_fleets({name: x.mean(axis=0) for name, x in {**life, **fishery}.items()})
+    by_sex = {name: means[name].reshape(-1, len(stock.ages)) for name in (*LIFE, *FISHERY)}
+    facts: dict[str, Any] = {"ages": stock.ages, "plus_group": stock.plus_group}
+    if not stock.sexes:
+        return Biology(name=stock.name, **facts, **{name: x[0] for name, x in by_sex.items()})
+    recruits = np.array([sex.data.n.loc[slice(*years)][:, 0].sum() for sex in stock.sexes.values()])
+    shares = (recruits + _TINY) / (recruits + _TINY).sum()
+    sexes = {
+        label: Biology(
+            name=sex.name, share=shares[i], **facts, **{n: x[i] for n, x in by_sex.items()}
+        )
+        for i, (label, sex) in enumerate(stock.sexes.items())
+    }
+    whole = Biology(name=stock.name, **facts, **{name: shares @ x for name, x in by_sex.items()})
+    return replace(whole, sexes=sexes)
+
+
+def fleets_in(values: Mapping[str, Any]) -> list[str]:
+    return [n.removeprefix("selectivity of ") for n in values if n.startswith("selectivity of ")]
+
+
+def of_all_fleets(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with the whole fishery's quantities worked out from its fleets', if it has any.
+
+    It takes NumPy or JAX arrays.
+    """
+    fleets = [[values[f"{name} of {fleet}"] for name in OF_A_FLEET] for fleet in fleets_in(values)]
+    if not fleets:
+        return dict(values)
+    selectivity, landed, landings, discards = zip(*fleets, strict=True)
+
+    def mean(quantities: Any, weights: Any) -> Any:
+        weights = [weight + _TINY for weight in weights]
+        return sum(x * weight for x, weight in zip(quantities, weights, strict=True)) / sum(weights)
+
+    kept = [s * share for s, share in zip(selectivity, landed, strict=True)]
+    lost = [s * (1 - share) for s, share in zip(selectivity, landed, strict=True)]
+    return {
+        **values,
+        "selectivity": sum(selectivity),
+        "landed_fraction": mean(landed, selectivity),
+        "landings_weight": mean(landings, kept),
+        "discards_weight": mean(discards, lost),
+    }
+
+
+def _side_by_side(parts: list[dict[str, Floats]], rows: Any) -> Rows:
+    return {name: np.hstack([part[name][rows] for part in parts]) for name in parts[0]}
