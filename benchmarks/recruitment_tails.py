@@ -20,7 +20,7 @@ from stock_split import is_training, stock_key
 from yearclass.inference.fit_curves import fit
 from yearclass.stocks.pairs import Pairs
 
-YEARS_BEFORE_END = (3, 6, 10, 15, 20)
+YEARS_BEFORE_END = (3, 10, 20)
 DRAWS = 4000
 
 

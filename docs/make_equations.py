@@ -7,7 +7,7 @@ from types import ModuleType
 
 import sympy as sp
 
-from yearclass.models import growth, population
+from yearclass.models import growth, population, residuals
 from yearclass.models.catalogue import CURVES
 from yearclass.models.curve import Curve, Parameter
 from yearclass.models.equation import Equation, latex
@@ -27,6 +27,11 @@ recruitment at a fifth of the unfished stock $B_0$, as a share of the unfished r
 
 Covariates $x_i$ multiply any curve by $\\exp(\\sum c_i x_i)$. At $\\gamma = 0$ the Deriso–Schnute
 formulas take their limits, which are Ricker's with $K = 1/\\beta$.
+"""
+RESIDUALS = """\
+## Recruitment about the curve
+
+Recruitment is the curve times $\\exp(r)$. The shocks $z$ and $z_d$ are independent between years.
 """
 POPULATION = """\
 ## Population
@@ -93,7 +98,8 @@ def equations(module: ModuleType) -> Iterator[str]:
 
 def page() -> str:
     curves = (part for curve in CURVES.values() for part in describe(curve))
-    parts = (INTRODUCTION, *curves, POPULATION, *equations(population), GROWTH, *equations(growth))
+    parts = [INTRODUCTION, *curves, RESIDUALS, *equations(residuals)]
+    parts += [POPULATION, *equations(population), GROWTH, *equations(growth)]
     return "\n".join(parts)
 
 

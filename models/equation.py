@@ -38,6 +38,11 @@ _NAMES = {
     "m_before_spawning": r"\phi_M",
     "fecundity": "E",
     "Linf": r"L_\infty",
+    "residual": "e_t",
+    "drift_residual": "d_t",
+    "drift_sigma": r"\sigma_d",
+    "drift_rho": r"\rho_d",
+    "drift_z": "z_d",
 }
 
 

@@ -1,6 +1,7 @@
 """Drift and forecasts against the dense covariance of two AR(1) series, typed afresh here."""
 
 import numpy as np
+import pytensor
 import pytest
 from scipy import stats
 
@@ -97,6 +98,7 @@ def test_saved_fits_forecast_as_before(fits, spells):
     np.testing.assert_array_equal(again.forecast([2015], 90), fits.forecast([2015], 90))
 
 
+@pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
 def test_the_density_with_a_covariate_a_regime_and_a_free_memory(spells):
     priors = {"drift_rho": "uniform(0, 1)"}
     settings = FitSettings(drift=True, regime_shifts=[1995], projected_regime=1980, priors=priors)
@@ -105,7 +107,7 @@ def test_the_density_with_a_covariate_a_regime_and_a_free_memory(spells):
     point = {x.name: 0.1 * i - 0.3 for i, x in enumerate(model.value_vars)}
     parameters = model.replace_rvs_by_values(model.deterministics)
     outputs = [model.observedlogp, *parameters]
-    found, *values = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")(point)
+    found, *values = model.compile_fn(outputs, inputs=model.value_vars)(point)
     p = {x.name: value for x, value in zip(model.deterministics, values, strict=True)}
     median = np.log(p["alpha"] * spells.ssb ** p["beta"]) + p["shift_1"] * (spells.year >= 1995)
     median += p["c_heat"] * spells.covariates["heat"]
