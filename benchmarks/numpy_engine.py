@@ -39,7 +39,7 @@ def project(
     survivors = (model.start["survivors"].T * scale)[:, None] * wide
     spawners = [ssb * scale * wide for ssb in model.start["ssb"].T]
     f = model.start["f"] * wide
-    residual = sigma * z["recruitment_before"]
+    residual = z["residual_before"].residual
     error = s.f_cv / np.sqrt(1 - s.f_phi**2) * z["advice_before"]
     limit = (s.clip or np.inf) * np.maximum(sigma, 1e-300)
     fished_first = model.fishery["f_before_spawning"].any()

@@ -30,6 +30,18 @@ class Settings(BaseModel):
             raise InputError("Give a number, not true or false")
         return value
 
+    def _imply(self, **defaults: Any) -> Self:
+        """For a validator: defaults that follow from other settings. They do not count as given."""
+        vars(self).update({n: x for n, x in defaults.items() if n not in self.model_fields_set})
+        return self
+
+    def with_defaults(self, **defaults: Any) -> Self:
+        """A copy with these values for settings that were not given, and still count as such."""
+        given = self.model_fields_set
+        copy = self.model_validate(defaults | {name: getattr(self, name) for name in given})
+        copy.model_fields_set.intersection_update(given)
+        return copy
+
     @classmethod
     def checked(cls, values: dict[str, Any], source: str = "") -> Self:
         """Validate, and name the source, the key, the cause and the fix of the first fault."""

@@ -39,7 +39,9 @@ def biology_tables(
             f"Biology comes from {years[0]}–{years[1]}, and selectivity from {fished[0]}–"
             f"{fished[1]}. F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
             "Equilibria use the means of those years"
-            + (", and projections resample them." if s.resample else ", and so do projections."),
+            + (
+                ", and the convention resamples them." if s.resample else ", and so do projections."
+            ),
             *data.closure_notes(fished),
             *_part_notes(data),
         )

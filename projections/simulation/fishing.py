@@ -105,8 +105,12 @@ def apply_rule(
     year: Year,
     estimated: Array,
     advice_error: Array,
+    counted: Array = 1.0,
 ) -> tuple[Array | None, Array]:
-    """The target F, if the rule has one, and the quota. Neither is below 0."""
+    """The target F, if the rule has one, and the quota. Neither is below 0.
+
+    `counted` is any error that is both in `estimated` and in `advice_error`. It acts only once.
+    """
     values = {**parameters, **seen}
     ones = jnp.ones(estimated.shape[1])
     if rule.function is not None:
@@ -118,7 +122,7 @@ def apply_rule(
         if rule.protected:
             f = _protected(f, parameters["blim"], year, estimated)
         f = f * advice_error
-        values[CATCH_AT_F] = year.total(population.CATCH, estimated, f)
+        values[CATCH_AT_F] = year.total(population.CATCH, estimated / counted, f)
     if rule.catch is None:
         return f, values[CATCH_AT_F]
     return f, jnp.maximum(translate(rule.catch, "jax")(**values), 0.0) * ones

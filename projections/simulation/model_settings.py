@@ -1,11 +1,13 @@
 """Settings of an operating model. Light to import, so that a bad study file is refused at once."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from yearclass.models.errors import InputError
 from yearclass.models.settings import Amount, Settings
+from yearclass.projections.simulation import calibration
 from yearclass.projections.simulation.timeline import ByYear
 from yearclass.stocks.options import Span
 
@@ -33,8 +35,11 @@ class Hold(Settings):
 
 
 class ModelSettings(Settings):
-    """Every `_cv` is an SD on the log scale."""
+    """Every `_cv` is an SD on the log scale. Defaults are the convention's; see `_implied`."""
 
+    calibrated: bool = Field(
+        False, description="Errors and changing biology as real stocks show them, not as in EqSim."
+    )
     years: Span | None = Field(
         None, description="Past years that give weights, M and maturity; by default the last ten."
     )
@@ -47,6 +52,12 @@ class ModelSettings(Settings):
     )
     numbers_cv: Spread = Field(
         0.2, description="Uncertainty in the assessment's last numbers, shared by all ages."
+    )
+    mohns_rho: Bias = Field(
+        0.0, description="Retrospective bias: 0.2 means that assessments are 20% too high."
+    )
+    productivity: PositiveFloat | Literal["worst decade"] = Field(
+        1.0, description='A multiplier of recruitment, or "worst decade" to hold it as it was then.'
     )
     recruitment: Literal["curve", "mean"] = Field(
         "curve", description="Recruits from the curve, or, for good, around their past mean."
@@ -89,3 +100,23 @@ class ModelSettings(Settings):
     overshoot: Bias = Field(0.0, description="0.1 takes 10% more than the quota.")
     f_cap: float = Field(3.0, gt=0, le=50, description="The highest F spent on taking a catch.")
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of the projection's random numbers.")
+
+    @model_validator(mode="after")
+    def _implied(self) -> Self:
+        self._imply(assessment_bias=self.mohns_rho)
+        if not self.calibrated:
+            return self
+        # Later assessments are as far out as the last. Advice error stands for that, unless the
+        # user gives it as assessment error.
+        phi = calibration.ERROR_PHI
+        f_cv = (
+            0.0 if self.assessment_cv else round(calibration.NUMBERS_CV * math.sqrt(1 - phi**2), 3)
+        )
+        return self._imply(numbers_cv=calibration.NUMBERS_CV, f_cv=f_cv, f_phi=phi)
+
+    @property
+    def misjudged_by(self) -> str | None:
+        """The error that carries on from the start's, and that a rule sees in the stock."""
+        if not self.calibrated:
+            return None
+        return "assessment" if self.assessment_cv else "advice" if self.f_cv else None

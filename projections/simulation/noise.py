@@ -8,9 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from yearclass.models import population, residuals
 from yearclass.projections.arrays import Array
+from yearclass.projections.equilibrium.cohort import Cohort
+from yearclass.projections.simulation import calibration
 from yearclass.projections.simulation.biology_tables import by_year
 from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.projections.simulation.start import youngest_cv
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
 
@@ -18,6 +22,7 @@ _BLOCK = 125  # draws that share a generator; changing it changes every seeded r
 _STREAMS = (
     *("recruitment", "tails", "start", "life", "fishery", "covariates"),
     *("advice", "assessment", "implementation", "index"),
+    *("drift", "changes", "ages", "known"),
 )
 
 type Sampler = Callable[[np.random.Generator, tuple[int, int]], Array]
@@ -27,7 +32,9 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
     """Random numbers for the draws at `rows`, which ascend. Shapes are (draw,) or (draw, year).
 
     Errors are standardised and not yet autocorrelated. `life` and `fishery` are rows of biology:
-    those of the long term, and after them those of the forecast's years.
+    those of the long term, and after them those of the forecast's years. `changes` are rows of
+    past changes in biology and survival. `ages`, by (draw, age), and `known` multiply the starting
+    numbers and the known year classes. `residual_before` is a state of `models.residuals`.
     """
     s, table = model.settings, model.draws.table
     blocks = range(rows[0] // _BLOCK, rows[-1] // _BLOCK + 1)
@@ -67,7 +74,7 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
         chance = stream("tails", lambda generator, shape: generator.random(shape))
         shocks = shocks * np.where(np.isfinite(nu), np.sqrt(nu / chdtri(nu, chance)), 1.0)
 
-    start = normal("start", length=5)
+    start = normal("start", length=6)
     covariates = {}
     for name, level in model.covariate_levels().items():
         scenario = s.covariates.get(name, "mean")
@@ -77,8 +84,15 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
         else:
             path = by_year(level if scenario == "mean" else scenario, years)
             covariates[name] = np.tile(path, (len(rows), 1))
-    return {
+    spread, sexes = model.start["age_spread"][rows], len(model.biology.parts)
+    ages = np.tile(np.exp(spread * normal("ages", spread.any(), spread.shape[1])), sexes)
+    young = youngest_cv(s) * model.from_assessment * bool(model.known_recruits)
+    found = {
         "recruitment": shocks,
+        "drift": normal("drift", model.draws.drifts),
+        "changes": past_row("changes", 2 * calibration.PAST_CHANGES) if s.calibrated else None,
+        "ages": ages,
+        "known": np.exp(young * normal("known", young)) if model.known_recruits else None,
         "advice": normal("advice", s.f_cv),
         "assessment": normal("assessment", s.assessment_cv),
         "implementation": normal("implementation", s.implementation_cv),
@@ -86,12 +100,35 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
         "life": biology_rows("life", "m", 0),
         "fishery": biology_rows("fishery", "selectivity", 1),
         "covariates": covariates,
-        "recruitment_before": _last_residual(model, rows, start[:, 0]),
+        "residual_before": _last_residual(model, rows, start[:, 0], start[:, 5]),
         "advice_before": start[:, 1],
         "assessment_before": start[:, 2],
         "numbers": start[:, 3],
         "m": start[:, 4],
     }
+    if (error := s.misjudged_by) and model.from_assessment:
+        # The first advice rests on this very assessment, so its error holds until that year.
+        phi = s.assessment_phi if error == "assessment" else s.f_phi
+        sd = s.assessment_cv or s.f_cv / np.sqrt(1 - phi**2)
+        first = found[f"{error}_before"] = _start_error(model, rows, start[:, 3], ages) / sd
+        held = first * np.sqrt((1 - phi) / (1 + phi))
+        found[error][:, : model.timeline.decided + 1] = held[:, None]
+    return found
+
+
+def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> Array:
+    """The log of assessed over true SSB in the first governed year, of the fish now alive."""
+    biology, start = model.biology, model.start
+    values, count = Cohort.columns(biology), len(biology.ages)
+    rates = {"N": 1.0, "F": model.current_f, **values}
+    worth, survival = (x("numpy", **rates) for x in (population.SSB, population.SURVIVORS))
+    position = np.arange(len(worth))
+    oldest = position % count == count - 1
+    for year in range(model.timeline.decided + 1):  # from that year back to the survivors
+        worth = (worth * survival if year else worth)[position + ~oldest]
+        worth = worth * (biology.plus_group | ~oldest)
+    assessed, true = (x @ worth for x in (start["assessed"][rows], start["survivors"][rows] * ages))
+    return np.log((assessed + 1e-300) / (true + 1e-300)) - start["spread"][rows] * z
 
 
 def _fitted_shocks(draws: Draws) -> Array:
@@ -106,21 +143,24 @@ def _fitted_shocks(draws: Draws) -> Array:
     return shocks - shocks.mean(axis=1, keepdims=True)
 
 
-def _last_residual(model: OperatingModel, rows: Array, z: Array) -> Array:
-    """The residual, in sigmas, of the year class before the first projected one.
+def _last_residual(model: OperatingModel, rows: Array, z: Array, drift_z: Array) -> residuals.State:
+    """The residual of the year class before the first projected one.
 
     The fit's last residual fades over any years in between. With none, it is stationary.
     """
-    draws = model.draws
-    sigma, rho, last = (draws.table[n].to_numpy()[rows] for n in ("sigma", "rho", "residual"))
+    process = {name: x[rows] for name, x in model.process.items()}
+    fitted = model.draws.residual_year
     if not model.from_assessment or not isinstance(model.data, Stock):
-        return z
-    if model.timeline.recruitment is not None:  # which is then the median
-        return z
-    before = model.first_year - model.lag - 1
-    gap = 0 if draws.residual_year is None else max(before - draws.residual_year, 0)
-    known = np.isfinite(last) & (sigma > 0)
-    memory = np.where(known, rho**gap, 0.0)
-    return (
-        memory * np.where(known, last, 0) / np.where(known, sigma, 1) + np.sqrt(1 - memory**2) * z
-    )
+        return residuals.stationary(process, z, drift_z)
+    gap = 0 if fitted is None else max(model.first_year - model.lag - 1 - fitted, 0)
+    # An assumed recruitment is the median, whatever the last year class was.
+    fast = np.isfinite(process["residual"]) & (process["sigma"] > 0)
+    fast &= model.timeline.recruitment is None
+    memory = {
+        "rho": np.where(fast, process["rho"] ** gap, 0.0),
+        "drift_rho": np.where(
+            np.isfinite(process["drift_residual"]), process["drift_rho"] ** gap, 0.0
+        ),
+    }
+    last = residuals.last_fitted(process, 0.0, 0.0)
+    return residuals.step("numpy", process | memory, last, z, drift_z)

@@ -1,7 +1,8 @@
 """The simulated world: where it starts, its biology, its recruitment and its errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from yearclass.projections.simulation.biology_tables import (
     forecast_tables,
 )
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR, ModelSettings
+from yearclass.projections.simulation.notes import model_notes
+from yearclass.projections.simulation.productivity import worst_decade
 from yearclass.projections.simulation.start import (
     assessed_past,
     assumed_recruitment,
@@ -28,9 +31,12 @@ from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
 from yearclass.stocks.averaging import fleets_in
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.stock import Stock
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.stock import Span, Stock
 
 SALMON_F_CAP = 10.0  # it leaves 0.005% of the run, so it cannot stand in for an escapement goal
+
+type Redraw = Callable[[int, bool], Draws]  # this many from the fit, with its drift or without one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +46,7 @@ class OperatingModel:
     `life` and `fishery` hold biology by (row, age): past years to resample, the years of a
     `schedule`, or one fixed row. `near` holds the same pair for the forecast's years, where the
     `timeline` gives them their own. `biology` is the long-run one: the mean, or the schedule's
-    last. `start` is described in `assessed_past`.
+    last. `start` is described in `assessed_past`. A study adds its `pairs`, and a way to `redraw`.
     """
 
     data: Stock | Biology
@@ -54,6 +60,8 @@ class OperatingModel:
     start: dict[str, Array]
     timeline: Timeline = NOTHING_DECIDED
     near: tuple[AtAge, AtAge] | None = None
+    pairs: Pairs | None = None
+    redraw: Redraw | None = None
 
     @property
     def from_assessment(self) -> bool:
@@ -86,31 +94,100 @@ class OperatingModel:
         tables = (self.fishery, *(self.near or ())[1:])
         return any(table["f_before_spawning"].any() for table in tables)
 
+    @property
+    def known_recruits(self) -> tuple[float, ...]:
+        """Of the first projected years, from the forecast's numbers or the settings."""
+        numbers = self.timeline.numbers
+        first = numbers[:1] if len(numbers) == len(self.biology.ages) else ()
+        return (*first, *self.settings.known_recruits[len(first) :])
+
+    @property
+    def history(self) -> Pairs | None:
+        """Past SSB and recruitment, if there are any."""
+        if self.pairs is None and isinstance(self.data, Stock):
+            estimated = not np.isin(self.data.years[self.lag :], self.data.assumed_recruits).all()
+            return self.data.pairs(self.lag) if estimated else None
+        return self.pairs
+
+    @cached_property
+    def productivity(self) -> tuple[Array, Span | None]:
+        """Each draw's multiplier of recruitment, and the spawning years that it is from, if any."""
+        if isinstance(level := self.settings.productivity, str):
+            return worst_decade(self.draws, self.history, self.covariate_levels())
+        return np.full(len(self.draws), level), None
+
+    @cached_property
+    def process(self) -> dict[str, Array]:
+        """The draws' residuals, for `models.residuals`. Productivity that is held has no drift."""
+        process = self.draws.process()
+        if isinstance(self.settings.productivity, str):
+            still = ("drift_sigma", "drift_residual", "drift_error")
+            return process | dict.fromkeys(still, np.zeros(len(self.draws)))
+        return process
+
+    @property
+    def is_conventional(self) -> bool:
+        """Whether it is EqSim's world: one AR(1) residual, and biology drawn afresh each year."""
+        return not (self.settings.calibrated or self.draws.drifts)
+
     def but(self, draws: Draws | None = None, **settings: Any) -> "OperatingModel":
         """The same model with other draws, settings or `timeline`, on the same random numbers."""
-        merged = {"timeline": self.timeline, **self.settings.model_dump(), **settings}
-        return operating_model(
-            self.data, draws or self.draws, schedule=self.schedule, lag=self.lag, **merged
+        # Defaults that follow from other settings must follow these.
+        given = self.settings.model_dump(exclude_unset=True)
+        merged = {
+            "timeline": self.timeline,
+            "calibrated": self.settings.calibrated,
+            **given,
+            **settings,
+        }
+        made = operating_model(
+            self.data,
+            draws or self.draws,
+            schedule=self.schedule,
+            lag=self.lag,
+            pairs=self.pairs,
+            **merged,
         )
+        return made if draws else replace(made, redraw=self.redraw)
+
+    def with_draws(self, count: int) -> "OperatingModel":
+        """The same world on `count` draws: new ones from a study's fit, or else these repeated."""
+        if self.redraw is None:
+            return self.but(self.draws.take(np.arange(count) % len(self.draws)))
+        return replace(self.but(self.redraw(count, self.draws.drifts)), redraw=self.redraw)
+
+    def convention(self) -> "OperatingModel":
+        """The same stock and settings under EqSim's convention.
+
+        A study's curves are fitted again without drift. Other draws take `Draws.as_ar1`.
+        """
+        if self.is_conventional:
+            return self
+        draws, residuals = self.draws, self.settings.residuals
+        if draws.drifts:
+            draws = self.redraw(len(draws), False) if self.redraw else draws.as_ar1()
+        residuals = "model" if draws.residuals is None else residuals
+        return replace(self.but(draws, calibrated=False, residuals=residuals), redraw=self.redraw)
 
     def exact(self) -> "OperatingModel":
         """The same world with a known start, no decided years and no error in management.
 
         Nature's own variation stays.
         """
-        certain: dict[str, Any] = {"numbers_cv": 0, "index_cv": 0, "known_recruits": ()}
-        return self.but(timeline=None, **certain, **NO_MANAGEMENT_ERROR)
+        certain: dict[str, Any] = dict.fromkeys(("numbers_cv", "mohns_rho", "index_cv"), 0)
+        return self.but(timeline=None, known_recruits=(), **certain, **NO_MANAGEMENT_ERROR)
 
     def long_term(self) -> "OperatingModel":
-        """The world of reference points: no year is decided, and all fleets share F."""
-        return self.but(timeline=None, fleets={})
+        """The world of reference points: the convention, no decided year, and no fleet held."""
+        return self.convention().but(timeline=None, fleets={}, mohns_rho=0)
 
     def noiseless(self) -> "OperatingModel":
-        """The same timeline with mean biology, and recruits on each draw's curve."""
+        """The same timeline with mean biology, and recruits on each of the convention's curves."""
+        model = self.convention()
         levels = {n: x for n, x in self.settings.covariates.items() if x != "resample"}
         still = {"resample": False, "residuals": "model", "recruitment": "curve"}
-        return self.but(
-            replace(self.draws, table=self.draws.table.assign(sigma=0.0)),
+        return model.but(
+            replace(model.draws, table=model.draws.table.assign(sigma=0.0)),
             **still | {"numbers_cv": 0, "m_cv": 0, "index_cv": 0, "covariates": levels},
             **NO_MANAGEMENT_ERROR,
         )
@@ -118,41 +195,7 @@ class OperatingModel:
     @property
     def notes(self) -> tuple[str, ...]:
         """The conventions, as they are stated beside results."""
-        s, ages = self.settings, self.biology.ages
-        start = f"equilibrium at F = {s.start_f or 0:g}"
-        start += ", for the central M and not each draw's own" if s.m_cv else ""
-        if self.from_assessment:
-            start = "the numbers given" if self.timeline.numbers else "the assessment"
-            start += f", with a log-scale SD of {s.numbers_cv:g} in the numbers"
-            if s.numbers_cv and getattr(self.data, "replicates", None) is not None:
-                start += " at least: its own joint draws of numbers and F count towards that"
-        origin = "the median curve" if s.recruitment == "curve" else "their past geometric mean"
-        errors = [
-            f"{name} = {getattr(s, name):g}"
-            for name in ModelSettings.model_fields
-            if name.startswith(("f_", "assessment", "advice", "implementation", "over", "m_"))
-            and getattr(s, name)
-        ]
-        lines = [
-            f"{len(self.draws):,} draws start in year {self.first_year} from {start}.",
-            f"Recruits enter at age {ages[0]}, {self.lag} year(s) after spawning, scattered around "
-            f"{origin}. Age {ages[-1]} is {'' if self.biology.plus_group else 'not '}a plus group.",
-            *self.biology.notes,
-            *self.assumptions,
-            f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
-        ]
-        for fleet, hold in s.fleets.items():
-            kind, amounts = ("F", hold.f) if hold.catch is None else ("a catch of", hold.catch)
-            listed = ", then ".join(map(number, np.atleast_1d(np.asarray(amounts))))
-            lines.append(
-                f"The fleet {fleet} is held at {kind} {listed}; a rule's F and catch include it."
-            )
-        if s.residuals == "resample":
-            lines.append("Recruitment's yearly shocks are resampled from the fitted ones.")
-        if scenario := [f"{n}: {s.covariates.get(n, 'mean')}" for n in self.covariate_levels()]:
-            spawned = self.first_year - self.lag
-            lines.append(f"Covariates from spawning year {spawned}: {'; '.join(scenario)}.")
-        return tuple(dict.fromkeys(lines))
+        return model_notes(self)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -184,9 +227,16 @@ class OperatingModel:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What should make a reader wary of any result of this model."""
-        if self.settings.recruitment == "curve":
-            return self.draws.warnings
+        s, twice = self.settings, []
+        if s.calibrated and s.f_cv and s.assessment_cv:
+            twice.append(
+                "model.f_cv and model.assessment_cv both stand for the assessment's error, so it "
+                "may be counted twice. Give one, unless f_cv is a further error in F."
+            )
+        if s.recruitment == "curve":
+            return (*self.draws.warnings, *twice)
         return (
+            *twice,
             'model.recruitment = "mean" takes the stock-recruit curve out of the long term too: '
             "no SSB is then too low to give recruits, so FMSY rises and risks fall. For a mean "
             "recruitment in the forecast's years alone, use forecast.recruitment.",
@@ -207,6 +257,7 @@ def operating_model(
     schedule: Sequence[Biology] = (),
     lag: int | None = None,
     timeline: Timeline | Mapping[str, Any] | None = None,
+    pairs: Pairs | None = None,
     **settings: Any,
 ) -> OperatingModel:
     """A stock to project. `settings` are the keys of a study file's [model] table.
@@ -215,6 +266,7 @@ def operating_model(
     `schedule` supplies biology for each projected year; its last entry then holds.
     `lag`, the years from spawning to recruitment, defaults to the draws' or else the recruit age.
     `timeline` has the assumptions of a [forecast] table; with none, no year is already decided.
+    `pairs`, by default a stock's own, are where the worst decade is looked for.
     """
     s = ModelSettings.checked(settings)
     if not isinstance(data, Stock | Biology) or not isinstance(draws, Draws):
@@ -235,19 +287,18 @@ def operating_model(
     check_timeline(data, timeline, assessed)
     _check_holds(data, s, fishery)
     near = forecast_tables(data, s, timeline, schedule)[0]
-    # The engine runs one residual, which must not lack the variance of the drift.
-    draws = _recruiting(data, draws.as_ar1(), s, lag)
+    draws = _recruiting(data, draws, s, lag)
     levels, depth = _levels(draws, s), max(lag, s.advice_lag, 1)
     if isinstance(data, Stock) and assessed:
         whole = data if biology.sexes else replace(data, sexes={})
-        start = assessed_past(whole, timeline, depth, len(draws), s.numbers_cv)
+        start = assessed_past(whole, timeline, depth, len(draws), s)
     else:
         # The world of the first year: before any later biology, or any change in the predators.
         at_first = s.model_copy(update={"predators": float(by_year(s.predators, 1)[0])})
         first = biology_tables(data, at_first, schedule[:1])[0]
         start = steady_past(first, draws, s.start_f or 0.0, levels, depth)
     return OperatingModel(
-        data, draws, s, tuple(schedule), lag, biology, life, fishery, start, timeline, near
+        data, draws, s, tuple(schedule), lag, biology, life, fishery, start, timeline, near, pairs
     )
 
 

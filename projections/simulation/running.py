@@ -1,6 +1,7 @@
 """Running the engine: rules in batches, draws in chunks, chunks on every core."""
 
 import functools
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from yearclass.models import limits
+from yearclass.models import limits, residuals
 from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array, Mixture, at_age, chunks, on_threads, take
 from yearclass.projections.simulation.biology_tables import by_year, predation
@@ -18,6 +19,7 @@ from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule, Structure
 from yearclass.projections.simulation.start import assumed_recruitment
 from yearclass.projections.simulation.state import OUTPUTS, Arrays, Layout
+from yearclass.projections.simulation.wandering import survival_error, wandering
 from yearclass.stocks.stock import Stock
 
 type Paths = dict[str, Array]  # each output by (draw, year), for one rule
@@ -80,16 +82,20 @@ def summarise[T](
     shared, by_draw = _shared(model, years), _by_draw(model)
     results: dict[int, T] = {}
     room = max(1, _HELD // (count * kept * len(outputs)))
-    for structure, positions, width in _batches(rules, room):
+    batches, done = list(_batches(rules, room)), itertools.count(1)
+
+    def advance() -> None:
+        if progress:
+            progress(next(done) / (len(batches) * math.ceil(count / CHUNK)))
+
+    for structure, positions, width in batches:
         layout = _layout(model, structure, outputs, kept)
         batch = [rules[i] for i in positions]
-        paths = _run(model, layout, shared, _side_by_side(batch, width), by_draw, years)
+        paths = _run(model, layout, shared, _side_by_side(batch, width), by_draw, years, advance)
         finish = functools.partial(_summarise_one, summary, layout)
         summaries = on_threads(finish, zip(batch, paths.swapaxes(0, 1), strict=False))
         results |= zip(positions, summaries, strict=True)
         del paths  # before the next batch takes as much again
-        if progress:
-            progress(len(results) / len(rules))
     return [results[i] for i in range(len(rules))]
 
 
@@ -100,6 +106,7 @@ def _run(
     rules: Arrays,
     by_draw: Arrays,
     years: int,
+    advance: Callable[[], None],
 ) -> Array:
     """One batch of rules on all draws, by (output, rule, draw, year)."""
     count = len(model.draws)
@@ -110,6 +117,7 @@ def _run(
         first, stop = rows[0], rows[-1] + 1
         chunk = np.asarray(project(layout, shared, rules, draws))[: stop - first]
         paths[:, :, first:stop] = chunk.transpose(2, 3, 0, 1)
+        advance()
 
     on_threads(work, chunks(count, CHUNK))
     return paths
@@ -156,7 +164,7 @@ def _layout(model: OperatingModel, rule: Structure, outputs: tuple[str, ...], ke
         kept=kept,
         lag=model.lag,
         advice_lag=s.advice_lag,
-        knows_recruits=bool(_known_recruits(model)),
+        knows_recruits=bool(model.known_recruits),
         assumes_recruits=model.timeline.recruitment is not None,
         decides=decides,
         held_by_catch=tuple(name for name, hold in s.fleets.items() if hold.f is None),
@@ -194,8 +202,13 @@ def _shared(model: OperatingModel, years: int) -> Arrays:
             ),
             "life": at_age(life),
             "fishery": fishery,
+            "wandering": wandering(model, years),
+            "survival_error": survival_error(model, years),
+            "given_years": np.int64(bool(timeline.numbers)),  # whose numbers need no survival
+            "start_bias": np.float64(s.mohns_rho * model.from_assessment),
+            "advice_is_seen": np.bool_(s.misjudged_by == "advice"),
             "predation": np.tile(eaten, len(sexes)),
-            "known_recruits": at_first(_known_recruits(model)),
+            "known_recruits": at_first(model.known_recruits),
             "assumed_recruits": at_first([assumed] * timeline.horizon),
             "decided": np.int64(timeline.decided),
             "decisions": at_first(model.decisions[1]),
@@ -222,15 +235,18 @@ def _holds(model: OperatingModel, years: int) -> Arrays:
     }
 
 
-def _known_recruits(model: OperatingModel) -> tuple[float, ...]:
-    numbers = model.timeline.numbers
-    first = numbers[:1] if len(numbers) == len(model.biology.ages) else ()
-    return (*first, *model.settings.known_recruits[len(first) :])
-
-
 def _by_draw(model: OperatingModel) -> Arrays:
-    spread = {name: model.draws.table[name].to_numpy(float) for name in ("sigma", "rho")}
-    return spread | {"mixture": Mixture.of(model.draws), "start": model.start}
+    return {
+        "process": {name: model.process[name] for name in residuals.PARAMETERS},
+        "productivity": model.productivity[0],
+        "mixture": Mixture.of(model.draws),
+        "start": model.start,
+    }
+
+
+def most_draws(years: int) -> int:
+    """The most draws of which this many years can be kept."""
+    return min(_MOST_KEPT // years, limits.DRAWS)
 
 
 def _check_size(draws: int, rules: int, years: int, kept: int) -> None:

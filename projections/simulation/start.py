@@ -11,6 +11,8 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.per_recruit import by_sex_and_age
 from yearclass.projections.equilibrium.reference_points import equilibrium
+from yearclass.projections.simulation import calibration
+from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
@@ -19,14 +21,15 @@ from yearclass.stocks.stock import VARIABLES, Stock
 
 
 def assessed_past(
-    stock: Stock, timeline: Timeline, depth: int, draws: int, numbers_cv: float
+    stock: Stock, timeline: Timeline, depth: int, draws: int, s: ModelSettings
 ) -> dict[str, Array]:
     """The last `depth` years, oldest first. The sexes' ages follow one another.
 
     `numbers` is (draw, year, age), `ssb` and `immature` are (draw, year), `survivors` of the last
     year are (draw, age), and its `f` and `catch` are (draw,). Draws differ only if the assessment
     has replicates and `numbers_cv` is above 0. `spread`, by draw, is the part of `numbers_cv`
-    that they leave to be added.
+    that they leave to be added, and `age_spread`, by (draw, age), that of each age's own error.
+    `assessed` are the survivors as the assessment has them.
     """
     if len(stock.years) < depth:
         raise InputError(f"{stock.name}: the lags need {depth} past years. Give more, or start_f.")
@@ -36,7 +39,7 @@ def assessed_past(
     summary, sexes = stock.summary(), [*stock.sexes.values()] or [stock]
     last = {name: np.stack([sex.data[name].values[-1] for sex in sexes]) for name in VARIABLES}
     drawn = {name: x[None] for name, x in last.items()}  # by (draw, sex, age)
-    if stock.replicates is not None and numbers_cv:
+    if stock.replicates is not None and s.numbers_cv:
         rows = np.arange(draws) % stock.replicates.sizes["replicate"]
         for name in ("n", "f"):
             drawn[name] = (
@@ -47,9 +50,15 @@ def assessed_past(
         """Each draw's total of a term in the last year, over the assessment's."""
         return _ratio(at_age(term, drawn).sum(axis=(1, 2)), at_age(term, last).sum())
 
-    survivors = at_age(population.SURVIVORS, drawn)
+    survivors, estimate = (at_age(population.SURVIVORS, x) for x in (drawn, last))
+    spread = np.sqrt(max(s.numbers_cv**2 - np.log(change(population.SSB)).var(), 0.0))
+    own = youngest_cv(s) * calibration.OLDER_CV ** np.arange(len(stock.ages))
+    shown = np.log(_ratio(survivors.sum(axis=1), estimate.sum(axis=0)).clip(1e-9)).var(axis=0)
+    own = np.sqrt(np.clip(s.numbers_cv**2 + own**2 - shown - spread**2, 0.0, own**2))
     if timeline.numbers:
-        survivors = _given_survivors(timeline, survivors, at_age(population.SURVIVORS, last))
+        survivors, estimate = (
+            _given_survivors(timeline, x, estimate) for x in (survivors, estimate)
+        )
     numbers = np.hstack([sex.data.n.values[-depth:] for sex in sexes])
     first, top = (age - stock.ages[0] for age in stock.fbar_ages)
     f = _ratio(*(x["f"][..., first : top + 1].sum(axis=(-2, -1)) for x in (drawn, last)))
@@ -59,12 +68,19 @@ def assessed_past(
         "survivors": survivors.reshape(count, -1),
         "f": summary.fbar.iloc[-1] * f,
         "catch": np.array([catch]),
-        "spread": np.sqrt([max(numbers_cv**2 - np.log(change(population.SSB)).var(), 0.0)]),
+        "assessed": estimate.reshape(1, -1),
+        "spread": np.array([spread]),
+        "age_spread": own[None],
     }
     for name, term in (("ssb", population.SSB), ("immature", population.IMMATURE)):
         past = summary[name].to_numpy()[-depth:]
         values[name] = _ending(past, past[-1] * change(term))
     return {name: np.broadcast_to(x, (draws, *x.shape[1:])) for name, x in values.items()}
+
+
+def youngest_cv(s: ModelSettings) -> float:
+    """The error of the newest year class, beyond that which all ages share."""
+    return calibration.YOUNGEST_CV * s.numbers_cv if s.calibrated else 0.0
 
 
 def _ratio(part: Array, whole: Array) -> Array:
@@ -105,7 +121,11 @@ def steady_past(
         "catch": one["catch"].sum(),
     }
     scaled = {name: np.multiply.outer(recruits, x) for name, x in values.items()}
-    return scaled | {"f": np.full(len(draws), f), "spread": np.zeros(len(draws))}
+    certain = {
+        "spread": np.zeros(len(draws)),
+        "age_spread": np.zeros((len(draws), len(biology.ages))),
+    }
+    return scaled | certain | {"f": np.full(len(draws), f), "assessed": scaled["survivors"]}
 
 
 def check_timeline(data: Stock | Biology, timeline: Timeline, from_assessment: bool) -> None:

@@ -6,6 +6,7 @@ Rules lie side by side on the last axis. Numbers have shape (age, rule), and all
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from yearclass.models import residuals
 from yearclass.projections.arrays import Array, Mixture
 from yearclass.projections.simulation.fishing import Year
 from yearclass.projections.simulation.rules import Structure
@@ -42,7 +43,7 @@ class World:
     shared: Arrays
     rules: Arrays
     mixture: Mixture
-    rho: Array
+    process: residuals.Process
     noise: Arrays
     errors: Arrays
     scale: Array
@@ -66,7 +67,8 @@ class State(NamedTuple):
     index_unit: Array
     quota: Array | None
     biomass: Array | None  # as last estimated
-    surprise: Array | None  # last year's recruits over what the draw expected
+    revision: residuals.State | None  # how far the known year classes move the draw's residual
+    anomaly: Array | None  # of the biology that wanders, by (quantity, age)
 
     # Filled in by the steps, and gone at the end of the year.
     t: Array = None  # the year's index

@@ -4,12 +4,13 @@ A new process is a new step in `YEAR`, or a new stream in `noise` that a step mu
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from yearclass.models import population
+from yearclass.models import population, residuals
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array
 from yearclass.projections.roots import bisect
@@ -21,15 +22,31 @@ from yearclass.stocks.averaging import fleets_in, of_all_fleets
 _HALVINGS = 26  # they leave 1e-8 of an F
 
 
+def vary(world: World, state: State) -> State:
+    """Repeat one past year's changes: in survival since last year, and in the biology."""
+    wandering, survival = world.shared["wandering"], world.shared["survival_error"]
+    if wandering is not None:
+        state = state._replace(
+            anomaly=wandering.step(state.anomaly, world.noise["changes"][state.t])
+        )
+    if survival is None:
+        return state
+    error = survival["trend"][state.t] * survival["changes"][world.noise["changes"][state.t]]
+    error = jnp.where(state.t < world.shared["given_years"], 1.0, error)
+    return state._replace(numbers=state.numbers * error[:, None])
+
+
 def age(world: World, state: State) -> State:
     """Take this year's biology, and move the survivors up an age."""
-    year = biology(world, state.t)
+    year = biology(world, state.t, state.anomaly)
     older = year.aged(state.numbers, jnp.zeros_like(state.f))
     return state._replace(year=year.stocked(older), older=older)
 
 
 def recruit(world: World, state: State) -> State:
     """Add the recruits. With no lag, they are those that last year's F would give."""
+    if state.revision is not None:
+        state = state._replace(revision=residuals.expect("jax", world.process, state.revision))
     if not world.layout.lag:
         numbers = _with_young(world, state, state.f)
         return state._replace(numbers=numbers, year=_year(state).stocked(numbers))
@@ -48,8 +65,8 @@ def observe(world: World, state: State) -> State:
     surveyed = state.numbers
     if state.past_numbers is not None:
         surveyed = state.past_numbers[t % layout.advice_lag]
-    error = errors["assessment"][t] * (errors["advice"][t] if layout.rule.f is None else 1.0)
-    estimated = surveyed * error if layout.through_quota else state.numbers
+    error = errors["advice" if layout.rule.f is None else "seen"][t]
+    estimated = surveyed * (error * errors["assessment"][t])
     last_f = state.f / errors["assessment"][t]
     seen = {
         "ssb": year.total(population.SSB, estimated, last_f),
@@ -73,7 +90,8 @@ def advise(world: World, state: State) -> State:
     seen = state.seen
 
     def at(ssb: Array, error: Array) -> tuple[Array | None, Array]:
-        return apply_rule(layout.rule, world.rules, seen | {"ssb": ssb}, year, estimated, error)
+        view, counted = seen | {"ssb": ssb}, world.errors["seen"][state.t]
+        return apply_rule(layout.rule, world.rules, view, year, estimated, error, counted)
 
     def intended(f: Array) -> Array:
         """The F that the rule means, if `f` acts before spawning."""
@@ -131,14 +149,18 @@ def fish(world: World, state: State) -> State:
 def spawn(world: World, state: State) -> State:
     """Count the spawners, and keep them until their young recruit."""
     spawners = _spawners(world, state, state.numbers, state.f)
-    if state.surprise is not None:
-        # A known year class sets the residual, and its surprise then fades as any residual does.
+    if (revision := state.revision) is not None:
+        # A known year class sets the residual, and so says something of those that follow.
         lagged = world.layout.lag > 0
         parents = _lagged(world, state) if lagged else _spawners(world, state, state.older, state.f)
         young = state.young if lagged else _year(state).recruits(state.numbers)
-        surprise = young / _born(world, state.t, parents)
+        surprise = jnp.log(young / _born(world, state.t, parents))
+        informed = residuals.observe(
+            "jax", revision, jnp.where(jnp.isfinite(surprise), surprise, 0)
+        )
+        unknown = jnp.isnan(world.shared["known_recruits"][state.t])
         state = state._replace(
-            surprise=jnp.where((surprise > 0) & (surprise < jnp.inf), surprise, 1.0)
+            revision=jax.tree.map(partial(jnp.where, unknown), revision, informed)
         )
     if state.parents is not None:
         slot = state.t % world.layout.lag
@@ -190,12 +212,12 @@ def survive(world: World, state: State) -> State:
 
 
 YEAR: tuple[Callable[[World, State], State], ...] = (
-    *(age, recruit, observe, advise),
+    *(vary, age, recruit, observe, advise),
     *(fish, spawn, record, survive),
 )
 
 
-def biology(world: World, t: Array) -> Year:
+def biology(world: World, t: Array, anomaly: Array | None) -> Year:
     """The biology of year `t`."""
     shared, noise = world.shared, world.noise
     values: dict[str, Any] = {
@@ -203,8 +225,10 @@ def biology(world: World, t: Array) -> Year:
         for table in ("life", "fishery")
         for name, x in shared[table].items()
     }
+    wandering = shared["wandering"]
+    values = of_all_fleets(values) if wandering is None else wandering.applied(values, t, anomaly)
     values["m"] = values["m"] * world.errors["m"] + shared["predation"][t]
-    values = {name: x[:, None] for name, x in of_all_fleets(values).items()}
+    values = {name: x[:, None] for name, x in values.items()}
     if not world.layout.fishing_before_spawning:
         values["f_before_spawning"] = 0.0  # spares an exponential for each age and rule
     layout, held = world.layout, None
@@ -251,14 +275,14 @@ def _recruits(world: World, state: State, spawners: Arrays) -> Array:
     """A known year class; or else the forecast's assumed one; or else the curve's."""
     shared, t = world.shared, state.t
     young = _born(world, t, spawners)
-    if state.surprise is not None:
-        young = young * state.surprise**world.rho
+    if state.revision is not None:
+        young = young * jnp.exp(residuals.log_residual("jax", state.revision))
     if world.layout.assumes_recruits:
         assumed = shared["assumed_recruits"][t]
-        young = jnp.where(jnp.isnan(assumed), young, assumed * world.errors["recruitment"][t])
+        young = jnp.where(jnp.isnan(assumed), young, assumed * world.errors["assumed"][t])
     if world.layout.knows_recruits:
         known = shared["known_recruits"][t]
-        young = jnp.where(jnp.isnan(known), young, known * world.scale)
+        young = jnp.where(jnp.isnan(known), young, known * world.scale * world.noise["known"][t])
     return young
 
 

@@ -1,0 +1,95 @@
+"""An operating model in words, as it is stated beside results."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from yearclass.projections.presentation import number
+from yearclass.projections.simulation.model_settings import ModelSettings
+from yearclass.projections.simulation.start import youngest_cv
+from yearclass.projections.simulation.wandering import departures, varying_stock
+
+if TYPE_CHECKING:
+    from yearclass.projections.simulation.operating_model import OperatingModel
+
+_ERRORS = ("f_", "assessment", "advice", "implementation", "over", "m_")
+
+
+def model_notes(model: "OperatingModel") -> tuple[str, ...]:
+    s, ages = model.settings, model.biology.ages
+    origin = "the median curve" if s.recruitment == "curve" else "their past geometric mean"
+    errors = [
+        f"{name} = {getattr(s, name):g}"
+        for name in ModelSettings.model_fields
+        if name.startswith(_ERRORS) and getattr(s, name)
+    ]
+    lines = [
+        _kind(model),
+        f"{len(model.draws):,} draws start in year {model.first_year} from {_start(model)}.",
+        f"Recruits enter at age {ages[0]}, {model.lag} year(s) after spawning, scattered around "
+        f"{origin}. Age {ages[-1]} is {'' if model.biology.plus_group else 'not '}a plus group.",
+        *model.biology.notes,
+        *model.assumptions,
+        f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
+        *_departures_from_the_data(model),
+    ]
+    for fleet, hold in s.fleets.items():
+        kind, amounts = ("F", hold.f) if hold.catch is None else ("a catch of", hold.catch)
+        listed = ", then ".join(map(number, np.atleast_1d(np.asarray(amounts))))
+        lines.append(
+            f"The fleet {fleet} is held at {kind} {listed}; a rule's F and catch include it."
+        )
+    if s.residuals == "resample":
+        lines.append("Recruitment's yearly shocks are resampled from the fitted ones.")
+    if scenario := [f"{n}: {s.covariates.get(n, 'mean')}" for n in model.covariate_levels()]:
+        spawned = model.first_year - model.lag
+        lines.append(f"Covariates from spawning year {spawned}: {'; '.join(scenario)}.")
+    return tuple(dict.fromkeys(lines))
+
+
+def _kind(model: "OperatingModel") -> str:
+    s, drifts = model.settings, model.process["drift_sigma"].any()
+    if not s.calibrated:
+        return "The model is EqSim's convention" + (", but productivity drifts." if drifts else ".")
+    parts = ["productivity drifts" if drifts else "productivity does not drift"]
+    if (stock := varying_stock(model)) is not None:
+        if not model.schedule:
+            parts.append("biology wanders from its latest values back to their mean")
+        error = np.sqrt(np.mean(departures(stock) ** 2))
+        parts.append(
+            f"survival has process error, as in the stock's cohorts (log-scale SD {error:.2g})"
+            if error
+            else "survival has no process error, as the stock's cohorts show none"
+        )
+    if s.misjudged_by:
+        first = ", and is at first the start's" if model.from_assessment else ""
+        parts.append(f"the {s.misjudged_by} error is in the stock that a rule sees{first}")
+    return f"The model is the calibrated one: {'; '.join(parts)}."
+
+
+def _start(model: "OperatingModel") -> str:
+    s = model.settings
+    if not model.from_assessment:
+        own_m = ", for the central M and not each draw's own" if s.m_cv else ""
+        return f"equilibrium at F = {s.start_f or 0:g}{own_m}"
+    start = "the numbers given" if model.timeline.numbers else "the assessment"
+    start += f", with a log-scale SD of {s.numbers_cv:g} in the numbers"
+    if youngest_cv(s):
+        start += f" ({np.hypot(s.numbers_cv, youngest_cv(s)):.2g} at the youngest age)"
+    if s.numbers_cv and getattr(model.data, "replicates", None) is not None:
+        start += " at least: its own joint draws of numbers and F count towards that"
+    return start
+
+
+def _departures_from_the_data(model: "OperatingModel") -> Iterator[str]:
+    s, (level, decade) = model.settings, model.productivity
+    if s.mohns_rho and model.from_assessment:
+        yield f"For a Mohn's rho of {s.mohns_rho:.3g}, the starting numbers are divided by 1 + rho."
+    if decade:
+        yield (
+            f"Recruitment is held as in its worst decade, spawned in {decade[0]}–{decade[1]}: a "
+            f"median {np.median(level):.2g} times the curve."
+        )
+    elif s.productivity != 1:
+        yield f"Recruitment from the curve is multiplied by {s.productivity:g}."
