@@ -59,7 +59,7 @@ class Cohort:
             oldest = {name: x[:, -1:] for name, x in rates.items()}
             last = (self.ages == self.ages[-1]).reshape(rates["m"].shape)
             numbers = numbers * jnp.where(last, population.PLUS_GROUP(N=1.0, F=f, **oldest), 1.0)
-        return numbers.reshape(-1, *numbers.shape[2:])
+        return numbers.reshape(len(self.ages), *numbers.shape[2:])
 
     def by_age(self, term: Equation, f: Array) -> Array:
         return for_biology(term, self.values)(N=self.numbers(f), F=f, **self._broadcast(f))

@@ -1,8 +1,8 @@
 """The years between an assessment and a rule. Light to import, as all settings are."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from yearclass.models.errors import InputError
 from yearclass.models.settings import Amount, Settings
@@ -40,6 +40,11 @@ class Timeline(Settings):
     numbers: tuple[Amount, ...] = Field(
         (), description="Numbers at age in the first projected year, in place of the survivors."
     )
+
+    @field_validator("recruitment", mode="before")
+    @classmethod
+    def _a_number_is_no_year(cls, given: Any) -> Any:
+        return float(given) if type(given) is int else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -70,6 +70,7 @@ def test_grids_include_both_ends():
             {
                 "harvest_rate": 0.2,
                 "reference_age": 4,
+                "weights": "catch",
                 "trigger": 220,
                 "memory": 0.5,
                 "stable_above": 220,
@@ -122,7 +123,7 @@ def test_the_study_recovers_the_simulated_truth(cod):
 
 def test_the_pipeline_is_the_library_s_own_steps(cod):
     stock = yc.example("simulated-cod")
-    model = yc.operating_model(stock, yc.fit(stock, ar1=True).draws())
+    model = yc.operating_model(stock, yc.fit(stock, ar1=True).draws(), timeline={})
     rule = yc.Rule.ices(cod.ices["fmsy"], cod.ices["btrigger"])
     assert yc.risk(model, rule, blim=100).period().catch[0] == cod.risk.period().catch[0]
 

@@ -112,6 +112,8 @@ def test_parameter_uncertainty_raises_the_risk(model):
 def test_blim_by_draw(model):
     b0 = reference_points(model.biology, toy.draws())["unfished"].ssb
     np.testing.assert_allclose(blim_by_draw(model, "20% B0"), 0.2 * b0)
+    bmsy = reference_points(model.biology, toy.draws())["msy"].ssb
+    np.testing.assert_allclose(blim_by_draw(model, "50% Bmsy"), 0.5 * bmsy)
     sticks = Draws(pd.DataFrame({"curve": "hockey-stick", "alpha": 2.0, "K": [50.0, 70.0]}))
     assert list(blim_by_draw(model.but(sticks), "breakpoint by draw")) == [50, 70]
     for bad in ("breakpoint by draw", "20%", -5, [1, 2], None):
@@ -124,6 +126,8 @@ def test_ices_methods_for_blim():
         year=range(2000, 2006), ssb=[5, 9, 7, 20, 30, 40], recruitment=[1, 90, 2, 80, 3, 4]
     )
     assert (choose_blim("lowest", pairs), choose_blim("spasmodic", pairs)) == (5, 9)
+    swapped = replace(pairs, recruitment=[1, 80, 2, 90, 3, 4])
+    assert [choose_blim("spasmodic", swapped, large=x) for x in (0.05, 0.3)] == [20, 9]
     assert choose_blim("breakpoint", pairs, toy.draws("hockey-stick")) == 100
 
 
@@ -201,9 +205,32 @@ def test_ices_says_when_no_f_is_precautionary(model):
 
 def test_ices_raises_the_trigger_after_five_light_years(model):
     light = replace(model.data, data=model.data.data.assign(f=model.data.data.f / 5))
-    points = ices_points(operating_model(light, model.draws), blim=30)
+    world = operating_model(light, model.draws)
+    assert ices_points(world, blim=30).decided["btrigger"][1] == "Bpa"
+    points = ices_points(world, blim=30, raise_btrigger=True, ssb_cv=0.7)
+    present = light.summary().ssb.iloc[-1]
+    assert points["btrigger"] == pytest.approx(present * np.exp(-1.645 * 0.7))
     assert points["btrigger"] > points["bpa"]
     assert points["flim"] > 1.17  # beyond the first grid
+    points = ices_points(world, blim=30, raise_btrigger=True, btrigger=50)
+    low = scan(world.but(f_cv=0), [points["fmsy"]], blim=30).data.ssb.sel(quantile="p05").item()
+    assert (points["btrigger"], points.estimate("btrigger")) == (50, low)
+
+
+def test_agreed_points_are_in_force_with_the_estimates_beside(model):
+    plain = ices_points(model, blim=80, btrigger=150)
+    points = ices_points(model, blim=80, agreed={"bpa": 150, "fpa": 0.2, "flim": 0.9})
+    assert [points[name] for name in ("btrigger", "fp05", "flim")] == [150, 0.2, 0.9]
+    assert [points.estimate(name) for name in ("fpa", "flim")] == [plain["fpa"], plain["flim"]]
+    assert points.decided["fmsy"] == (0.2, "capped at the agreed Fpa")
+    assert (points.origin("bpa"), points.origin("btrigger")) == ("given", "estimated")
+
+
+def test_a_scan_takes_a_clear_peak_before_a_higher_end(model):
+    result = scan(model, np.linspace(0, 0.6, 7), blim=80, years=8, kept=4)
+    for harvest, peak in (([0, 8, 10, 8, 9, 10, 11], 0.2), ([0, 8, 10, 9.99, 10, 10.5, 11], None)):
+        result.data["landings"].loc[:, "median"] = harvest
+        assert result.fmsy == pytest.approx(peak)
 
 
 def test_a_rule_crosses_the_equilibrium_curve_where_the_stock_settles():

@@ -6,8 +6,9 @@ import pytest
 import toy
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import cumulative_trapezoid
 
-from yearclass.models import population
+from yearclass.models import growth, population
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
 from yearclass.projections.equilibrium.life_history import LifeHistory
@@ -104,6 +105,36 @@ def test_haddon_boxes_10_7_and_10_8():
 def test_peak_age_is_where_biomass_peaks():
     at_age = per_recruit_at_age(HADDON.biology(), 0)[:-1]
     assert abs(at_age.age[at_age.biomass.idxmax()] - HADDON.peak_age()) < 0.5
+
+
+@pytest.mark.parametrize("f", [0.05, 0.6, 4.0])
+@pytest.mark.parametrize("width", [0.0, 1.5])
+def test_life_history_yield_is_the_integral_over_age(f, width):
+    life = LifeHistory(
+        linf=28, k=0.3, t0=-0.5, m=0.6, weight_a=0.01, maturity_age=1, last_age=60,
+        selection_age=1.3, selection_width=width,
+    )  # fmt: skip
+    ours = per_recruit(life.biology(), f)["yield"][0]
+    if width:
+        t = np.linspace(0, 60, 600_001)
+        s, weight = (
+            1 / (1 + 19 ** ((1.3 - t) / width)),
+            219.52 * (1 - np.exp(-0.3 * (t + 0.5))) ** 3,
+        )
+        alive = np.exp(-0.6 * t - f * cumulative_trapezoid(s, t, initial=0))
+        assert ours == pytest.approx(np.trapezoid(f * s * alive * weight, t), rel=1e-4)
+    else:
+        values = {"Winf": 219.52, "K": 0.3, "t0": -0.5, "m": 0.6, "t_r": 0, "t_c": 1.3}
+        assert ours == pytest.approx(growth.CONTINUOUS_YIELD("numpy", F=f, **values), rel=1e-8)
+    other = life.model_copy(update={"selection_age": 7}).biology()
+    moved = per_recruit_by_first_capture(other, f, [1.3], width=width)["yield"][0]
+    assert moved == pytest.approx(ours, rel=1e-8)
+
+
+def test_a_first_capture_within_the_year_is_not_rounded():
+    flat = toy.biology(m=0.2, landings_weight=1.0, landed_fraction=1.0)
+    table = per_recruit_by_first_capture(flat, 0.5, [2, 2.5, 3])
+    np.testing.assert_allclose(table["yield"], np.exp(-0.2 * np.array([1, 1.5, 2])) * 0.5 / 0.7)
 
 
 def test_later_capture_spares_spawners():

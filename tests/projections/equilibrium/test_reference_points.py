@@ -251,3 +251,19 @@ def test_a_stable_equilibrium_counts_though_the_curve_runs_away_far_above_it():
     draws = Draws.fixed("cannibalism", alpha=20, beta=0.45, gamma=1e-5)
     settled = cobweb(BIOLOGY, draws, 0.3, 100, 99).ssb[-1].item()
     assert equilibrium(BIOLOGY, draws, 0.3).ssb.item() == pytest.approx(settled)
+
+
+def test_a_clear_peak_stands_though_an_absurd_f_yields_more():
+    # The young are barely selected, so only a huge F takes them, and they are heavy in all.
+    fish = toy.biology(
+        selectivity=[0.004, 0, 1, 1, 1, 1], m=[2, 0.2, 0.2, 0.2, 0.2, 0.2],
+        landings_weight=[1.5, 0, 0.5, 2, 3, 4], landed_fraction=1.0, f_before_spawning=0.0,
+    )  # fmt: skip
+    f = np.linspace(0, 2, 2001)
+    harvest = per_recruit(fish, np.append(f, 50))["yield"].to_numpy()
+    assert harvest[-1] > harvest[:-1].max()
+    points = reference_points(fish, Draws.fixed("constant", R0=1.0))
+    assert [points["fmax"].f, points["msy"].f] == pytest.approx(
+        [f[harvest[:-1].argmax()]] * 2, abs=1e-3
+    )
+    assert sum("highest peak within plausible F" in note for note in points.notes) == 2

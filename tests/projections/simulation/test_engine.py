@@ -223,9 +223,15 @@ def test_refuses_bad_settings(settings, message):
         operating_model(toy.stock(), toy.draws(), **settings)
 
 
-def test_refuses_recruits_that_would_spawn_themselves():
+def test_mature_recruits_count_in_ssb_but_are_not_their_own_parents():
+    biology = toy.biology(0, maturity=1.0, f_before_spawning=0.0, m_before_spawning=0.0)
+    model = operating_model(biology, toy.draws(), start_f=0.3, f_cv=0)
+    paths = simulate(model, [Rule.f(0.3), Rule.f(0.6)], 8).isel(draw=0)
+    parents = paths.ssb - 0.1 * paths.recruitment
+    np.testing.assert_allclose(paths.recruitment, 2 * parents / (1 + parents / 100))
+    np.testing.assert_allclose(paths.ssb[0], equilibrium(biology, model.draws, 0.3).ssb.item())
     with pytest.raises(InputError, match="spawn themselves"):
-        operating_model(toy.stock(0, maturity=1.0), toy.draws())
+        operating_model(toy.biology(0, maturity=[1, 0, 0, 0, 0, 0]), toy.draws())
 
 
 def test_residuals_continue_from_a_known_year_class():

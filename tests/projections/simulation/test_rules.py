@@ -146,3 +146,28 @@ def test_baranov_is_solved_for_any_selectivity(f, selectivity):
 def test_refuses_bad_rules(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_rule_can_give_each_year_its_own_f_or_catch():
+    model = operating_model(toy.stock(), toy.draws(), **toy.QUIET)
+    paths = simulate(model, [Rule.f([0.5, 0.1, 0.3]), Rule.catch([70, 40])], 4).isel(draw=0)
+    np.testing.assert_allclose(paths.f[0], [0.5, 0.1, 0.3, 0.3])
+    np.testing.assert_allclose(paths.catch[1], [70, 40, 40, 40])
+    assert Rule.f([0.5, 0.3]).name == "F = 0.5, then 0.3"
+    with pytest.raises(InputError, match="f_in_year_2"):
+        Rule.f([0.5, -1, 0.3])
+
+
+def test_escapement_with_a_cap_on_f():
+    model = operating_model(toy.biology(), toy.draws("constant"), f_cv=0)
+    loose, tight = (Rule.escapement(600, f_cap=cap) for cap in (3, 0.05))
+    paths = simulate(model, [loose, tight], 40).isel(draw=0)
+    assert (paths.ssb[0, -1], paths.f[1].max()) == pytest.approx((600, 0.05), rel=1e-5)
+
+
+def test_the_icelandic_rule_weighs_its_biomass_as_the_catch():
+    fish = toy.biology(landings_weight=2 * toy.biology().stock_weight, landed_fraction=1.0)
+    model = operating_model(fish, toy.draws(), f_cv=0)
+    rules = [Rule.icelandic_cod(1e6), Rule.harvest_rate(0.2, 4).ramp(1e6)]
+    quota = simulate(model, rules, 1).quota.values.ravel()
+    assert quota[0] == pytest.approx(2 * quota[1])
