@@ -7,13 +7,13 @@ import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from yearclass import output
+from yearclass.cluster import on_dask, release
 from yearclass.inputs import Inputs, study_of
 from yearclass.models import limits
 from yearclass.models.errors import InputError, require_number
@@ -23,7 +23,6 @@ from yearclass.study import Study, read_study
 type Row = dict[str, Any]
 type Outcome = tuple[Row, dict[str, bytes]]  # a row of the comparison, and the study's files
 
-_CONNECT_SECONDS = 15
 _ONE_AT_A_TIME = threading.Lock()  # a study uses every core, and matplotlib is not thread-safe
 
 
@@ -39,7 +38,7 @@ class Job:
         parts = (
             self.study.model_dump_json(exclude=files),
             self.inputs.digest(),
-            version("yearclass"),
+            release(),
         )
         return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
@@ -75,9 +74,12 @@ def batch(
                 row |= record["row"]
             else:
                 waiting[label] = job
-    jobs = list(waiting.values())
-    outcomes = _on_dask(jobs, scheduler) if scheduler else ((j.label, execute(j)) for j in jobs)
-    for count, (label, (row, files)) in enumerate(outcomes, 1):
+    here = ((label, execute(job)) for label, job in waiting.items())
+    outcomes = on_dask(execute, waiting, scheduler) if scheduler else here
+    for count, (label, outcome) in enumerate(outcomes, 1):
+        row, files = (
+            (_not_done("failed", outcome), {}) if isinstance(outcome, Exception) else outcome
+        )
         if files:
             try:
                 record = {"fingerprint": waiting[label].fingerprint(), "row": row}
@@ -86,7 +88,7 @@ def batch(
                 row = _not_done("failed", error)
         rows[label] |= row
         if progress:
-            progress(count, len(jobs), f"{label}: {row['status']}")
+            progress(count, len(waiting), f"{label}: {row['status']}")
     table = pd.DataFrame([{"study": label, **row} for label, row in rows.items()], dtype=object)
     output.write_folder(out, batch_files(table))
     return table.infer_objects()
@@ -170,28 +172,3 @@ def _stocks(study: Study) -> dict[str, Inputs | InputError]:
         }
     except InputError as error:
         return {"": error}
-
-
-def _on_dask(jobs: list[Job], address: str) -> Iterator[tuple[str, Outcome]]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. Install the extra: pip install ".[dask]"'
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Check the address."
-        ) from None
-    with client:
-        # The scheduler itself gives a lost worker's jobs to another.
-        labels = {client.submit(execute, job, pure=False): job.label for job in jobs}
-        for future in as_completed(labels, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # such as a job that has killed several workers
-                outcome = _not_done("failed", error), {}
-            yield labels.pop(future), outcome
-            future.release()

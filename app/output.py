@@ -9,7 +9,7 @@ import hashlib
 import json
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -40,24 +40,15 @@ def write_folder(folder: Path, files: Mapping[str, bytes], record: Any = None) -
     before = _manifest(folder)["files"]
     stale = [n for n in before if n not in files and _is_ours(folder / n, before[n])]
     hashes = {name: [_hash(content)] for name, content in files.items()}
-    with _explained(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
-        try:
-            for name, content in files.items():
-                _write(staging / "new" / name, content)
-            _write(staging / "final", json.dumps({"files": hashes, "record": record}).encode())
-            # Should the process be killed among the renames, both versions are known as ours.
-            both = {n: [*before.get(n, ()), *hashes.get(n, ())] for n in {*before, *hashes}}
-            _write(staging / "during", json.dumps({"files": both, "record": None}).encode())
-            moves = [(MANIFEST, staging / "during"), *((n, staging / "new" / n) for n in files)]
-            _swap(
-                folder,
-                staging,
-                [*moves, *((n, None) for n in stale), (MANIFEST, staging / "final")],
-            )
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+    with _explained(folder), _staging(folder) as staging:
+        for name, content in files.items():
+            _write(staging / "new" / name, content)
+        _write(staging / "final", json.dumps({"files": hashes, "record": record}).encode())
+        # Should the process be killed among the renames, both versions are known as ours.
+        both = {n: [*before.get(n, ()), *hashes.get(n, ())] for n in {*before, *hashes}}
+        _write(staging / "during", json.dumps({"files": both, "record": None}).encode())
+        moves = [(MANIFEST, staging / "during"), *((n, staging / "new" / n) for n in files)]
+        _swap(folder, staging, [*moves, *((n, None) for n in stale), (MANIFEST, staging / "final")])
 
 
 def finished(folder: Path) -> Any:
@@ -82,10 +73,23 @@ def write_file(path: Path, content: bytes, replace_own: bool = False) -> None:
                 raise InputError(
                     f"{path} already exists, and is left as it is. Choose another --out."
                 )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=path.parent) as staging:
-            _write(Path(staging) / "new", content)
-            os.replace(Path(staging) / "new", path)
+        with _staging(path.parent) as staging:
+            _write(staging / "new", content)
+            os.replace(staging / "new", path)
+
+
+@contextlib.contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """A passing folder with `folder`'s own permissions.
+
+    One from `tempfile` is private, and on Windows a file stays so after it is moved out.
+    """
+    staging = folder / f"{_STAGING}{uuid.uuid4().hex[:8]}"
+    staging.mkdir(parents=True)
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _swap(folder: Path, staging: Path, moves: list[tuple[str, Path | None]]) -> None:

@@ -1,6 +1,6 @@
 """Our ICES procedure beside two working groups' own EqSim runs, with their settings.
 
-    python benchmarks/group_reference_points.py
+python benchmarks/group_reference_points.py
 """
 
 import json
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import numpy_engine
 import pandas as pd
 
 import yearclass as yc
@@ -33,7 +34,12 @@ def ours(model: yc.OperatingModel, pairs: yc.Pairs, theirs: dict[str, Any]) -> d
 
 
 def compare(
-    stock: yc.Stock, curves: list[str], years: str, biology: str, theirs: dict[str, Any], **more: Any
+    stock: yc.Stock,
+    curves: list[str],
+    years: str,
+    biology: str,
+    theirs: dict[str, Any],
+    **more: Any,
 ) -> None:
     """`more` are other draws by name."""
     fits = yc.fit(stock, curves, years=years)
@@ -77,6 +83,11 @@ def turbot() -> None:
     mixed = yc.Draws(table.loc[table.index.repeat(stored.n)])
     stock = yc.read(folder / "stock.csv", fbar_ages="2-6", name="turbot")
     compare(stock, ["hockey-stick", "ricker"], "1981-2016", "2012-2016", theirs, their_curves=mixed)
+    model, f = yc.operating_model(stock, mixed, years="2012-2016", clip=3), np.linspace(0.6, 1, 9)
+    for cv in (0, 0.212):
+        ssb = numpy_engine.project(model, f, theirs["btrigger"], 200, 50, ssb_cv=cv)["ssb"]
+        fp05 = np.interp(0.05, (ssb < theirs["blim"]).mean(axis=(0, 2)), f)
+        print(f"Fp.05 with an error of {cv} in the SSB that the trigger sees: {fp05:.3f}")
 
 
 def horse_mackerel() -> None:
@@ -84,7 +95,9 @@ def horse_mackerel() -> None:
     run = json.loads((folder / "case.json").read_text())["eqsim"]["results"]
     names = {"blim": "Blim", "btrigger": "MSYBtrigger", "fmsy_uncapped": "FMSY", "fp05": "FP05"}
     theirs = {name: run[key] for name, key in (names | {"flim": "Flim"}).items()}
-    stock = yc.read(folder / "stock.csv", fbar_ages="1-10", years="1995-2016", name="horse mackerel")
+    stock = yc.read(
+        folder / "stock.csv", fbar_ages="1-10", years="1995-2016", name="horse mackerel"
+    )
     compare(stock, [f"alpha*min(S, {run['Blim']})"], "1995-2016", "2007-2016", theirs)
 
 

@@ -24,10 +24,12 @@ def project(
     years: int,
     kept: int,
     late: bool = False,
+    ssb_cv: float = 0.0,
 ) -> dict[str, np.ndarray]:
     """SSB, catch, landings and recruitment by (year, target, draw), for the last `kept` years.
 
-    `late` takes the mortality before spawning from the year before, as EqSim does.
+    `late` takes the mortality before spawning from the year before, as EqSim does. `ssb_cv` is
+    its error in the SSB that the trigger sees.
     """
     s, table, lag = model.settings, model.draws.table, model.lag
     z = noise(model, np.arange(len(table)), years)
@@ -71,7 +73,8 @@ def project(
         if lag:
             n[0] = recruitment(curve, alpha, k, spawners[-lag]) * deviation
         timing = b | {name: before[name] for name in ("selectivity", "m") if late and before}
-        share = np.minimum(1, spawning_stock(n, f, timing) / trigger) if trigger else 1.0
+        misread = np.exp(np.random.default_rng(t).normal(0, ssb_cv, len(table))) if ssb_cv else 1.0
+        share = np.minimum(1, spawning_stock(n, f, timing) * misread / trigger) if trigger else 1.0
         last_f, f, before = f, targets[:, None] * share * np.exp(error), b
         ssb = spawning_stock(n, last_f if late else f, timing)
         if not lag:

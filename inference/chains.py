@@ -55,7 +55,8 @@ def sample(problem: Problem, effort: Effort, without: int | None = None) -> Samp
         call = {"draws": np.int64(draws), "adapt": adapt, "seed": rng.integers(2**62)}
         return start, {name: np.asarray(x) for name, x in (tuning | call).items()}, data
 
-    program = programs.sampler(structure, *arguments(np.zeros(head + tail), 0, False))
+    program = programs.sampler(structure)
+    rng.integers(2**62)  # unused, but seeded results rest on the numbers that follow it
 
     @float64()
     def call(given: tuple[Any, ...]) -> tuple[Floats, float, dict[str, Floats]]:

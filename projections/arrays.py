@@ -19,9 +19,6 @@ type AtAge = Mapping[str, Array]  # `Biology`'s quantities, with age as the firs
 
 _LEAST_M = 1e-9  # keeps Baranov's F/Z defined at an age where nothing dies
 
-# For kernels that run for milliseconds, where optimising would only double the time to compile.
-light_jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
-
 
 def at_age(values: AtAge) -> dict[str, Array]:
     return {**values, "m": np.maximum(values["m"], _LEAST_M)}
@@ -84,7 +81,7 @@ def on_threads[T, U](work: Callable[[T], U], items: Iterable[T]) -> list[U]:
     """Map over the cores. XLA and NumPy's sort release the interpreter lock."""
     with ThreadPoolExecutor(runtime.cores()) as pool:
         try:
-            return list(pool.map(runtime.float64()(work), items))
+            return list(pool.map(work, items))
         except BaseException:
             pool.shutdown(cancel_futures=True)
             raise
@@ -93,7 +90,5 @@ def on_threads[T, U](work: Callable[[T], U], items: Iterable[T]) -> list[U]:
 def over_draws(kernel: Callable[[Any], Any], by_draw: Any, size: int) -> Any:
     """Run `kernel` on chunks. Inputs have draws on their first axis, and outputs on their last."""
     count = len(jax.tree.leaves(by_draw)[0])
-    parts = on_threads(
-        lambda rows: jax.device_get(kernel(take(by_draw, rows))), chunks(count, size)
-    )
+    parts = on_threads(lambda rows: kernel(take(by_draw, rows)), chunks(count, size))
     return jax.tree.map(lambda *x: np.concatenate(x, axis=-1)[..., :count], *parts)

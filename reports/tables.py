@@ -35,7 +35,10 @@ _HEADINGS = {
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    """UTF-8 CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
+    """UTF-8 CSV, with an apostrophe before any text that a spreadsheet would run as a formula.
+
+    Excel takes a file for UTF-8 only if it starts with a byte-order mark.
+    """
 
     def inert(value: Any) -> Any:
         risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
@@ -43,7 +46,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
     text = table.select_dtypes(exclude=["number", "bool"])
     safe = table.assign(**{name: text[name].map(inert) for name in text}).rename(columns=inert)
-    return str(safe.to_csv(index=False, lineterminator="\n")).encode()
+    return str(safe.to_csv(index=False, lineterminator="\n")).encode("utf-8-sig")
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,16 +1,14 @@
 """A rule drawn over the equilibrium curve: where the two cross, the stock can rest."""
 
-import functools
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from yearclass.models import population
-from yearclass.models.runtime import float64
-from yearclass.projections.arrays import Array, light_jit
+from yearclass.models.kernels import LIGHT, kernel
+from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.projections.simulation.fishing import Year, apply_rule
@@ -18,7 +16,6 @@ from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule, Structure
 
 
-@float64()
 def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFrame:
     """For the median equilibrium at each F: its SSB and catch, and the quota that the rule sets.
 
@@ -30,7 +27,7 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     now = {name: np.median(model.start[name], axis=0) for name in ("numbers", "f")}
     parameters = {"reference_age": 0.0, **rule.parameters}
     columns = _steady(rule.structure, Cohort.of(model.biology), parameters, f, recruits, now)
-    table = pd.DataFrame({"f": f, **jax.device_get(columns)}).query("0 < ssb < inf")
+    table = pd.DataFrame({"f": f, **columns}).query("0 < ssb < inf")
     table = table.sort_values("f", ignore_index=True)
     excess = (table.quota - table.catch).to_numpy()
     # A rule that only repeats the last quota touches the curve without crossing it.
@@ -44,7 +41,7 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     return pd.concat(parts).sort_values("f", ignore_index=True)
 
 
-@functools.partial(light_jit, static_argnames="rule")
+@kernel(static=1, options=LIGHT)
 def _steady(
     rule: Structure, cohort: Cohort, parameters: Any, f: Array, recruits: Array, now: Any
 ) -> dict[str, Array]:

@@ -12,7 +12,8 @@ import xarray as xr
 
 from yearclass.models import limits, population
 from yearclass.models.errors import require_number
-from yearclass.projections.arrays import Array, light_jit, over_draws
+from yearclass.models.kernels import LIGHT, kernel
+from yearclass.projections.arrays import Array, over_draws
 from yearclass.projections.equilibrium.balance import LOG_SSB, Balance
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.per_recruit import as_biology, f_values
@@ -56,7 +57,9 @@ def cobweb(
     require_number("generations", generations, 1, limits.SIMULATED_YEARS, whole=True)
     cohort, level = Cohort.of(as_biology(biology)), f_values(f)
     ssb, recruits = over_draws(
-        lambda chunk: _path(cohort, chunk, level, start, generations), Balance.of(draws), _CHUNK
+        lambda chunk: _path(generations, cohort, chunk, level, float(start)),
+        Balance.of(draws),
+        _CHUNK,
     )
     dimensions = ("generation", "draw")
     variables = {"ssb": (dimensions, ssb), "recruitment": (dimensions, recruits)}
@@ -74,10 +77,10 @@ def production(
     """`recruitment` by (f, ssb, draw), and by (f, ssb) the `replacement` that would hold SSB."""
     cohort, f, ssb = Cohort.of(as_biology(biology)), f_values(f), np.asarray(ssb, float)
 
-    def kernel(chunk: Balance) -> Any:
+    def one(chunk: Balance) -> Any:
         return _production(cohort, chunk, f[:, None, None], ssb[:, None])
 
-    recruits, needed = over_draws(kernel, Balance.of(draws, covariates=covariates), _CHUNK)
+    recruits, needed = over_draws(one, Balance.of(draws, covariates=covariates), _CHUNK)
     variables = {
         "recruitment": (("f", "ssb", "draw"), recruits),
         "replacement": (("f", "ssb"), needed[..., 0]),
@@ -103,7 +106,7 @@ def logistic(r: float, capacity: float, start: float, catch: Any, years: int = 5
     return pd.DataFrame(rows, columns=["year", "biomass", "production", "catch"])
 
 
-@jax.jit
+@kernel()
 def _behaviour(cohort: Cohort, balance: Balance, f: Array) -> dict[str, Array]:
     f = f[:, None]
     step = functools.partial(balance.next_ssb, cohort, f)
@@ -127,14 +130,14 @@ def _behaviour(cohort: Cohort, balance: Balance, f: Array) -> dict[str, Array]:
     }
 
 
-@functools.partial(jax.jit, static_argnames="generations")
-def _path(cohort: Cohort, balance: Balance, f: Array, start: Array, generations: int) -> Any:
+@kernel(static=1)
+def _path(generations: int, cohort: Cohort, balance: Balance, f: Array, start: Array) -> Any:
     def generation(ssb: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         return balance.next_ssb(cohort, f, ssb), (ssb, balance.recruits(cohort, f, ssb))
 
     return jax.lax.scan(generation, start * jnp.ones_like(balance.boost), length=generations)[1]
 
 
-@light_jit
+@kernel(options=LIGHT)
 def _production(cohort: Cohort, balance: Balance, f: Array, ssb: Array) -> Any:
     return jnp.broadcast_arrays(balance.recruits(cohort, f, ssb), ssb / cohort.ssb(f))

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from jax.flatten_util import ravel_pytree
 
-from yearclass.projections.arrays import Array, light_jit, over_draws
+from yearclass.models.kernels import LIGHT, kernel
+from yearclass.projections.arrays import Array, over_draws
 from yearclass.projections.equilibrium.balance import Balance, Centre
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.per_recruit import as_biology
@@ -80,7 +81,7 @@ def elasticities_at(
     return table if draws else table[~table.point.isin(["msy", "crash"])].reset_index(drop=True)
 
 
-@light_jit
+@kernel(options=LIGHT)
 def _kernel(cohort: Cohort, balance: Balance, f: Array) -> Any:
     """Derivatives of log outputs by log inputs, as (point, quantity, [age,] draw)."""
     f = f.T

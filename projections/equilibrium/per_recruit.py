@@ -4,14 +4,13 @@ import math
 from functools import partial
 from typing import Any, Literal
 
-import jax
 import numpy as np
 import pandas as pd
 
 from yearclass.models import limits, population
 from yearclass.models.errors import InputError, require_choice, require_number
-from yearclass.models.runtime import float64
-from yearclass.projections.arrays import Array, light_jit
+from yearclass.models.kernels import LIGHT, kernel
+from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.life_history import selected
 from yearclass.stocks.biology import Biology
@@ -75,8 +74,7 @@ def f_values(f: Any) -> Floats:
 def by_sex_and_age(biology: Biology, f: Floats) -> dict[str, Floats]:
     """One recruit's numbers, catch and biomass by (age, f), the sexes' ages one after another."""
     cohort = Cohort.of(biology)
-    with float64():
-        columns = jax.device_get(_by_age(cohort, f))
+    columns = _by_age(cohort, f)
     return columns | {"immature": columns["immature"] * (cohort.ages > 0)[:, None]}
 
 
@@ -168,6 +166,6 @@ def per_recruit_discrete(
     )
 
 
-@light_jit
+@kernel(options=LIGHT)
 def _by_age(cohort: Cohort, f: Array) -> dict[str, Array]:
     return {"numbers": cohort.numbers(f)} | {n: cohort.by_age(t, f) for n, t in _TERMS.items()}

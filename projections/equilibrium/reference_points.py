@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass.models.errors import require_number
-from yearclass.models.runtime import float64
-from yearclass.projections.arrays import Array, light_jit, over_draws
+from yearclass.models.kernels import LIGHT, kernel
+from yearclass.projections.arrays import Array, over_draws
 from yearclass.projections.equilibrium.balance import Balance, Centre, covariate_levels
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.per_recruit import as_biology, conventions, f_values
@@ -86,7 +85,6 @@ def label(point: str) -> str:
     return f"F{point[3:]}%" if point.startswith("spr") else _LABELS.get(point, point.capitalize())
 
 
-@float64()
 def reference_points(
     biology: Biology | Stock,
     draws: Draws | None = None,
@@ -112,8 +110,8 @@ def reference_points(
     targets = {f"spr{percent:g}": unfished * percent / 100 for percent in spr}
     ratios: Any = [] if pairs is None else np.quantile(pairs.recruitment / pairs.ssb, _LEVELS)
     own = pairs is not None and pairs.lag == 0
-    (f, status), beyond_fmax = jax.device_get(
-        per_recruit_points(cohort, np.array([*targets.values()]), 1 / np.array(ratios), own)
+    (f, status), beyond_fmax = per_recruit_points(
+        cohort, np.array([*targets.values()]), 1 / np.array(ratios), own
     )
     names = [*targets, *(() if pairs is None else _REPLACEMENT)]
     f, status = np.append(0.0, f), np.append(Status.FOUND, status)
@@ -164,10 +162,10 @@ def equilibrium(
     return xr.Dataset(variables, {"f": f}, {"centre": centre, "yield_kind": yield_kind})
 
 
-_ssb_per_recruit = light_jit(Cohort.ssb)
+_ssb_per_recruit = kernel(options=LIGHT)(Cohort.ssb)
 
 
-@jax.jit
+@kernel()
 def _solve(cohort: Cohort, balance: Balance, f: Array) -> Any:
     return balance.solve(cohort, f)
 

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from yearclass.projections.arrays import Array, light_jit
+from yearclass.models.kernels import LIGHT, kernel
+from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.balance import Balance
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.roots import Elementwise, bisect, derivative
@@ -49,7 +50,7 @@ def crash_condition(cohort: Cohort, balance: Balance, f: Array) -> Array:
     return balance.best_ratio(cohort, f) * cohort.parents(f, balance.lag) - 1
 
 
-@light_jit
+@kernel(options=LIGHT)
 def per_recruit_points(
     cohort: Cohort, spr: Array, parents: Array, own: Array
 ) -> tuple[Point, Array]:
@@ -72,7 +73,7 @@ def per_recruit_points(
     return (f, status), excess
 
 
-@jax.jit
+@kernel()
 def stock_points(cohort: Cohort, balance: Balance, known_f: Array) -> dict[str, Array]:
     """FMSY, Fcrash and then `known_f`, with the equilibrium at each. Shapes are (point, draw).
 

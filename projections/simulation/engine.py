@@ -9,15 +9,14 @@ import functools
 import jax
 import jax.numpy as jnp
 
+from yearclass.models.kernels import kernel
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation import steps
 from yearclass.projections.simulation.state import Arrays, Layout, State, World
 
 
 # XLA would use half of a 512-bit register. Processors without them ignore the preference.
-@functools.partial(
-    jax.jit, static_argnames="layout", compiler_options={"xla_cpu_prefer_vector_width": 512}
-)
+@kernel(static=1, options={"xla_cpu_prefer_vector_width": 512})
 def project(layout: Layout, shared: Arrays, rules: Arrays, draws: Arrays) -> Array:
     """Outputs by (draw, year, output, rule), for a chunk of draws."""
     return jax.lax.map(functools.partial(_one_draw, layout, shared, rules), draws)

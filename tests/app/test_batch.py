@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import yearclass as yc
+from yearclass import cluster
 from yearclass import batches
 
 QUICK = {"fit": {"method": "mle", "curves": ["ricker"], "ar1": False, "draws": 50}}
@@ -78,17 +79,46 @@ def test_a_grid_of_scenarios(cli, cod):
     assert "yearclass batch" in cli("run", "study.toml").err
 
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
+
+
+def test_a_batch_with_no_workers_says_so(stocks, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 1)
+    with (
+        LocalCluster(n_workers=0, **LOOPBACK) as empty,
+        pytest.raises(yc.InputError, match="no worker for 1 s"),
+    ):
+        yc.batch(stocks, tmp_path / "o", scheduler=empty.scheduler_address, **QUICK)
+    assert not (tmp_path / "o").exists()
+
+
+def test_a_worker_with_another_release_is_refused(stocks, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(cluster, "version", lambda name: "9.9")  # in this process alone
+    cluster.release.cache_clear()
+    try:
+        with (
+            LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as other,
+            pytest.raises(yc.InputError, match=r"has yearclass 0\..*, but this is 9\.9"),
+        ):
+            yc.batch(stocks, tmp_path / "o", scheduler=other.scheduler_address, **QUICK)
+    finally:
+        cluster.release.cache_clear()
+
+
 def test_dask_gives_the_same_though_a_worker_is_killed(stocks, tmp_path):
     from distributed import Client, LocalCluster
 
     stocks += [write_pairs(tmp_path / f"t{i}.csv", 10 + i) for i in range(4)]
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as client:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+    with LocalCluster(n_workers=0, **LOOPBACK) as local, Client(local) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
         command += ["--dashboard-address", "127.0.0.1:0"]
         workers = [
@@ -106,7 +136,7 @@ def test_dask_gives_the_same_though_a_worker_is_killed(stocks, tmp_path):
 
         try:
             client.wait_for_workers(2, timeout=120)
-            address = cluster.scheduler_address
+            address = local.scheduler_address
             yc.batch(stocks, tmp_path / "far", scheduler=address, progress=kill_one, **QUICK)
         finally:
             for worker in workers:

@@ -4,13 +4,8 @@ import sys
 
 import jax
 import numpy as np
-import pytest
 
-from yearclass.inference import programs
 from yearclass.inference.fit_curves import fit
-from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.problem import Problem
-from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 
 SCRIPT = """
@@ -59,48 +54,3 @@ def test_new_data_and_settings_compile_nothing(prawn_fits):
         assert compiled
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
-
-
-@pytest.fixture
-def builds(monkeypatch, tmp_path):
-    """Asks for a sampler as a new process would, and counts the builds. The program is a toy."""
-    built = []
-
-    def export(structure, arguments):
-        built.append(structure)
-        return jax.export.export(jax.jit(lambda x: 2 * x))(*arguments)
-
-    def count(structure):
-        monkeypatch.setattr(programs, "_compiled", {})
-        with programs.float64():
-            assert programs.sampler(structure, np.ones(1))(np.ones(1)).tolist() == [2]
-        return len(built)
-
-    with programs.float64():  # so that JAX's own cache is not pointed at the folder below
-        monkeypatch.setattr(programs, "_export", export)
-    monkeypatch.setenv("YEARCLASS_CACHE", str(tmp_path))
-    return count
-
-
-def structure(pairs, formula="a*S/(b + S)"):
-    return Problem(curve(formula, "same name"), pairs, FitSettings()).structure
-
-
-def test_a_damaged_entry_is_built_again(builds, prawns, tmp_path):
-    assert [builds(structure(prawns)), builds(structure(prawns))] == [1, 1]
-    (entry,) = (tmp_path / "samplers").iterdir()
-    entry.write_bytes(entry.read_bytes()[:-20])
-    assert [builds(structure(prawns)), builds(structure(prawns))] == [2, 2]
-
-
-def test_a_cache_that_cannot_be_written_costs_time_only(builds, prawns, tmp_path, monkeypatch):
-    (tmp_path / "samplers").write_text("a file in the folder's place")
-    assert [builds(structure(prawns)), builds(structure(prawns))] == [1, 2]
-    monkeypatch.setenv("YEARCLASS_CACHE", "off")
-    assert builds(structure(prawns)) == 3
-
-
-def test_a_changed_equation_or_library_never_meets_stale_code(builds, prawns, monkeypatch):
-    assert [builds(structure(prawns)), builds(structure(prawns, "a*S/(b + 2*S)"))] == [1, 2]
-    monkeypatch.setattr(programs, "_code_version", lambda: "another")
-    assert builds(structure(prawns)) == 3

@@ -92,10 +92,10 @@ def test_a_rule_s_results_do_not_depend_on_its_company():
 
 def test_new_numbers_cause_no_new_compilation():
     simulate(operating_model(toy.stock(), mixed()), Rule.f(0.2).ramp(100), 25)
-    compiled = engine.project._cache_size()
+    compiled = len(engine.project.loaded)
     other = operating_model(toy.stock(), mixed(333), f_cv=0.1, m_cv=0.1, clip=3, seed=9)
     simulate(other, [Rule.f(f).ramp(0) for f in (0, 1, 2)], 25)
-    assert engine.project._cache_size() == compiled
+    assert len(engine.project.loaded) == compiled
 
 
 def test_each_draw_keeps_its_own_parameters():

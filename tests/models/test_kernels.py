@@ -1,0 +1,97 @@
+"""Compiled code is kept safely, and never stands in for other code."""
+
+import os
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import sympy as sp
+
+from yearclass.models import cache, kernels
+from yearclass.models.backends import translate
+
+X = sp.Symbol("x")
+posix = pytest.mark.skipif(os.name == "nt", reason="Windows has no permission bits")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    formula: object
+
+
+@pytest.fixture
+def fresh(monkeypatch, tmp_path):
+    """Calls a kernel as a new process would. It gives the result and the tracings so far."""
+    monkeypatch.setenv("YEARCLASS_CACHE", str(tmp_path))
+    traced = []
+
+    def function(recipe, values):
+        traced.append(recipe)
+        own = recipe.formula
+        return {"y": (own(values["x"]) if callable(own) else translate(own, "jax")(**values),)}
+
+    def call(formula=2 * X, x=3.0, **options):
+        result = kernels.Kernel(function, 1, options)(Recipe(formula), {"x": x, "unused": 1})
+        return result["y"][0].tolist(), len(traced)
+
+    return call
+
+
+def test_a_later_run_does_not_trace(fresh):
+    assert [fresh(), fresh(x=0.1)] == [(6, 1), (0.2, 1)]
+
+
+def test_other_code_never_meets_stale_code(fresh, monkeypatch):
+    assert [fresh(), fresh(3 * X), fresh(x=np.ones(2))] == [(6, 1), (9, 2), ([2, 2], 3)]
+    assert [fresh(lambda x: x + 1), fresh(lambda x: x + 2)] == [(4, 4), (5, 5)]
+    monkeypatch.setattr(kernels, "_version", lambda module: "another release")
+    assert fresh() == (6, 6)
+
+
+def test_stored_code_can_call_lapack(fresh):
+    def root(x):
+        return jnp.linalg.cholesky(x * jnp.eye(2))[0, 0]
+
+    assert [fresh(root, 4.0)[0], fresh(root, 9.0)[0]] == [2, 3]
+
+
+def test_a_damaged_entry_is_made_again(fresh, tmp_path):
+    fresh()
+    for count, entry in enumerate(list((tmp_path / "kernels").iterdir()), 2):
+        entry.write_bytes(entry.read_bytes()[:-20])
+        assert [fresh(), fresh()] == [(6, count), (6, count)]
+
+
+def test_a_cache_that_cannot_be_written_costs_time_only(fresh, tmp_path, monkeypatch):
+    (tmp_path / "kernels").write_text("a file in the folder's place")
+    assert [fresh(), fresh()] == [(6, 1), (6, 2)]
+    monkeypatch.setenv("YEARCLASS_CACHE", "off")
+    assert fresh() == (6, 3)
+
+
+def test_an_option_that_xla_does_not_know_is_dropped(fresh):
+    assert fresh(xla_no_such_option=1) == (6, 1)
+
+
+@posix
+def test_a_cache_that_others_can_write_to_is_not_used(fresh, tmp_path):
+    fresh()
+    for entry in (tmp_path / "kernels").iterdir():
+        entry.chmod(0o666)
+    assert [fresh(), fresh()] == [(6, 2), (6, 2)]
+    tmp_path.chmod(0o777)
+    with pytest.warns(UserWarning, match="Others can write to"):
+        assert fresh() == (6, 3)
+
+
+def test_the_longest_unused_entries_go_first(fresh, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 2500)
+    a, b, c = (letter * 32 for letter in "abc")
+    for age, key in enumerate((a, b)):
+        cache.write(key, bytes(1000))
+        os.utime(tmp_path / "kernels" / key, (age, age))
+    (tmp_path / "kernels" / "notes.txt").write_bytes(bytes(5000))
+    assert cache.read(a) == bytes(1000)
+    cache.write(c, bytes(1000))
+    assert {path.name for path in (tmp_path / "kernels").iterdir()} == {a, c, "notes.txt"}
