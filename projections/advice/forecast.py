@@ -64,6 +64,7 @@ class Forecast(Result):
             "% TAC change": "tac_change",
             "% advice change": "advice_change",
             f"% P(SSB {year + self.ssb_lag} < Blim)": "p_below_blim",
+            "% by the convention": "p_below_blim_convention",
         }
         for heading, name in shares.items():
             if name in table and table[name].notna().any():
@@ -95,6 +96,7 @@ def forecast(
     last_advice: float | None = None,
     ssb_year: Literal["next", "advice"] = "next",
     scenarios: Sequence[Scenario | Mapping[str, Any]] = (),
+    with_convention: bool = False,
 ) -> Forecast:
     """Catch scenarios, and the largest catch with P(SSB < Blim) ≤ `probability` the year after.
 
@@ -103,7 +105,8 @@ def forecast(
     the catch under the ICES rule. `f`, `ssb` and `scenarios` name more rows; "FMSY lower" and
     "FMSY upper" in `f` are also scaled as FMSY is. Changes are from `tac`, by default the catch of
     the year before the advice, and from `last_advice`. With `ssb_year = "advice"`, targets and
-    risks are of the advice year's own SSB, as for autumn spawners.
+    risks are of the advice year's own SSB, as for autumn spawners. `with_convention` adds each
+    catch's risk under EqSim's convention, as `p_below_blim_convention`.
     """
     f, ssb = dict(f or {}), dict(ssb or {})
     own = [x if isinstance(x, Scenario) else Scenario.checked(dict(x)) for x in scenarios]
@@ -119,6 +122,7 @@ def forecast(
     )
     check_forecast(model.fishes_before_spawning, model.timeline, ssb_year, own)
     still, doubts = model.timeline.deterministic, model.warnings
+    model = model.convention() if still else model
     floor = blim_by_draw(model, blim)
     conventions = model.noiseless().assumptions if still else model.notes
     model = model.noiseless() if still else model.but(**NO_MANAGEMENT_ERROR)
@@ -156,7 +160,12 @@ def forecast(
         return table.assign(p_below_blim=np.nan) if still else table
 
     possible = {name: catch for name, catch in catches.items() if np.isfinite(catch)}
-    table = tabulate([*possible.values()], [rows.get(name, _Row()).next_f for name in possible])
+    after = [rows.get(name, _Row()).next_f for name in possible]
+    table = tabulate([*possible.values()], after)
+    if with_convention and not model.is_conventional:
+        usual = model.convention()
+        beside = AdviceYear(usual, blim_by_draw(usual, blim), year.later)
+        table["p_below_blim_convention"] = beside.outcomes([*possible.values()], after).p_below_blim
     table = table.set_index(pd.Index(possible)).reindex(list(catches))
     highest = min(2 * max(levels.values()) or 1.0, model.settings.f_cap)
     options = tabulate(year.catch_at(np.linspace(0, highest, _OPTIONS)))

@@ -1,0 +1,5 @@
+"""The names of the usual worlds. Light to import, so that a bad study file is refused at once."""
+
+CALIBRATED, CONVENTION, DRIFTING = "calibrated", "convention", "convention with drift"
+WORST, BIASED = "worst decade", "biased assessment"
+USUAL_WORLDS = (CALIBRATED, CONVENTION, DRIFTING, WORST, BIASED)
