@@ -4,6 +4,7 @@ from .batches import batch as batch
 from .derivations.derive import derive as derive
 from .derivations.verify import verify as verify
 from .derivations.verify import verify_steps as verify_steps
+from .hindcasts import hindcast as hindcast
 from .inference.ensemble import Fits as Fits
 from .inference.fit_curves import fit as fit
 from .inference.one_curve import Fit as Fit
@@ -17,6 +18,7 @@ from .projections.advice.risk import compare_risk as compare_risk
 from .projections.advice.risk import risk as risk
 from .projections.advice.scan import scan as scan
 from .projections.advice.tuning import tune as tune
+from .projections.advice.worlds import usual_worlds as usual_worlds
 from .projections.equilibrium.dynamics import cobweb as cobweb
 from .projections.equilibrium.dynamics import dynamics as dynamics
 from .projections.equilibrium.dynamics import logistic as logistic
@@ -50,5 +52,6 @@ from .stocks.reading import read as read
 from .stocks.reading import read_all as read_all
 from .stocks.reading import read_biology as read_biology
 from .stocks.reading import read_draws as read_draws
+from .stocks.retrospective import mohns_rho as mohns_rho
 from .stocks.stock import Stock as Stock
 from .stocks.survey import pairs_from_lengths as pairs_from_lengths

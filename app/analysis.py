@@ -1,7 +1,7 @@
 """The pipeline from data to advice. Each step runs when it is first needed, and once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,8 +19,8 @@ from yearclass.projections.advice import blim as limits
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.forecast import Forecast, check_forecast, forecast
 from yearclass.projections.advice.ices import Decided, IcesPoints, ices_points
-from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk, risk
-from yearclass.projections.advice.tuning import Tuning, tune
+from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
+from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
 from yearclass.projections.equilibrium.salmon import salmon_points, spawning_once
 from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
@@ -34,6 +34,7 @@ from yearclass.projections.simulation.running import as_rules
 from yearclass.projections.simulation.start import check_timeline
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.reports.findings import BEST_FIT, POSTERIOR
+from yearclass.robustness import Worlds
 from yearclass.rule_book import RuleBook
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
@@ -64,13 +65,18 @@ def split_rules(rules: Rules, settings: dict[str, Any]) -> tuple[list[Rule], dic
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """`own_rules` replace the study's, and `fitted` spares the fit."""
+    """`own_rules` replace the study's, and `fitted` spare the fits with and without drift.
+
+    `progress` gets the name of each step, and within a long one the share that is done.
+    """
 
     study: Study
     inputs: Inputs
     own_rules: Sequence[Rule] = ()
-    fitted: Fits | None = None
-    progress: Callable[[str], None] = lambda step: None
+    fitted: Sequence[Fits] = ()
+    progress: Callable[..., None] = lambda *step: None
+    _fits: dict[bool, Fits] = field(default_factory=dict, init=False)
+    _draws: dict[tuple[int, bool], Draws] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         # All that can be refused without a fit is refused here.
@@ -130,28 +136,23 @@ class Analysis:
             )
         return biology_tables(self.population, self.study.model, self.inputs.schedule)[0]
 
-    @cached_property
+    @property
     def fits(self) -> Fits | None:
-        if self.fitted or self.inputs.draws or self.pairs is None:
-            return self.fitted
-        self.progress("Fitting the stock-recruit curves")
-        biology = None if self.population is None else self.biology
-        return fit(self.pairs, biology=biology, progress=self.progress, **dict(self.study.fit))
+        return self._fit(self.study.fit.drift)
 
     @property
-    def fits_so_far(self) -> Fits | None:
-        """The fits, if any step has needed them."""
-        return vars(self).get("fits")
+    def convention_fits(self) -> Fits | None:
+        """The fits without drift, which are `fits` where those have none."""
+        return self._fit(False)
 
-    @cached_property
+    @property
+    def fits_so_far(self) -> list[Fits]:
+        """Those that any step has needed."""
+        return list(self._fits.values())
+
+    @property
     def draws(self) -> Draws:
-        if self.inputs.draws:
-            return self.inputs.draws
-        if self.fits is None:
-            raise InputError(
-                f"{self.inputs.data.name} has no recruitment to fit. Give --draws FILE."
-            )
-        return self.fits.draws(self.study.draws, self.study.model.seed)
+        return self.inputs.draws or self._draw(self.study.draws, self.study.fit.drift)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -164,7 +165,19 @@ class Analysis:
 
     @cached_property
     def model(self) -> OperatingModel:
-        return self._model_of(self.draws)
+        """The world of risks, tuning and the forecast."""
+        return self._model_of(self.draws, self.study.model.calibrated)
+
+    @cached_property
+    def convention(self) -> OperatingModel:
+        """`model.convention()`, the world of reference points, which needs no fit with drift."""
+        if self.inputs.draws or not self.study.fit.drift:
+            return self.model.convention()
+        return self._model_of(self._draw(self.study.draws, False), False)
+
+    @cached_property
+    def worlds(self) -> Worlds:
+        return Worlds(self.study, self.model, self.blim, self.progress)
 
     @cached_property
     def points(self) -> AgreedPoints:
@@ -186,7 +199,7 @@ class Analysis:
     def typical_blim(self) -> float:
         if not isinstance(self.blim, str):
             return self.blim
-        return float(np.median(limits.blim_by_draw(self.model, self.blim)))
+        return float(np.median(limits.blim_by_draw(self.convention, self.blim)))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -203,23 +216,25 @@ class Analysis:
     @cached_property
     def reference_points(self) -> ReferencePoints:
         self.progress("Solving for reference points")
-        options: dict[str, Any] = {"yield_kind": self.study.yield_kind, "centre": self.study.centre}
-        options["spr"] = self.study.spr_levels()
-        if self.pairs is None and not self.inputs.draws:
-            return reference_points(self.biology, **options)
-        levels = self.model.covariate_levels()
-        return reference_points(
-            self.biology, self.model.draws, pairs=self.pairs, covariates=levels, **options
-        )
+        return self._points_of(self.model.draws if self.pairs or self.inputs.draws else None)
 
     @cached_property
     def salmon(self) -> pd.DataFrame:
-        levels = self.model.covariate_levels()
-        return salmon_points(self.draws, centre=self.study.centre, covariates=levels)
+        return self._salmon_points_of(self.draws)
+
+    @cached_property
+    def present_points(self) -> pd.DataFrame | None:
+        """The table of equilibrium points at present productivity, if it drifts and is known."""
+        draws = self.model.draws
+        if not draws.drifts or draws.table.drift_residual[draws.table.drift_sigma > 0].isna().any():
+            return None
+        if self.study.data.spawns_once:
+            return self._salmon_points_of(draws.at_present_productivity())
+        return self._points_of(draws.at_present_productivity()).summary()
 
     @cached_property
     def ices(self) -> IcesPoints:
-        blim, choice, model = self.typical_blim, self.blim_choice, self.model
+        blim, choice, model = self.typical_blim, self.blim_choice, self.convention
         self.progress("Scanning F for the ICES reference points")
         options = self.study.ices.model_dump(include={"ssb_cv", "years", "kept", "raise_btrigger"})
         agreed: dict[str, Any] = {n: x for n, (x, _) in self.points.agreed.items() if n != "blim"}
@@ -248,8 +263,14 @@ class Analysis:
     def risk(self) -> Risk:
         rules = self.rules
         self.progress("Projecting the harvest rules")
-        result = risk(self.model, rules, blim=self.blim, **dict(self.study.risk))
+        result = self.worlds.risk(rules)
         return replace(result, table=self._qualified(result.table))
+
+    @cached_property
+    def robustness(self) -> pd.DataFrame:
+        rules = self.rules
+        self.progress("Trying the rules in other worlds")
+        return self._qualified(self.worlds.robustness(rules))
 
     @cached_property
     def best_fit(self) -> OperatingModel | None:
@@ -267,12 +288,15 @@ class Analysis:
         self.progress("Comparing risk between curves")
         models = {BEST_FIT: self.best_fit}
         if len(self.fits) > 1:
-            models |= {name: self.model.but(self._alone(name)) for name in self.fits.weights}
+            models |= {
+                name: self.model.but(self._alone(self.fits, name)) for name in self.fits.weights
+            }
         # Every model is held to the same Blim, or their risks could not be compared.
         blim = self.typical_blim
         if isinstance(self.blim, str):
             models = {POSTERIOR: self.model} | models
-        table = compare_risk(models, self.rules, blim=blim, **dict(self.study.risk))
+        options = self.study.risk.model_dump(exclude={"max_draws"})
+        table = compare_risk(models, self.rules, blim=blim, **options)
         if POSTERIOR not in models:
             first = self.risk.table.assign(model=POSTERIOR)[table.columns]
             table = pd.concat([first, table], ignore_index=True)
@@ -294,32 +318,61 @@ class Analysis:
         options |= {"fmsy": points["fmsy"], "btrigger": points["btrigger"], "f": f, "ssb": ssb}
         options["scenarios"] = [row.scenario(self.estimate) for row in wanted.scenarios]
         if wanted.deterministic and wanted.recruitment and not isinstance(self.blim, str):
-            model = self._model_of(None)
+            model = self._model_of(None, False)
         else:
-            model = self.model
+            model = self.convention if wanted.deterministic else self.model
         self.progress("Forecasting catch scenarios")
-        result = forecast(model, blim=self.blim, **options)
+        result = forecast(model, blim=self.blim, with_convention=True, **options)
         used = [name for label, name in (_F_ROWS | _SSB_ROWS).items() if label in f | ssb]
         return replace(result, notes=(*result.notes, points.describe(("fmsy", "blim", *used))))
 
     @cached_property
     def tuning(self) -> Tuning | None:
+        return self.tuned(everywhere=True)
+
+    def tuned(self, everywhere: bool = False) -> Tuning | None:
+        """The grid in the worlds that decide it, or else `everywhere`."""
         if (chosen := self.rule_book.to_tune()) is None:
             return None
         self.progress("Tuning a rule")
-        options = self.study.risk.model_dump(exclude={"collapse"})
-        options |= {"period": self.study.tuning.period, "yield_kind": self.study.yield_kind}
-        result = tune(self.model, *chosen, blim=self.blim, **options)
-        return replace(result, table=self._qualified(result.table))
+        result = self.worlds.tuning(*chosen, everywhere)
+        by_world = None if result.by_world is None else self._qualified(result.by_world)
+        return replace(result, table=self._qualified(result.table), by_world=by_world)
 
-    def _model_of(self, draws: Draws | None) -> OperatingModel:
+    def _fit(self, drift: bool) -> Fits | None:
+        if self.inputs.draws or self.pairs is None:
+            return None
+        if drift not in self._fits:
+            self._fits[drift] = next(
+                (fits for fits in self.fitted if fits.settings.drift == drift), None
+            ) or self._fit_anew(self.pairs, drift)
+        return self._fits[drift]
+
+    def _fit_anew(self, pairs: Pairs, drift: bool) -> Fits:
+        own = drift == self.study.fit.drift
+        self.progress(f"Fitting the stock-recruit curves{'' if own else ' without drift'}")
+        biology = None if self.population is None else self.biology
+        settings = self.study.fit if own else self.study.fit.without_drift()
+        return fit(pairs, biology=biology, progress=self.progress, **dict(settings))
+
+    def _draw(self, count: int, drift: bool) -> Draws:
+        if (fits := self._fit(drift)) is None:
+            raise InputError(f"{self.data.name} has no recruitment to fit. Give --draws FILE.")
+        if (count, drift) not in self._draws:
+            self._draws[count, drift] = fits.draws(count, self.study.model.seed)
+        return self._draws[count, drift]
+
+    def _model_of(self, draws: Draws | None, calibrated: bool) -> OperatingModel:
         """With no `draws`, a model for the forecast's years alone, whose recruits are assumed."""
         population = self.biology if self.population is None else self.population
         settings: dict[str, Any] = {"f_cap": SALMON_F_CAP} if self.study.data.spawns_once else {}
-        settings |= self.study.model.model_dump(exclude_unset=True)
+        settings |= self.study.model.model_dump(exclude_unset=True) | {"calibrated": calibrated}
+        settings |= {"mohns_rho": self.inputs.mohns_rho} if self.inputs.mohns_rho else {}
+        fitted = draws is not None and not self.inputs.draws
         if draws is None:
             draws = Draws.fixed("constant", R0=1.0)
             settings |= {"covariates": {}, "residuals": "model", "recruitment": "curve"}
+            settings |= {"productivity": 1.0}
         # Draws from a file know their own lag. Otherwise the pairs do, or else the recruit age.
         lag = self.study.data.lag
         if lag is None and draws.lag is None and self.pairs:
@@ -327,21 +380,39 @@ class Analysis:
         if self.study.data.spawns_once:
             lag = int(population.ages[0])
         schedule, timeline = self.inputs.schedule, self.timeline
-        return operating_model(
-            population, draws, schedule=schedule, lag=lag, timeline=timeline, **settings
+        model = operating_model(
+            population,
+            draws,
+            schedule=schedule,
+            lag=lag,
+            timeline=timeline,
+            pairs=self.pairs,
+            **settings,
         )
+        return replace(model, redraw=self._draw) if fitted else model
+
+    def _points_of(self, draws: Draws | None) -> ReferencePoints:
+        study = self.study
+        options: dict[str, Any] = {"yield_kind": study.yield_kind, "centre": study.centre}
+        if draws is not None:
+            options |= {"pairs": self.pairs, "covariates": self.model.covariate_levels()}
+        return reference_points(self.biology, draws, spr=study.spr_levels(), **options)
+
+    def _salmon_points_of(self, draws: Draws) -> pd.DataFrame:
+        levels = self.model.covariate_levels()
+        return salmon_points(draws, centre=self.study.centre, covariates=levels)
 
     def _qualified(self, table: pd.DataFrame) -> pd.DataFrame:
         if self.points.blim_choice is not None:
             return table
-        return table.assign(verdict=table.verdict.replace(GUESSED_VERDICTS))
+        return table.replace({name: GUESSED_VERDICTS for name in table if "verdict" in name})
 
     def _blim_by(self, method: str) -> float:
         if self.pairs is None:
             raise InputError(f"{self.data.name} has no past SSB to take Blim from. Give blim.")
         broken, draws = self._broken_curve, self.inputs.draws
-        if method == "breakpoint" and self.fits and broken:
-            draws = self._alone(broken)
+        if method == "breakpoint" and broken and (fits := self.convention_fits):
+            draws = self._alone(fits, broken)
         large = self.study.ices.large_year_classes
         return limits.choose_blim(method, self.pairs, draws, self.data, large)
 
@@ -354,9 +425,11 @@ class Analysis:
         curves = (catalogue.curve(curve) for curve in self.study.fit.curves)
         return next((c.name for c in curves if any(p.breakpoint for p in c.parameters)), None)
 
-    def _alone(self, name: str) -> Draws:
+    def _alone(self, fits: Fits, name: str) -> Draws:
         """One curve's draws. They list every curve, so that the compiled engine serves them too."""
-        assert self.fits is not None
-        one = replace(self.fits, fits=(self.fits[name],))
+        one, every = (
+            replace(fits, fits=(fits[name],)),
+            self._draw(self.study.draws, fits.settings.drift),
+        )
         draws = one.draws(self.study.draws, self.study.model.seed)
-        return replace(draws, curves=self.draws.curves, covariates=self.draws.covariates)
+        return replace(draws, curves=every.curves, covariates=every.covariates)

@@ -18,7 +18,7 @@ from yearclass.inputs import Inputs, study_of
 from yearclass.models import limits
 from yearclass.models.errors import InputError, require_number
 from yearclass.stocks.reading import read_all
-from yearclass.study import Study, read_study
+from yearclass.study import FILES, Study, read_study
 
 type Row = dict[str, Any]
 type Outcome = tuple[Row, dict[str, bytes]]  # a row of the comparison, and the study's files
@@ -34,7 +34,7 @@ class Job:
 
     def fingerprint(self) -> str:
         """Changes with the data, the settings or the release, but not with where files lie."""
-        files = {"data": {"file", "biology", "biology_by_year", "draws", "supply"}}
+        files = {"data": {*FILES, "biology_by_year", "supply"}}
         parts = (
             self.study.model_dump_json(exclude=files),
             self.inputs.digest(),

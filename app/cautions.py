@@ -34,12 +34,39 @@ def cautions(
             f"The draws were fitted with a lag of {inputs.draws.lag}, but are projected with "
             f"data.lag = {study.data.lag}."
         )
-    return found + _idle(study, inputs)
+    return found + _on_the_model(study, inputs) + _idle(study, inputs)
+
+
+def _on_the_model(study: Study, inputs: Inputs) -> list[str]:
+    s, found = study.model, []
+    if study.format == 1 and "model.calibrated" in study.implied():
+        found.append(
+            "This study is of format 1, so its risks follow EqSim's convention, under which real "
+            "stocks fell below the 5% quantile far more often than that. For the calibrated model, "
+            "write format = 2 at the top, and delete f_cv and f_phi unless they are your own. To "
+            "stay with the convention, set calibrated = false under [model]."
+        )
+    drifts = inputs.draws.drifts if inputs.draws else study.fit.drift
+    varies = not inputs.draws or inputs.draws.table.sigma.any()
+    if s.calibrated and varies and not drifts and (inputs.draws or "fit.drift" in study.implied()):
+        why = (
+            "the draws have none"
+            if inputs.draws
+            else "it needs a Bayesian, lognormal fit of a curve"
+        )
+        found.append(
+            f"The calibrated model lacks its drift in productivity, as {why}. So risks more than a "
+            "few years ahead are likely to be too low."
+        )
+    if s.productivity != 1:
+        found.append("model.productivity acts in projections and scans, but not in equilibria.")
+    return found
 
 
 def _idle(study: Study, inputs: Inputs) -> list[str]:
     """Settings that were changed, but that others leave with nothing to act on."""
-    s, usual = study.model, Study()
+    s = study.model
+    usual = Study.checked({"format": study.format, "model": {"calibrated": s.calibrated}})
     idle = {
         "model.f_phi": (not s.f_cv, "model.f_cv is 0"),
         "model.assessment_phi": (not s.assessment_cv, "model.assessment_cv is 0"),
@@ -60,7 +87,7 @@ def _idle(study: Study, inputs: Inputs) -> list[str]:
     return [
         f"{key} has no effect, as {why}."
         for key, (holds, why) in idle.items()
-        if holds and value(study, key) != value(usual, key)
+        if holds and key not in study.implied() and value(study, key) != value(usual, key)
     ]
 
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from yearclass.models.errors import InputError
+from yearclass.models.errors import InputError, require_number
 from yearclass.stocks import slips
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import read, read_biology, read_draws
+from yearclass.stocks.retrospective import mohns_rho
 from yearclass.stocks.stock import Stock
 from yearclass.study import DataSettings, Study, read_study
 
@@ -25,12 +26,16 @@ _BY_AGE = ("plus_group", "fbar_ages")  # these also reach a biology that comes b
 
 @dataclass(frozen=True)
 class Inputs:
-    """`biology` goes with pairs, `schedule` gives biology by year, and `draws` replace a fit."""
+    """`biology` goes with pairs, `schedule` gives biology by year, and `draws` replace a fit.
+
+    `mohns_rho` is that of the retrospective, if there is one.
+    """
 
     data: Data
     biology: Biology | None = None
     schedule: tuple[Biology, ...] = ()
     draws: Draws | None = None
+    mohns_rho: float | None = None
 
     @classmethod
     def read(cls, study: Study, data: Data | pd.DataFrame | None = None) -> "Inputs":
@@ -52,11 +57,14 @@ class Inputs:
                 "spawns_once; data.biology_by_year can set the biology of projected years."
             )
         schedule = tuple(read_biology(file, files.plus_group) for file in files.biology_by_year)
-        return cls(data, biology, schedule, read_draws(files.draws) if files.draws else None)
+        draws = read_draws(files.draws) if files.draws else None
+        rho = mohns_rho(files.retrospective) if files.retrospective else None
+        require_number(f"{files.retrospective}: its Mohn's rho", rho or 0, -1, 10, strict=True)
+        return cls(data, biology, schedule, draws, rho)
 
     def digest(self) -> str:
         """A hash of the content, which changes whenever any input does."""
-        digest = hashlib.sha256()
+        digest = hashlib.sha256(repr(self.mohns_rho).encode())
         for part in (self.data, self.biology, *self.schedule, self.draws):
             digest.update(repr(part and part.to_dataset().to_dict()).encode())
         return digest.hexdigest()

@@ -7,7 +7,7 @@ the kinds and of their fields are the file format: to change one, raise FORMAT a
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from yearclass.inputs import Inputs
 from yearclass.models import limits
 from yearclass.models.errors import InputError
 from yearclass.projections.advice.forecast import Forecast
+from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import IcesPoints
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
@@ -31,12 +32,13 @@ from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.saving import strict
 from yearclass.stocks.stock import Stock
 
-FORMAT = 1
+FORMAT = 2
 _DATA: dict[str, Any] = {kind.__name__: kind for kind in (Stock, Pairs, Biology, Draws)}
 _RECORDS: dict[str, Any] = {
     kind.__name__: kind
-    for kind in (Inputs, ReferencePoints, IcesPoints, Scan, Risk, Forecast, Tuning)
+    for kind in (Inputs, ReferencePoints, IcesPoints, Scan, Risk, Forecast, Tuning, Hindcast)
 }
+_FITS = {"fits", "convention_fits"}  # which are read with the pairs
 _MOST_VALUES = 5 * limits.FILE_BYTES // 8
 
 
@@ -56,9 +58,9 @@ def decode(path: Path) -> dict[str, Any]:
             if sum(x.size for node in tree.subtree for x in node.variables.values()) > _MOST_VALUES:
                 raise InputError("it holds more values than any study writes.")
             tree = tree.load()
-        parts = _fields(tree, skip="fits")
-        if "fits" in tree:
-            parts["fits"] = Fits.from_tree(tree.children["fits"], parts["pairs"])
+        parts = _fields(tree, skip=_FITS)
+        for name in _FITS & tree.children.keys():
+            parts[name] = Fits.from_tree(tree.children[name], parts["pairs"])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -107,10 +109,12 @@ def _group(value: Any) -> xr.DataTree | None:
     return tree
 
 
-def _fields(tree: xr.DataTree, skip: str = "") -> dict[str, Any]:
+def _fields(tree: xr.DataTree, skip: Set[str] = frozenset()) -> dict[str, Any]:
     values = json.loads(tree.attrs["values"])
     values = {name: tuple(x) if isinstance(x, list) else x for name, x in values.items()}
-    return values | {name: _value(child) for name, child in tree.children.items() if name != skip}
+    return values | {
+        name: _value(child) for name, child in tree.children.items() if name not in skip
+    }
 
 
 def _value(tree: xr.DataTree) -> Any:

@@ -30,6 +30,7 @@ from yearclass.reports.fit_figures import (
     productivity_table,
     residual_table,
 )
+from yearclass.reports.hindcast_figures import plot_hindcast
 from yearclass.reports.projection_figures import (
     plot_fan,
     plot_forecast,
@@ -57,6 +58,7 @@ __all__ = [
     "plot_first_capture",
     "plot_fit",
     "plot_forecast",
+    "plot_hindcast",
     "plot_logistic",
     "plot_measurement_error",
     "plot_pairs",

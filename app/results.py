@@ -13,6 +13,7 @@ import pandas as pd
 
 from yearclass import netcdf, output
 from yearclass.analysis import Analysis, Rules, prepare, split_rules
+from yearclass.hindcasts import hindcast_of
 from yearclass.inputs import Inputs, Source
 from yearclass.models.errors import InputError
 from yearclass.projections.advice.crossings import rule_at_equilibrium
@@ -23,7 +24,7 @@ from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.reports.findings import Findings
 from yearclass.stocks.draws import Draws
-from yearclass.study import Study
+from yearclass.study import FILES, Study
 
 _PACKAGES = ("yearclass", "sympy", "jax", "pymc", "blackjax", "arviz-stats", "numpy")
 _ELASTICITY_DRAWS = 200
@@ -31,14 +32,21 @@ _ELASTICITY_DRAWS = 200
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results(Findings):
-    """What `run` and `load` return. `own_rules` is true if the rules were given as objects."""
+    """What `run` and `load` return. `own_rules` is true if the rules were given as objects.
+
+    `implied` are the keys of `settings` that were not given, but followed from others.
+    """
 
     inputs: Inputs
     own_rules: bool = False
+    implied: tuple[str, ...] = ()
 
     @property
     def study(self) -> Study:
-        return Study.checked(dict(self.settings))
+        settings = dict(self.settings)
+        for table, name in (key.split(".") for key in self.implied):
+            settings[table] = {key: x for key, x in settings[table].items() if key != name}
+        return Study.checked(settings)
 
     @property
     def model(self) -> OperatingModel:
@@ -72,8 +80,11 @@ class Results(Findings):
         if (study.data, study.life_history) != (before.data, before.life_history):
             raise InputError("Saved results keep their own data. To change it, run the study anew.")
         # A prior on steepness depends on the biology, which the model's settings choose.
-        same = study.fit == before.fit and (not study.fit.priors or study.model == before.model)
-        return Analysis(study, self.inputs, rules, self.fits if same else None)
+        same = not study.fit.priors or dict(study.model) == dict(before.model)
+        wanted = [dict(study.fit), dict(study.fit.without_drift())] * same
+        saved = ((self.fits, before.fit), (self.convention_fits, before.fit.without_drift()))
+        kept = [fits for fits, settings in saved if fits and dict(settings) in wanted]
+        return Analysis(study, self.inputs, rules, kept)
 
 
 def run(source: Source, rules: Rules = (), **settings: Any) -> Results:
@@ -127,10 +138,14 @@ def complete(analysis: Analysis) -> Results:
                 "is projected. Give stock-recruit pairs, or data.draws."
             )
         notes += analysis.reference_points.notes
+    if analysis.study.hindcast:
+        parts["hindcast"] = hindcast_of(analysis)
+        warnings += parts["hindcast"].warnings
     return Results(
         **parts,
         inputs=analysis.inputs,
         own_rules=bool(analysis.own_rules),
+        implied=analysis.study.implied(),
         settings=_recorded(analysis),
         versions={name: version(name) for name in _PACKAGES},
         notes=_once(notes),
@@ -147,7 +162,9 @@ def _elasticities(analysis: Analysis, draws: Draws | None) -> pd.DataFrame | Non
 
 def _projections(analysis: Analysis) -> dict[str, Any]:
     study, model = analysis.study, analysis.model
-    parts: dict[str, Any] = {"draws": model.draws}
+    parts: dict[str, Any] = {"draws": model.draws, "present": analysis.present_points}
+    if analysis.fits and study.fit.drift:
+        parts["convention_fits"] = analysis.convention_fits
     if study.data.spawns_once:
         parts["salmon"] = analysis.salmon
     elif analysis.pairs is not None:
@@ -164,7 +181,9 @@ def _projections(analysis: Analysis) -> dict[str, Any]:
             )
         if model.from_assessment:
             parts["forecast"] = analysis.forecast
-    parts |= {name: getattr(analysis, name) for name in ("risk", "risk_by_model", "tuning")}
+    parts |= {
+        name: getattr(analysis, name) for name in ("risk", "robustness", "risk_by_model", "tuning")
+    }
     # Denser at low F, where SSB changes fastest.
     highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.01, 3.0)
     steady = rule_at_equilibrium(model, analysis.rules[0], highest * np.linspace(0, 1, 81) ** 2)
@@ -187,14 +206,14 @@ def _recorded(analysis: Analysis) -> dict[str, Any]:
         for row in analysis.study.forecast.scenarios
     ]
     if analysis.study.data.spawns_once:
-        settings["model"] = analysis.model.settings.model_dump(mode="json")
+        settings["model"]["f_cap"] = analysis.model.settings.f_cap
     # A report is handed on, and the folders that its files lay in are no part of it.
     data = settings["data"]
 
     def short(x: Any) -> Any:
         return Path(x).name if isinstance(x, str) else x
 
-    data |= {name: short(data[name]) for name in ("file", "biology", "draws")}
+    data |= {name: short(data[name]) for name in FILES}
     data["biology_by_year"] = [short(x) for x in data["biology_by_year"]]
     data["supply"] = {name: short(x) for name, x in data["supply"].items()}
     return settings

@@ -17,8 +17,8 @@ ar1 = true  # autocorrelated residuals
 """
 _PROJECTION = """
 [model]
-f_cv = 0.212  # advice error
-f_phi = 0.423
+calibrated = true  # risks from the model that hindcasts best; false for EqSim's convention
+# mohns_rho = 0.15  # if the assessment has a retrospective bias
 
 # With no [[rules]], the ICES advice rule is compared with four others. To choose your own:
 # [[rules]]

@@ -16,6 +16,7 @@ from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.settings import Amount, Settings
 from yearclass.projections.advice.blim_words import METHODS, share_of
 from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
+from yearclass.projections.advice.world_names import USUAL_WORLDS
 from yearclass.projections.equilibrium.life_history import LifeHistory
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
@@ -23,7 +24,13 @@ from yearclass.rule_settings import RuleSettings, ScenarioSettings, spr_in
 from yearclass.stocks.formats.text import decode
 from yearclass.stocks.options import ReadOptions, Span
 
-FORMAT = 1
+FORMAT = 2
+# Settings whose defaults follow from the format, or from other settings.
+_IMPLIED = (
+    *("model.calibrated", "model.numbers_cv", "model.f_cv", "model.f_phi"),
+    *("model.assessment_bias", "fit.drift", "risk.max_draws"),
+)
+FILES = ("file", "biology", "draws", "retrospective")  # the keys of [data] that name one
 BLIM_WORDS = (*METHODS, "breakpoint by draw")
 _AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
 # Two ways to say one thing: a change to either takes the place of the other.
@@ -64,6 +71,9 @@ class DataSettings(ReadOptions):
         (), description="A biology file for each projected year; the last one then holds."
     )
     draws: Path | None = Field(None, description="A file of draws, to use instead of a fit.")
+    retrospective: Path | None = Field(
+        None, description="The SSB of the assessment's retrospective runs, for model.mohns_rho."
+    )
     spawns_once: bool = Field(False, description="Salmon-type: recruits are the returning adults.")
 
     def reading(self) -> dict[str, Any]:
@@ -117,6 +127,9 @@ class RiskSettings(Settings):
     )
     limit: float = Field(0.05, gt=0, lt=1, description="The highest Prob3 that is precautionary.")
     collapse: float = Field(0.25, ge=0, le=1, description="Collapse is SSB below this × Blim.")
+    max_draws: int = Field(
+        10_000, ge=0, le=limits.DRAWS, description="The most draws for what is too close to call."
+    )
 
     @model_validator(mode="after")
     def _within(self) -> Self:
@@ -171,6 +184,9 @@ class TuningSettings(Settings):
     period: str | None = Field(
         None, description="The period that is judged; by default the latest."
     )
+    worlds: tuple[str, ...] = Field(
+        (), description="The worlds in which the limit must hold; by default the study's own."
+    )
 
     @model_validator(mode="after")
     def _affordable(self) -> Self:
@@ -182,7 +198,7 @@ class TuningSettings(Settings):
 class Study(Settings):
     """docs/study-file.md lists every key."""
 
-    format: Literal[1] = Field(1, description="The version of this file's format.")
+    format: Literal[1, 2] = Field(2, description="The version of this file's format.")
     blim: float | str | None = Field(
         None,
         description='A number, "breakpoint", "lowest", "spasmodic", "20% B0", "50% BMSY" or '
@@ -205,6 +221,12 @@ class Study(Settings):
     forecast: ForecastSettings = ForecastSettings()
     tuning: TuningSettings = TuningSettings()
     rules: tuple[RuleSettings, ...] = Field((), max_length=200, description="The rules to compare.")
+    worlds: dict[str, dict[str, Any]] = Field(
+        {}, max_length=20, description="More worlds, each as its changes to the [model] table."
+    )
+    hindcast: bool | Annotated[tuple[int, ...], Field(min_length=1, max_length=50)] = Field(
+        False, description="Add a hindcast to the report: true, or the years after which to cut."
+    )
     scenarios: dict[str, tuple[Any, ...]] = Field(
         {}, description='For a batch: values by key, as "model.f_cv" = [0.1, 0.3].'
     )
@@ -234,7 +256,30 @@ class Study(Settings):
         return dict(flatten(scenarios)) if isinstance(scenarios, Mapping) else scenarios
 
     @model_validator(mode="after")
+    def _defaults_of_the_format(self) -> Self:
+        model, fit = self.model.with_defaults(calibrated=self.format > 1), self.fit
+        can_drift = (fit.method, fit.errors, model.recruitment) == ("bayes", "lognormal", "curve")
+        fit = fit.with_defaults(drift=model.calibrated and can_drift)
+        risk = self.risk.with_defaults(max_draws=0) if self.format == 1 else self.risk
+        vars(self).update(model=model, fit=fit, risk=risk)
+        return self
+
+    @model_validator(mode="after")
+    def _real_worlds(self) -> Self:
+        for name, changes in self.worlds.items():
+            if name in USUAL_WORLDS:
+                raise InputError(f"There is already a world called '{name}'. Name yours apart")
+            if not changes:
+                raise InputError(f"The world '{name}' changes nothing. Give it keys of [model]")
+            ModelSettings.checked(changes, f"In the world '{name}'")
+        for name in self.tuning.worlds:
+            require_choice("world in tuning.worlds", name, (*USUAL_WORLDS, *self.worlds))
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.data.retrospective and self.model.mohns_rho:
+            raise InputError("data.retrospective gives model.mohns_rho. Give only one of them")
         sources = [self.data.biology, self.life_history, self.data.spawns_once or None]
         if sum(source is not None for source in sources) > 1:
             raise InputError("Give only one of data.biology, life_history and data.spawns_once")
@@ -259,6 +304,11 @@ class Study(Settings):
         if len(set(names)) < len(names):
             raise InputError("Two rules have the same name. Name them apart")
         return self
+
+    def implied(self) -> tuple[str, ...]:
+        """The keys that were not given, and whose values would change with other settings."""
+        split = (key.split(".") for key in _IMPLIED)
+        return tuple(f"{t}.{n}" for t, n in split if n not in getattr(self, t).model_fields_set)
 
     def agreed(self) -> dict[str, float]:
         """The reference points that are given as numbers."""
@@ -320,13 +370,13 @@ def read_study(path: str | Path) -> Study:
             f"{path}: this is not valid TOML: {error}. Put text in straight quotes, use a point in "
             "decimals, and write paths with forward slashes."
         ) from None
-    study = Study.checked(values, str(path))
+    study = Study.checked({"format": 1} | values, str(path))  # as before there was a second
     data = study.data.resolved(path.parent)
 
     def placed(file: Path | None) -> Path | None:
         return file and path.parent / file.expanduser()
 
-    files = {name: placed(getattr(data, name)) for name in ("file", "biology", "draws")}
+    files = {name: placed(getattr(data, name)) for name in FILES}
     yearly = tuple(placed(file) for file in data.biology_by_year)
     return study.model_copy(
         update={"data": data.model_copy(update=files | {"biology_by_year": yearly})}

@@ -8,10 +8,12 @@ import pandas as pd
 
 from yearclass.inference.ensemble import Fits
 from yearclass.projections.advice.forecast import RULE_ROW, Forecast
+from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
-from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, unavoidable_lines
+from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
+from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
 from yearclass.projections.presentation import ices_rounded, number
 from yearclass.stocks.biology import Biology
@@ -29,7 +31,9 @@ class Findings:
 
     `biology` is the mean that equilibria use. `best_fit_scan` repeats the scan of the advice rule
     with the best-fit curve alone, and `risk_by_model` does so for the rules, also by curve.
-    `steady` is the first rule over the equilibrium curve.
+    `steady` is the first rule over the equilibrium curve. Where productivity drifts,
+    `convention_fits` are the fits without drift, and `present` is the table of equilibrium points
+    at present productivity. `robustness` is `risk`'s table in every world.
     """
 
     data: Stock | Pairs | Biology
@@ -47,6 +51,10 @@ class Findings:
     steady: pd.DataFrame | None = None
     forecast: Forecast | None = None
     tuning: Tuning | None = None
+    convention_fits: Fits | None = None
+    present: pd.DataFrame | None = None
+    robustness: pd.DataFrame | None = None
+    hindcast: Hindcast | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -58,7 +66,7 @@ class Findings:
 
     @property
     def converged(self) -> bool:
-        return self.fits is None or self.fits.converged
+        return all(fits.converged for fits in (self.fits, self.convention_fits) if fits)
 
     def answer(self) -> list[str]:
         """The findings in plain sentences, most important first."""
@@ -66,6 +74,7 @@ class Findings:
             [] if self.converged else ["A fit has not converged, so do not rely on what follows."]
         )
         lines += _verdicts(self.risk) if self.risk else []
+        lines += [] if self.robustness is None else _in_other_worlds(self.robustness)
         if self.salmon is not None:
             rows = self.salmon.set_index("point")
             lines += [_interval(name, *rows.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY")]
@@ -73,6 +82,7 @@ class Findings:
             rows = self.reference_points.summary().set_index("point")
             for point in ["msy"] if "msy" in rows.index else ["f01", "fmax", "spr40"]:
                 lines.append(_point(point, rows.loc[point]))
+        lines += [] if self.present is None else [_at_present(self.present.set_index("point"))]
         if self.ices:
             lines += _ices(self.ices, self.best_fit_scan)
         if self.forecast and self.forecast.table.scenario[0] == RULE_ROW:
@@ -83,6 +93,8 @@ class Findings:
             if pd.notna(row.p_below_blim):
                 year = self.forecast.advice_year + self.forecast.ssb_lag
                 line += f", with P(SSB < Blim) = {row.p_below_blim:.1%} in {year}"
+            if "p_below_blim_convention" in row:
+                line += f" ({row.p_below_blim_convention:.1%} by the convention)"
             lines.append(f"{line}.")
         if self.fits:
             weights = sorted(self.fits.weights.items(), key=lambda item: -item[1])
@@ -96,7 +108,7 @@ class Findings:
 
     def to_dict(self) -> dict[str, Any]:
         """What summary.json holds."""
-        parts = {n: getattr(self, n) for n in ("ices", "risk", "forecast", "tuning")}
+        parts = {n: getattr(self, n) for n in ("ices", "risk", "forecast", "tuning", "hindcast")}
         fitted = self.fits.to_dict()["fits"] if self.fits else []
         points = self.reference_points.to_dict() if self.reference_points else {}
         document = {
@@ -111,6 +123,8 @@ class Findings:
             "salmon": self.salmon,
             **{name: part and part.to_dict() for name, part in parts.items()},
             "risk_by_model": self.risk_by_model,
+            "robustness": self.robustness,
+            "present_productivity": self.present,
             "settings": dict(self.settings),
             "versions": dict(self.versions),
         }
@@ -149,6 +163,30 @@ def _verdicts(risk: Risk) -> list[str]:
         what = "Within the limit" if guessed else "Precautionary"
         lines.append(f"{what} only later, in {years}: {'; '.join(later)}.")
     return lines
+
+
+def _in_other_worlds(robustness: pd.DataFrame) -> list[str]:
+    whole = robustness[robustness.period == "all"]
+    lines, names = [], whole.world.unique()
+    if names[0] != CONVENTION:
+        rows = whole[whole.world == CONVENTION].itertuples()
+        listed = "; ".join(f"{row.rule} ({row.prob3_avoidable:.1%})" for row in rows)
+        model = "the calibrated model" if names[0] == CALIBRATED else "a model with drift"
+        lines.append(f"Those risks are from {model}. EqSim's convention gives: {listed}.")
+    clear = whole.precautionary & (whole.verdict != CLOSE)
+    if clear[whole.world == names[0]].any():
+        passed = clear.groupby(whole.rule, sort=False).all()
+        listed = "; ".join(passed.index[passed]) or "none of the rules tried"
+        lines.append(f"Within the limit in every world ({', '.join(names)}): {listed}.")
+    return lines
+
+
+def _at_present(points: pd.DataFrame) -> str:
+    start = "That is at long-run productivity. At the present one,"
+    if "S_MSY" in points.index:
+        found = (_interval(name, *points.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY"))
+        return f"{start} {' '.join(found)}"
+    return f"{start} {_point('msy', points.loc['msy']).replace('Equilibrium', 'equilibrium')}"
 
 
 def _interval(name: str, estimate: float, lower: float, upper: float) -> str:

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.projections.advice.risk import unavoidable_lines
+from yearclass.projections.advice.risk import CLOSE, unavoidable_lines
 from yearclass.projections.equilibrium.dynamics import production
 from yearclass.projections.equilibrium.per_recruit import per_recruit, per_recruit_at_age, slowness
 from yearclass.projections.equilibrium.reference_points import equilibrium, label
 from yearclass.projections.presentation import Result, draw_quantiles
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
+from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.findings import Findings
 from yearclass.stocks.stock import Stock
@@ -60,6 +61,7 @@ def rules(found: Findings) -> Iterator[Item]:
     by_period = risk.table.pivot(index="rule", columns="period", values="prob3").loc[names]
     periods = {f"prob3 {p}": by_period[p].to_numpy() for p in risk.table.period.unique()[:-1]}
     columns = ["rule", "verdict", "prob1", "prob2", "prob3", "prob3_error", *periods, "p_collapse"]
+    columns[6:6] = whole.columns.intersection(["prob3_convention"])
     yield Item(
         "risk",
         f"Risk of SSB below Blim in the years {whole.first_year[0]}–{whole.last_year[0]}. Prob1 is "
@@ -113,6 +115,38 @@ def rules(found: Findings) -> Iterator[Item]:
         )
 
 
+def robustness(found: Findings) -> Iterator[Item]:
+    if (table := found.robustness) is None or found.risk is None:
+        return
+    worlds = table.drop_duplicates("world")
+    for period in dict.fromkeys(("all", found.risk.latest)):
+        rows = table[table.period == period]
+        marks = np.select([rows.verdict == CLOSE, rows.precautionary], [" ?", ""], " ✗")
+        cells = rows.assign(cell=rows.prob3_avoidable.map("{:.1%}".format) + marks)
+        wide = cells.pivot(index="rule", columns="world", values="cell")
+        yield Item(
+            "robustness",
+            f"Prob3 in each world, in the years of {rows.first_year.min()}–{rows.last_year.max()} "
+            f"that a rule can affect. ✗ is over the limit, and ? is {CLOSE}.",
+            table,
+            wide.loc[rows.rule.unique(), worlds.world].reset_index(),
+        )
+    yield _table("worlds", "What each world assumes.", worlds[["world", "assumes"]])
+
+
+def hindcast(found: Findings) -> Iterator[Item]:
+    if (result := found.hindcast) is None:
+        return
+    yield _table("hindcast_scores", " ".join(result.notes), result.summary())
+    for name in hindcasts.quantities(result):
+        draw = partial(hindcasts.plot_hindcast, result, name, getattr(found.data, f"{name}_unit"))
+        caption = (
+            f"{'SSB' if name == 'ssb' else 'Recruitment'} as it was forecast from the latest cut "
+            "before each year, and as it turned out. About one year in ten should fall outside."
+        )
+        yield _figure("hindcast", caption, result.table, draw)
+
+
 def tuning(found: Findings) -> Iterator[Item]:
     if (grid := found.tuning) is None:
         return
@@ -131,6 +165,11 @@ def tuning(found: Findings) -> Iterator[Item]:
             grid.table,
             partial(projected.plot_risk_contour, grid, _unit(found)),
         )
+    if grid.by_world is not None:
+        best = grid.by_world[grid.by_world.cell.isin(grid.table.index[grid.table.best])]
+        shown = best[["world", "prob3", "prob3_error", "verdict", "yield", "catch_variability"]]
+        caption = "The best rule on the grid, in each world."
+        yield Item("tuning_by_world", caption, grid.by_world, shown if len(best) else None)
 
 
 def catch_scenarios(found: Findings) -> Iterator[Item]:
@@ -188,6 +227,12 @@ def reference_points(found: Findings) -> Iterator[Item]:
         yield Item(
             "reference_points", caption, table, table.assign(point=table.point.map(label))[shown]
         )
+    if (present := found.present) is not None:
+        caption = "The same at present productivity, if it were to last."
+        if found.salmon is None:
+            moved = present[present.point.isin(["msy", "crash", "unfished"])]
+            present = moved.assign(point=moved.point.map(label))[shown]
+        yield Item("present_productivity", caption, found.present, present)
     kind = points.data.attrs["yield_kind"]
     if draws is not None:
         options = {"centre": points.data.attrs["centre"], "covariates": points.covariates}
@@ -240,6 +285,14 @@ def fits(found: Findings) -> Iterator[Item]:
     yield _figure(
         "residuals", caption, fitted.residual_table(fits), partial(fitted.plot_residuals, fits)
     )
+    if fits.settings.drift:
+        yield _figure(
+            "productivity",
+            "Productivity through time, as a multiple of the curve. Projections start from its "
+            "last value, and return slowly to 1.",
+            fitted.productivity_table(fits),
+            partial(fitted.plot_productivity, fits),
+        )
     if fits.settings.method == "bayes":
         yield _figure(
             "posterior_predictive",
@@ -287,10 +340,12 @@ def data(found: Findings) -> Iterator[Item]:
 
 SECTIONS = {
     "Harvest rules": rules,
+    "Robustness": robustness,
     "Catch scenarios": catch_scenarios,
     "Long term": long_term,
     "Tuning": tuning,
     "Equilibrium": reference_points,
     "Stock and recruitment": fits,
+    "Hindcast": hindcast,
     "Data": data,
 }

@@ -22,6 +22,8 @@ _HEADINGS = {
     "p_below_blim": "P(SSB < Blim)",
     "p_collapse": "P(collapse)",
     "prob3_error": "± MC error",
+    "prob3_convention": "Prob3, convention",
+    "crps": "CRPS",
     "r_hat": "R-hat",
     "max_r_hat": "Highest R-hat",
     "ess_bulk": "ESS",

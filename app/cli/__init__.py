@@ -23,7 +23,7 @@ app = typer.Typer(
 for command in (
     *(studies.demo, studies.run, studies.check, studies.init, studies.report, studies.batch),
     *(fitting.fit, fitting.refpoints, fitting.per_recruit),
-    *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast),
+    *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast, advice.hindcast),
     *(equations.verify, equations.derive),
 ):
     app.command()(command)

@@ -1,13 +1,25 @@
 """Commands that project the stock."""
 
 import time
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from yearclass.cli.flags import ADVISING, PROJECTING, Changes, Json, Source, assignments, with_flags
+from yearclass import output
+from yearclass.cli.flags import (
+    ADVISING,
+    FITTING,
+    PROJECTING,
+    READING,
+    Changes,
+    Json,
+    Source,
+    assignments,
+    with_flags,
+)
 from yearclass.cli.opening import conclude, open_analysis
-from yearclass.cli.terminal import progress
+from yearclass.cli.terminal import finish, progress, show
 from yearclass.models.errors import InputError
 
 _FIT_STEPS = 5
@@ -33,7 +45,7 @@ def scan(
         from yearclass.projections.advice.scan import scan as run
         from yearclass.projections.equilibrium.per_recruit import slowness
 
-        study, model, blim = analysis.study, analysis.model, analysis.blim
+        study, model, blim = analysis.study, analysis.convention, analysis.blim
         options: dict[str, Any] = {
             "btrigger": study.ices.btrigger or 0.0,
             "yield_kind": study.yield_kind,
@@ -73,21 +85,21 @@ def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
 
 @with_flags(*ADVISING, "rule")
 def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
-    """Prob1, Prob2, Prob3 and catch of harvest rules, beside the best-fit curve's Prob3."""
-    with progress(_FIT_STEPS + 4) as report:
+    """Prob1, Prob2, Prob3 and catch of harvest rules, and their Prob3 in other worlds."""
+    with progress(_FIT_STEPS + 6) as report:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
+        robustness = analysis.robustness
     from yearclass.stocks.saving import strict
 
-    if by_model is not None and not as_json:
-        whole = by_model[by_model.period == "all"]
-        wide = (
-            whole.pivot_table("prob3", "rule", "model", sort=False)
-            .rename_axis(None)
-            .rename_axis(columns="Prob3")
-        )
-        print(wide.to_string(float_format="{:.3f}".format), end="\n\n")
-    conclude(analysis, result, as_json, risk_by_model=strict(by_model))
+    for table, by in ((by_model, "model"), (robustness, "world")):
+        if table is not None and not as_json:
+            wide = table[table.period == "all"].pivot_table("prob3", "rule", by, sort=False)
+            wide = wide.rename_axis(None).rename_axis(columns="Prob3")
+            print(wide.to_string(float_format="{:.3f}".format), end="\n\n")
+    conclude(
+        analysis, result, as_json, risk_by_model=strict(by_model), robustness=strict(robustness)
+    )
 
 
 @with_flags(*ADVISING, "rule")
@@ -97,16 +109,20 @@ def tune(
     grid: Annotated[
         list[str] | None, typer.Option(help="A parameter's values, as f=0.1:0.5:0.05. Repeatable.")
     ] = None,
+    world: Annotated[
+        list[str] | None, typer.Option(help="A world in which the limit must hold. Repeatable.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """The highest yield that a rule can give within the limit on Prob3."""
+    changes = changes | ({"tuning.worlds": world} if world else {})
     if grid:
         changes = changes | {
             "tuning.grid": {k: str(x) for k, x in assignments(grid, "--grid").items()}
         }
     with progress(_FIT_STEPS + 3) as report:
         analysis = open_analysis(source, changes, report)
-        result = analysis.tuning
+        result = analysis.tuned()
     if result is None:
         raise InputError(
             "This rule has no F and trigger to tune. Give --grid NAME=first:last:step."
@@ -129,3 +145,34 @@ def forecast(
         analysis = open_analysis(source, changes, report)
         result = analysis.forecast
     conclude(analysis, result, as_json)
+
+
+@with_flags(*FITTING, *READING, "biology", "spawns_once", "seed")
+def hindcast(
+    source: Source,
+    changes: Changes,
+    cut: Annotated[
+        list[int] | None, typer.Option(help="A last year to forecast from. Repeatable.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the plot and tables.")] = Path(
+        "hindcast"
+    ),
+    as_json: Json = False,
+) -> None:
+    """Refit on the stock's own past, and set the forecasts against what happened."""
+    output.check_folder(out, ("hindcast.png",))
+    if (out / "results.nc").exists():
+        raise InputError(
+            f"{out} holds a study's results, which would be lost. Choose another --out."
+        )
+    with progress() as report:
+        analysis = open_analysis(source, changes | ({"hindcast": cut} if cut else {}), report)
+        from yearclass.hindcasts import hindcast_of
+        from yearclass.reports.hindcast_figures import hindcast_files
+
+        result = hindcast_of(analysis)
+        output.write_folder(out, hindcast_files(result, analysis.data))
+    warnings = (*result.warnings, *analysis.data.warnings)
+    text = f"{result}\nPlot: {out / 'hindcast.png'}"
+    show(text, result.to_dict() | {"warnings": warnings}, as_json, warnings)
+    finish(result.converged)

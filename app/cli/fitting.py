@@ -24,7 +24,7 @@ BiologySource = Annotated[
 def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
     """Fit stock-recruit curves. Residuals are independent unless --ar1 or a study file says so."""
     if source.suffix.lower() not in (".toml", ".nc"):
-        changes = {"fit.ar1": False} | changes
+        changes = {"fit.ar1": False, "fit.drift": False} | changes
     with progress(5) as report:
         analysis = open_analysis(source, changes, report)
         if (fits := analysis.fits) is None:
@@ -80,6 +80,12 @@ def refpoints(
     points = reference_points(biology, draws, spr=percents, yield_kind=kind, centre=centre)
     points = replace(points, warnings=(*points.warnings, *biology.warnings))
     text, document = str(points), points.to_dict()
+    if draws and draws.drifts and draws.table.drift_residual.notna().all():
+        now = reference_points(
+            biology, draws.at_present_productivity(), spr=percents, yield_kind=kind, centre=centre
+        )
+        text += f"\n\nAt present productivity\n{replace(now, notes=(), warnings=())}"
+        document["present_productivity"] = now.to_dict()["reference_points"]
     if why:
         table = elasticities(biology, draws, yield_kind=kind, centre=centre)
         overall = table[(table.quantity == "f") & ~table.input.str.endswith("]")]

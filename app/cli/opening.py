@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from yearclass.analysis import Analysis
 
 
-def open_analysis(source: Path, changes: Changes, progress: Callable[[str], None]) -> "Analysis":
+def open_analysis(source: Path, changes: Changes, progress: Callable[..., None]) -> "Analysis":
     if source.suffix.lower() == ".nc":
         from yearclass.results import load
 
@@ -29,11 +29,11 @@ def open_analysis(source: Path, changes: Changes, progress: Callable[[str], None
 def conclude(analysis: "Analysis", result: Any, as_json: bool, **more: Any) -> None:
     """Show a projection's result with all that bears on it, and fail if its fit did."""
     fits = analysis.fits_so_far
-    warnings = (*result.warnings, *analysis.warnings, *(fits.warnings if fits else ()))
+    warnings = (*result.warnings, *analysis.warnings, *(x for fit in fits for x in fit.warnings))
     notes = (*result.notes, *analysis.inputs.data.notes)
     result = replace(
         result, warnings=tuple(dict.fromkeys(warnings)), notes=tuple(dict.fromkeys(notes))
     )
-    converged = fits is None or fits.converged
+    converged = all(fit.converged for fit in fits)
     show(result, result.to_dict() | {"converged": converged, **more}, as_json, result.warnings)
     finish(converged)

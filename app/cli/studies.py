@@ -14,7 +14,7 @@ from yearclass.models.errors import InputError
 if TYPE_CHECKING:
     from yearclass.results import Results
 
-_STEPS = 13
+_STEPS = 15
 _FILES = ("report.html", "summary.json", "results.nc")
 
 
@@ -145,6 +145,7 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
     blocks = [results.name, "\n".join(results.answer())]
     if results.risk:
         columns = ["rule", "prob1", "prob2", "prob3", "catch", "catch_variability", "verdict"]
+        columns += [name for name in ("prob3_convention",) if name in results.risk.table]
         blocks.append(readable(results.risk.period()[columns]).to_string(index=False))
     blocks.append(f"Report: {out / 'report.html'}")
     show("\n\n".join(blocks), results.to_dict(), as_json, results.warnings)

@@ -121,7 +121,9 @@ def risk(
 
     total = decided + years
     counts = close_calls.larger_counts(model, blim, max_draws, total)
-    parts = {name: slice(decided + first - 1, decided + last) for name, (first, last) in spans.items()}
+    parts = {
+        name: slice(decided + first - 1, decided + last) for name, (first, last) in spans.items()
+    }
 
     def chances(floor: Floats, paths: Paths) -> Judged:
         below, collapsed = paths["ssb"] < floor, paths["ssb"] < collapse * floor
@@ -153,7 +155,9 @@ def risk(
     judged = summarise(model, rules, total, total, judge, progress)
     # Only the probabilities change, so that rules' catches still compare on the same draws.
     for count in counts:
-        close = [i for i, (rows, _) in enumerate(judged) if any(r["verdict"] == CLOSE for r in rows)]
+        close = [
+            i for i, (rows, _) in enumerate(judged) if any(r["verdict"] == CLOSE for r in rows)
+        ]
         if not close:
             break
         larger = model.with_draws(count)
@@ -161,7 +165,10 @@ def risk(
         report = close_calls.reporting(adding, count)
         found = summarise(larger, [rules[i] for i in close], total, total, again, report)
         for i, (rows, yearly) in zip(close, found, strict=True):
-            judged[i] = [a | b for a, b in zip(judged[i][0], rows, strict=True)], judged[i][1] | yearly
+            judged[i] = (
+                [a | b for a, b in zip(judged[i][0], rows, strict=True)],
+                judged[i][1] | yearly,
+            )
     table = pd.DataFrame(
         [
             {"rule": name, **row}

@@ -188,9 +188,13 @@ class _Trial:
 
         years = model.timeline.decided + self.span[1]
         outputs = tuple(dict.fromkeys(("ssb", self.yield_kind, "shortfall", *["catch"] * fully)))
-        return summarise(model, self.rules, years, years if fully else count, judge, progress, outputs)
+        return summarise(
+            model, self.rules, years, years if fully else count, judge, progress, outputs
+        )
 
-    def again(self, model: OperatingModel, cells: list[int], progress: Progress | None) -> list[Row]:
+    def again(
+        self, model: OperatingModel, cells: list[int], progress: Progress | None
+    ) -> list[Row]:
         """The risk alone, of a few rules. Keeping all that `risk` does reuses its compiled code."""
         years, rules = model.timeline.decided + self.span[1], [self.rules[i] for i in cells]
         return summarise(model, rules, years, years, self._chances(model), progress)
