@@ -13,7 +13,7 @@ import xarray as xr
 from yearclass.inference import drift, regimes, sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.problem import DOMAINS, Problem
-from yearclass.inference.residual_links import simulate
+from yearclass.inference.residual_links import simulate_parts
 from yearclass.inference.residual_series import true_residuals
 from yearclass.inference.scaling import is_unit_free
 from yearclass.models.curve import Curve
@@ -179,7 +179,10 @@ class Fit:
         return self._predictive(self._problem.prior_draws(n, rng), rng)
 
     def posterior_predictive(self, n: int = 1000, seed: int = 1) -> xr.Dataset:
-        """Fitted parameters, and a new series of observed `recruitment` for each draw of them."""
+        """Fitted parameters, and a new series of observed `recruitment` for each draw of them.
+
+        With drift, the new series follows that draw's fitted path, `drift_residual`.
+        """
         rng = np.random.default_rng(seed)
         return self._predictive(self._pick(n, rng), rng)
 
@@ -285,14 +288,16 @@ class Fit:
 
     def _predictive(self, draws: dict[str, Floats], rng: np.random.Generator) -> xr.Dataset:
         problem, data = self._problem, self._problem.data()
-        errors = simulate(draws, data["years since last"], rng)
+        fast, *slow = simulate_parts(draws, data["years since last"], rng)
+        errors = fast + draws.get("drift_residual", sum(slow))
         errors += data["recruitment cv"] * rng.standard_normal(errors.shape)
         logs = problem.log_curve(draws, draws.get("true_ssb"))
         with np.errstate(over="ignore"):
             series = (
                 np.exp(logs) + errors if problem.settings.scale == "raw" else np.exp(logs + errors)
             )
-        arrays = {name: draws[name] for name in self._names} | {"recruitment": series}
+        kept = [name for name in (*self._names, "drift_residual") if name in draws]
+        arrays = {name: draws[name] for name in kept} | {"recruitment": series}
         return dataset({n: x[None] for n, x in arrays.items()}, problem.pairs.year).isel(
             chain=0, drop=True
         )

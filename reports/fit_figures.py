@@ -14,10 +14,12 @@ from yearclass.inference.one_curve import Fit
 from yearclass.inference.residual_links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
 from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, series, with_unit
 from yearclass.stocks.pairs import Pairs
 
 WEIGHTED = "all, weighted"
+PRESENT = "weighted, at present productivity"
 _BANDS = {"lower": 0.05, "median": 0.5, "upper": 0.95}
 _DRAWS = 2000
 _POINTS: dict[str, Any] = {"color": "black", "s": 12, "zorder": 3, "linewidths": 0}
@@ -29,18 +31,24 @@ def fit_table(fits: Fits) -> pd.DataFrame:
     """Each curve, and all by weight, over SSB at the mean covariates: median and 90% interval.
 
     `year_lower` and `year_upper` hold 90% of single year classes. For least squares, a curve's
-    `median` is its optimum.
+    `median` is its optimum. With drift, curves are at long-run productivity, except the last.
     """
     ssb = np.linspace(0, 1.1 * _highest(fits, "ssb"), 81)
     rng = np.random.default_rng(0)
-    curves, years = {}, {}
+    curves, years, present = {}, {}, {}
     for fit in fits:
         draws = _arrays(fit.posterior_predictive(_DRAWS))
         curve = curves[fit.curve.name] = _curve(fit, fits.pairs, ssb, draws)
         errors = simulate(draws, np.zeros(1), rng)
         raw = fits.settings.scale == "raw"
         years[fit.curve.name] = curve + errors if raw else curve * np.exp(errors)
+        if fits.settings.drift:
+            now = curve * PRODUCTIVITY("numpy", drift_residual=draws["drift_residual"][:, -1:])
+            fast = simulate({"sigma": draws["sigma"]}, np.zeros(1), rng)
+            present[fit.curve.name] = np.stack([now, now * np.exp(fast)], axis=-1)
     curves[WEIGHTED], years[WEIGHTED] = _mix(fits, curves), _mix(fits, years)
+    if present:
+        curves[PRESENT], years[PRESENT] = np.moveaxis(_mix(fits, present), -1, 0)
     tables = []
     for name, curve in curves.items():
         spread = _bands(years[name])
@@ -65,6 +73,9 @@ def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
         rows = table[table.curve == fit.curve.name]
         label = f"{_name(fit)}, weight {fits.weights[fit.curve.name]:.2f}"
         ax.plot(rows.ssb, rows["median"], label=label, **series(i))
+    if fits.settings.drift:
+        now = table[table.curve == PRESENT]
+        ax.plot(now.ssb, now["median"], color="black", ls=":", label="At present productivity")
     own = regimes.is_projected(pairs, fits.settings)
     ax.scatter(pairs.ssb[own], pairs.recruitment[own], **_POINTS)
     if not own.all():
@@ -104,27 +115,30 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
 
 
 def productivity_table(fits: Fits) -> pd.DataFrame:
-    """Productivity by spawning year as a multiple of the curve: median and 90%, curves by weight.
+    """Productivity by spawning year: median and 90%, with the curves taken by weight.
 
-    1 is the projected regime's long-run level. `year_class` is that year's recruitment as a
-    multiple of the same curve.
+    1 is its geometric mean over the fitted years, or those of the projected regime. The data show
+    that far better than the long-run level. `year_class` is that year's own, on the same scale.
     """
     steps = regimes.steps(fits.pairs, fits.settings)
     if not (steps or fits.settings.drift):
         raise InputError(
             "These fits take productivity as constant. Fit with drift or regime_shifts."
         )
-    bands = _bands(_mix(fits, {fit.curve.name: fit.productivity(_DRAWS) for fit in fits}))
-    logs = [fit.residuals + regimes.log_level(steps, fit.estimates) for fit in fits]
-    year_class = np.exp(np.average(logs, axis=0, weights=list(fits.weights.values())))
+    own = regimes.is_projected(fits.pairs, fits.settings)
+    paths = _mix(fits, {fit.curve.name: fit.productivity(_DRAWS) for fit in fits})
+    bands = _bands(paths / np.exp(np.log(paths[:, own]).mean(axis=1, keepdims=True)))
+    by_curve = [fit.residuals + regimes.log_level(steps, fit.estimates) for fit in fits]
+    logs = np.average(by_curve, axis=0, weights=list(fits.weights.values()))
+    year_class = np.exp(logs - logs[own].mean())
     return pd.DataFrame({"year": fits.pairs.year, **bands, "year_class": year_class})
 
 
 def plot_productivity(fits: Fits, ax: Axes | None = None) -> Axes:
     """How productivity has moved, among the single year classes that show it."""
     table = productivity_table(fits)
-    ax = axes(ax, "Spawning year", "Recruitment as a multiple of the curve")
-    level = "Projected regime" if fits.settings.regime_shifts else "Long-run level"
+    ax = axes(ax, "Spawning year", "Relative productivity")
+    level = "Projected regime" if fits.settings.regime_shifts else "Mean of these years"
     ax.axhline(1, color=GREY, lw=0.8, ls="--", label=level)
     # A row between two regimes breaks the line there.
     breaks = pd.DataFrame({"year": np.array(fits.settings.regime_shifts) - 0.5})

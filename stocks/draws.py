@@ -16,7 +16,7 @@ from yearclass.stocks.checks import Floats, Ints
 
 _NO_DRIFT = {"drift_sigma": 0.0, "drift_rho": 0.0, "drift_residual": np.nan, "drift_error": 0.0}
 _DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan} | _NO_DRIFT
-_PRESENT = "present productivity"  # a covariate of 1, whose coefficient is the drift
+PRESENT = "present productivity"  # a covariate of 1, whose coefficient is the drift
 _FACTS = ("residual_year", "name", "warnings")
 
 
@@ -132,12 +132,12 @@ class Draws:
                 f"{self.name}: present productivity is unknown, as the draws have no "
                 "drift_residual. Add that column, or use draws from a fit."
             )
-        held = {f"c_{_PRESENT}": self.table.drift_residual.fillna(0.0)}
+        held = {f"c_{PRESENT}": self.table.drift_residual.fillna(0.0)}
         return replace(
             self,
             table=self.table.assign(**held, **_NO_DRIFT),
-            curves={name: x.with_covariates([_PRESENT]) for name, x in self.curves.items()},
-            covariates={**self.covariates, _PRESENT: np.ones(1)},
+            curves={name: x.with_covariates([PRESENT]) for name, x in self.curves.items()},
+            covariates={**self.covariates, PRESENT: np.ones(1)},
         )
 
     def as_ar1(self) -> "Draws":

@@ -24,7 +24,7 @@ from yearclass.projections.equilibrium.reference_solver import (
 )
 from yearclass.projections.presentation import Result, median_and_interval
 from yearclass.stocks.biology import Biology
-from yearclass.stocks.draws import Draws
+from yearclass.stocks.draws import PRESENT, Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
@@ -178,7 +178,8 @@ def _curve_notes(
     notes = [f"Equilibria use the {centre} stock-recruit curve, without noise."]
     if solved := [n for n, c in draws.curves.items() if c.equilibrium is None or crowding]:
         notes.append(f"The equilibrium of {', '.join(solved)} is solved numerically.")
-    if levels:
-        held = ", ".join(f"{name} = {level:.4g}" for name, level in levels.items())
+    if draws.drifts or PRESENT in levels:
+        notes.append(f"Productivity is at its {'long-run' if draws.drifts else 'present'} level.")
+    if held := ", ".join(f"{name} = {x:.4g}" for name, x in levels.items() if name != PRESENT):
         notes.append(f"Covariates are held at {held}.")
     return notes

@@ -13,6 +13,7 @@ from yearclass.inference.problem import Problem
 from yearclass.inference.pymc_model import build
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
+from yearclass.reports import fit_figures
 from yearclass.stocks.pairs import Pairs
 
 
@@ -173,3 +174,17 @@ def test_a_forecast_needs_the_immature_biomass_that_the_curve_does(spells):
     fits = fit(spells, "cannibalism", method="mle", draws=50)
     with pytest.raises(InputError, match="spells: recruitment depends on immature biomass"):
         fits.forecast([2013], [50])
+
+
+def test_the_figures_follow_the_fitted_drift(fits):
+    pairs, table = fits.pairs, fit_figures.fit_table(fits)
+    now = table[table.curve == fit_figures.PRESENT].iloc[40]
+    p = fits.draws(4000).table
+    exact = np.exp(ricker(now.ssb, p)[:, 0] + p.drift_residual).quantile([0.05, 0.5, 0.95])
+    assert now[["lower", "median", "upper"]].tolist() == pytest.approx(exact.tolist(), rel=0.05)
+    assert "At present productivity" in fit_figures.plot_fit(fits).get_legend_handles_labels()[1]
+    new = fits[0].posterior_predictive(2000)
+    fast = np.log(new.recruitment) - ricker(pairs.ssb, new) - new.drift_residual
+    assert float(fast.var()) == pytest.approx(
+        float((new.sigma**2).mean()) + np.sum(noise(fits)) / len(pairs), rel=0.05
+    )
