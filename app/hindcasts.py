@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from yearclass.analysis import Analysis, prepare
+from yearclass.inference import regimes
 from yearclass.inference.ensemble import Fits
-from yearclass.inference.regimes import FEWEST_PAIRS
 from yearclass.inputs import Inputs, Source
 from yearclass.models.curve import IMMATURE
 from yearclass.models.errors import InputError, require_number
@@ -113,16 +113,16 @@ def _as_it_was(analysis: Analysis, cut: int) -> Analysis:
     else:
         data = pairs.select(pairs.year <= cut)
         spawned = data.year
-    fit = study.fit.model_dump(exclude_unset=True) | {
-        "exclude": [year for year in study.fit.exclude if year <= spawned[-1]],
-        "years": study.fit.years and (study.fit.years[0], min(study.fit.years[1], spawned[-1])),
-        "regime_shifts": [x for x in study.fit.regime_shifts if sum(spawned >= x) >= FEWEST_PAIRS],
+    given = study.fit
+    shifts = [year for year in given.regime_shifts if sum(spawned >= year) >= regimes.FEWEST_PAIRS]
+    later = regimes.names(given)[len(shifts) :]
+    fit = given.model_dump(exclude_unset=True) | {
+        "exclude": [year for year in given.exclude if year <= spawned[-1]],
+        "years": given.years and (given.years[0], min(given.years[1], spawned[-1])),
+        "regime_shifts": shifts,
         "projected_regime": None,
+        "priors": {k: x for k, x in given.priors.items() if k.rpartition(".")[2] not in later},
     }
-    later = {
-        f"shift_{i + 1}" for i in range(len(fit["regime_shifts"]), len(study.fit.regime_shifts))
-    }
-    fit["priors"] = {k: x for k, x in study.fit.priors.items() if k.rpartition(".")[2] not in later}
     model = study.model.model_dump(include=_KEPT) | {"calibrated": True}
     reading = study.data.model_dump(include={"lag", "zero_recruits", "spawns_once"})
     then = Study.checked({"draws": study.draws, "data": reading, "fit": fit, "model": model})

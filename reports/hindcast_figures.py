@@ -29,7 +29,7 @@ def plot_hindcast(
         for model, colour in ((CALIBRATED, COLOURS[0]), (CONVENTION, COLOURS[1])):
             x = cut[cut.model == model]
             at = x.year + (-0.17 if model == CALIBRATED else 0.17)
-            label = None if i else f"{model.capitalize()}, 90%"
+            label = "" if i else f"{model.capitalize()}, 90%"
             ax.vlines(at, x.p05, x.p95, color=colour, lw=2.5, alpha=0.55, label=label)
             ax.plot(at, x["median"], "_", color=colour, ms=5)
         start = (cut.year - cut.ahead).iloc[0] + 0.5

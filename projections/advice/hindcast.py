@@ -31,7 +31,7 @@ class Hindcast(Result):
     converged: bool = True
 
     def summary(self) -> pd.DataFrame:
-        """The shares below, within and above the 90% interval, and the mean CRPS; lower is better."""
+        """The shares below, within and above the 90% interval, and the mean CRPS."""
         rows = []
         for quantity, ends in _BANDS.items():
             own = self.table[self.table.quantity == quantity]

@@ -113,7 +113,7 @@ def tune(
 
     rows = {}
     for i, (name, world) in enumerate(worlds.items()):
-        report = progress and (lambda share, i=i: progress((i + share) / len(worlds)))
+        report = _part_of(progress, i, len(worlds))
         rows[name] = trial.run(world, several, report)
     fans = [[row.pop("ssb") for row in found] for found in rows.values()] if several else None
     for count in counts:
@@ -206,6 +206,10 @@ class _Trial:
             probabilities(paths["ssb"][:, first - last - 1 :] < floor, self.limit, fixed)
             | {"draws": len(floor)}
         )
+
+
+def _part_of(progress: Progress | None, done: int, parts: int) -> Progress | None:
+    return None if progress is None else lambda share: progress((done + share) / parts)
 
 
 def _checked_worlds(worlds: Mapping[str, Any], must_pass: Sequence[str] | None) -> list[str]:

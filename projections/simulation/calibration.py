@@ -3,7 +3,7 @@
 # How far assessments have been out, as SDs on the log scale.
 NUMBERS_CV = 0.3  # shared by all ages
 YOUNGEST_CV = 1.5  # the youngest age's own error, as a multiple of the shared one
-OLDER_CV = 0.6  # each older age's, as a multiple of the one before
+OLDER_CV = 0.5  # each older age's, as a multiple of the one before
 ERROR_PHI = 0.5  # the autocorrelation from one assessment to the next
 
 # How biology and survival move on from their past.

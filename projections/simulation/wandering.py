@@ -37,12 +37,12 @@ class Wandering:
     """
 
     names: tuple[str, ...] = field(metadata={"static": True})
+    fbar: Array
     centre: Array
     memory: Array
     changes: Array
     lower: Array
     upper: Array
-    fbar: Array
 
     def step(self, anomaly: Array, change: Array) -> Array:
         return self.memory * anomaly + self.changes[change]
@@ -86,7 +86,7 @@ def wandering(model: "OperatingModel", years: int) -> Wandering | None:
     ages = np.resize(stock.ages, usual["m"].shape[1])
     fbar = (ages >= stock.fbar_ages[0]) & (ages <= stock.fbar_ages[1])
     stacked = (np.stack(arrays, axis=-2) for arrays in zip(*parts.values(), strict=True))
-    return Wandering(tuple(parts), *stacked, fbar / (usual["selectivity"] @ fbar).mean())
+    return Wandering(tuple(parts), fbar / (usual["selectivity"] @ fbar).mean(), *stacked)
 
 
 def survival_error(model: "OperatingModel", years: int) -> dict[str, Array] | None:
