@@ -44,7 +44,8 @@ def compare(
     """`more` are other draws by name."""
     fits = yc.fit(stock, curves, years=years)
     print(stock.name, dict(fits.weights))
-    draws = {"posterior": fits.draws(), "best fit alone": fits.best_draws(1000), **more}
+    resampled = yc.fit(stock, curves, years=years, method="mle").draws()
+    draws = {"posterior": fits.draws(), "bootstrap": resampled, **more}
     columns = {"theirs": theirs}
     for name, each in draws.items():
         model = yc.operating_model(stock, each, years=biology, clip=3)
