@@ -1,6 +1,7 @@
 """Drift and forecasts against the dense covariance of two AR(1) series, typed afresh here."""
 
 import numpy as np
+import pytensor
 import pytest
 from scipy import stats
 
@@ -12,6 +13,7 @@ from yearclass.inference.problem import Problem
 from yearclass.inference.pymc_model import build
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
+from yearclass.reports import fit_figures
 from yearclass.stocks.pairs import Pairs
 
 
@@ -97,6 +99,7 @@ def test_saved_fits_forecast_as_before(fits, spells):
     np.testing.assert_array_equal(again.forecast([2015], 90), fits.forecast([2015], 90))
 
 
+@pytensor.config.change_flags(mode="FAST_COMPILE", cxx="")
 def test_the_density_with_a_covariate_a_regime_and_a_free_memory(spells):
     priors = {"drift_rho": "uniform(0, 1)"}
     settings = FitSettings(drift=True, regime_shifts=[1995], projected_regime=1980, priors=priors)
@@ -105,7 +108,7 @@ def test_the_density_with_a_covariate_a_regime_and_a_free_memory(spells):
     point = {x.name: 0.1 * i - 0.3 for i, x in enumerate(model.value_vars)}
     parameters = model.replace_rvs_by_values(model.deterministics)
     outputs = [model.observedlogp, *parameters]
-    found, *values = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")(point)
+    found, *values = model.compile_fn(outputs, inputs=model.value_vars)(point)
     p = {x.name: value for x, value in zip(model.deterministics, values, strict=True)}
     median = np.log(p["alpha"] * spells.ssb ** p["beta"]) + p["shift_1"] * (spells.year >= 1995)
     median += p["c_heat"] * spells.covariates["heat"]
@@ -171,3 +174,17 @@ def test_a_forecast_needs_the_immature_biomass_that_the_curve_does(spells):
     fits = fit(spells, "cannibalism", method="mle", draws=50)
     with pytest.raises(InputError, match="spells: recruitment depends on immature biomass"):
         fits.forecast([2013], [50])
+
+
+def test_the_figures_follow_the_fitted_drift(fits):
+    pairs, table = fits.pairs, fit_figures.fit_table(fits)
+    now = table[table.curve == fit_figures.PRESENT].iloc[40]
+    p = fits.draws(4000).table
+    exact = np.exp(ricker(now.ssb, p)[:, 0] + p.drift_residual).quantile([0.05, 0.5, 0.95])
+    assert now[["lower", "median", "upper"]].tolist() == pytest.approx(exact.tolist(), rel=0.05)
+    assert "At present productivity" in fit_figures.plot_fit(fits).get_legend_handles_labels()[1]
+    new = fits[0].posterior_predictive(2000)
+    fast = np.log(new.recruitment) - ricker(pairs.ssb, new) - new.drift_residual
+    assert float(fast.var()) == pytest.approx(
+        float((new.sigma**2).mean()) + np.sum(noise(fits)) / len(pairs), rel=0.05
+    )
