@@ -43,7 +43,7 @@ def _on_the_model(study: Study, inputs: Inputs) -> list[str]:
         found.append(
             "This study is of format 1, so its risks follow EqSim's convention, under which real "
             "stocks fell below the 5% quantile far more often than that. For the calibrated model, "
-            "write format = 2 at the top, and delete f_cv and f_phi unless they are your own. To "
+            "write format = 2 at the top, and delete any f_phi = 0.423, which is EqSim's. To "
             "stay with the convention, set calibrated = false under [model]."
         )
     drifts = inputs.draws.drifts if inputs.draws else study.fit.drift

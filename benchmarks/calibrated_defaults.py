@@ -31,9 +31,12 @@ def spread(errors: pd.Series) -> float:
     return (errors.quantile(0.95) - errors.quantile(0.05)) / 3.29
 
 
+def training(errors: pd.DataFrame) -> pd.DataFrame:
+    return errors[errors.index.get_level_values("stock").map(is_training)]
+
+
 def start() -> None:
-    errors = assessment_errors()
-    errors = errors[errors.index.get_level_values("stock").map(is_training)]
+    errors = training(assessment_errors())
     print(f"{len(errors)} assessments of {errors.index.get_level_values('stock').nunique()} stocks")
     print(errors.agg(["mean", "std", spread]).round(2).to_string())
     sd = errors.agg(spread)
@@ -44,6 +47,7 @@ def start() -> None:
     print(
         f"YOUNGEST_CV: {own[0] / calibration.NUMBERS_CV:.2f}; OLDER_CV: {(own[2] / own[0]) ** 0.5:.2f}"
     )
+    errors = training(assessment_errors(later_by=1))  # or there would be few pairs
     before = errors.ssb_0.rename(index=lambda year: year + 1, level="year")
     both = pd.concat([before, errors.ssb_0], axis=1).dropna()
     print(f"ERROR_PHI: {both.corr().iloc[0, 1]:.2f}, from {len(both)} successive pairs")

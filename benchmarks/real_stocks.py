@@ -49,8 +49,8 @@ def band(ahead: pd.Series) -> pd.Series:
     return pd.cut(ahead, [0, *(last for _, last in BANDS.values())], labels=list(BANDS))
 
 
-def assessment_errors() -> pd.DataFrame:
-    """The log of each estimate over that of an assessment three or more years later.
+def assessment_errors(later_by: int = 3) -> pd.DataFrame:
+    """The log of each estimate over that of an assessment `later_by` or more years later.
 
     `rescaling` is the mean change in SSB ten or more years back, which no new catch or survey
     explains, and which moves Blim alike. It is taken out of `ssb_0`, the error in the assessment
@@ -63,7 +63,7 @@ def assessment_errors() -> pd.DataFrame:
             y: x.drop_duplicates("year").set_index("year")
             for y, x in own.groupby("assessment_year")
         }
-        for year in (year for year in runs if year <= max(runs) - 3):
+        for year in (year for year in runs if year <= max(runs) - later_by):
             first, later = (runs[y][["ssb", "recruitment"]] for y in (year, max(runs)))
             logs = np.log(first.where(first > 0) / later.where(later > 0))
             scale = logs.loc[: year - 10].mean()

@@ -4,7 +4,7 @@
 NUMBERS_CV = 0.3  # shared by all ages
 YOUNGEST_CV = 1.5  # the youngest age's own error, as a multiple of the shared one
 OLDER_CV = 0.5  # each older age's, as a multiple of the one before
-ERROR_PHI = 0.5  # the autocorrelation from one assessment to the next
+ERROR_PHI = 0.7  # the autocorrelation from one assessment to the next
 
 # How biology and survival move on from their past.
 PAST_CHANGES = 20  # the latest yearly changes, which are resampled

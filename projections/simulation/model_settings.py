@@ -1,6 +1,5 @@
 """Settings of an operating model. Light to import, so that a bad study file is refused at once."""
 
-import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -106,13 +105,10 @@ class ModelSettings(Settings):
         self._imply(assessment_bias=self.mohns_rho)
         if not self.calibrated:
             return self
-        # Later assessments are as far out as the last. Advice error stands for that, unless the
-        # user gives it as assessment error.
-        phi = calibration.ERROR_PHI
-        f_cv = (
-            0.0 if self.assessment_cv else round(calibration.NUMBERS_CV * math.sqrt(1 - phi**2), 3)
-        )
-        return self._imply(numbers_cv=calibration.NUMBERS_CV, f_cv=f_cv, f_phi=phi)
+        if self.assessment_cv:  # advice error stands for the same thing, and must not count again
+            self._imply(f_cv=0.0)
+        # With this memory, ICES's Fcv makes later assessments as far out as the last.
+        return self._imply(numbers_cv=calibration.NUMBERS_CV, f_phi=calibration.ERROR_PHI)
 
     @property
     def misjudged_by(self) -> str | None:
