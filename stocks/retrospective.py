@@ -45,7 +45,9 @@ def _by_run(table: Table) -> pd.DataFrame:
     """SSB by (year, run)."""
     keys = [key(heading) for heading in table.headings]
     run = next((keys.index(key(name)) for name in _RUNS if key(name) in keys), None)
-    if (run is not None) != ("ssb" in keys and len(keys) > 2) or (run and "year" not in keys):
+    if (run is not None) != ("ssb" in keys and len(keys) > 2) or (
+        run is not None and "year" not in keys
+    ):
         raise InputError(f"{table.source}: its columns are not understood. {_LAYOUTS}")
     at = keys.index("year") if "year" in keys else 0
     table = table.body(at)

@@ -57,7 +57,7 @@ def test_new_rules_on_saved_results(cod, saved, monkeypatch):
 
 def test_opens_in_xarray_and_arviz(cod, saved):
     tree = xr.load_datatree(saved / "results.nc")
-    assert tree.attrs["yearclass_format"] == 1
+    assert tree.attrs["yearclass_format"] == 2
     values = json.loads(tree.attrs["values"])
     assert values["versions"]["pymc"]
     assert values["settings"]["fit"]["seed"] == 1
@@ -78,7 +78,7 @@ def test_files_of_every_release_open_whole(folder, tmp_path):
 
 def test_damaged_and_later_files_are_refused(saved, tmp_path):
     (tmp_path / "cut.nc").write_bytes((saved / "results.nc").read_bytes()[:50_000])
-    xr.Dataset(attrs={"yearclass_format": 2}).to_netcdf(tmp_path / "later.nc")
+    xr.Dataset(attrs={"yearclass_format": 3}).to_netcdf(tmp_path / "later.nc")
     xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc")
     for name, message in (("cut", "damaged"), ("later", "Upgrade"), ("other", "did not write")):
         with pytest.raises(yc.InputError, match=f"{name}.nc.*{message}"):

@@ -40,7 +40,7 @@ def test_reads_a_study_however_it_was_saved(tmp_path, encoding, newline):
         ('blim = "lowst"', "Did you mean 'lowest'"),
         ("blim = nan", "Blim is nan"),
         ("[model]\nf_cv = true", "f_cv is True"),
-        ("format = 2", "Upgrade"),
+        ("format = 3", "Upgrade"),
         ("[[rules]]\ntrigger = 5", "exactly one of"),
         ('[[rules]]\nf = "fmys"', "Did you mean 'fmsy'"),
         ("[[rules]]\nf = 0.2\nlimit = 5", "no effect without trigger"),
@@ -113,7 +113,7 @@ def test_the_study_recovers_the_simulated_truth(cod):
     true_fmsy = yc.reference_points(cod.biology, yc.Draws.fixed("beverton-holt", **truth))["msy"].f
     assert cod.converged
     assert cod.reference_points["msy"].f_lower < true_fmsy < cod.reference_points["msy"].f_upper
-    fitted = cod.fits["beverton-holt"].summary().set_index("parameter")
+    fitted = cod.convention_fits["beverton-holt"].summary().set_index("parameter")
     # The scatter that this one series has, which happens to be below the true sigma.
     curve = yc.curve("beverton-holt")(cod.pairs.ssb, alpha=truth["alpha"], K=truth["K"])
     truth = truth | {"sigma": np.log(cod.pairs.recruitment / curve).std()}
@@ -123,7 +123,9 @@ def test_the_study_recovers_the_simulated_truth(cod):
 
 def test_the_pipeline_is_the_library_s_own_steps(cod):
     stock = yc.example("simulated-cod")
-    model = yc.operating_model(stock, yc.fit(stock, ar1=True).draws(), timeline={})
+    model = yc.operating_model(
+        stock, yc.fit(stock, ar1=True, drift=True).draws(), timeline={}, calibrated=True
+    )
     rule = yc.Rule.ices(cod.ices["fmsy"], cod.ices["btrigger"])
     assert yc.risk(model, rule, blim=100).period().catch[0] == cod.risk.period().catch[0]
 
@@ -131,7 +133,9 @@ def test_the_pipeline_is_the_library_s_own_steps(cod):
 def test_warns_of_a_blim_in_other_units_or_chosen_by_default(cod):
     assert "unit" in " ".join(cod.analysis({"blim": 100_000}).risk.warnings)
     analysis = cod.analysis({"blim": "breakpoint"})
-    assert analysis.blim == pytest.approx(cod.fits["hockey-stick"].estimates["K"], rel=0.03)
+    assert analysis.blim == pytest.approx(
+        cod.convention_fits["hockey-stick"].estimates["K"], rel=0.03
+    )
 
 
 def test_every_public_name_resolves_and_is_documented():
