@@ -1,6 +1,7 @@
 from . import plots as plots
 from .analysis import prepare as prepare
 from .batches import batch as batch
+from .comparison import compare as compare
 from .derivations.derive import derive as derive
 from .derivations.verify import verify as verify
 from .derivations.verify import verify_steps as verify_steps

@@ -236,14 +236,18 @@ class Analysis:
     def ices(self) -> IcesPoints:
         blim, choice, model = self.typical_blim, self.blim_choice, self.convention
         self.progress("Scanning F for the ICES reference points")
-        options = self.study.ices.model_dump(include={"ssb_cv", "years", "kept", "raise_btrigger"})
-        agreed: dict[str, Any] = {n: x for n, (x, _) in self.points.agreed.items() if n != "blim"}
-        options |= {"agreed": agreed, "yield_kind": self.study.yield_kind}
-        points = ices_points(model, blim=blim, pairs=self.pairs, **options)
+        points = self.procedure(model)
         ours: Decided = (blim, METHODS.get(str(choice), f"the median over draws of {choice}"))
         if not isinstance(choice, str):
             ours = (self._blim_by(self._usual_method), METHODS[self._usual_method])
         return self.points.marked(points, ours)
+
+    def procedure(self, model: OperatingModel) -> IcesPoints:
+        """The ICES procedure in any world, with this study's agreed points and settings."""
+        options = self.study.ices.model_dump(include={"ssb_cv", "years", "kept", "raise_btrigger"})
+        agreed: dict[str, Any] = {n: x for n, (x, _) in self.points.agreed.items() if n != "blim"}
+        options |= {"agreed": agreed, "yield_kind": self.study.yield_kind}
+        return ices_points(model, blim=self.typical_blim, pairs=self.pairs, **options)
 
     @cached_property
     def rule_book(self) -> RuleBook:

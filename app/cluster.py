@@ -46,7 +46,8 @@ def on_dask[J, T](
                 if time.monotonic() > deadline:
                     raise InputError(
                         f"The Dask scheduler at {address} has had no worker for "
-                        f"{_WORKER_SECONDS} s. Start some, and run this again: finished studies are kept."
+                        f"{_WORKER_SECONDS} s. Start some, and run this again: finished "
+                        "studies are kept."
                     )
                 time.sleep(0.2)
             if workers - checked:

@@ -43,6 +43,7 @@ from yearclass.reports.projection_figures import (
     plot_scan_risk,
     plot_trade_off,
 )
+from yearclass.reports.status_figures import plot_status
 
 __all__ = [
     "fit_table",
@@ -76,6 +77,7 @@ __all__ = [
     "plot_rule",
     "plot_scan",
     "plot_scan_risk",
+    "plot_status",
     "plot_trade_off",
     "posterior_predictive_table",
     "prior_posterior_table",

@@ -1,4 +1,4 @@
-"""All that a study finds, and its answer in a few sentences."""
+"""All that a study finds, and its lesser findings in sentences."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,15 +7,16 @@ from typing import Any
 import pandas as pd
 
 from yearclass.inference.ensemble import Fits
-from yearclass.projections.advice.forecast import RULE_ROW, Forecast
+from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
-from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
+from yearclass.projections.advice.risk import CLOSE, Risk
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
-from yearclass.projections.presentation import ices_rounded, number
+from yearclass.projections.presentation import number
+from yearclass.reports import headline
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -69,11 +70,20 @@ class Findings:
         return all(fits.converged for fits in (self.fits, self.convention_fits) if fits)
 
     def answer(self) -> list[str]:
-        """The findings in plain sentences, most important first."""
-        lines = (
-            [] if self.converged else ["A fit has not converged, so do not rely on what follows."]
-        )
-        lines += _verdicts(self.risk) if self.risk else []
+        """Where the stock is, what can be caught and at what risk, in a few sentences."""
+        lines = [] if self.converged else [headline.NOT_CONVERGED]
+        lines += [*headline.status(self), *headline.catch(self)] or self.details()
+        if self.risk:
+            lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]
+        return lines
+
+    def cautions(self) -> list[str]:
+        """The warnings, with those that matter most first."""
+        return headline.by_gravity(self.warnings)
+
+    def details(self) -> list[str]:
+        """The other findings, in sentences."""
+        lines = []
         lines += [] if self.robustness is None else _in_other_worlds(self.robustness)
         if self.salmon is not None:
             rows = self.salmon.set_index("point")
@@ -85,17 +95,6 @@ class Findings:
         lines += [] if self.present is None else [_at_present(self.present.set_index("point"))]
         if self.ices:
             lines += _ices(self.ices, self.best_fit_scan)
-        if self.forecast and self.forecast.table.scenario[0] == RULE_ROW:
-            row = self.forecast.table.iloc[0]
-            unit = getattr(self.data, "ssb_unit", "")
-            line = f"The catch under the ICES rule is {number(row.catch)} {unit}".rstrip()
-            line += f" in {self.forecast.advice_year}, at F = {ices_rounded(row.f)}"
-            if pd.notna(row.p_below_blim):
-                year = self.forecast.advice_year + self.forecast.ssb_lag
-                line += f", with P(SSB < Blim) = {row.p_below_blim:.1%} in {year}"
-            if "p_below_blim_convention" in row:
-                line += f" ({row.p_below_blim_convention:.1%} by the convention)"
-            lines.append(f"{line}.")
         if self.fits:
             weights = sorted(self.fits.weights.items(), key=lambda item: -item[1])
             listed = ", ".join(f"{name} {weight:.0%}" for name, weight in weights)
@@ -115,6 +114,7 @@ class Findings:
             "name": self.name,
             "converged": self.converged,
             "answer": self.answer(),
+            "details": self.details(),
             "warnings": self.warnings,
             "notes": self.notes,
             "fits": fitted,
@@ -131,38 +131,7 @@ class Findings:
         return dict(strict(document))
 
     def __repr__(self) -> str:
-        return "\n".join([self.name, *self.answer(), *(f"Warning: {w}" for w in self.warnings)])
-
-
-def _verdicts(risk: Risk) -> list[str]:
-    whole, last = risk.period(), risk.period(risk.latest)
-    first = max([whole.first_year[0], *(year + 1 for year in risk.unavoidable)])
-    years = f"{min(first, whole.last_year[0])}–{whole.last_year[0]}"
-    guessed = risk.table.verdict.isin(GUESSED_VERDICTS.values()).any()
-    good, bad = GUESSED_VERDICTS.values() if guessed else GUESSED_VERDICTS
-    headings = {
-        good: f"{good[0].upper()}{good[1:]} (P(SSB < Blim) at most {100 * risk.limit:g}% in all "
-        f"the years {years})",
-        "too close to call": "Too close to call, within Monte Carlo error of the limit",
-        bad: f"{bad[0].upper()}{bad[1:]}",
-    }
-    lines, judged = [], whole.get("prob3_avoidable", whole.prob3)
-    for verdict, heading in headings.items():
-        rows = whole.index[whole.verdict == verdict]
-        listed = "; ".join(f"{whole.rule[i]} ({judged[i]:.1%})" for i in rows)
-        if listed or verdict == good:
-            lines.append(f"{heading}: {listed or 'none of the rules tried'}.")
-    at_once = float(risk.data.p_below_blim.sel(year=whole.first_year[0]).min())
-    if max(risk.unavoidable.values(), default=0) > risk.limit / 5:
-        lines += unavoidable_lines(risk)
-    elif at_once > risk.limit:
-        lines.append(f"Under every rule, the first year's risk is already {at_once:.0%} or more.")
-    later = last.rule[(last.verdict == good) & (whole.verdict != good)]
-    if len(later):
-        years = f"{last.first_year[0]}–{last.last_year[0]}"
-        what = "Within the limit" if guessed else "Precautionary"
-        lines.append(f"{what} only later, in {years}: {'; '.join(later)}.")
-    return lines
+        return "\n".join([self.name, *self.answer(), *(f"Warning: {w}" for w in self.cautions())])
 
 
 def _in_other_worlds(robustness: pd.DataFrame) -> list[str]:
@@ -197,7 +166,7 @@ def _interval(name: str, estimate: float, lower: float, upper: float) -> str:
 
 
 def _point(point: str, row: pd.Series) -> str:
-    name = "Equilibrium FMSY" if point == "msy" else label(point)
+    name = "Equilibrium FMSY, with no noise and no cap," if point == "msy" else label(point)
     if pd.isna(row.f):
         return f"{name} does not exist: {row.reason}."
     line = _interval(name, row.f, row.f_lower, row.f_upper)

@@ -1,6 +1,7 @@
 """Self-contained HTML from the templates. Everything is escaped unless it is made here."""
 
 import base64
+import hashlib
 import html
 from importlib.resources import files
 from typing import Any
@@ -25,6 +26,13 @@ def render(template: str, **values: Any) -> str:
     )
     environment.filters["typeset"] = typeset
     return environment.get_template(template).render(**values)
+
+
+def script(name: str) -> dict[str, Any]:
+    """A script of ours for a page, and the hash by which the page lets it alone run."""
+    text = (files("yearclass.reports.templates") / name).read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+    return {"script": Markup(text), "script_hash": Markup(digest)}
 
 
 def image(svg: bytes, alt: str) -> Markup:

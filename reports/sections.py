@@ -18,6 +18,7 @@ from yearclass.reports import fit_figures as fitted
 from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.findings import Findings
+from yearclass.reports.status_figures import status_table
 from yearclass.stocks.stock import Stock
 
 _FANNED_RULES = 2  # the others' numbers are in the same table
@@ -47,7 +48,7 @@ def _unit(found: Findings) -> str:
     return getattr(found.data, "ssb_unit", "")
 
 
-def _remarks(result: Result, found: Findings) -> str:
+def remarks(result: Result, found: Findings) -> str:
     """What a result says that the report does not say elsewhere."""
     said = (*found.notes, *found.warnings)
     return " ".join(line for line in (*result.notes, *result.warnings) if line not in said)
@@ -153,7 +154,7 @@ def tuning(found: Findings) -> Iterator[Item]:
     yield _figure(
         "tuning",
         "Yield against risk. No rule on the grid beats one on the front in both. "
-        + _remarks(grid, found),
+        + remarks(grid, found),
         grid.table,
         partial(projected.plot_trade_off, grid, _unit(found)),
     )
@@ -175,7 +176,9 @@ def tuning(found: Findings) -> Iterator[Item]:
 def catch_scenarios(found: Findings) -> Iterator[Item]:
     if (forecast := found.forecast) is None:
         return
-    yield Item("catch_scenarios", _remarks(forecast, found), forecast.table, forecast.sheet())
+    unit = f" Weights are in {_unit(found)}." if _unit(found) else ""
+    caption = f"Catch scenarios for {forecast.advice_year}.{unit}"
+    yield Item("catch_scenarios", caption, forecast.table, forecast.sheet())
     caption = "The short-term trade: more catch in the advice year leaves less SSB the year after."
     draw = partial(projected.plot_forecast, forecast, _unit(found))
     yield _figure("catch_options", caption, forecast.options, draw)
@@ -327,6 +330,8 @@ def fits(found: Findings) -> Iterator[Item]:
 
 
 def data(found: Findings) -> Iterator[Item]:
+    if isinstance(found.data, Stock) and found.ices:
+        yield Item("status", "", status_table(found.data, found.ices))
     if isinstance(found.data, Stock):
         yield Item("assessment", "", found.data.summary().reset_index())
     if found.pairs is not None:

@@ -12,12 +12,20 @@ from matplotlib.figure import Figure
 
 from yearclass.models import population
 from yearclass.models.equation import latex
+from yearclass.reports import headline
+from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
-from yearclass.reports.page import image, render
-from yearclass.reports.sections import SECTIONS, Item
+from yearclass.reports.page import image, render, script
+from yearclass.reports.sections import SECTIONS, Item, remarks
+from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
+from yearclass.stocks.stock import Stock
 
 _POPULATION = ("SURVIVORS", "PLUS_GROUP", "BARANOV", "CATCH_WEIGHT", "SSB")
+_ALWAYS = (
+    "The assessment is taken as given, and the risks hold only if the future resembles the past. "
+    "The command yearclass hindcast shows how such forecasts have fared for this stock."
+)
 
 
 def report_files(found: Findings) -> dict[str, bytes]:
@@ -29,6 +37,10 @@ def report_files(found: Findings) -> dict[str, bytes]:
         sections={title: blocks for title, items in sections.items() if (blocks := _blocks(items))},
         equations=_equations(found),
         settings=list(_flat(found.settings)),
+        remarks=remarks(found.forecast, found) if found.forecast else "",
+        grid=explorer_data(found),
+        **_first_screen(found),
+        **script("report.js"),
     )
     summary = json.dumps(found.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
     tables = {item.name: item.table for items in sections.values() for item in items}
@@ -38,6 +50,28 @@ def report_files(found: Findings) -> dict[str, bytes]:
         }
     files = {f"tables/{name}.csv": as_csv(table) for name, table in tables.items()}
     return {"report.html": page.encode(), "summary.json": summary.encode(), **files}
+
+
+def _first_screen(found: Findings) -> dict[str, Any]:
+    status, row, rules = headline.status(found), headline.rule_row(found), headline.rules(found)
+    values: dict[str, Any] = {"status": status, "catch": headline.catch(found), "rules": None}
+    values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
+        "Nothing was found amiss."
+    ]
+    if row is not None:
+        values["catch_amount"] = headline.amount(found, row.catch)
+    if isinstance(found.data, Stock) and found.ices:
+        values["status_pictures"] = [
+            _picture(plot_status(found.data, found.ices, quantity), line)
+            for quantity, line in zip(("ssb", "fbar"), status, strict=True)
+        ]
+    if rules is not None and (risk := found.risk):
+        caption = (
+            f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "
+            f"is {100 * risk.limit:g}%. Catch is a yearly mean."
+        )
+        values |= {"rules": as_html(rules, caption), "beside_rules": headline.beside_verdicts(risk)}
+    return values
 
 
 def _blocks(items: list[Item]) -> list[tuple[Item, Markup]]:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from yearclass.projections.presentation import number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_NUMBER = r"[-+]?[\d,.]+(e[-+]?\d+)?|–"
+_NUMBER = r"[-+]?[\d,.]+(e[-+]?\d+)?%?|–"
 _SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")
 _HEADINGS = {
     "f": "F",

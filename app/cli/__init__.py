@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     *(studies.demo, studies.run, studies.check, studies.init, studies.report, studies.batch),
+    studies.compare,
     *(fitting.fit, fitting.refpoints, fitting.per_recruit),
     *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast, advice.hindcast),
     *(equations.verify, equations.derive),

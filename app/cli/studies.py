@@ -68,6 +68,20 @@ def report(
     _conclude(results, out, as_json)
 
 
+def compare(
+    old: Annotated[Path, typer.Argument(help="Earlier results: results.nc, or its folder.")],
+    new: Annotated[Path, typer.Argument(help="Later results.")],
+    as_json: Json = False,
+) -> None:
+    """Why the catch under the ICES rule, or FMSY, changed between two saved studies."""
+    with progress() as step:
+        step("Swapping the new study's parts in")
+        from yearclass.comparison import compare as swap
+
+        result = swap(old, new)
+    show(result, result.to_dict(), as_json, result.warnings)
+
+
 @with_flags(*READING)
 def check(
     source: Annotated[Path, typer.Argument(help="A data file or folder, or a study file.")],
@@ -140,15 +154,16 @@ def batch(
 
 
 def _conclude(results: "Results", out: Path, as_json: bool) -> None:
-    from yearclass.reports.tables import readable
+    from yearclass.reports import headline
 
-    blocks = [results.name, "\n".join(results.answer())]
-    if results.risk:
-        columns = ["rule", "prob1", "prob2", "prob3", "catch", "catch_variability", "verdict"]
-        columns += [name for name in ("prob3_convention",) if name in results.risk.table]
-        blocks.append(readable(results.risk.period()[columns]).to_string(index=False))
+    blocks, risk = [results.name, "\n".join(results.answer())], results.risk
+    if risk and (rules := headline.rules(results)) is not None:
+        # The table takes the place of the sentences that list the same verdicts.
+        lines = [line for line in results.answer() if line not in headline.verdicts(risk)]
+        title = f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}."
+        blocks[1:] = ["\n".join(lines), f"{title}\n{rules.to_string(index=False)}"]
     blocks.append(f"Report: {out / 'report.html'}")
-    show("\n\n".join(blocks), results.to_dict(), as_json, results.warnings)
+    show("\n\n".join(blocks), results.to_dict(), as_json, results.cautions())
     finish(results.converged)
 
 

@@ -85,6 +85,11 @@ class OperatingModel:
         return self.settings.start_f or 0.0
 
     @property
+    def cohorts(self) -> Stock | Biology:
+        """The data whose cohorts show the error in survival."""
+        return self.data
+
+    @property
     def fleets(self) -> list[str]:
         """The fleets' names, if there are several."""
         return fleets_in(self.fishery)

@@ -94,8 +94,8 @@ def survival_error(model: "OperatingModel", years: int) -> dict[str, Array] | No
 
     None where the assessment's cohorts follow exp(-Z), as a VPA's do.
     """
-    stock = varying_stock(model)
-    if stock is None or not (found := departures(stock)).any():
+    stock = varying_stock(model) and model.cohorts
+    if not isinstance(stock, Stock) or not (found := departures(stock)).any():
         return None
     found = np.tile(found, len(model.biology.parts))
     trend = found.mean(axis=0) * calibration.SURVIVAL_MEMORY ** np.arange(years)[:, None]

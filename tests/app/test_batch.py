@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 import yearclass as yc
-from yearclass import cluster
-from yearclass import batches
+from yearclass import batches, cluster
 
 QUICK = {"fit": {"method": "mle", "curves": ["ricker"], "ar1": False, "draws": 50}}
 

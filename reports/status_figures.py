@@ -1,0 +1,55 @@
+"""Where the stock is: its SSB and its F against the points in force."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from yearclass.projections.advice.ices import IcesPoints
+from yearclass.reports.style import COLOURS, GREY, axes, legend, literal
+from yearclass.stocks.stock import Stock
+
+_SIZE = (3.6, 2.3)  # inches: half of a phone's screen, or a quarter of a page
+_LINES = {
+    "ssb": {"btrigger": "MSY Btrigger", "blim": "Blim"},
+    "fbar": {"fmsy": "FMSY", "flim": "Flim"},
+}
+
+
+def status_table(stock: Stock, points: IcesPoints) -> pd.DataFrame:
+    """SSB and Fbar by year, with the points."""
+    levels = {name: points[name] for names in _LINES.values() for name in names}
+    return stock.summary()[list(_LINES)].assign(**levels).reset_index()
+
+
+def plot_status(
+    stock: Stock, points: IcesPoints, quantity: str = "ssb", ax: Axes | None = None
+) -> Axes:
+    """The assessment's `ssb` or `fbar`. The band is below Blim, or above Flim."""
+    if ax is None:
+        ax = Figure(_SIZE).add_axes((0.14, 0.11, 0.83, 0.77))
+    ax, past = axes(ax, "", ""), stock.summary()[quantity]
+    unit = f" ({stock.ssb_unit})" if stock.ssb_unit else ""
+    title = f"SSB{unit}" if quantity == "ssb" else "F, ages {}–{}".format(*stock.fbar_ages)
+    ax.set_title(literal(title), fontsize=10, loc="left")
+    ax.plot(past.index, past, color="k", lw=1.4)
+    ax.plot(past.index[-1], past.iloc[-1], "o", color="k", ms=5, clip_on=False)
+    target, limit = (points[name] for name in _LINES[quantity])
+    top = 1.3 * max(past.max(), target or 0, (limit or 0) * (quantity == "ssb"))
+    styles: list[dict[str, Any]] = [{"color": COLOURS[0], "ls": "--"}, {"color": COLOURS[1]}]
+    for label, level, style in zip(_LINES[quantity].values(), (target, limit), styles, strict=True):
+        if level is not None and level < top:
+            ax.axhline(level, lw=1.1, label=label, **style)
+    if limit is not None and limit < top:
+        ax.axhspan(
+            *((0, limit) if quantity == "ssb" else (limit, top)), color=COLOURS[1], alpha=0.1, lw=0
+        )
+    ax.set(xlim=(past.index[0], past.index[-1]), ylim=(0, top))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10)))
+    ax.yaxis.set_major_locator(MaxNLocator(4))
+    ax.tick_params(labelsize=9, color=GREY)
+    if ax.get_legend_handles_labels()[1]:
+        legend(ax, loc="upper right", ncols=2, columnspacing=1.0, borderaxespad=0.1)
+    return ax
