@@ -69,7 +69,9 @@ class Draws:
         for name, curve in curves.items():
             for parameter in curve.parameters:
                 self._check(parameter, (self.table.curve == name).to_numpy())
-        spreads = (Parameter(name, -1e-300, 10) for name in ("sigma", "drift_sigma", "drift_error"))
+        # A short, wild series leaves the drift's long-run SD a tail that reaches beyond 10.
+        highest = {"sigma": 10, "drift_sigma": 100, "drift_error": 100}
+        spreads = (Parameter(name, -1e-300, top) for name, top in highest.items())
         for parameter in (*spreads, Parameter("rho", -1, 1), Parameter("drift_rho", -1, 1)):
             self._check(parameter, np.ones(len(self), bool))
         self._check(Parameter("nu", 1), (self.table.nu != np.inf).to_numpy())
