@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
 from yearclass.projections.advice.quantiles import QUANTILES, quantiles
@@ -21,13 +23,16 @@ from yearclass.projections.simulation.running import Paths, Progress, as_rules, 
 from yearclass.stocks.checks import Floats
 
 FANS = ("ssb", "catch", "recruitment", "f")
-VERDICTS = ("precautionary", "not precautionary", "too close to call")
+CLOSE = "too close to call"
+VERDICTS = ("precautionary", "not precautionary", CLOSE)
 # A guessed Blim may be several times too high or too low, so it cannot carry a verdict.
 GUESSED_VERDICTS = {
     "precautionary": "within the limit, for a guessed Blim",
     "not precautionary": "over the limit, for a guessed Blim",
 }
 _SINGLE_PATHS = 3
+
+type Judged = tuple[list[dict[str, Any]], dict[str, Floats]]  # a rule's rows, and arrays by year
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,6 +69,7 @@ class Risk(Result):
 
     def _shown(self) -> pd.DataFrame:
         columns = ["rule", "period", "prob1", "prob2", "prob3", "prob3_error", "verdict"]
+        columns += [name for name in ("prob3_convention",) if name in self.table]
         return self.table[[*columns, "catch", "catch_variability", "shortfall"]]
 
     def _lines(self) -> list[str]:
@@ -93,13 +99,16 @@ def risk(
     limit: float = 0.05,
     collapse: float = 0.25,
     progress: Progress | None = None,
+    max_draws: int = 0,
+    adding: close_calls.Adding | None = None,
 ) -> Risk:
     """Project each rule for `years`. It is precautionary in a period where Prob3 ≤ `limit`.
 
     The years, by default 30 or more for a long-lived stock, follow the model's decided ones.
     `periods` default to short (years 1–5), medium (6–15) and long (16 on); `all` is always added.
     A verdict leaves out any SSB that no rule can affect. The stock has collapsed where SSB is
-    below `collapse` × Blim.
+    below `collapse` × Blim. A rule that is too close to call gets more draws, up to `max_draws`,
+    and `adding` is told of their progress.
     """
     years, decided, fixed = risk_years(model, years), model.timeline.decided, unavoidable(model)
     rules = as_rules(rules)
@@ -110,29 +119,56 @@ def risk(
     require_number("The risk limit", limit, 0, 1, strict=True)
     require_number("collapse", collapse, 0, 1)
 
-    def judge(paths: Paths) -> tuple[list[dict[str, Any]], dict[str, Floats]]:
-        below = paths["ssb"] < floor
-        fans = {name: quantiles(paths[name].T) for name in FANS}
-        timing = _timing(below[:, decided:], fans["ssb"][decided:, 2], limit)
-        rows = []
-        for name, (first, last) in spans.items():
-            part = slice(decided + first - 1, decided + last)
-            within = {key: x[:, part] for key, x in paths.items()}
-            rows.append(
-                {"period": name}
-                | {
-                    "first_year": model.first_governed_year + first - 1,
-                    "last_year": model.first_governed_year + last - 1,
-                }
-                | probabilities(below[:, part], limit, fixed - part.start)
-                | {"p_collapse": (within["ssb"] < collapse * floor).any(axis=1).mean()}
-                | _performance(within)
-                | timing
-            )
-        singles = {f"{n}_paths": paths[n][:_SINGLE_PATHS].T.copy() for n in ("ssb", "catch")}
-        return rows, fans | singles | {"p_below_blim": below.mean(axis=0)}
+    total = decided + years
+    counts = close_calls.larger_counts(model, blim, max_draws, total)
+    parts = {
+        name: slice(decided + first - 1, decided + last) for name, (first, last) in spans.items()
+    }
 
-    judged = summarise(model, rules, decided + years, decided + years, judge, progress)
+    def chances(floor: Floats, paths: Paths) -> Judged:
+        below, collapsed = paths["ssb"] < floor, paths["ssb"] < collapse * floor
+        yearly = below.mean(axis=0)
+        rebuilt = {"years_to_rebuild": _wait(yearly[decided:] <= limit, 1), "draws": len(below)}
+        rows = [
+            probabilities(below[:, part], limit, fixed - part.start)
+            | {"p_collapse": collapsed[:, part].any(axis=1).mean(), **rebuilt}
+            for part in parts.values()
+        ]
+        return rows, {"p_below_blim": yearly}
+
+    def judge(paths: Paths) -> Judged:
+        rows, yearly = chances(floor, paths)
+        fans = {name: quantiles(paths[name].T) for name in FANS}
+        median = fans["ssb"][decided:, 2]
+        settled = _wait(np.abs(median - median[-1]) <= 0.05 * median[-1], 5)
+        calendar = model.first_year + np.arange(total)
+        rows = [
+            {"period": name, "first_year": calendar[part][0], "last_year": calendar[part][-1]}
+            | row
+            | _performance({key: x[:, part] for key, x in paths.items()})
+            | {"years_to_equilibrium": settled}
+            for (name, part), row in zip(parts.items(), rows, strict=True)
+        ]
+        singles = {f"{n}_paths": paths[n][:_SINGLE_PATHS].T.copy() for n in ("ssb", "catch")}
+        return rows, fans | singles | yearly
+
+    judged = summarise(model, rules, total, total, judge, progress)
+    # Only the probabilities change, so that rules' catches still compare on the same draws.
+    for count in counts:
+        close = [
+            i for i, (rows, _) in enumerate(judged) if any(r["verdict"] == CLOSE for r in rows)
+        ]
+        if not close:
+            break
+        larger = model.with_draws(count)
+        again = partial(chances, blim_by_draw(larger, blim)[:, None])
+        report = close_calls.reporting(adding, count)
+        found = summarise(larger, [rules[i] for i in close], total, total, again, report)
+        for i, (rows, yearly) in zip(close, found, strict=True):
+            judged[i] = (
+                [a | b for a, b in zip(judged[i][0], rows, strict=True)],
+                judged[i][1] | yearly,
+            )
     table = pd.DataFrame(
         [
             {"rule": name, **row}
@@ -153,6 +189,7 @@ def risk(
     notes = (
         f"A rule is precautionary where Prob3 ≤ {limit:g} in the years that it can affect. "
         f"{describe(blim)} Collapse is SSB below {collapse:g} × Blim.",
+        *close_calls.notes(model, counts, table.draws.max()),
         *model.notes,
     )
     short = table[(table.period == "all") & (table.shortfall > 0.01)]
@@ -242,15 +279,20 @@ def probabilities(below: Any, limit: float, fixed: int = 0) -> dict[str, Any]:
     }
 
 
-def _performance(paths: Paths) -> dict[str, float]:
-    catch = paths["catch"]
+def variability(catch: Floats) -> float:
+    """The median over draws of the mean yearly change in catch, over the mean catch."""
     mean = catch.mean(axis=1)
     change = np.abs(np.diff(catch, axis=1)).sum(axis=1) / max(catch.shape[1] - 1, 1)
+    return float(np.median(change / np.where(mean > 0, mean, 1.0)))
+
+
+def _performance(paths: Paths) -> dict[str, float]:
+    catch = paths["catch"]
     return {
-        "catch": np.median(mean),
+        "catch": np.median(catch.mean(axis=1)),
         "landings": np.median(paths["landings"].mean(axis=1)),
         "total_catch": np.median(catch.sum(axis=1)),
-        "catch_variability": np.median(change / np.where(mean > 0, mean, 1.0)),
+        "catch_variability": variability(catch),
         "ssb": np.median(paths["ssb"]),
         "f": np.median(paths["f"]),
         "closure_years": (paths["quota"] == 0).sum(axis=1).mean(),
@@ -258,16 +300,8 @@ def _performance(paths: Paths) -> dict[str, float]:
     } | {name: np.median(x.mean(axis=1)) for name, x in paths.items() if name.startswith("catch_")}
 
 
-def _timing(below: Any, median_ssb: Floats, limit: float) -> dict[str, float]:
-    """Years before a condition holds for good; NaN if it does not hold by the end."""
-
-    def wait(holds: Any, lasting: int) -> float:
-        failures = np.flatnonzero(~holds)
-        years = failures[-1] + 1 if failures.size else 0
-        return float(years) if years <= len(holds) - lasting else np.nan
-
-    settled = np.abs(median_ssb - median_ssb[-1]) <= 0.05 * median_ssb[-1]
-    return {
-        "years_to_rebuild": wait(below.mean(axis=0) <= limit, 1),
-        "years_to_equilibrium": wait(settled, 5),
-    }
+def _wait(holds: Any, lasting: int) -> float:
+    """Years before a condition holds for good; NaN unless it holds for the last `lasting` years."""
+    failures = np.flatnonzero(~holds)
+    years = failures[-1] + 1 if failures.size else 0
+    return float(years) if years <= len(holds) - lasting else np.nan
