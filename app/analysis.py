@@ -1,17 +1,17 @@
 """The pipeline from data to advice. Each step runs when it is first needed, and once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from yearclass.agreed_points import AgreedPoints
 from yearclass.cautions import cautions
-from yearclass.inference.ensemble import Fits
-from yearclass.inference.fit_curves import fit
 from yearclass.inputs import Inputs, Source, study_of
 from yearclass.models import catalogue
 from yearclass.models.errors import InputError
@@ -43,13 +43,16 @@ from yearclass.stocks.reading import as_pairs
 from yearclass.stocks.stock import Stock
 from yearclass.study import Study
 
+if TYPE_CHECKING:
+    from yearclass.inference.ensemble import Fits
+
 type Rules = Rule | Sequence[Rule] | Sequence[dict[str, Any]]
 
 _F_ROWS = {"FMSY lower": "fmsy_lower", "FMSY upper": "fmsy_upper", "Fpa": "fp05", "Flim": "flim"}
 _SSB_ROWS = {"Bpa": "bpa", "MSY Btrigger": "btrigger"}
 
 
-def prepare(source: Source, rules: Rules = (), **settings: Any) -> "Analysis":
+def prepare(source: Source, rules: Rules = (), **settings: Any) -> Analysis:
     """The study that `run` would do. Each step runs when it is first asked for."""
     objects, changes = split_rules(rules, settings)
     study, data = study_of(source, changes)
@@ -353,6 +356,9 @@ class Analysis:
         return self._fits[drift]
 
     def _fit_anew(self, pairs: Pairs, drift: bool) -> Fits:
+        # Imported here, as a forecast with agreed points needs no fit.
+        from yearclass.inference.fit_curves import fit
+
         own = drift == self.study.fit.drift
         self.progress(f"Fitting the stock-recruit curves{'' if own else ' without drift'}")
         biology = None if self.population is None else self.biology

@@ -62,8 +62,11 @@ class Results(Findings):
         """What `save` writes, by relative path."""
         from yearclass.reports.study_report import report_files
 
-        saved = {field.name: getattr(self, field.name) for field in fields(self)}
-        return report_files(self) | {"results.nc": netcdf.encode(saved)}
+        return report_files(self) | {"results.nc": netcdf.encode(self.parts())}
+
+    def parts(self) -> dict[str, Any]:
+        """What results.nc holds."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def rerun(self, rules: Rules = (), **settings: Any) -> "Results":
         """The study again with other rules or settings. It refits only if `fit` changes."""

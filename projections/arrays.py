@@ -79,6 +79,9 @@ def take(tree: Any, rows: Array) -> Any:
 
 def on_threads[T, U](work: Callable[[T], U], items: Iterable[T]) -> list[U]:
     """Map over the cores. XLA and NumPy's sort release the interpreter lock."""
+    items = list(items)
+    if len(items) == 1:
+        return [work(items[0])]
     with ThreadPoolExecutor(runtime.cores()) as pool:
         try:
             return list(pool.map(work, items))

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from yearclass.inference.ensemble import Fits
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
@@ -22,6 +21,9 @@ from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.saving import strict
 from yearclass.stocks.stock import Stock
+
+if TYPE_CHECKING:
+    from yearclass.inference.ensemble import Fits
 
 POSTERIOR, BEST_FIT = "all draws", "best fit alone"  # models in `risk_by_model`
 
@@ -40,7 +42,7 @@ class Findings:
     data: Stock | Pairs | Biology
     pairs: Pairs | None = None
     biology: Biology | None = None
-    fits: Fits | None = None
+    fits: "Fits | None" = None
     draws: Draws | None = None
     reference_points: ReferencePoints | None = None
     elasticities: pd.DataFrame | None = None
@@ -52,7 +54,7 @@ class Findings:
     steady: pd.DataFrame | None = None
     forecast: Forecast | None = None
     tuning: Tuning | None = None
-    convention_fits: Fits | None = None
+    convention_fits: "Fits | None" = None
     present: pd.DataFrame | None = None
     robustness: pd.DataFrame | None = None
     hindcast: Hindcast | None = None
@@ -78,8 +80,8 @@ class Findings:
         return lines
 
     def cautions(self) -> list[str]:
-        """The warnings, with those that matter most first."""
-        return headline.by_gravity(self.warnings)
+        """What should make a reader wary, with what matters most first."""
+        return headline.by_gravity((*self.warnings, *headline.disagreement(self)))
 
     def details(self) -> list[str]:
         """The other findings, in sentences."""

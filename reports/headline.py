@@ -18,17 +18,34 @@ NOT_CONVERGED = "A fit has not converged, so do not rely on what follows."
 _GRAVE = (
     *("converge", "same units", "Check the units", "probably in grams", "in percent"),
     *("cannot be taken", "No Blim was given", "Fbar", "its own", "winter rings", "lag"),
-    *("long term too", "is above", "none, as", "not settled", "could not take"),
+    *("long term too", "is above", "none, as", "not settled", "could not take", "opposite verdict"),
 )
 
 
 def by_gravity(warnings: tuple[str, ...]) -> list[str]:
-    """The warnings, with those that matter most first."""
+    """The warnings, with those that matter most first, and any that repeat another's start last."""
 
     def rank(warning: str) -> int:
         return next((i for i, words in enumerate(_GRAVE) if words in warning), len(_GRAVE))
 
-    return sorted(warnings, key=rank)
+    ordered = sorted(warnings, key=rank)
+    starts = [tuple(warning.split()[:5]) for warning in ordered]
+    repeats = {x for i, x in enumerate(ordered) if starts[i] in starts[:i]}
+    return sorted(ordered, key=repeats.__contains__)
+
+
+def disagreement(found: "Findings") -> list[str]:
+    """A caution if the verdict on a rule rests on the choice of model."""
+    if found.risk is None or "verdict_convention" not in (whole := found.risk.period()):
+        return []
+    clear = (whole.verdict != CLOSE) & (whole.verdict_convention != CLOSE)
+    count = int((clear & (whole.verdict != whole.verdict_convention)).sum())
+    line = (
+        f"EqSim's convention gives the opposite verdict on {count} of the {len(whole)} rules. It "
+        "leaves out lasting changes in productivity and growth, and its risks were too low in "
+        "hindcasts of real stocks."
+    )
+    return [line] * bool(count)
 
 
 def status(found: "Findings") -> list[str]:

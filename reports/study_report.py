@@ -2,10 +2,11 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping
-from typing import Any, cast
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, cast
 
 import matplotlib
+import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ from yearclass.reports import headline
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import image, render, script
-from yearclass.reports.sections import SECTIONS, Item, remarks
+from yearclass.reports.sections import SECTIONS, remarks
 from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
 from yearclass.stocks.stock import Stock
@@ -28,13 +29,47 @@ _ALWAYS = (
 )
 
 
-def report_files(found: Findings) -> dict[str, bytes]:
-    """Each file's content by its relative path."""
-    sections = {title: list(build(found)) for title, build in SECTIONS.items()}
+FITS = "Stock and recruitment"  # the section that needs nothing but the fits
+
+
+class Block(NamedTuple):
+    """An item as the page has it."""
+
+    name: str
+    caption: str
+    is_figure: bool
+    html: Markup
+
+
+type Section = tuple[list[Block], dict[str, pd.DataFrame]]  # and its tables by name
+
+
+def section(found: Findings, title: str) -> Section:
+    items = list(SECTIONS[title](found))
+    blocks = [
+        Block(
+            x.name,
+            x.caption,
+            bool(x.draw),
+            _picture(x.draw(), x.caption) if x.draw else as_html(x.shown, x.caption),
+        )
+        for x in items
+        if x.draw or x.shown is not None
+    ]
+    return blocks, {item.name: item.table for item in items}
+
+
+def report_files(
+    found: Findings, elsewhere: Mapping[str, Callable[[], Section]] | None = None
+) -> dict[str, bytes]:
+    """Each file's content by its relative path. `elsewhere` gives sections already under way."""
+    elsewhere = elsewhere or {}
+    made = {title: section(found, title) for title in SECTIONS if title not in elsewhere}
+    sections = {title: made.get(title) or elsewhere[title]() for title in SECTIONS}
     page = render(
         "report.html",
         found=found,
-        sections={title: blocks for title, items in sections.items() if (blocks := _blocks(items))},
+        sections={title: blocks for title, (blocks, _) in sections.items() if blocks},
         equations=_equations(found),
         settings=list(_flat(found.settings)),
         remarks=remarks(found.forecast, found) if found.forecast else "",
@@ -43,7 +78,7 @@ def report_files(found: Findings) -> dict[str, bytes]:
         **script("report.js"),
     )
     summary = json.dumps(found.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
-    tables = {item.name: item.table for items in sections.values() for item in items}
+    tables = {name: table for _, own in sections.values() for name, table in own.items()}
     if not found.converged:  # a table may be passed on without the report
         tables = {
             n: t if "converged" in t else t.assign(converged=False) for n, t in tables.items()
@@ -70,19 +105,10 @@ def _first_screen(found: Findings) -> dict[str, Any]:
             f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "
             f"is {100 * risk.limit:g}%. Catch is a yearly mean."
         )
+        caption += " The convention is EqSim's." * ("By convention" in rules)
+        caption += " The worlds are those under Robustness." * ("Worst world" in rules)
         values |= {"rules": as_html(rules, caption), "beside_rules": headline.beside_verdicts(risk)}
     return values
-
-
-def _blocks(items: list[Item]) -> list[tuple[Item, Markup]]:
-    return [
-        (
-            item,
-            _picture(item.draw(), item.caption) if item.draw else as_html(item.shown, item.caption),
-        )
-        for item in items
-        if item.draw or item.shown is not None
-    ]
 
 
 def _picture(ax: Axes, caption: str) -> Markup:

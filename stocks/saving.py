@@ -1,6 +1,7 @@
 """How the data types sit in JSON and netCDF. Saved results must open in every later release."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ def strict(value: Any) -> Any:
         return {str(key): strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def to_attrs(source: object, names: Iterable[str], **more: Any) -> dict[str, str]:

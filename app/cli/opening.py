@@ -13,17 +13,28 @@ if TYPE_CHECKING:
 
 
 def open_analysis(source: Path, changes: Changes, progress: Callable[..., None]) -> "Analysis":
+    return read_source(source, changes, progress)()
+
+
+def read_source(
+    source: Path, changes: Changes, progress: Callable[..., None]
+) -> Callable[[], "Analysis"]:
+    """Read and check the input now. What is returned does the slow imports."""
     if source.suffix.lower() == ".nc":
         from yearclass.results import load
 
-        return replace(load(source).analysis(changes), progress=progress)
+        return lambda: replace(load(source).analysis(changes), progress=progress)
     from yearclass.inputs import Inputs, study_of
 
     study, _ = study_of(source, changes)
     inputs = Inputs.read(study)
-    from yearclass.analysis import Analysis
 
-    return Analysis(study, inputs, progress=progress)
+    def analysis() -> "Analysis":
+        from yearclass.analysis import Analysis
+
+        return Analysis(study, inputs, progress=progress)
+
+    return analysis
 
 
 def conclude(analysis: "Analysis", result: Any, as_json: bool, **more: Any) -> None:

@@ -1,5 +1,6 @@
 """Commands for whole studies."""
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,9 +8,10 @@ import typer
 
 from yearclass import output
 from yearclass.cli.flags import ADVISING, FITTING, READING, Changes, Json, Out, Source, with_flags
-from yearclass.cli.opening import open_analysis
+from yearclass.cli.opening import read_source
 from yearclass.cli.terminal import finish, progress, show
 from yearclass.models.errors import InputError
+from yearclass.second_core import run_and_save, second_core
 
 if TYPE_CHECKING:
     from yearclass.results import Results
@@ -25,14 +27,13 @@ def demo(changes: Changes, out: Out = Path("demo"), as_json: Json = False) -> No
     from yearclass.inputs import Inputs, study_of
     from yearclass.stocks.examples.bundled import example
 
-    with progress(_STEPS) as step:
+    with progress(_STEPS) as step, second_core() as later:
         study, stock = study_of(example("simulated-cod"), changes)
         from yearclass.analysis import Analysis
-        from yearclass.results import complete
 
-        results = complete(Analysis(study, Inputs.read(study, stock), progress=step))
-        step("Writing the report")
-        results.save(out)
+        results = run_and_save(
+            Analysis(study, Inputs.read(study, stock), progress=step), out, later
+        )
     _conclude(results, out, as_json)
 
 
@@ -42,15 +43,13 @@ def run(
 ) -> None:
     """The whole study: report.html, summary.json, results.nc and tables/*.csv."""
     output.check_folder(out, _FILES)
-    with progress(_STEPS) as step:
-        analysis = open_analysis(source, changes, step)
+    with progress(_STEPS) as step, contextlib.ExitStack() as stack:
+        opening = read_source(source, changes, step)
+        later = stack.enter_context(second_core())
+        analysis = opening()
         if analysis.study.scenarios:
             raise InputError(f"{source} has [scenarios]. Run it with: yearclass batch {source}")
-        from yearclass.results import complete
-
-        results = complete(analysis)
-        step("Writing the report")
-        results.save(out)
+        results = run_and_save(analysis, out, later)
     _conclude(results, out, as_json)
 
 

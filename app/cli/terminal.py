@@ -12,19 +12,25 @@ import typer
 @contextlib.contextmanager
 def progress(steps: int | None = None) -> Iterator[Callable[..., None]]:
     """A bar, and a function `(text, share=None)` that moves it on by a step or to a share."""
+    seen: set[str] = set()
+    if not sys.stderr.isatty():
+
+        def write(text: str, share: float | None = None) -> None:
+            if text not in seen:
+                seen.add(text)
+                sys.stderr.write(f"{text}...\n")  # in one piece, as threads report too
+
+        yield write
+        return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     columns = (BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task, seen = bar.add_task("Starting", total=1), set()
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
 
         def report(text: str, share: float | None = None) -> None:
-            if text not in seen and not console.is_terminal:
-                sys.stderr.write(f"{text}...\n")  # in one piece, as threads report too
             seen.add(text)
             done = min(len(seen) / (steps or len(seen) + 1), 0.95) if share is None else share
             bar.update(task, description=text, completed=done)

@@ -29,6 +29,7 @@ CHUNK = 125  # draws in one call of the kernel
 _WIDEST = 48  # rules side by side; more would spill from the cache
 _VECTOR = 8  # float64 values in the widest vector register
 _HELD = 100_000_000  # simulated values held at once, which bounds memory
+_MOST_REMEMBERED = 50_000  # draws × years of random numbers
 _MOST_KEPT = 24_000_000  # draws × years of a single rule
 _SCALARS = (
     *("m_cv", "f_cv", "f_phi", "f_cap", "index_cv", "overshoot"),
@@ -79,7 +80,7 @@ def summarise[T](
     _check_size(count, len(rules), years, kept)
     from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
     require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
-    shared, by_draw = _shared(model, years), _by_draw(model)
+    shared, by_chunk = _inputs(model, years)
     results: dict[int, T] = {}
     room = max(1, _HELD // (count * kept * len(outputs)))
     batches, done = list(_batches(rules, room)), itertools.count(1)
@@ -91,7 +92,7 @@ def summarise[T](
     for structure, positions, width in batches:
         layout = _layout(model, structure, outputs, kept)
         batch = [rules[i] for i in positions]
-        paths = _run(model, layout, shared, _side_by_side(batch, width), by_draw, years, advance)
+        paths = _run(model, layout, shared, _side_by_side(batch, width), by_chunk, advance)
         finish = functools.partial(_summarise_one, summary, layout)
         summaries = on_threads(finish, zip(batch, paths.swapaxes(0, 1), strict=False))
         results |= zip(positions, summaries, strict=True)
@@ -99,27 +100,47 @@ def summarise[T](
     return [results[i] for i in range(len(rules))]
 
 
+def _inputs(model: OperatingModel, years: int) -> tuple[Arrays, Callable[[int], Arrays]]:
+    """What all draws share, and a function from a chunk's first draw to its own inputs.
+
+    A forecast projects one model many times over a few years, so the latest small ones are kept.
+    """
+    small = len(model.draws) * years <= _MOST_REMEMBERED
+    return (_remembered if small else _remembered.__wrapped__)(model, years, CHUNK, small)
+
+
+@functools.lru_cache(maxsize=2)
+def _remembered(
+    model: OperatingModel, years: int, size: int, keep: bool
+) -> tuple[Arrays, Callable[[int], Arrays]]:
+    by_draw, rows = _by_draw(model), chunks(len(model.draws), size)
+
+    def by_chunk(first: int) -> Arrays:
+        own = rows[first // size]
+        return take(by_draw, own) | {"noise": noise(model, own, years)}
+
+    return _shared(model, years), functools.cache(by_chunk) if keep else by_chunk
+
+
 def _run(
     model: OperatingModel,
     layout: Layout,
     shared: Arrays,
     rules: Arrays,
-    by_draw: Arrays,
-    years: int,
+    by_chunk: Callable[[int], Arrays],
     advance: Callable[[], None],
 ) -> Array:
     """One batch of rules on all draws, by (output, rule, draw, year)."""
     count = len(model.draws)
     paths = np.empty((len(layout.outputs), len(rules["reference_age"]), count, layout.kept))
 
-    def work(rows: Array) -> None:
-        draws = take(by_draw, rows) | {"noise": noise(model, rows, years)}
-        first, stop = rows[0], rows[-1] + 1
-        chunk = np.asarray(project(layout, shared, rules, draws))[: stop - first]
+    def work(first: int) -> None:
+        stop = min(first + CHUNK, count)
+        chunk = project(layout, shared, rules, by_chunk(first))[: stop - first]
         paths[:, :, first:stop] = chunk.transpose(2, 3, 0, 1)
         advance()
 
-    on_threads(work, chunks(count, CHUNK))
+    on_threads(work, range(0, count, CHUNK))
     return paths
 
 
