@@ -1,13 +1,10 @@
 """The report, in a real browser where there is one."""
 
-import json
-import os
+import base64
 import re
-import shutil
-import subprocess
 from dataclasses import replace
-from urllib.parse import unquote
 
+import browser
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,16 +13,7 @@ from matplotlib.figure import Figure
 import yearclass as yc
 
 NAME, RULE = "<script>document.title='run'</script>", "=1+1 <b>$x$ {y}"
-PROBE = """<!doctype html><iframe src="report.html" width="1100" height="800"></iframe><pre></pre>
-<script>onload = () => { const page = frames[0].document, images = [...page.images];
-document.querySelector('pre').textContent = encodeURIComponent(JSON.stringify({
-  heading: page.querySelector('h1').textContent, first: page.querySelector('h1 + *').id,
-  text: page.body.innerText, markup: page.querySelectorAll('script, b').length,
-  figures: page.querySelectorAll('figure img').length,
-  equations: page.querySelectorAll('math').length,
-  broken: images.filter(image => !image.naturalWidth).length,
-  fetched: frames[0].performance.getEntriesByType('resource').map(entry => entry.name),
-  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth })) }</script>"""
+OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
 @pytest.fixture(scope="module")
@@ -39,38 +27,83 @@ def awkward(cod, tmp_path_factory):
     )
 
 
-def chromium(folder, *arguments):
-    program = shutil.which("chromium") or shutil.which("google-chrome")
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update"]
-    flags += ["--allow-file-access-from-files", f"--user-data-dir={folder / 'profile'}"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = [program, *flags, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    with browser.chromium(tmp_path_factory.mktemp("profile")) as opened:
+        yield opened
 
 
-def test_in_a_browser_it_is_whole_offline_and_text_stays_text(awkward):
-    (awkward / "probe.html").write_text(PROBE)
-    dom = chromium(awkward, "--dump-dom", (awkward / "probe.html").as_uri())
-    seen = json.loads(unquote(re.search(r"<pre>(.+)</pre>", dom)[1]))
-    assert (seen["heading"], seen["first"]) == (NAME, "answer")
-    assert RULE in seen["text"]
-    assert seen["figures"] >= 20
-    assert seen["equations"] >= 10
-    assert (seen["markup"], seen["broken"], seen["fetched"], seen["overflow"]) == (0, 0, [], 0)
+@pytest.mark.parametrize(("width", "scripts"), [(1280, True), (375, True), (1280, False)])
+def test_it_is_whole_offline_and_text_stays_text(page, awkward, width, scripts):
+    page.open(awkward / "report.html", width, scripts=scripts)
+    assert page.ask("document.querySelector('#explorer').hidden") != scripts
+    assert page.ask(OVERFLOW) == 0
+    page.ask("document.querySelectorAll('details').forEach(part => part.open = true)")
+    assert page.text("h1") == NAME and RULE in page.text("#rules")
+    assert page.ask("document.title") != "run"
+    counts = [page.ask(f"document.querySelectorAll('{x}').length") for x in ("b", "script")]
+    assert counts == [0, 2]
+    assert page.ask("[...document.images].filter(image => image.naturalWidth).length") >= 20
+    assert page.ask("[...document.images].every(image => image.naturalWidth)")
+    assert page.ask("document.querySelectorAll('math').length") >= 10
+    assert page.ask(OVERFLOW) == 0
+    fetched = [x["request"]["url"] for x in page.seen("Network.requestWillBeSent")]
+    assert [url for url in fetched[1:] if not url.startswith("data:")] == []
+    assert not page.seen("Runtime.exceptionThrown") and not page.seen("Log.entryAdded")
 
 
-def test_it_prints(awkward):
-    chromium(awkward, f"--print-to-pdf={awkward / 'a.pdf'}", (awkward / "report.html").as_uri())
-    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (awkward / "a.pdf").read_bytes())) <= 12
+def test_the_first_screen_has_the_four_answers(page, cod, saved):
+    page.open(saved / "report.html", 1366, 768)
+    assert page.ask("document.querySelector('#answer').getBoundingClientRect().bottom") <= 768
+    assert page.text("#catch .large").startswith(f"{cod.forecast.table.catch[0]:,.0f}")
+    assert f"{cod.data.summary().ssb.iloc[-1]:,.0f}" in page.text("#status")
+    assert all(rule in page.text("#rules") for rule in cod.risk.period().rule)
+    assert cod.cautions()[0] in page.text("#warnings")
+    assert len(set(re.findall(r"FMSY\W+(?:F = )?(0\.\d+)", page.text("#answer")))) == 1
+
+
+def test_the_explorer_shows_the_grid_s_own_numbers_by_keyboard(page, cod, saved):
+    page.open(saved / "report.html")
+    page.ask("document.querySelector('#parameter-0').focus()")
+    fan = "document.querySelector('#fan .median').getAttribute('points')"
+    before, grid = page.ask(fan), cod.tuning.by_world
+    page.press("End", "Tab", "Home", "ArrowRight", "Tab", "ArrowDown")
+    rows = grid[(grid.world == grid.world.unique()[1]) & (grid.f == grid.f.max())]
+    row = rows.sort_values("trigger").iloc[1]
+    shown = [page.text(f"#explored-{name}") for name in ("risk", "catch", "variability")]
+    assert [float(re.sub(r"[^\d.]", "", x)) for x in shown] == pytest.approx(
+        [100 * row.prob3_avoidable, row.catch, 100 * row.catch_variability], abs=0.51
+    )
+    assert row.prob3_avoidable > 0.02 and page.ask(fan) != before
+    page.press("Tab", "Enter")
+    assert float(page.text("#controls strong")) == pytest.approx(cod.tuning.best["f"], rel=5e-3)
+    assert "grid points" in page.text("#exploring")
+
+
+def test_the_scenarios_copy_as_a_table(page, cod, saved):
+    page.open(saved / "report.html")
+    page.ask("document.querySelector('#scenarios button').focus()")
+    page.press("Enter")
+    assert page.text("#scenarios button") == "Copied"
+    rows = [line.split("\t") for line in page.ask("getSelection().toString()").splitlines()]
+    assert [row for row in rows if row[1:]][1:] == cod.forecast.sheet().values.tolist()
+
+
+def test_it_prints_whole_on_a4(page, awkward):
+    page.open(awkward / "report.html")
+    pdf = base64.b64decode(page.call("Page.printToPDF", preferCSSPageSize=True)["data"])
+    assert 6 <= len(re.findall(rb"/Type\s*/Page\b", pdf)) <= 16
+    assert re.search(rb"/MediaBox \[0 0 59[45]", pdf)
 
 
 def test_text_stays_text_in_a_spreadsheet(awkward):
     for name in ("risk", "rules", "projections", "risk_by_model"):
         assert set(pd.read_csv(awkward / "tables" / f"{name}.csv").rule) == {f"'{RULE}"}
     assert pd.read_csv(awkward / "tables" / "catch_scenarios.csv").tac_change.min() == -1
+
+
+def test_excel_is_told_that_tables_are_utf_8(saved):
+    assert {path.read_bytes()[:3] for path in (saved / "tables").iterdir()} == {b"\xef\xbb\xbf"}
 
 
 def test_every_figure_has_its_table(saved):
