@@ -22,7 +22,8 @@ def study(stock=None, draws=None, **changes):
     inputs = Inputs(stock or toy.stock(), draws=draws or toy.draws(n=60, sigma=0.3))
     made = Analysis(Study.checked(SETTINGS).but(changes), inputs)
     parts = {"data": made.data, "ices": made.ices, "forecast": made.forecast}
-    return Results(**parts, inputs=inputs, settings=made.study.model_dump(mode="json"))
+    recorded = {"settings": made.study.model_dump(mode="json"), "implied": made.study.implied()}
+    return Results(**parts, **recorded, inputs=inputs)
 
 
 def changed(**factors):

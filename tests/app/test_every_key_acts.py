@@ -82,7 +82,7 @@ CASES = [
         "forecast.years": ["2001-2002"], "forecast.selectivity_years": ["2001-2002"],
         "forecast.recruitment": (50, 90), "forecast.numbers": [[90, 80, 70, 60, 50, 40]],
     }),
-    ("risk", {"risk.limit": 0.5, "blim": "50% B0", "rules": [{"f": 0.1}]}, {"risk.max_draws": [200]}),
+    ("risk", {"blim": 1}, {"risk.max_draws": [200]}),
     ("risk", {"model.assessment_cv": 0.2}, {"model.assessment_phi": (0.3, 0.8)}),
     ("risk", {"model.overshoot": 0.1}, {"model.f_cap": (0.05, 0.15)}),
     ("risk", {"model.predation_rate": 0.1, "model.predators": 1}, {

@@ -59,7 +59,8 @@ def test_the_first_screen_has_the_four_answers(page, cod, saved):
     assert f"{cod.data.summary().ssb.iloc[-1]:,.0f}" in page.text("#status")
     assert all(rule in page.text("#rules") for rule in cod.risk.period().rule)
     assert cod.cautions()[0] in page.text("#warnings")
-    assert len(set(re.findall(r"FMSY\W+(?:F = )?(0\.\d+)", page.text("#answer")))) == 1
+    stated = re.findall(r"FMSY\W+(?:F = )?(0\.\d+)", page.text("#status") + page.text("#catch"))
+    assert list(map(float, stated)) == pytest.approx([cod.ices["fmsy"]] * 2, abs=0.005)
 
 
 def test_the_explorer_shows_the_grid_s_own_numbers_by_keyboard(page, cod, saved):
