@@ -125,16 +125,16 @@ def rules(found: "Findings") -> pd.DataFrame | None:
         return None
     whole = risk.period()
     shown = {"Rule": whole.rule, "Risk": _judged(whole).map("{:.1%}".format)}
+    shown |= {"Verdict": whole.verdict, "Catch": whole.catch.map(number)}
+    shown["Yearly change"] = whole.catch_variability.map("{:.0%}".format)
     if found.robustness is not None:
         worlds = found.robustness[found.robustness.period == "all"]
         by_world = worlds.pivot(index="rule", columns="world", values="prob3_avoidable")
         by_world = by_world.loc[whole.rule].reset_index(drop=True)
         if "prob3_convention" in whole:
-            shown["By convention"] = by_world["convention"].map("{:.1%}".format)
-        shown["Worst world"] = by_world.max(axis=1).map("{:.1%}".format)
-    shown["Catch"] = whole.catch.map(number)
-    shown["Yearly change"] = whole.catch_variability.map("{:.0%}".format)
-    return pd.DataFrame(shown | {"Verdict": whole.verdict})
+            shown["Risk by convention"] = by_world["convention"].map("{:.1%}".format)
+        shown["Risk in worst world"] = by_world.max(axis=1).map("{:.1%}".format)
+    return pd.DataFrame(shown)
 
 
 def verdicts(risk: Risk) -> list[str]:

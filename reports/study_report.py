@@ -105,8 +105,8 @@ def _first_screen(found: Findings) -> dict[str, Any]:
             f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "
             f"is {100 * risk.limit:g}%. Catch is a yearly mean."
         )
-        caption += " The convention is EqSim's." * ("By convention" in rules)
-        caption += " The worlds are those under Robustness." * ("Worst world" in rules)
+        caption += " The convention is EqSim's." * ("Risk by convention" in rules)
+        caption += " The worlds are those under Robustness." * ("Risk in worst world" in rules)
         values |= {"rules": as_html(rules, caption), "beside_rules": headline.beside_verdicts(risk)}
     return values
 
