@@ -390,7 +390,7 @@ class Analysis:
             schedule=schedule,
             lag=lag,
             timeline=timeline,
-            pairs=self.pairs,
+            pairs=self.pairs if fitted or isinstance(self.data, Pairs) else None,
             **settings,
         )
         return replace(model, redraw=self._draw) if fitted else model

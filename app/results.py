@@ -129,6 +129,11 @@ def complete(analysis: Analysis) -> Results:
         warnings += analysis.biology.warnings
         if draws:
             notes += [*parts["risk"].notes]
+            if "ices" in parts and not analysis.model.is_conventional:
+                notes.append(
+                    "The ICES points and the scans follow EqSim's convention instead, on curves "
+                    "without drift, so that they compare with published ones."
+                )
             warnings += [*analysis.warnings, *parts["risk"].warnings]
             for name in ("ices", "forecast"):
                 warnings += parts[name].warnings if name in parts else ()

@@ -10,8 +10,9 @@ import pandas as pd
 from yearclass.models.errors import InputError, require_choice
 from yearclass.projections.advice.risk import Risk, risk
 from yearclass.projections.advice.tuning import Tuning, tune
-from yearclass.projections.advice.world_names import CONVENTION
-from yearclass.projections.advice.worlds import usual_changes, world
+from yearclass.projections.advice.world_names import BIASED, CONVENTION, WORST
+from yearclass.projections.advice.worlds import BIAS, usual_changes, world
+from yearclass.projections.simulation.notes import held_recruitment
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.study import Study
@@ -91,10 +92,8 @@ class Worlds:
         return self._risks[name]
 
     def _assumes(self, name: str) -> str:
-        """What a world's notes say that the study's own do not."""
-        own = self.model.notes
         if name in self.study.worlds:
             return ", ".join(f"{key} = {x}" for key, x in self.study.worlds[name].items())
-        if name in (self.own, CONVENTION):
-            return self[name].notes[0]
-        return [line for line in self[name].notes if line not in own][-1]
+        if name == BIASED:
+            return f"This and every later assessment are a further {BIAS:.0%} too high."
+        return held_recruitment(self[name]) if name == WORST else self[name].notes[0]

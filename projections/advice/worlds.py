@@ -8,7 +8,7 @@ from yearclass.projections.advice.world_names import BIASED, CALIBRATED, CONVENT
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.productivity import has_a_decade
 
-_BIAS = 0.2  # the Mohn's rho beyond which ICES calls a retrospective pattern major
+BIAS = 0.2  # the Mohn's rho beyond which ICES calls a retrospective pattern major
 
 
 def usual_worlds(model: OperatingModel) -> dict[str, OperatingModel]:
@@ -28,7 +28,7 @@ def usual_changes(model: OperatingModel) -> dict[str, dict[str, Any]]:
     if history is not None and has_a_decade(history):
         changes[WORST] = {"productivity": "worst decade"}
     biases = ("mohns_rho", "assessment_bias")
-    return changes | {BIASED: {n: (1 + getattr(s, n)) * (1 + _BIAS) - 1 for n in biases}}
+    return changes | {BIASED: {n: (1 + getattr(s, n)) * (1 + BIAS) - 1 for n in biases}}
 
 
 def world(model: OperatingModel, changes: Mapping[str, Any]) -> OperatingModel:

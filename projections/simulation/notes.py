@@ -1,6 +1,5 @@
 """An operating model in words, as it is stated beside results."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,8 +31,10 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
         *model.biology.notes,
         *model.assumptions,
         f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
-        *_departures_from_the_data(model),
+        held_recruitment(model),
     ]
+    if s.mohns_rho and model.from_assessment:
+        lines.append(f"The starting numbers are divided by 1 + Mohn's rho of {s.mohns_rho:.3g}.")
     for fleet, hold in s.fleets.items():
         kind, amounts = ("F", hold.f) if hold.catch is None else ("a catch of", hold.catch)
         listed = ", then ".join(map(number, np.atleast_1d(np.asarray(amounts))))
@@ -45,7 +46,7 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
     if scenario := [f"{n}: {s.covariates.get(n, 'mean')}" for n in model.covariate_levels()]:
         spawned = model.first_year - model.lag
         lines.append(f"Covariates from spawning year {spawned}: {'; '.join(scenario)}.")
-    return tuple(dict.fromkeys(lines))
+    return tuple(dict.fromkeys(filter(None, lines)))
 
 
 def _kind(model: "OperatingModel") -> str:
@@ -82,14 +83,12 @@ def _start(model: "OperatingModel") -> str:
     return start
 
 
-def _departures_from_the_data(model: "OperatingModel") -> Iterator[str]:
-    s, (level, decade) = model.settings, model.productivity
-    if s.mohns_rho and model.from_assessment:
-        yield f"For a Mohn's rho of {s.mohns_rho:.3g}, the starting numbers are divided by 1 + rho."
-    if decade:
-        yield (
-            f"Recruitment is held as in its worst decade, spawned in {decade[0]}–{decade[1]}: a "
-            f"median {np.median(level):.2g} times the curve."
-        )
-    elif s.productivity != 1:
-        yield f"Recruitment from the curve is multiplied by {s.productivity:g}."
+def held_recruitment(model: "OperatingModel") -> str:
+    """What `model.productivity` does, if anything."""
+    level, decade = model.productivity
+    if decade is None:
+        return f"Recruitment from the curve is multiplied by {level[0]:g}." * bool(level[0] != 1)
+    return (
+        f"Recruitment is held as in its worst decade, spawned in {decade[0]}–{decade[1]}: a "
+        f"median {np.median(level):.2g} times the curve."
+    )
