@@ -1,12 +1,13 @@
 """The search for a counterexample, at exact points and in interval arithmetic."""
 
+import contextlib
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import sympy as sp
 
-from yearclass.derivations.prover.branches import NONZERO, ZERO, Requirement, Signs, readable
+from yearclass.derivations.prover.branches import NONZERO, ZERO, Requirement, readable
 from yearclass.derivations.prover.cases import Case
 from yearclass.derivations.prover.intervals import (
     NotReal,
@@ -17,8 +18,9 @@ from yearclass.derivations.prover.intervals import (
     exactly,
     sign_at,
 )
+from yearclass.derivations.prover.problem import Problem
 from yearclass.derivations.prover.relations import gap
-from yearclass.derivations.prover.signs import Facts
+from yearclass.derivations.prover.signs import linear_in
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Counterexample:
     left: str
     right: str
     difference: str
+
+    @property
+    def plain(self) -> bool:
+        """Whether rough numbers would show it: its values are moderate, and its sides far apart."""
+        moderate = all(value == 0 or 1e-3 < abs(value) < 1e3 for value in self.values.values())
+        return moderate and self.left[:6] != self.right[:6] and "e-" not in self.difference
 
     def __str__(self) -> str:
         where = ", ".join(f"{name} = {value}" for name, value in self.values.items())
@@ -43,11 +51,8 @@ class Counterexample:
 class Search:
     """Tries a statement at points of its cases, and keeps what it has seen."""
 
-    sides: tuple[sp.Expr, sp.Expr]
-    allowed: Signs
-    conditions: Facts
-    needs: tuple[Requirement, ...]
-    agreed: set[tuple[sp.Expr, ...]] = field(default_factory=set)  # the points where it holds
+    problem: Problem
+    agreed: dict[tuple[sp.Expr, ...], Point] = field(default_factory=dict)  # where it holds
     counterexample: Counterexample | None = None
     not_real: str = ""  # names a point where the statement does not exist
     _seen: set[tuple[sp.Expr, ...]] = field(default_factory=set)
@@ -73,27 +78,29 @@ class Search:
         signed = [(s, 1 if s.is_positive else -1) for s in point if s.is_positive or s.is_negative]
         if any(sign_at(s, point, digits) != sign for s, sign in signed):
             return
-        for e, allowed in self.conditions:
+        if any(s.is_integer and not value.is_Integer for s, value in point.items()):
+            return
+        for e, allowed in self.problem.conditions:
             if allowed == ZERO and 0 in enclose(e, point, digits):
                 continue
             if sign_at(e, point, digits) not in allowed:
                 return
-        for need in self.needs:
+        for need in (*self.problem.divisors, *self.problem.roots):
             if sign_at(need.guarded, point, digits) not in need.signs:
                 if need.signs != NONZERO:
                     self._not_real(need, point, digits)
                 return
         # Limits have a value only within a case.
-        limits = any(side.has(sp.Limit) for side in self.sides)
-        sides, at = (case.sides, free) if limits else (self.sides, point)
+        limits = any(side.has(sp.Limit) for side in self.problem.sides)
+        sides, at = (case.sides, free) if limits else (self.problem.sides, point)
         sizes = [enclose(side, at, digits) for side in sides if side not in (sp.oo, -sp.oo)]
         difference = enclose(gap(*sides), at, digits)
-        if self.allowed == ZERO and 0 in difference:
+        if self.problem.allowed == ZERO and 0 in difference:
             scale = sum(abs(size).a for size in sizes) + 1
             if difference.delta.b <= scale / 10 ** (digits // 2):
-                self.agreed.add(tuple(point.values()))
-        elif sign_at(gap(*sides), at, digits) in self.allowed:
-            self.agreed.add(tuple(point.values()))
+                self.agreed[tuple(point.values())] = point
+        elif sign_at(gap(*sides), at, digits) in self.problem.allowed:
+            self.agreed[tuple(point.values())] = point
         else:
             left, right = (_shown(side, at, digits) for side in sides)
             apart = decimal(difference) if len(sizes) == 2 else "infinite"
@@ -104,12 +111,12 @@ class Search:
         where = ", ".join(f"{name} = {value}" for name, value in _named(point).items())
         negative = f"{readable(need.part)} is negative{f' at {where}' if where else ''}"
         self.not_real = self.not_real or f"{negative}, so the statement is not real there"
-        if self.allowed != ZERO or any(side.has(sp.Limit) for side in self.sides):
+        if self.problem.allowed != ZERO or any(side.has(sp.Limit) for side in self.problem.sides):
             return
         # One side is real and the other is not, and complex numbers do not reconcile them.
-        shown = [_shown(side, point, digits) for side in self.sides]
+        shown = [_shown(side, point, digits) for side in self.problem.sides]
         if shown.count("not a real number") == 1:
-            left, right = (exactly(side, point).evalf(digits) for side in self.sides)
+            left, right = (exactly(side, point).evalf(digits) for side in self.problem.sides)
             apart, size = abs(left - right), abs(left) + abs(right)
             if apart.is_Float and apart > size / 10 ** (digits // 2):
                 self.counterexample = Counterexample(_named(point), shown[0], shown[1], "not real")
@@ -129,16 +136,34 @@ def _shown(side: sp.Expr, point: Point, digits: int) -> str:
 def _points(case: Case, count: int) -> Iterator[Point]:
     """Values of the free variables: small whole numbers first, then ever wider magnitudes."""
     free = sorted(sp.Tuple(*case.values).free_symbols, key=str)
+    whole = {
+        s.name: value for s, value in zip(case.symbols, case.values, strict=True) if s.is_integer
+    }
     generator = random.Random(0)
     for index in range(count if free else 1):
-        point = {}
+        point: dict[sp.Symbol, sp.Expr] = {}
         for place, x in enumerate(free):
             if index < 2:
                 value = sp.Integer(1 + index * (place + 1))
+            elif x.name in whole:
+                value = sp.Integer(generator.randint(1, 9))
             else:
                 decades = (0, 1, 1, 3, 8, 40)[index % 6]
                 scale = sp.Integer(10) ** generator.randint(-decades, decades)
                 value = sp.Rational(generator.randint(1, 39), 8) * scale
             sign = 1 if x.is_positive or index == 0 else generator.choice((-1, -1, -1, 0, 1, 1, 1))
             point[x] = sign * value
+        for x in (x for x in free if x.name in whole):
+            point[x] = _making_whole(whole[x.name], x, point, (sp.floor, sp.ceiling)[index % 2])
         yield point
+
+
+def _making_whole(e: sp.Expr, x: sp.Symbol, point: Point, rounding: type) -> sp.Expr:
+    """A value of x, near the point's, at which e is a whole number."""
+    with contextlib.suppress(Unsure):
+        if (now := exactly(e, point)).is_Rational and not now.is_Integer:
+            miss = exactly(e, {**point, x: x}) - rounding(now) if e.is_rational_function() else now
+            if line := linear_in(sp.expand(sp.numer(sp.together(miss))), x):
+                value = -line[1] / line[0]
+                return value if value.is_positive or not x.is_positive else point[x]
+    return point[x]

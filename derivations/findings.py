@@ -11,10 +11,21 @@ import sympy as sp
 from yearclass.derivations.claims.common import FIFTH, at, unused
 from yearclass.derivations.claims.forms import both_ways
 from yearclass.derivations.claims.properties import good_curve
-from yearclass.derivations.prover.branches import Branch, Unsettled, branched
+from yearclass.derivations.prover.branches import Branch, branched
 from yearclass.derivations.prover.cases import cases, whole
-from yearclass.derivations.statements import Relation, Status, Step, equal, greater, less, ranges
-from yearclass.derivations.verdict import check, conditions_of
+from yearclass.derivations.prover.problem import posed
+from yearclass.derivations.statements import (
+    Premises,
+    Relation,
+    Status,
+    Step,
+    Unsettled,
+    equal,
+    greater,
+    less,
+    ranges,
+)
+from yearclass.derivations.verdict import check
 from yearclass.derivations.verify import judge
 from yearclass.models.curve import Curve, S
 from yearclass.models.special import plain
@@ -55,11 +66,15 @@ class Finding:
         }
 
 
+def _within(curve: Curve, where: Where) -> Premises:
+    return Premises(ranges(curve.parameters), where=where)
+
+
 def _proved(curve: Curve, where: Where, *relations: Relation) -> Where | None:
     """The conditions under which all the relations are proved: `where`, and no zero divisor."""
     divisors: Where = ()
     for relation in relations:
-        verdict = check(Step("", relation), (*ranges(curve.parameters), *where), "never")
+        verdict = check(Step("", relation), _within(curve, where), "never")
         if verdict.status != "proved":
             return None
         divisors += verdict.divisors
@@ -95,9 +110,9 @@ def _fixed(e: sp.Expr, where: Where) -> sp.Expr:
 def _limit(curve: Curve, body: sp.Expr, point: sp.Expr, name: str) -> list[Finding]:
     def find(where: Where) -> Finding | None:
         end = sp.Limit(_fixed(body, where), S, point)
-        conditions = conditions_of((*ranges(curve.parameters), *where))
         try:
-            case = next(cases(whole((branched(end),), conditions)))
+            problem = posed(equal(end, 0), _within(curve, where))
+            case = next(cases(whole(problem.sides[:1], problem.conditions)))
         except Unsettled:
             return None
         # The case has its own variables. Take its value back to the parameters.
@@ -181,7 +196,7 @@ def _greatest(curve: Curve, body: sp.Expr, name: str, continuous: bool) -> list[
         if not continuous:  # it could jump, or have a pole, at the very top
             return None
         corners = sorted((b.args[0] for b in branched(height).atoms(Branch)), key=str)
-        for top in itertools.chain(*map(_roots, (branched(slope), *corners))):
+        for top in itertools.chain(*map(_roots, (branched(height).diff(S), *corners))):
             if (
                 holds(where, greater(top, 0))
                 and holds((*where, less(S, top)), rises)
@@ -222,7 +237,7 @@ def equilibrium(curve: Curve, slopes: list[Finding], falling: bool) -> list[Find
             if met is None:
                 continue
             stock = stock if stated is not None else _neatest(curve, met, stock)
-            trend = at(branched(sp.Derivative(following / S, S)), S=stock)
+            trend = at(branched(following / S).diff(S), S=stock)
             if falling:
                 note = "the only positive one"
             elif _proved(curve, met, greater(trend, 0)) is not None:
@@ -281,7 +296,7 @@ def has_property(curve: Curve, number: int) -> list[Finding]:
     """Property 1, 2, 3 or 5, for every value of the parameters."""
     divisors: Where = ()
     for step in good_curve(curve)[number]:
-        verdict = check(step, (*ranges(curve.parameters), *step.where))
+        verdict = check(step, _within(curve, step.where))
         if verdict.counterexample:
             return [Finding("refuted", note=f"{step.relation} fails: {verdict.counterexample}")]
         if verdict.status != "proved":

@@ -5,13 +5,24 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import sympy as sp
 
-from yearclass.derivations.statements import Claim, Relation, Step
+from yearclass.derivations.statements import Claim, Relation, Step, as_formula
 from yearclass.models.errors import InputError
-from yearclass.models.parse import FUNCTIONS, parse_range, parse_statement, symbol
+from yearclass.models.parse import (
+    FUNCTIONS,
+    HYPERBOLIC,
+    OPERATORS,
+    Formula,
+    Term,
+    built,
+    parse_statement,
+    symbol,
+)
 from yearclass.models.special import boxcox, inv_boxcox
 
 type Line = str | sp.Basic
@@ -20,14 +31,23 @@ type Symbols = dict[str, sp.Symbol]
 MAX_LINES = 500
 MAX_FILE_BYTES = 500_000
 
-_ASSUMPTIONS = "Write an assumption as '0.2 < h < 1', 'a*k > 1' or 'x real'; part them with ';'."
-_KEYWORD = re.compile(r"\s*(assume|given)(?:\s*:\s*|\s+)(?=[\w(.-])(.*)", re.I | re.S)
-_PARTS = (  # what a sympy object may be made of
-    *(function for function, _, _ in FUNCTIONS.values() if isinstance(function, type)),
-    *(sp.Symbol, sp.Rational, sp.NumberSymbol, sp.Add, sp.Mul, sp.Pow, boxcox, inv_boxcox),
-    *(sp.Derivative, sp.Limit, sp.Piecewise, sp.Tuple, sp.Rel, sp.And, sp.Or, sp.ITE),
-    *(type(sp.true), type(sp.oo), type(-sp.oo)),
+_ASSUMPTIONS = (
+    "Write an assumption as '0.2 < h < 1', 'a*k > 1', 'x real' or 'n whole'; part them with ';'."
 )
+_DECLARATION = re.compile(r"([^\W\d]\w*(?:\s*,\s*[^\W\d]\w*)*)\s+(real|whole|integer)")
+_KEYWORD = re.compile(r"\s*(assume|given)(?:\s*:\s*|\s+)(?=[\w(.-])(.*)", re.I | re.S)
+_CALLS = FUNCTIONS | HYPERBOLIC
+_PARTS = (  # what a sympy object may be made of
+    *(function for function, *_ in (_CALLS | OPERATORS).values() if isinstance(function, type)),
+    *(sp.Symbol, sp.Rational, type(sp.E), type(sp.pi), sp.Add, sp.Mul, sp.Pow, boxcox, inv_boxcox),
+    *(sp.Piecewise, sp.Tuple, sp.Rel, sp.And, sp.Or, sp.ITE),
+    *(type(sp.true), type(sp.false), type(sp.oo), type(-sp.oo)),
+)
+
+
+class _Side(NamedTuple):
+    shown: sp.Expr
+    written: Term
 
 
 def read_lines(path: Path) -> list[str]:
@@ -49,10 +69,10 @@ def read_claim(claim: Line, assume: Sequence[str]) -> Claim:
     """`LHS == RHS`, with any assumptions of its own after semicolons."""
     line, *own = claim.split(";") if isinstance(claim, str) else [claim]
     symbols, assumptions = _read_assumptions([*assume, *own], [line])
-    sides, between, written = _read(line, symbols)
+    sides, between = _read(line, symbols)
     if not between:
         raise InputError(f"The claim '{str(line)[:80]}' has one side only. Write 'LHS == RHS'.")
-    steps = tuple(Step("", relation, written=written) for relation in _chain(sides, between))
+    steps = tuple(Step("", relation) for relation in _chain(sides, between))
     return Claim(str(claim).strip(), str(line).strip(), steps, assumptions)
 
 
@@ -71,23 +91,21 @@ def read_steps(lines: Sequence[Line], assume: Sequence[str], name: str) -> Claim
     symbols, assumptions = _read_assumptions(declared, [entry[2] for entry in entries])
 
     steps: list[Step] = []
-    last: sp.Expr | None = None
-    before: tuple[sp.Expr, ...] = ()
+    last: _Side | None = None
     for number, keyword, line, note in entries:
         if keyword == "assume":
             continue
         with _at(name, number):
             continues = isinstance(line, str) and line.startswith("=")
-            sides, between, written = _read(str(line).lstrip("=") if continues else line, symbols)
+            sides, between = _read(str(line).lstrip("=") if continues else line, symbols)
             if last is None and continues:
                 raise InputError("It starts with '=', but no expression comes before it.")
             if keyword and not between:
                 raise InputError("A given must be an equation or an inequality.")
-        parts = written
         if last is not None and (continues or not between):
-            sides, between, parts = [last, *sides], ["==", *between], (*before, *written)
-        steps += [Step(note, r, (), bool(keyword), number, parts) for r in _chain(sides, between)]
-        last, before = sides[-1], written
+            sides, between = [last, *sides], ["==", *between]
+        steps += [Step(note, r, (), bool(keyword), number) for r in _chain(sides, between)]
+        last = sides[-1]
     if all(step.given for step in steps):
         raise InputError(f"{name} has no step to check. Give an equation, or two expressions.")
     return Claim(name, "Each step follows from what comes before it", tuple(steps), assumptions)
@@ -111,9 +129,9 @@ def _split(line: Line) -> tuple[str, Line, str]:
     return "", text.strip(), note.strip()
 
 
-def _chain(sides: list[sp.Expr], between: list[str]) -> list[Relation]:
+def _chain(sides: list[_Side], between: list[str]) -> list[Relation]:
     pairs = zip(itertools.pairwise(sides), between, strict=True)
-    return [Relation(left, sign, right) for (left, right), sign in pairs]
+    return [Relation(a.shown, sign, b.shown, (a.written, b.written)) for (a, b), sign in pairs]
 
 
 def _read_assumptions(
@@ -122,27 +140,29 @@ def _read_assumptions(
     """Symbols that know their declared signs, and the assumptions as exact relations."""
     texts = [part.strip() for text in texts for part in text.split(";") if part.strip()]
     symbols = _declared_by_sympy(lines)
+    whole = {name for line in (*texts, *lines) for name in _in_ends_of_sums(line)}
     ends: dict[str, tuple[float, float]] = {}
     for text in texts:
-        try:
-            declared = _range(text)
-        except InputError as error:
-            raise InputError(f"{error} {_ASSUMPTIONS}") from None
-        if declared:
-            name, (lower, upper) = declared
+        if declaration := _DECLARATION.fullmatch(text):
+            names = re.findall(r"\w+", declaration[1])
+            if declaration[2] == "real":
+                ends = dict.fromkeys(names, (-math.inf, math.inf)) | ends
+            else:
+                whole.update(names)
+            continue
+        for name, (lower, upper) in _ranges(text):
             known = ends.get(name, (lower, upper))
             ends[name] = (max(lower, known[0]), min(upper, known[1]))
+    whole |= {name for name, x in symbols.items() if x.is_integer}
     symbols |= {name: symbol(name, *signs) for name, signs in ends.items()}
-    relations = []
-    for text in texts:
-        if text.split()[1:] != ["real"]:
-            sides, between, _ = parse_statement(text, symbols)
-            if not between:
-                raise InputError(f"Cannot read the assumption '{text[:80]}'. {_ASSUMPTIONS}")
-            relations += _chain(sides, between)
-    bounds = [r for r in relations if len(r.symbols) <= 1 and (r.left - r.right).is_polynomial()]
+    for name in whole:
+        x = symbols.get(name, symbol(name))
+        symbols[name] = x if x.is_integer else sp.Symbol(name, integer=True, **x.assumptions0)
+    conditions = (text for text in texts if not _DECLARATION.fullmatch(text))
+    relations = [r for text in conditions for r in _chain(*_read(text, symbols))]
+    bounds = [r for r in relations if r.operator != "!=" and (r.left - r.right).is_polynomial()]
     for name in ends:
-        own = [r for r in bounds if r.symbols == {symbols[name]} and r.operator != "!="]
+        own = (r for r in bounds if (r.left - r.right).free_symbols == {symbols[name]})
         x = sp.Symbol(name, real=True)
         values = (sp.Rel(r.left, r.right, r.operator, evaluate=False) for r in own)
         if sp.Intersection(
@@ -152,73 +172,114 @@ def _read_assumptions(
     return symbols, tuple(relations)
 
 
-def _range(text: str) -> tuple[str, tuple[float, float]] | None:
-    """The name and ends of an assumption that sets one name between numbers."""
-    if text.split()[1:] == ["real"]:
-        return parse_range(text)
-    anything = {name: sp.Symbol(name, real=True) for name in re.findall(r"[^\W\d]\w*", text)}
-    sides, between, _ = parse_statement(text, anything)
-    named = [side for side in sides if not side.is_number]
-    if len(named) != 1 or not named[0].is_Symbol or not between or "!=" in between:
-        return None
-    lower, upper = -math.inf, math.inf
-    for relation in _chain(sides, between):
-        if relation.symbols:
-            end = relation.left + relation.right - named[0]
-            above = (">" in relation.operator) == (relation.left == named[0])
-            # Only the signs of the ends are needed. An end that is included makes 0 a value.
-            slack = 0.5 * ("=" in relation.operator)
-            if above or relation.operator == "==":
-                lower = float(sp.sign(end)) - slack
-            if not above or relation.operator == "==":
-                upper = float(sp.sign(end)) + slack
-    return named[0].name, (lower, upper)
+def _read_unsigned(text: str) -> tuple[list[_Side], list[str]]:
+    return _read(text, {name: symbol(name, -math.inf) for name in re.findall(r"\w+", text)})
+
+
+def _ranges(text: str) -> Iterator[tuple[str, tuple[float, float]]]:
+    """Each name that an assumption sets against a number, with the signs of its range's ends."""
+    try:
+        sides, between = _read_unsigned(text)
+    except InputError as error:
+        raise InputError(f"{error} {_ASSUMPTIONS}") from None
+    if not between:
+        raise InputError(f"Cannot read the assumption '{text[:80]}'. {_ASSUMPTIONS}")
+    alone = sum(not side.shown.is_number for side in sides) == 1
+    for r in _chain(sides, between):
+        for x, end, sign in ((r.left, r.right, ">"), (r.right, r.left, "<")):
+            if x.is_Symbol and end.is_number and r.operator != "!=":
+                # An end that is included makes 0 a value.
+                slack, both = 0.5 * ("=" in r.operator), r.operator == "=="
+                if both or sign in r.operator:
+                    yield x.name, (float(sp.sign(end)) - slack, math.inf)
+                if alone and (both or sign not in r.operator):  # a < x < 1 leaves x positive
+                    yield x.name, (-math.inf, float(sp.sign(end)) + slack)
+
+
+def _in_ends_of_sums(line: Line) -> set[str]:
+    """The names that a line uses to count terms, and so must be whole numbers."""
+
+    def counts(term: Term) -> set[sp.Symbol]:
+        if not isinstance(term, Formula):
+            return set()
+        if term.func is not sp.Sum:
+            return set().union(*map(counts, term.args))
+        body, index, first, last = term.args
+        return (counts(body) - {index}) | first.free_symbols | last.free_symbols
+
+    sides: list[Term] = []
+    with contextlib.suppress(InputError):  # it is raised again, with its place, on reading the line
+        if isinstance(line, str) and "sum" in line.lower():
+            sides = [side.written for side in _read_unsigned(line.lstrip("="))[0]]
+        elif isinstance(line, sp.Basic) and line.has(sp.Sum):
+            sides = [as_formula(_usable(line))]
+    return {x.name for side in sides for x in counts(side)}
 
 
 def _declared_by_sympy(lines: Sequence[Line]) -> Symbols:
-    """The symbols of sympy objects: positive, unless they were made negative or real."""
+    """The symbols of sympy objects: positive, unless they were made negative, real or whole."""
     symbols: Symbols = {}
     for line in lines:
         for x in line.free_symbols if isinstance(line, sp.Basic) else ():
-            kinds = [sp.Symbol(x.name, **{kind: True}) for kind in ("positive", "negative", "real")]
-            if x not in (sp.Symbol(x.name), *kinds):
-                raise InputError(f"Make the symbol {x} plain, positive, negative or real.")
-            if x in kinds and symbols.setdefault(x.name, x) != x:
+            name = str(x)
+            kinds = [
+                sp.Symbol(name, **{kind: True}, **whole)
+                for kind in ("positive", "negative", "real")
+                for whole in ({}, {"integer": True})
+            ]
+            if x not in (sp.Symbol(name), *kinds):
+                raise InputError(
+                    f"Make the symbol {x} plain, positive, negative or real; it may be an integer."
+                )
+            if x in kinds and symbols.setdefault(name, x) != x:
                 raise InputError(f"Two different symbols are both named {x}; use one.")
     return symbols
 
 
-def _read(line: Line, symbols: Symbols) -> tuple[list[sp.Expr], list[str], tuple[sp.Expr, ...]]:
-    """Sides, the signs between them, and the parts that must exist."""
+def _read(line: Line, symbols: Symbols) -> tuple[list[_Side], list[str]]:
+    """Sides, and the signs between them."""
     if isinstance(line, str):
-        sides, between, written = parse_statement(line, symbols)
-        return sides, between, tuple(dict.fromkeys(written))
+        terms, between = parse_statement(line, symbols)
+        return [_Side(built(term), term) for term in terms], between
     if not isinstance(line, sp.Expr | sp.Rel):
         raise InputError(
             f"A step is text, a sympy expression or a sympy relation, not {line!r}. "
             "In sympy, write an equation as Eq(left, right, evaluate=False)."
         )
     sides, between = (list(line.args), [line.rel_op]) if line.is_Relational else ([line], [])
-    sides = [
-        side.xreplace({x: sp.Rational(str(x)) for x in side.atoms(sp.Float)}) for side in sides
-    ]
-    for part in sp.preorder_traversal(sp.Tuple(*sides)):
+    for x in line.free_symbols:
+        declared = symbols.get(x.name, symbol(x.name))
+        if (x.is_positive, x.is_negative) not in ((None, None), _sign_of(declared)):
+            raise InputError(f"The range given for {x} is wider than its sympy symbol allows.")
+    sides = list(map(_usable, sides))
+    return [_Side(side, _named(as_formula(side), symbols)) for side in sides], between
+
+
+def _sign_of(x: sp.Symbol) -> tuple[bool | None, bool | None]:
+    return x.is_positive, x.is_negative
+
+
+def _usable(e: sp.Basic) -> sp.Basic:
+    """The sympy object with exact decimals. Refuses any part that text could not have stated."""
+    e = e.xreplace({x: sp.Rational(str(x)) for x in e.atoms(sp.Float)})
+    for part in sp.preorder_traversal(e):
         if not isinstance(part, _PARTS) or (isinstance(part, sp.LambertW) and part.args[1:]):
-            raise InputError(f"The checker cannot use {part}. It knows {', '.join(FUNCTIONS)}.")
+            raise InputError(f"The checker cannot use {part}. It knows {', '.join(_CALLS)}.")
         if isinstance(part, sp.Limit) and str(part.args[3]) == "+-":
             raise InputError("The checker takes limits from one side; check each in turn.")
-    named = {x: symbols.get(x.name, symbol(x.name)) for x in line.free_symbols}
-    for x, declared in named.items():
-        if (x.is_positive or x.is_negative) and x != declared:
-            raise InputError(f"The range given for {x} is wider than its sympy symbol allows.")
-    # As with text, what a positive symbol lets sympy cancel must still exist.
-    powers = sp.Tuple(*sides).atoms(sp.Pow, sp.log) if not line.has(sp.Piecewise, sp.Limit) else ()
-    written = [part.xreplace(named) for part in sorted(powers, key=str)]
-    sides = [side.replace(sp.Limit, _with_own_variable) for side in sides]
-    return [side.xreplace(named) for side in sides], between, tuple(written)
+        if isinstance(part, sp.Sum | sp.Integral) and any(len(over) != 3 for over in part.limits):
+            raise InputError(f"Give both ends of {part}.")
+        if part.is_Derivative and not all(
+            x.is_Symbol and n.is_Integer for x, n in part.variable_count
+        ):
+            raise InputError(f"In {part}, differentiate by a symbol, a stated number of times.")
+        if not isinstance(part, sp.Limit | sp.Tuple | sp.Rel) and {sp.oo, -sp.oo} & set(part.args):
+            raise InputError(f"In {part}, oo is not a whole side or an end of a range.")
+    return e
 
 
-def _with_own_variable(body: sp.Expr, x: sp.Symbol, point: sp.Expr, side: sp.Symbol) -> sp.Limit:
-    """A limit's variable must not take on the range of a free symbol with its name."""
-    own = sp.Symbol(x.name, extended_real=True)
-    return sp.Limit(body.xreplace({x: own}), own, point, side)
+def _named(term: Term, symbols: Symbols) -> Term:
+    """The formula in the derivation's own symbols, one to a name, without asking sympy."""
+    if isinstance(term, Formula):
+        return replace(term, args=tuple(_named(part, symbols) for part in term.args))
+    return symbols.get(term.name, symbol(term.name)) if term.is_Symbol else term

@@ -35,6 +35,11 @@ class CheckedStep:
         """The counterexample, or why there is no proof."""
         return str(self.verdict.counterexample or self.verdict.reason) if self.verdict else ""
 
+    @property
+    def reading(self) -> tuple[str, ...]:
+        """What each derivative, limit, sum and integral held fixed, and the side of each limit."""
+        return self.verdict.reading if self.verdict else ()
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "number": self.number,
@@ -43,6 +48,7 @@ class CheckedStep:
             "where": [str(relation) for relation in self.step.where],
             "note": self.step.note,
             "grounds": self.grounds,
+            "reading": list(self.reading),
         }
 
 
@@ -85,10 +91,11 @@ class CheckedClaim:
         """All that the verdict rests on: signs, ranges, and divisors that must not be zero."""
         steps = (r for step in self.claim.steps for r in (step.relation, *step.where))
         symbols = set().union(*(r.symbols for r in (*steps, *self.claim.assume)))
-        groups: dict[str, list[str]] = {"positive": [], "negative": [], "real": []}
+        groups: dict[str, list[str]] = {"positive": [], "negative": [], "real": [], "whole": []}
         for x in sorted(symbols, key=lambda x: (x.name.lower(), x.name)):
             kind = "positive" if x.is_positive else "negative" if x.is_negative else "real"
             groups[kind].append(x.name)
+            groups["whole"] += [x.name] if x.is_integer else []
         divisors = (d for step in self.steps if step.verdict for d in step.verdict.divisors)
         signs = [f"{', '.join(names)} {kind}" for kind, names in groups.items() if names]
         return [*signs, *dict.fromkeys(map(str, (*self.claim.assume, *divisors)))]
@@ -113,6 +120,8 @@ class CheckedClaim:
             )
         if self.steps[0].status == "refuted" and self.steps[0].step.line == 1:
             lines.append("If it is meant as a premise, start it with 'given'.")
+        if not self.claim.section:
+            lines += dict.fromkeys(f"{note}." for step in self.steps for note in step.reading)
         if not self.claim.section and self.assumptions:
             lines.append(f"Assuming {'; '.join(self.assumptions)}.")
         return lines

@@ -1,91 +1,75 @@
-"""The verdict on one step: look for a counterexample, then for a proof."""
+"""The verdict on one step. Only `_proved`, at the end of this file, can say that it is proved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
 
 from yearclass.derivations.counterexamples import Counterexample, Search
-from yearclass.derivations.prover.branches import (
-    ALLOWED,
-    NEGATIVE,
-    NONZERO,
-    Requirement,
-    Unsettled,
-    branched,
-    readable,
-    requirements,
-)
-from yearclass.derivations.prover.cases import cases, whole
-from yearclass.derivations.prover.relations import gap, holds
-from yearclass.derivations.prover.signs import Facts, signs, vanishes
-from yearclass.derivations.statements import Relation, Status, Step
+from yearclass.derivations.crosscheck.comparison import compare, holds_at
+from yearclass.derivations.prover.accumulations import NoClosedForm
+from yearclass.derivations.prover.branches import ALLOWED, NEGATIVE, NONZERO, readable
+from yearclass.derivations.prover.cases import Case, cases, whole
+from yearclass.derivations.prover.problem import Problem, posed
+from yearclass.derivations.prover.relations import holds, zero_over_a_range
+from yearclass.derivations.prover.signs import Facts
+from yearclass.derivations.statements import Premises, Relation, Status, Step, Unsettled
+from yearclass.models.parse import operators
 
 type Widely = Literal["always", "if unproved", "never"]
 
 GLANCE = (2, 50)  # points in each case, and digits
 LOOK = (24, 50)
 SEARCH = (240, 400)  # points over all the cases, and digits
+CROSS_CHECKS = {"always": 12, "if unproved": 3, "never": 3}  # points
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A status with its grounds. A proof leaves out the points where a `divisors` entry is 0."""
+    """A status with its grounds. A proof leaves out the points where a `divisors` entry is 0.
+
+    `reading` says what each derivative, limit, sum and integral held fixed.
+    """
 
     status: Status
     reason: str = ""
     counterexample: Counterexample | None = None
     divisors: tuple[Relation, ...] = ()
+    reading: tuple[str, ...] = ()
 
 
-def conditions_of(premises: tuple[Relation, ...]) -> Facts:
-    """The signs that the premises fix. One that is true also has real roots and logarithms."""
-    conditions = []
-    for premise in premises:
-        sides = (branched(premise.left), branched(premise.right))
-        roots = (need for side in sides for need in requirements(side) if need.signs != NONZERO)
-        conditions += [(n.guarded, n.signs) for n in roots if not signs(n.part, (), 0) <= n.signs]
-        conditions.append((sides[0] - sides[1], ALLOWED[premise.operator]))
-    return tuple(conditions)
-
-
-def check(step: Step, premises: tuple[Relation, ...], widely: Widely = "if unproved") -> Verdict:
+def check(step: Step, premises: Premises, widely: Widely = "if unproved") -> Verdict:
     """Judge a step, with no time limit. `widely` is when to search for a counterexample."""
     if step.measure:
         value = step.measure()
         met = int(sp.sign(value - step.relation.right)) in ALLOWED[step.relation.operator]
         return Verdict("numerically-supported" if met else "undecided", f"computed as {value:.4g}")
     try:
-        return _check(step, conditions_of(premises), widely)
+        try:
+            problem = posed(step.relation, premises)
+        except NoClosedForm as why:
+            return _by_numbers_alone(step.relation, premises, str(why))
+        return replace(_judged(step.relation, premises, problem, widely), reading=problem.reading)
     except Unsettled as why:
         return Verdict("undecided", str(why))
 
 
-def _check(step: Step, conditions: Facts, widely: Widely) -> Verdict:
-    relation, allowed = step.relation, ALLOWED[step.relation.operator]
-    sides = (branched(relation.left), branched(relation.right))
-    parts = (*map(branched, step.written), *_differentiated(relation.left, relation.right), *sides)
-    needs = tuple(dict.fromkeys(need for part in parts for need in requirements(part)))
-    open_needs = [need for need in needs if not _met(need, conditions)]
-    divisors = [need for need in open_needs if need.signs == NONZERO]
-    roots = [need for need in open_needs if need.signs != NONZERO]
-    everything = whole(sides, (*conditions, *((d.guarded, NONZERO) for d in divisors)), parts)
+def _by_numbers_alone(relation: Relation, premises: Premises, why: str) -> Verdict:
+    agreed, objection = compare(relation, premises, CROSS_CHECKS["always"])
+    if objection:  # a quadrature is not certain, as a counterexample must be
+        return Verdict("undecided", f"{why}, and it looks false: {objection}")
+    return _supported(agreed, why) if agreed else Verdict("undecided", why)
 
-    search = Search(sides, allowed, conditions, tuple(open_needs))
-    if widely == "always" and not sp.Tuple(*sides).has(sp.Limit):  # before any algebra on the sides
-        for leaf in cases(whole((), conditions, parts)):
-            search.run(leaf, *LOOK)
-        if search.counterexample:
-            return Verdict("refuted", counterexample=search.counterexample)
-    leaves = []
-    for leaf in cases(everything):
-        leaves.append(leaf)
-        search.run(leaf, *(GLANCE if widely == "if unproved" else LOOK))
-        if search.counterexample:
-            return Verdict("refuted", counterexample=search.counterexample)
-    for need in roots:  # look where it is likeliest not to exist
-        for leaf in cases(whole((), (*conditions, (need.guarded, NEGATIVE)), parts)):
-            search.run(leaf, *LOOK)
+
+def _supported(points: int, but: str) -> Verdict:
+    reason = f"it holds at {points} sampled point{'s' * (points > 1)}, but {but}"
+    return Verdict("numerically-supported", reason)
+
+
+def _judged(relation: Relation, premises: Premises, problem: Problem, widely: Widely) -> Verdict:
+    """Look for a counterexample, then for a proof."""
+    search = Search(problem)
+    leaves = _searched_cases(problem, search, widely)
 
     def search_widely() -> None:
         for leaf in leaves:
@@ -93,47 +77,69 @@ def _check(step: Step, conditions: Facts, widely: Widely) -> Verdict:
 
     if widely == "always":
         search_widely()
-    void = next((d for d in divisors if _zero_over_a_range(d, conditions)), None)
-    possible = not (search.counterexample or roots or void)
-    proved = possible and all(holds(leaf, allowed) for leaf in leaves)
-    if (proved and not search.agreed) or (widely == "if unproved" and not proved):
+    void = next((d for d in problem.divisors if zero_over_a_range(d, problem.conditions)), None)
+    possible = not (search.counterexample or problem.roots or void)
+    shown = possible and all(holds(leaf, problem.allowed) for leaf in leaves)
+    if (shown and not search.agreed) or (widely == "if unproved" and not shown):
         search_widely()
 
     if search.counterexample:
-        return Verdict("refuted", counterexample=search.counterexample)
+        return _refuted(relation, premises, problem, search.counterexample)
     if void:
         return Verdict("undecided", f"it divides by {readable(void.part)}, which is 0 over a range")
     if search.not_real:
         return Verdict("undecided", f"{search.not_real}; narrow the ranges")
     if not search.agreed:  # a proof from contradictory assumptions would say nothing
         return Verdict("undecided", "no values were found that meet the assumptions")
-    if not proved:
-        points = f"{len(search.agreed)} sampled point{'s' * (len(search.agreed) > 1)}"
-        return Verdict("numerically-supported", f"it holds at {points}, but no proof was found")
-    left_out = (Relation(readable(d.part), "!=", sp.S.Zero) for d in divisors)
+    if not shown:
+        return _supported(len(search.agreed), "no proof was found")
+    return _proved(relation, premises, problem, search, CROSS_CHECKS[widely])
+
+
+def _searched_cases(problem: Problem, search: Search, widely: Widely) -> list[Case]:
+    """Cases that cover the statement's range, unless a look at one finds a counterexample."""
+
+    def split(sides: tuple[sp.Expr, ...], further: Facts, effort: tuple[int, int]) -> list[Case]:
+        leaves = []
+        for leaf in cases(whole(sides, (*problem.conditions, *further), problem.symbols)):
+            if search.counterexample:
+                break
+            search.run(leaf, *effort)
+            leaves.append(leaf)
+        return leaves
+
+    if widely == "always" and not sp.Tuple(*problem.sides).has(sp.Limit):
+        split((), (), LOOK)  # before any algebra on the sides
+    if search.counterexample:
+        return []
+    nonzero = tuple((divisor.guarded, NONZERO) for divisor in problem.divisors)
+    leaves = split(problem.sides, nonzero, GLANCE if widely == "if unproved" else LOOK)
+    for need in problem.roots:  # look where it is likeliest not to exist
+        split((), ((need.guarded, NEGATIVE),), LOOK)
+    return leaves
+
+
+def _refuted(
+    relation: Relation, premises: Premises, problem: Problem, example: Counterexample
+) -> Verdict:
+    """Intervals confirm a counterexample to the prover's closed forms, so check those forms too."""
+    point = {x: example.values[x.name] for x in problem.symbols}
+    worked_out = any(any(operators(r.gap)) for r in (relation, *premises.relations))
+    if worked_out and example.plain and holds_at(relation, premises, point):
+        return Verdict("undecided", f"the numerical cross-check does not confirm that {example}")
+    return Verdict("refuted", counterexample=example)
+
+
+def _proved(
+    relation: Relation, premises: Premises, problem: Problem, search: Search, points: int
+) -> Verdict:
+    """A proof stands only if numbers that owe nothing to it agree, and none disagree."""
+    agreed, objection = compare(
+        relation, premises, points, search.agreed.values(), bool(problem.divisors)
+    )
+    if objection:
+        return Verdict("undecided", f"the numerical cross-check contradicts the proof: {objection}")
+    if not agreed:
+        return Verdict("undecided", "the numerical cross-check could not confirm the proof")
+    left_out = (Relation(readable(d.part), "!=", sp.S.Zero) for d in problem.divisors)
     return Verdict("proved", divisors=tuple(dict.fromkeys(left_out)))
-
-
-def _differentiated(*sides: sp.Expr) -> list[sp.Expr]:
-    """Whatever is differentiated, outside limits. It too must exist."""
-    found = []
-    walk = sp.preorder_traversal(sp.Tuple(*sides))
-    for part in walk:
-        if isinstance(part, sp.Limit):
-            walk.skip()
-        elif isinstance(part, sp.Derivative):
-            found.append(branched(part.expr))
-    return found
-
-
-def _met(need: Requirement, conditions: Facts) -> bool:
-    if signs(need.part, (), 0) <= need.signs:
-        return True
-    everywhere = cases(whole((need.guarded, sp.S.Zero), conditions))
-    return all(holds(leaf, need.signs) for leaf in everywhere)
-
-
-def _zero_over_a_range(need: Requirement, conditions: Facts) -> bool:
-    everywhere = cases(whole((need.guarded, sp.S.Zero), conditions))
-    zero = [(leaf.boundary, vanishes(gap(*leaf.sides), leaf.facts)) for leaf in everywhere]
-    return (False, True) in zero

@@ -1,12 +1,15 @@
 """Text to sympy, against a whitelist. Nothing in the text is ever executed."""
 
 import ast
+import functools
+import itertools
 import math
-import operator
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import sympy as sp
 
@@ -19,6 +22,7 @@ MAX_EXPONENT = 100
 MAX_BITS = 1_000
 MAX_EXTREMES = 12  # sympy compares the arguments of each min and max, at a steeply rising cost
 MAX_NESTED_CONDITIONS = 2
+MAX_NESTED_OPERATORS = 6
 
 type Range = tuple[float, float]
 
@@ -36,17 +40,53 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "max": (sp.Max, 2, 6),
     "lambertw": (sp.LambertW, 1, 1),
 }
-_OPERATORS = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
+# The checker alone reads these two tables: a curve or a rule could not compute them.
+HYPERBOLIC = {"sinh": (sp.sinh, 1, 1), "cosh": (sp.cosh, 1, 1)}
+OPERATORS = {  # name: (operator, how it is written)
+    "diff": (sp.Derivative, "f, x"),
+    "limit": (sp.Limit, "f, x, a"),
+    "sum": (sp.Sum, "f, x, first, last"),
+    "integrate": (sp.Integral, "f, x, lower, upper"),
 }
 _COMPARISONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
 _SIGNS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.NotEq: "!="}
-_INFINITE = {"oo": sp.oo, "-oo": -sp.oo}
+_INFINITE = {"oo": sp.oo, "+oo": sp.oo, "-oo": -sp.oo}
 _TYPED = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Mathematics as it was written. sympy would cancel x/x, and take abs(x) for a positive x.
+
+    `func` is sympy's class, and each of `args` a formula, a symbol or a number. The `OPERATORS`
+    have their arguments as they are written, and a Piecewise has (condition, if so, if not).
+    """
+
+    func: Any
+    args: tuple[Any, ...]
+    direction: str = ""  # "+" or "-", if an operator may run only that way
+
+    @property
+    def is_operator(self) -> bool:
+        return self.func in (sp.Derivative, sp.Limit, sp.Sum, sp.Integral)
+
+    @functools.cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        inner, *others = (part.free_symbols for part in self.args)
+        if self.is_operator and self.func is not sp.Derivative:
+            inner = inner - others.pop(0)
+        return frozenset().union(inner, *others)
+
+
+type Term = Formula | sp.Expr
+
+
+def operators(term: Term) -> Iterator[Formula]:
+    """Every derivative, limit, sum and integral in a formula, the outermost first."""
+    if isinstance(term, Formula):
+        yield from [term] * term.is_operator
+        for part in term.args:
+            yield from operators(part)
 
 
 def symbol(name: str, lower: float = 0.0, upper: float = math.inf) -> sp.Symbol:
@@ -64,7 +104,7 @@ def parse_expression(text: str, symbols: Mapping[str, sp.Expr] | None = None) ->
     Every name is an ordinary symbol, positive unless `symbols` gives it. Decimals are exact.
     """
     try:
-        expression = _build(_tree(text), symbols or {}, 0)
+        expression = built(_formula(_tree(text), symbols or {}, 0))
         if expression.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
             raise InputError("It divides by zero or is not a real number.")
     except InputError as error:
@@ -72,13 +112,10 @@ def parse_expression(text: str, symbols: Mapping[str, sp.Expr] | None = None) ->
     return expression
 
 
-def parse_statement(
-    text: str, symbols: Mapping[str, sp.Expr]
-) -> tuple[list[sp.Expr], list[str], list[sp.Expr]]:
+def parse_statement(text: str, symbols: Mapping[str, sp.Expr]) -> tuple[list[Term], list[str]]:
     """Parse `a == b == c`, `a < b <= c`, `a != b` or one expression, for the checker.
 
-    It also reads `diff(f, x)` and `limit(f, x, a)`, from above unless a is `oo`. It returns the
-    sides, the signs between them, and the parts that may not exist: sympy cancels x/x unasked.
+    It also reads `HYPERBOLIC` and `OPERATORS`. It returns the sides and the signs between them.
     """
     try:
         _check_length(text)
@@ -87,9 +124,10 @@ def parse_statement(
         if not between and isinstance(chain := trees[0], ast.Compare):
             between = [_SIGNS.get(type(op), "") for op in chain.ops]
             trees = [chain.left, *chain.comparators] if all(between) else trees
-        ends = _INFINITE if "limit" in text else {}
-        sides = [ends.get(ast.unparse(t)) or _build(t, symbols, 0, calculus=True) for t in trees]
-        return sides, between, [part for tree in trees for part in _fragile(tree, symbols)]
+        sides = [_INFINITE.get(ast.unparse(t)) or _formula(t, symbols, 0, True) for t in trees]
+        for side in sides:
+            built(side)  # refuses what is too costly or not real
+        return sides, between
     except InputError as error:
         raise InputError(f"Cannot read '{_short(text)}'. {error}") from None
 
@@ -161,89 +199,114 @@ def _tree(text: str) -> ast.expr:
     return tree
 
 
-def _build(
+def _formula(
     node: ast.expr, symbols: Mapping[str, sp.Expr], depth: int, calculus: bool = False
-) -> sp.Expr:
+) -> Term:
     if depth > MAX_DEPTH:
         raise InputError(f"It is nested more than {MAX_DEPTH} deep; simplify it.")
 
-    def build(child: ast.expr) -> sp.Expr:
-        return _build(child, symbols, depth + 1, calculus)
+    def read(child: ast.expr) -> Term:
+        return _formula(child, symbols, depth + 1, calculus)
 
+    functions = FUNCTIONS | (HYPERBOLIC if calculus else {})
+    known = [*functions, *(OPERATORS if calculus else ())]
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             if abs(value) > 1e300:
                 raise InputError("A number in it is too large.")
             return sp.Rational(Fraction(Decimal(node.kind or value)))
+        case ast.Name(id="oo") if calculus:
+            raise InputError("oo can only be a whole side, or an end of a limit, sum or integral.")
         case ast.Name(id=name):
             name = "lambda" if name == "lambda_" else name
             return symbols[name] if name in symbols else symbol(name)
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-            return -build(operand) if isinstance(sign, ast.USub) else build(operand)
-        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            a, b = build(left), build(right)
-            if isinstance(op, ast.Pow):
-                _check_exponent(b)
-            return _affordable(_OPERATORS[type(op)](a, b))
-        case ast.Call(func=ast.Name(id="diff" | "limit" as name)) if calculus:
-            match name, node.args, node.keywords:
-                case "diff", [body, ast.Name() as x], []:
-                    return sp.Derivative(build(body), build(x))
-                case "limit", [body, ast.Name() as x, end], []:
-                    free = sp.Symbol(build(x).name, real=True)  # whatever the range of x is
-                    inner = _build(body, {**symbols, free.name: free}, depth + 1, calculus)
-                    point = _INFINITE.get(ast.unparse(end)) or build(end)
-                    if not point.has(free):
-                        return sp.Limit(inner, free, point)
-            raise InputError("Write diff(f, x) or limit(f, x, a), where x is a name.")
+        case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+            return read(operand)
+        case ast.UnaryOp(op=ast.USub(), operand=operand):
+            return Formula(sp.Mul, (-sp.S.One, read(operand)))
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as op, right=right):
+            a, b = read(left), read(right)
+            negated = Formula(sp.Mul, (-sp.S.One, b))
+            return Formula(sp.Add, (a, negated if isinstance(op, ast.Sub) else b))
+        case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as op, right=right):
+            a, b = read(left), read(right)
+            inverted = Formula(sp.Pow, (b, -sp.S.One))
+            return Formula(sp.Mul, (a, inverted if isinstance(op, ast.Div) else b))
+        case ast.BinOp(left=left, op=ast.Pow(), right=right):
+            return Formula(sp.Pow, (read(left), read(right)))
+        case ast.Call(func=ast.Name(id=name)) if calculus and name.lower() in OPERATORS:
+            return _operator(name.lower(), node, read)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-            return _affordable(_call(name, [build(argument) for argument in arguments]))
+            if name.lower() not in functions:
+                raise unknown("function", name, known)
+            function, fewest, most = functions[name.lower()]
+            if not fewest <= len(arguments) <= most:
+                count = str(most) if fewest == most else f"{fewest} to {most}"
+                raise InputError(f"{name} takes {count} argument(s), not {len(arguments)}.")
+            if function is sp.sqrt:
+                return Formula(sp.Pow, (read(arguments[0]), sp.S.Half))
+            return Formula(function, tuple(map(read, arguments)))
         case ast.IfExp(test=ast.Compare() as test, body=body, orelse=otherwise) if all(
             type(op) in _COMPARISONS for op in test.ops
         ):
-            sides = [_real(build(side)) for side in (test.left, *test.comparators)]
-            holds = [_COMPARISONS[type(op)](*sides[i : i + 2]) for i, op in enumerate(test.ops)]
-            return sp.Piecewise((build(body), sp.And(*holds)), (build(otherwise), True))
+            pairs = itertools.pairwise(map(read, (test.left, *test.comparators)))
+            links = (Formula(_COMPARISONS[type(op)], next(pairs)) for op in test.ops)
+            condition = Formula(sp.And, tuple(links))
+            return Formula(sp.Piecewise, (condition, read(body), read(otherwise)))
     raise InputError(
         f"'{_short(ast.unparse(node))}' is not allowed. Use numbers, names, + - * / **, "
-        f"'a if x < y else b' and {', '.join(FUNCTIONS)}."
+        f"'a if x < y else b' and {', '.join(known)}."
     )
 
 
-def _fragile(node: ast.AST, symbols: Mapping[str, sp.Expr]) -> Iterator[sp.Expr]:
-    """Every reciprocal, power and call, each within the branch of an `if` that uses it."""
-
-    def build(part: ast.expr) -> sp.Expr:
-        return _build(part, symbols, 0, calculus=True)
-
-    match node:
-        case ast.Call(func=ast.Name(id="limit")):
-            return
-        case ast.IfExp(test=test, body=body, orelse=otherwise):
-            yield from _fragile(test, symbols)
-            taken = sp.Gt(build(ast.IfExp(test, ast.Constant(1), ast.Constant(0))), 0)
-            for arm, used in ((body, taken), (otherwise, ~taken)):
-                yield from (sp.Piecewise((p, used), (0, True)) for p in _fragile(arm, symbols))
-            return
-        case ast.BinOp(op=ast.Div(), right=divisor):
-            yield 1 / build(divisor)
-        case ast.BinOp(op=ast.Pow()) | ast.Call():
-            yield build(node)
-    for child in ast.iter_child_nodes(node):
-        yield from _fragile(child, symbols)
+def _operator(name: str, call: ast.Call, read: Callable[[ast.expr], Term]) -> Formula:
+    func, usage = OPERATORS[name]
+    complete = len(call.args) == len(usage.split()) and not call.keywords
+    if not complete or not isinstance(call.args[1], ast.Name):
+        raise InputError(f"Write {name}({usage}), where x is a name.")
+    if {ast.unparse(end).lower().lstrip("+-") for end in call.args[2:]} & {"inf", "infinity"}:
+        raise InputError("Write infinity as oo.")
+    ends = [_INFINITE.get(ast.unparse(end)) or read(end) for end in call.args[2:]]
+    made = Formula(func, (read(call.args[0]), read(call.args[1]), *ends))
+    if func is sp.Limit and made.args[1] in ends[0].free_symbols:
+        raise InputError(f"The point of a limit cannot hold its variable, {made.args[1]}.")
+    if _nesting(made) > MAX_NESTED_OPERATORS:
+        raise InputError(
+            f"It is too costly: nest at most {MAX_NESTED_OPERATORS} of {', '.join(OPERATORS)}."
+        )
+    return made
 
 
-def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:
-    if name.lower() not in FUNCTIONS:
-        raise unknown("function", name, FUNCTIONS)
-    function, fewest, most = FUNCTIONS[name.lower()]
-    if not fewest <= len(arguments) <= most:
-        count = str(most) if fewest == most else f"{fewest} to {most}"
-        raise InputError(f"{name} takes {count} argument(s), not {len(arguments)}.")
-    if function is sp.exp and arguments[0].has(sp.log):
-        # sympy turns exp(n*log(x)) into x**n at once.
-        _check_exponent(arguments[0])
-    return function(*map(_real, arguments))
+def _nesting(term: Term) -> int:
+    return term.is_operator + max(map(_nesting, term.args)) if isinstance(term, Formula) else 0
+
+
+class _Sum(sp.Sum):
+    is_number = False  # or sympy would start to compute it whenever it wants a sign
+
+
+class _Integral(sp.Integral):
+    is_number = False
+
+
+def built(term: Term, signed: bool = True) -> sp.Expr:
+    """The formula in sympy, with its operators left undone. Refuses what is too costly."""
+    if not isinstance(term, Formula):
+        return term if signed or not term.is_Symbol else sp.Symbol(term.name, real=True)
+    # A limit, sum or integral may take its symbols out of their ranges.
+    binds = term.is_operator and term.func is not sp.Derivative
+    args = [built(part, signed and not binds) for part in term.args]
+    if term.func is sp.Piecewise:
+        return sp.Piecewise((args[1], args[0]), (args[2], True))
+    if term.func is sp.Limit:
+        return sp.Limit(*args, dir="+-")
+    if binds:
+        return (_Sum if term.func is sp.Sum else _Integral)(args[0], tuple(args[1:]))
+    if term.func is sp.And or term.func in _COMPARISONS.values():
+        return term.func(*args)
+    if term.func is sp.Pow or (term.func is sp.exp and args[0].has(sp.log)):
+        _check_exponent(args[-1])  # sympy turns exp(n*log(x)) into x**n at once
+    return _affordable(term.func(*args))
 
 
 def _real(value: sp.Expr) -> sp.Expr:

@@ -1,11 +1,13 @@
 """One form for every kind of case distinction, and what an expression needs in order to exist."""
 
 import functools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
+from yearclass.derivations.prover.totals import Total
+from yearclass.derivations.statements import Unsettled
 from yearclass.models.special import boxcox, inv_boxcox
 
 type Signs = frozenset[int]  # the signs, of -1, 0 and 1, that a quantity may take
@@ -21,10 +23,6 @@ ALLOWED = {  # the signs of left − right that make a relation true
     ">=": NONNEGATIVE,
 }
 BOUND = sp.Symbol("bound variable", real=True)  # of every limit; no user can write this name
-
-
-class Unsettled(Exception):
-    """The checker's rules do not reach this case. The message says why."""
 
 
 class Branch(sp.Function):
@@ -45,58 +43,73 @@ class Branch(sp.Function):
 
 @functools.cache
 def branched(e: sp.Expr) -> sp.Expr:
-    """The expression with derivatives taken, and abs, min, max and the like as `Branch`."""
+    """The expression with abs, min, max and the like as `Branch`."""
     if e.is_Atom:
         return e
     if isinstance(e, sp.Piecewise):
         value = sp.nan
         for arm, condition in reversed(e.args):
-            value = _choose(condition, branched(arm), value)
+            value = choose(condition, branched(arm), value, branched)
         return value
-    if isinstance(e, sp.Derivative):
-        if e.has(sp.Limit):
-            raise Unsettled("it differentiates a limit")
-        return branched(e.expr).diff(*e.variable_count)
-    if isinstance(e, sp.Integral):  # only the built-in claims hold one
-        return e.doit()
-    if isinstance(e, sp.Limit):
-        body, x, point, side = e.args
-        if x != BOUND and (body.has(sp.Limit) or point.has(sp.Limit)):
-            raise Unsettled("a limit holds another limit")
-        return sp.Limit(branched(body).xreplace({x: BOUND}), BOUND, branched(point), side)
     if isinstance(e, boxcox | inv_boxcox):
         x, g = map(branched, e.args)
         general = branched(e.definition())
         return Branch(g, general, e.func(x, 0), general)
-    args = [branched(argument) for argument in e.args]
-    if isinstance(e, sp.Abs):
+    args = tuple(map(branched, e.args))
+    if (rewritten := in_plain_terms(e.func, args)) is not None:
+        return rewritten
+    return e if args == e.args else e.func(*args)
+
+
+def in_plain_terms(func: type, args: Sequence[sp.Expr]) -> sp.Expr | None:
+    """func(*args) in branches and exponentials, if it is not to be left to sympy."""
+    if func is sp.Abs:
         return Branch(args[0], -args[0], 0, args[0])
-    if isinstance(e, sp.Min):
+    if func is sp.Min:
         return functools.reduce(lambda a, b: Branch(a - b, a, a, b), args)
-    if isinstance(e, sp.Max):
+    if func is sp.Max:
         return functools.reduce(lambda a, b: Branch(a - b, b, a, a), args)
-    if e.is_Pow and isinstance(args[0], Branch) and not e.exp.is_Integer:
+    if func is sp.Pow and isinstance(args[0], Branch) and not args[1].is_Integer:
         test, *arms = args[0].args  # so that an arm of 0 has the derivative 0, not 0/0
         return Branch(test, *(arm ** args[1] for arm in arms))
-    if isinstance(e, sp.tanh):
+    if func is sp.tanh:
         return 1 - 2 / (sp.exp(2 * args[0]) + 1)
-    return e if tuple(args) == e.args else e.func(*args)
+    if func in (sp.sinh, sp.cosh):
+        return (sp.exp(args[0]) + (1 if func is sp.cosh else -1) * sp.exp(-args[0])) / 2
+    return None
 
 
-def _choose(condition: sp.Basic, yes: sp.Expr, no: sp.Expr) -> sp.Expr:
-    if condition in (sp.true, sp.false):
+def choose(condition: Any, yes: sp.Expr, no: sp.Expr, read: Callable[[Any], sp.Expr]) -> sp.Expr:
+    """`yes` where a condition holds, and otherwise `no`. `read` gives the sides it compares."""
+    if condition is sp.true or condition is sp.false:
         return yes if condition else no
-    if condition.is_Relational:
-        arms = (yes if sign in ALLOWED[condition.rel_op] else no for sign in (-1, 0, 1))
-        return Branch(branched(condition.lhs) - branched(condition.rhs), *arms)
-    first, *rest = condition.args
-    if isinstance(condition, sp.And):
-        return _choose(first, _choose(sp.And(*rest), yes, no), no)
-    if isinstance(condition, sp.Or):
-        return _choose(first, yes, _choose(sp.Or(*rest), yes, no))
-    if isinstance(condition, sp.ITE):
-        return _choose(first, _choose(rest[0], yes, no), _choose(rest[1], yes, no))
-    raise Unsettled(f"the condition {condition} is not a comparison")
+    func, (first, *rest) = condition.func, condition.args
+    if issubclass(func, sp.Rel):
+        arms = (yes if sign in ALLOWED[func.rel_op] else no for sign in (-1, 0, 1))
+        return Branch(read(first) - read(rest[0]), *arms)
+    if func is sp.ITE:
+        return choose(first, choose(rest[0], yes, no, read), choose(rest[1], yes, no, read), read)
+    if func not in (sp.And, sp.Or):
+        raise Unsettled("a condition in it is not a comparison")
+    value = yes if func is sp.And else no
+    for link in reversed(condition.args):
+        value = choose(link, value, no, read) if func is sp.And else choose(link, yes, value, read)
+    return value
+
+
+def first_test(e: sp.Basic) -> sp.Expr | None:
+    """A test that holds no other, and no variable that is bound within the expression."""
+    branches = [part for part in sp.preorder_traversal(e) if isinstance(part, Branch)]
+    bound = (BOUND, *(total.index for total in e.atoms(Total))) if branches else ()
+    return next((b.args[0] for b in branches if not b.args[0].has(Branch, *bound)), None)
+
+
+def taking(e: sp.Expr, test: sp.Expr, sign: int) -> sp.Expr:
+    """The expression where a test has this sign."""
+    return e.replace(
+        lambda part: isinstance(part, Branch) and part.args[0] == test,
+        lambda part: part.arm(sign),
+    )
 
 
 def readable(e: sp.Expr) -> sp.Expr:
@@ -107,18 +120,24 @@ def readable(e: sp.Expr) -> sp.Expr:
 
 
 class Requirement(NamedTuple):
-    """`part` must have one of `signs`. `guarded` is the part where it is used, and 1 elsewhere."""
+    """`part` must have one of `signs`. `guarded` is the part where it is used, and 1 elsewhere.
+
+    Where a "written" one fails, the statement does not exist. Where a "derivative" one fails, the
+    rules of differentiation do not apply. A "method" one is the prover's own, and must be shown.
+    """
 
     part: sp.Expr
     signs: Signs
     guarded: sp.Expr
+    origin: Literal["written", "derivative", "method"] = "written"
 
 
 def requirements(e: sp.Expr) -> Iterator[Requirement]:
     """What makes a branched expression a real number: no zero divisor, no root of a negative."""
     if isinstance(e, sp.Limit):
-        inside = (*requirements(e.args[0]), *requirements(e.args[2]))
-        yield from (need for need in inside if not need.guarded.has(BOUND))
+        return  # its parts were looked at when it was made
+    if isinstance(e, Total):
+        yield from (need for need in requirements(e.term) if not need.guarded.has(e.index))
     elif isinstance(e, Branch):
         test = e.args[0]
         yield from requirements(test)
@@ -136,7 +155,7 @@ def requirements(e: sp.Expr) -> Iterator[Requirement]:
 
 
 def _own_requirements(e: sp.Expr) -> Iterator[Requirement]:
-    if e is sp.zoo:
+    if e is sp.zoo or e is sp.nan:
         yield Requirement(sp.S.Zero, NONZERO, sp.S.Zero)
     elif e is sp.I:
         yield Requirement(-sp.S.One, NONNEGATIVE, -sp.S.One)
@@ -146,7 +165,8 @@ def _own_requirements(e: sp.Expr) -> Iterator[Requirement]:
         above = e.args[0] + sp.exp(-1)
         yield Requirement(above, NONNEGATIVE, above)
     elif e.is_Pow:
-        if not e.exp.is_Integer:
+        if not e.exp.is_integer:
             yield Requirement(e.base, NONNEGATIVE, e.base)
-        if not e.exp.is_positive:
-            yield Requirement(e.base, NONZERO, Branch(e.exp, e.base, e.base, 1))
+        if not e.exp.is_positive:  # a count of no factors gives 1, even if they are 0
+            at_zero = 1 if e.exp.is_integer else e.base
+            yield Requirement(e.base, NONZERO, Branch(e.exp, e.base, at_zero, 1))

@@ -11,17 +11,18 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from yearclass.derivations.prover.branches import (
-    BOUND,
     NEGATIVE,
+    NONNEGATIVE,
     NONZERO,
     POSITIVE,
     ZERO,
     Branch,
     Signs,
-    Unsettled,
     branched,
+    first_test,
+    taking,
 )
-from yearclass.derivations.prover.limits import limit
+from yearclass.derivations.prover.limits import SignNeeded, limit
 from yearclass.derivations.prover.signs import (
     Facts,
     factors,
@@ -34,6 +35,7 @@ from yearclass.derivations.prover.signs import (
     tidy,
     times,
 )
+from yearclass.derivations.statements import Unsettled
 
 _SPLITS = 4  # on the signs of coefficients, along one path; later conditions stay unsolved
 
@@ -67,8 +69,19 @@ def whole(sides: tuple[sp.Expr, ...], conditions: Facts, also: Iterable[sp.Expr]
     """The case that covers everything, before any splitting."""
     parts = (*sides, *(e for e, _ in conditions), *also)
     symbols = tuple(sorted(set().union(*(part.free_symbols for part in parts)), key=str))
-    negated = {s: -sp.Symbol(s.name, positive=True) for s in symbols if s.is_negative}
-    return Case(sides, symbols, symbols, conditions).rewritten(negated)
+    # The cases run over real numbers. Of a whole number they keep that it is 0, or 1 away from 0.
+    tests = (branch.args[0] for part in parts for branch in part.atoms(Branch))
+    named = (*symbols, *tests, *(e for e, _ in conditions))
+    counts = {e for e in named if e.free_symbols and e.is_integer}
+    gaps = tuple((Branch(e, -e - 1, 0, e - 1), NONNEGATIVE) for e in sorted(counts, key=str))
+    real = {s: _as_real(s) for s in symbols if s.is_negative or s.is_integer}
+    return Case(sides, symbols, symbols, (*conditions, *gaps)).rewritten(real)
+
+
+def _as_real(x: sp.Symbol) -> sp.Expr:
+    if x.is_positive or x.is_negative:
+        return sp.Symbol(x.name, positive=True) * (1 if x.is_positive else -1)
+    return sp.Symbol(x.name, real=True)
 
 
 def cases(case: Case) -> Iterator[Case]:
@@ -76,7 +89,7 @@ def cases(case: Case) -> Iterator[Case]:
     if case.pending:
         (e, allowed), *rest = case.pending
         e = branched(tidy(e, case.facts))
-        if (test := _first_test(e)) is not None:
+        if (test := first_test(e)) is not None:
             yield from _take_branches(replace(case, pending=((e, allowed), *rest)), test)
         elif not e.has(sp.nan, sp.zoo):  # a condition that does not exist is not met
             for narrower in _impose(replace(case, pending=tuple(rest)), e, allowed):
@@ -84,19 +97,28 @@ def cases(case: Case) -> Iterator[Case]:
         return
     case = replace(case, sides=tuple(branched(tidy(side, case.facts)) for side in case.sides))
     both = sp.Tuple(*case.sides)
-    if (test := _first_test(both)) is not None:
+    if (test := first_test(both)) is not None:
         yield from _take_branches(case, test)
-    elif limits := {part: limit(part, case.facts) for part in both.atoms(sp.Limit)}:
-        if any(v.is_infinite and part not in case.sides for part, v in limits.items()):
-            raise Unsettled("an infinite limit is only part of one side")
-        yield from cases(case.rewritten(limits))
+    elif both.has(sp.Limit):
+        yield from _take_limits(case)
     else:
         yield case
 
 
-def _first_test(e: sp.Basic) -> sp.Expr | None:
-    tests = (part.args[0] for part in sp.preorder_traversal(e) if isinstance(part, Branch))
-    return next((test for test in tests if not test.has(Branch, BOUND)), None)
+def _take_limits(case: Case) -> Iterator[Case]:
+    parts = sorted(sp.Tuple(*case.sides).atoms(sp.Limit), key=str)
+    try:
+        limits = {part: limit(part, case.facts) for part in parts}
+    except SignNeeded as needed:
+        if not case.splits or not needed.test.free_symbols <= sp.Tuple(*case.values).free_symbols:
+            raise
+        for sign in (1, -1, 0):
+            narrower = replace(case, splits=case.splits - 1, boundary=case.boundary or not sign)
+            yield from cases(narrower.assuming(needed.test, frozenset({sign})))
+        return
+    if any(value.is_infinite and part not in case.sides for part, value in limits.items()):
+        raise Unsettled("a limit, sum or integral within it can be infinite; narrow the ranges")
+    yield from cases(case.rewritten(limits))
 
 
 def _take_branches(case: Case, test: sp.Expr) -> Iterator[Case]:
@@ -104,17 +126,10 @@ def _take_branches(case: Case, test: sp.Expr) -> Iterator[Case]:
         raise Unsettled("a condition in it divides by zero")
     possible = signs(tidy(test, case.facts), case.facts)
     for sign in sorted(possible, key=lambda s: s == 0):
-
-        def take(e: sp.Expr, sign: int = sign) -> sp.Expr:
-            return e.replace(
-                lambda part: isinstance(part, Branch) and part.args[0] == test,
-                lambda part: part.arm(sign),
-            )
-
         taken = replace(
             case,
-            sides=tuple(map(take, case.sides)),
-            pending=tuple((take(e), allowed) for e, allowed in case.pending),
+            sides=tuple(taking(side, test, sign) for side in case.sides),
+            pending=tuple((taking(e, test, sign), allowed) for e, allowed in case.pending),
             boundary=case.boundary or (sign == 0 and len(possible) > 1),
         )
         yield from cases(taken.assuming(test, frozenset({sign})))

@@ -2,14 +2,17 @@
 
 import functools
 import math
+import random
 from collections.abc import Mapping
 from typing import Any
 
 import mpmath
 import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
+from sympy.core.function import AppliedUndef
 
 from yearclass.derivations.prover.branches import Branch
+from yearclass.derivations.prover.totals import MOST_TERMS, Total
 
 type Point = Mapping[sp.Symbol, sp.Expr]  # an exact number for each symbol
 
@@ -72,6 +75,14 @@ def enclose(expression: sp.Expr, point: Point, digits: int) -> Any:
             return +(iv.e if e is sp.E else iv.pi)
         if isinstance(e, Branch):
             return value(e.arm(sign_at(e.args[0], point, digits)))
+        if isinstance(e, Total):
+            first, last = whole_number(e.first), whole_number(e.last)
+            if last - first > MOST_TERMS:
+                raise Unsure
+            terms = ({**point, e.index: sp.Integer(i)} for i in range(first, last + 1))
+            return sum((enclose(e.term, at, digits) for at in terms), iv.mpf(0))
+        if isinstance(e, AppliedUndef):  # any positive sequence will do
+            return iv.mpf(random.Random(f"{e.name} {whole_number(e.args[0])}").randint(1, 7)) / 8
         if e.is_Add:
             return sum(map(value, e.args))
         if e.is_Mul:
@@ -82,9 +93,17 @@ def enclose(expression: sp.Expr, point: Point, digits: int) -> Any:
             return call(type(e).__name__, value(e.args[0]))
         raise NotReal if e is sp.I else Unsure
 
+    def whole_number(e: sp.Expr) -> int:
+        if not (exact := exactly(e, point)).is_Integer:
+            raise Unsure
+        return int(exact)
+
     def power(base: Any, exponent: sp.Expr) -> Any:
-        if exponent.is_Integer and (exponent > 0 or 0 not in base):
-            return base ** int(exponent)
+        if exponent.is_Integer or (not base.a > 0 and exactly(exponent, point).is_Integer):
+            n = whole_number(exponent)
+            if abs(n) > _LARGEST_ARGUMENT or (n < 0 and 0 in base):
+                raise Unsure
+            return base**n
         if base.a == base.b == 0 and value(exponent).a > 0:
             return base
         return call("exp", value(exponent) * call("log", base))

@@ -6,11 +6,21 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from yearclass.derivations.prover.branches import BOUND, Branch, Unsettled
+from yearclass.derivations.prover.branches import BOUND, NONNEGATIVE, Branch
 from yearclass.derivations.prover.signs import Facts, signs, strict_sign, tidy, vanishes
+from yearclass.derivations.prover.totals import Total
+from yearclass.derivations.statements import Unsettled
 
 EPSILON = sp.Symbol("small quantity", positive=True)
 _CANCELLATIONS = 4  # how often l'Hôpital's rule may be applied in turn
+
+
+class SignNeeded(Unsettled):
+    """A limit could be taken for each sign of `test`."""
+
+    def __init__(self, test: sp.Expr) -> None:
+        super().__init__("a limit depends on the values of the parameters; narrow their ranges")
+        self.test = test
 
 
 class _Term(NamedTuple):
@@ -49,7 +59,7 @@ def _eventual(e: sp.Expr, facts: Facts) -> sp.Expr:
 def _sign(e: sp.Expr, facts: Facts) -> int:
     found = signs(tidy(e, facts), facts)
     if len(found) != 1:
-        raise Unsettled("a limit depends on the values of the parameters; narrow their ranges")
+        raise SignNeeded(e)
     return min(found)
 
 
@@ -64,6 +74,10 @@ def at_zero(e: sp.Expr, facts: Facts) -> sp.Expr:
         raise Unsettled("a limit is taken of something that is not a real number")
     if not e.has(EPSILON):
         return e
+    if isinstance(e, Total):
+        return _termwise(e, facts)
+    if isinstance(e, sp.erf):  # it arises only as an antiderivative
+        return sp.erf(at_zero(e.args[0], facts))
     if e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer and e.exp > 0):
         with contextlib.suppress(Unsettled):
             parts = [at_zero(part, facts) for part in e.args]
@@ -73,6 +87,15 @@ def at_zero(e: sp.Expr, facts: Facts) -> sp.Expr:
     if trend > 0 and (sign := _sign(term.coefficient, facts)):
         return sign * sp.oo
     return term.coefficient if trend == 0 else sp.S.Zero
+
+
+def _termwise(e: Total, facts: Facts) -> sp.Expr:
+    inside = (*facts, (e.index - e.first, NONNEGATIVE), (e.last - e.index, NONNEGATIVE))
+    if (e.last - e.first).has(EPSILON) or e.first.has(EPSILON):
+        raise Unsettled("no closed form was found for a sum whose ends move")
+    if not _finite(end := at_zero(e.term, inside)):
+        raise Unsettled("the terms of a sum have no finite limit")
+    return Total(end, *e.args[1:])
 
 
 def _trend(term: _Term, facts: Facts) -> tuple[int, _Term]:
@@ -99,10 +122,14 @@ def _leading(e: sp.Expr, facts: Facts, cancellations: int = _CANCELLATIONS) -> _
         return _leading_of_sum(e, facts, cancellations)
     if e.is_Mul:
         return functools.reduce(_Term.by, (_leading(f, facts, cancellations) for f in e.args))
+    if isinstance(e, Total | sp.erf):
+        raise Unsettled("the checker has no rule for how fast a sum or integral tends to a limit")
     inner = e.args[0]
     if isinstance(e, sp.exp):
         return _trend(_Term(sp.S.One, exponent=inner), facts)[1]
     if e.is_Pow and e.exp.has(EPSILON):
+        if _sign(_leading(inner, facts, cancellations).coefficient, facts) <= 0:
+            raise Unsettled("a limit is taken of a power whose base is not positive")
         return _trend(_Term(sp.S.One, exponent=e.exp * sp.log(inner)), facts)[1]
     term = _leading(inner, facts, cancellations)
     if e.is_Pow and e.exp.is_Integer and (e.exp > 0 or _sign(term.coefficient, facts)):

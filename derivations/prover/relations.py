@@ -1,21 +1,28 @@
 """Proof that an expression keeps to certain signs throughout a case."""
 
-from collections.abc import Iterator
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from yearclass.derivations.prover.branches import (
     ANY,
     NEGATIVE,
+    NONNEGATIVE,
+    POSITIVE,
     ZERO,
+    Branch,
+    Requirement,
     Signs,
-    Unsettled,
     requirements,
 )
-from yearclass.derivations.prover.cases import Case, cases
+from yearclass.derivations.prover.cases import Case, cases, whole
 from yearclass.derivations.prover.limits import EPSILON, at_zero
 from yearclass.derivations.prover.signs import (
+    Facts,
     factors,
     linear_in,
     signs,
@@ -24,6 +31,8 @@ from yearclass.derivations.prover.signs import (
     times,
     vanishes,
 )
+from yearclass.derivations.prover.totals import Total, aligned
+from yearclass.derivations.statements import Unsettled
 
 _DERIVATIVES = 2
 
@@ -34,11 +43,60 @@ def gap(left: sp.Expr, right: sp.Expr) -> sp.Expr:
     return sp.Integer(ends[0] - ends[1]) if any(ends) else left - right
 
 
+@functools.cache
+def always(e: sp.Expr, allowed: Signs, known: Facts, minus: sp.Expr = sp.S.Zero) -> bool:
+    """Whether it is proved that e − minus has an allowed sign wherever the known facts hold."""
+    with contextlib.suppress(Unsettled):
+        if not sp.Tuple(e, minus).has(Branch, sp.Limit):  # most need no cases
+            apart = gap(e, minus)
+            if vanishes(apart, known) if allowed == ZERO else signs(apart, known, 0) <= allowed:
+                return True
+        return all(holds(leaf, allowed) for leaf in cases(whole((e, minus), known)))
+    return False
+
+
+@functools.cache
+def possible_signs(e: sp.Expr, known: Facts) -> Signs:
+    """The signs that e may take where the known facts hold: perhaps too many, and never none."""
+    if len(found := signs(e, known)) > 1 and (known or e.is_integer):
+        with contextlib.suppress(Unsettled):
+            leaves = cases(whole((e,), known))
+            found &= frozenset().union(*(signs(leaf.sides[0], leaf.facts) for leaf in leaves))
+    return found or POSITIVE  # the facts contradict each other, so any sign will do
+
+
+def by_sign(test: sp.Expr, known: Facts, arm: Callable[[int, Facts], sp.Expr]) -> sp.Expr:
+    """A branch whose arms are each worked out in the knowledge of the test's sign."""
+    if len(possible := possible_signs(test, known)) == 1:
+        return arm(min(possible), known)
+    arms = {sign: arm(sign, (*known, (test, frozenset({sign})))) for sign in sorted(possible)}
+    return Branch(test, *(arms.get(sign, arms[max(possible)]) for sign in (-1, 0, 1)))
+
+
+def evident(need: Requirement) -> bool:
+    """Whether the need is met on the face of it. One for any sign is for a finite value."""
+    return need.signs != ANY and signs(need.part, (), 0) <= need.signs
+
+
+def met(need: Requirement, known: Facts) -> bool:
+    everywhere = cases(whole((need.guarded, sp.S.Zero), known))
+    return (need.guarded, need.signs) in known or all(
+        holds(leaf, need.signs) for leaf in everywhere
+    )
+
+
+def zero_over_a_range(need: Requirement, known: Facts) -> bool:
+    everywhere = cases(whole((need.guarded, sp.S.Zero), known))
+    return any(not leaf.boundary and vanishes(gap(*leaf.sides), leaf.facts) for leaf in everywhere)
+
+
 def holds(case: Case, allowed: Signs) -> bool:
     """Whether it is proved that the gap between the case's two sides has an allowed sign."""
     e = gap(*case.sides)
     if e.has(sp.nan, sp.zoo):
         return False
+    if e.has(Total):
+        e = aligned(e, lambda count: signs(count, case.facts) <= NONNEGATIVE)
     if allowed == ZERO and vanishes(e, case.facts):
         return True
     if signs(e, case.facts) <= allowed or (0 in allowed and vanishes(e, case.facts)):
@@ -48,6 +106,8 @@ def holds(case: Case, allowed: Signs) -> bool:
     if allowed == ZERO:
         # Nested roots of numbers: the minimal polynomial is x only for an exact zero.
         return bool(e.is_number and e.is_algebraic and sp.minimal_polynomial(e).is_Symbol)
+    if e.has(Total, AppliedUndef):  # they exist only at whole numbers
+        return False
     if _by_monotony(e, _DERIVATIVES) <= allowed:
         return True
     for x in sorted(e.free_symbols, key=str) if case.splits else ():
@@ -82,7 +142,7 @@ def _by_monotony(e: sp.Expr, derivatives: int) -> Signs:
                     start = gap(at_zero(form.xreplace({x: end}), ()), sp.S.Zero)
                 except Unsettled:
                     continue
-                if signs(tidy(start)) <= sign | ZERO:
+                if _by_monotony(tidy(start), derivatives) <= sign | ZERO:
                     return sign
     return found
 

@@ -8,6 +8,7 @@ import functools
 from collections.abc import Iterator
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from yearclass.derivations.prover.branches import (
     ANY,
@@ -17,9 +18,10 @@ from yearclass.derivations.prover.branches import (
     ZERO,
     Branch,
     Signs,
-    Unsettled,
 )
 from yearclass.derivations.prover.intervals import Unsure, sign_at
+from yearclass.derivations.prover.totals import Total
+from yearclass.derivations.statements import Unsettled
 
 type Facts = tuple[tuple[sp.Expr, Signs], ...]
 
@@ -68,7 +70,7 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
         with contextlib.suppress(Unsure):
             return frozenset({sign_at(e, {}, 50)})
     found = ANY
-    if e.is_Symbol:
+    if e.is_Symbol or isinstance(e, AppliedUndef):
         found = POSITIVE if e.is_positive else NEGATIVE if e.is_negative else ANY
     elif e.is_Mul:
         found = functools.reduce(times, map(of, e.args))
@@ -88,6 +90,8 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
         found = of(e.args[0] - 1)
     elif isinstance(e, sp.LambertW):
         found = of(e.args[0])
+    elif isinstance(e, Total) and (term := of(e.term)) in (POSITIVE, NEGATIVE):
+        found = term if of(e.last - e.first) <= NONNEGATIVE else term | ZERO
     for fact, known in facts:
         if fact in (e, -e):
             found &= known if fact == e else times(known, NEGATIVE)
@@ -178,7 +182,7 @@ def same_sign(e: sp.Expr, facts: Facts, depth: int = _DEPTH) -> Iterator[sp.Expr
 @functools.cache
 def tidy(e: sp.Expr, facts: Facts = ()) -> sp.Expr:
     """A normal form: logarithms split, and powers of positive bases as split exponentials."""
-    if e.is_Atom or isinstance(e, Branch | sp.Limit):
+    if e.is_Atom or isinstance(e, Branch | sp.Limit | Total):
         return e
     e = e.func(*(tidy(argument, facts) for argument in e.args))
     if e.has(Branch, sp.Limit, sp.nan, sp.zoo):

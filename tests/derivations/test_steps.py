@@ -111,7 +111,7 @@ def test_sympy_objects_keep_their_declared_signs():
         (["x = x", "assume x"], "line 2: Cannot read the assumption"),
         (["assume 2 < x < 1", "x = x"], "holds no value"),
         (["x = x"] * 501, "more than 500"),
-        ([sp.Symbol("n", integer=True), "n"], "plain, positive, negative or real"),
+        ([sp.Symbol("n", even=True), "n"], "plain, positive, negative or real"),
         ([sp.gamma(sp.Symbol("x")), "x"], "cannot use gamma"),
         ([True, "x"], "evaluate=False"),
     ],

@@ -1,0 +1,1 @@
+"""Numbers against which every proof is tried. Nothing here uses the prover, or any algebra."""

@@ -1,0 +1,201 @@
+"""A formula as it was written, as a function of numbers.
+
+A derivative is a difference, a limit is a value close to the point, a sum is added up, and an
+integral is a quadrature. Each is rough at the first `level`, and finer at the next.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy as sp
+
+from yearclass.derivations.crosscheck import methods
+from yearclass.derivations.crosscheck.arithmetic import (
+    COMPARISONS,
+    Inconclusive,
+    Missing,
+    Number,
+    add,
+    constant,
+    mp,
+    rounded,
+    rule,
+)
+from yearclass.derivations.dependence import Symbols, motion, stated_range
+from yearclass.derivations.statements import Premises
+from yearclass.models.parse import Formula, Term
+
+type Values = Mapping[sp.Symbol, Number]
+type Compiled = Callable[[Values, "Effort", int], Number]  # the last is the digits that are wanted
+type Along = Callable[[Number, Values, "Effort", int], Number]
+
+LEVELS = (0, 1, 2)
+_MORE_DIGITS = {sp.Derivative: 1.6, sp.Limit: 3.0}  # that an operator wants of its body
+_MOST_TERMS = 5_000
+
+
+@dataclass
+class Effort:
+    """How finely to work, and how many more terms and nodes may be spent."""
+
+    level: int
+    allowance: int
+    rough: bool = False  # a series was cut short, so only its trend can be trusted
+
+    @property
+    def digits(self) -> int:
+        return 28 * 2**self.level
+
+
+def headroom(term: Term) -> float:
+    """How many times the digits of its result a formula needs to work with."""
+    if not isinstance(term, Formula):
+        return 1.0
+    return _MORE_DIGITS.get(term.func, 1.0) * max(map(headroom, term.args))
+
+
+@functools.cache
+def compiled(term: Term, premises: Premises, bound: Symbols = frozenset()) -> Compiled:
+    return _compiled(term, premises, bound)
+
+
+def _compiled(term: Term, premises: Premises, bound: Symbols) -> Compiled:
+    if not isinstance(term, Formula):
+        if term.is_Symbol:
+            return lambda values, effort, digits: values[term]
+        number = constant(term)
+        return lambda values, effort, digits: number()
+    if term.is_operator:
+        return _operator(term, premises, bound)
+    parts = [_compiled(part, premises, bound) for part in term.args]
+    if term.func in (sp.Piecewise, sp.ITE):
+        return lambda *at: parts[1 if parts[0](*at) else 2](*at)
+    apply = rule(term.func)
+    return lambda *at: apply(*[part(*at) for part in parts])
+
+
+def _operator(term: Formula, premises: Premises, bound: Symbols) -> Compiled:
+    body, x, *written_ends = term.args
+    along = _along(x, body, premises, bound)
+    ends = [_compiled(end, premises, bound) for end in written_ends]
+    sides = _sides(term, premises, bound) if term.func is sp.Limit else None
+
+    def operate(values: Values, effort: Effort, digits: int) -> Number:
+        inner = math.ceil(digits * _MORE_DIGITS.get(term.func, 1))
+        small = mp.mpf(10) ** -(digits // 2)
+        at = [end(values, effort, digits) for end in ends]
+
+        def f(where: Number) -> Number:
+            return along(where, values, effort, inner)
+
+        if term.func is sp.Derivative:
+            return methods.slope(f, values[x], small)
+        if sides:
+            return _common(map(f, sides(rounded(at[0]), small, values, effort, inner)), small)
+        if term.func is sp.Sum:
+            return _sum(f, *at, effort)
+        tolerance = mp.mpf(10) ** -(7 + 3 * effort.level)
+        return methods.integral(f, *map(rounded, at), effort.digits * 1.5, tolerance)
+
+    return operate
+
+
+def _along(x: sp.Symbol, body: Term, premises: Premises, bound: Symbols) -> Along:
+    """The body as a function of x, with the symbols that depend on x kept in step."""
+    moved = motion(x, body, premises, bound)
+    inside = functools.partial(_compiled, premises=premises, bound=bound | {x})
+    f = inside(body)
+    definitions = [(y, inside(formula)) for y, formula in moved.definitions or ()]
+    gaps = [inside(r.gap) for r in moved.equations] if moved.definitions is None else []
+    _require_no_stale_symbol(x, body, moved.moving, premises, bound)
+
+    def along(where: Number, values: Values, effort: Effort, digits: int) -> Number:
+        effort.allowance -= 1
+        if effort.allowance < 0:
+            raise Inconclusive
+        now = {**values, x: where}
+        for y, formula in definitions:
+            now[y] = formula(now, effort, digits)
+        if gaps:
+
+            def residuals(guess: list[Number]) -> list[Number]:
+                now.update(zip(moved.moving, guess, strict=True))
+                return [gap(now, effort, digits) for gap in gaps]
+
+            residuals(methods.root(residuals, [now[y] for y in moved.moving]))
+        return f(now, effort, digits)
+
+    return along
+
+
+def _require_no_stale_symbol(
+    x: sp.Symbol, body: Term, moving: tuple[sp.Symbol, ...], premises: Premises, bound: Symbols
+) -> None:
+    """Do not take it on trust from `motion` that a symbol defined from x moves with x."""
+    formulas: dict[sp.Symbol, Symbols] = {}
+    for r in (*premises.assumed, *premises.given):
+        if r.operator == "==" and len(r.symbols) > 1 and r.sides[0] in r.symbols - bound - {x}:
+            formulas.setdefault(r.sides[0], r.symbols)
+    for y in body.free_symbols & set(formulas) - set(moving):
+        sources = formulas[y]
+        for _ in formulas:
+            sources = sources.union(*(formulas.get(z, ()) for z in sources))
+        if x in sources:
+            raise Missing(f"{y} is held fixed, but it depends on {x}")
+
+
+def _sides(term: Formula, premises: Premises, bound: Symbols) -> Callable[..., list[Number]]:
+    """The places close to a limit's point: one on each side that lies within the range."""
+    x = term.args[1]
+    stated = stated_range(x, premises, bound)
+    tests = [(_along(x, r.gap, premises, bound), COMPARISONS[r.operator]) for r in stated]
+
+    def within(place: Number, *at: Values | Effort | int) -> bool:
+        signed = place > 0 if x.is_positive else place < 0 if x.is_negative else True
+        try:
+            return signed and all(holds(gap(place, *at), 0) for gap, holds in tests)  # type: ignore[arg-type]
+        except Missing:
+            return False
+
+    def sides(point: Number, small: Number, *at: Values | Effort | int) -> list[Number]:
+        if mp.isinf(point):  # a sequence is tried at an even and an odd number
+            n = int(1 / small)
+            return [Fraction(n), Fraction(n + 1)] if x.is_integer else [mp.sign(point) / small]
+        above, below = point + small, point - small
+        if term.direction:
+            return [above if term.direction == "+" else below]
+        if x.is_positive and not stated:
+            return [above]
+        return [place for place in (above, below) if within(place, *at)] or [above, below]
+
+    return sides
+
+
+def _common(close: Iterable[Number], small: Number) -> Number:
+    """One value for a limit. Where its sides part, the further from 0 shows it best."""
+    first, *others = map(rounded, close)
+    for other in others:
+        size = abs(first) + abs(other)
+        if abs(first - other) > mp.root(small, 4) * (size + 1):
+            if first * other <= 0 or size < 1 / mp.root(small, 8):
+                raise Missing("a limit differs from one side to the other")
+    return first
+
+
+def _sum(f: methods.Function, first: Number, last: Number, effort: Effort) -> Number:
+    ends = [rounded(end) for end in (first, last)]
+    if not all(mp.isint(end) or end == mp.inf for end in ends):
+        raise Inconclusive
+    # Within a limit, a finite sum may have more terms than could be added up.
+    if ends[1] - ends[0] > _MOST_TERMS:
+        tolerance = mp.mpf(10) ** -(16 + 8 * effort.level)
+        most = 60 * 4**effort.level
+        total, enough = methods.series(f, int(ends[0]), most, tolerance)
+        if mp.isfinite(ends[1]) and not (enough and mp.isfinite(total)) and ends[1] < 10**12:
+            raise Inconclusive
+        effort.rough |= not enough
+        return total
+    return add(Fraction(0), *(f(Fraction(i)) for i in range(int(ends[0]), int(ends[1]) + 1)))
