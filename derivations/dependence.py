@@ -44,7 +44,7 @@ class Motion:
 @functools.cache
 def motion(x: sp.Symbol, body: Term, premises: Premises, bound: Symbols = frozenset()) -> Motion:
     """How the symbols of `body` follow x. Those in `bound` belong to an enclosing operator."""
-    equations = (r for r in (*premises.assumed, *premises.given) if r.operator == "==")
+    equations = [r for r in (*premises.assumed, *premises.given) if r.operator == "=="]
     ties = [r for r in equations if len(r.symbols) > 1]  # one in a single symbol names a value
     follows: Follows = {}
     for tie in ties:
@@ -58,14 +58,16 @@ def motion(x: sp.Symbol, body: Term, premises: Premises, bound: Symbols = frozen
             raise Unsettled(f"{tie} defines {tie.left} by itself, which the checker cannot solve")
 
     def names_the_point(tie: Relation) -> bool:
-        """Whether `x = …` says where a function of x is taken, rather than what x stands for."""
-        after_it = any(x in r.symbols and ties.index(r) < ties.index(tie) for r in defining)
+        """Whether `assume x = …` says where a function of x is taken, rather than what x stands for."""
         bodies = (body, *(part.args[0] for part in inner if part.args[1] == x))
         of_x = all(x in _upstream(term.free_symbols, follows) for term in bodies)
-        return tie.sides[0] == x and of_x and (after_it or tie in premises.assumed)
+        return tie.sides[0] == x and of_x and tie in premises.assumed
 
     others = [r for r in ties if [r] not in follows.values() and not names_the_point(r)]
     moving, unclear = _spread(x, used, bound, follows, others)
+    for pin in (r for r in equations if r not in ties and r.symbols & moving & set(follows)):
+        # Z = 1 after Z = F + M may name the point, or it may keep Z at 1.
+        unclear |= dict.fromkeys(_upstream(pin.symbols, follows) - bound - {x}, pin)
     # An inner operator brings in the symbols of any equation that it keeps true.
     within = (motion(part.args[1], part.args[0], premises, bound) for part in inner)
     needed = _upstream(used.union(*(r.symbols for one in within for r in one.equations)), follows)

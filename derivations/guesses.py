@@ -35,11 +35,11 @@ def antiderivatives(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
     parts, rest = _split(f, x)
     known = sp.S.Zero
     for p, exponential, _, rate in parts:
-        known += (level := sp.Poly(p, x).integrate().as_expr() * exponential) * (rate == 0)
+        level = sloped = sp.Poly(p, x).integrate().as_expr() * exponential
         if rate != 0:
             orders = range(sp.degree(p, x) + 1)
             sloped = exponential * sum((-1) ** j * p.diff(x, j) / rate ** (j + 1) for j in orders)
-            known += Branch(rate, sloped, level, sloped)
+        known += Branch(rate, sloped, level, sloped)
     if rest == 0:
         yield known
         return
@@ -119,7 +119,7 @@ def _products(e: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
         factors = [_products(factor, x) for factor in e.args]
         if math.prod(map(len, factors)) <= _MOST_PRODUCTS:
             return [sp.Mul(*chosen) for chosen in itertools.product(*factors)]
-    if e.has(x) and e.is_Pow and e.base.is_Add and e.exp.is_Integer and e.exp > 1:
-        if math.comb(int(e.exp) + len(e.base.args) - 1, int(e.exp)) <= _MOST_PRODUCTS:
-            return _products(sp.expand_multinomial(e, deep=False), x)
+    raised = e.has(x) and e.is_Pow and e.base.is_Add and e.exp.is_Integer and e.exp > 1
+    if raised and math.comb(int(e.exp) + len(e.base.args) - 1, int(e.exp)) <= _MOST_PRODUCTS:
+        return _products(sp.expand_multinomial(e, deep=False), x)
     return [e]

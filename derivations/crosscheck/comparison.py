@@ -28,7 +28,8 @@ type Sides = tuple[Number, Number]
 
 _NEGLIGIBLE = 1e-11  # of the sides' size
 _ATTEMPTS = 8  # for each point that is wanted
-_ALLOWANCE = 2_500  # terms and nodes, for each point that is wanted
+_ALLOWANCE = 30_000  # terms and nodes in all
+_SHARE = 400  # of those for each point that is wanted; costly statements get fewer points
 
 
 class Comparison(NamedTuple):
@@ -49,7 +50,7 @@ def compare(
 
     `singular` is whether the statement is allowed to have points with no value.
     """
-    effort, agreed = Effort(0, _ALLOWANCE * wanted), 0
+    effort, agreed = Effort(0, _ALLOWANCE), 0
     for point in _points(relation, premises, wanted, suggested):
         try:
             objection = _objection(relation, premises, point, effort, singular)
@@ -59,7 +60,8 @@ def compare(
             continue
         if objection:
             return Comparison(agreed, objection)
-        if (agreed := agreed + 1) == wanted:
+        agreed += 1
+        if agreed == wanted or _ALLOWANCE - effort.allowance > _SHARE * wanted:
             break
     return Comparison(agreed)
 
@@ -75,10 +77,13 @@ def holds_at(relation: Relation, premises: Premises, point: Exact) -> bool:
 def _points(
     relation: Relation, premises: Premises, wanted: int, suggested: Iterable[Exact]
 ) -> Iterator[Point]:
+    seen = []
     for attempt in range(_ATTEMPTS * wanted):
         if point := attempted(premises, attempt):
             start = {x: drawn(x, attempt) for x in relation.symbols} | dict(point.start)
-            yield replace(point, start=start)
+            if start not in seen:
+                seen.append(start)
+                yield replace(point, start=start)
     yield from map(_exactly, itertools.islice(suggested, 2 * wanted))
 
 

@@ -34,7 +34,7 @@ type Along = Callable[[Number, Values, "Effort", int], Number]
 
 LEVELS = (0, 1, 2)
 _MORE_DIGITS = {sp.Derivative: 1.6, sp.Limit: 3.0}  # that an operator wants of its body
-_MOST_TERMS = 5_000
+_MOST_TERMS = 25_000
 
 
 @dataclass
@@ -96,9 +96,9 @@ def _operator(term: Formula, premises: Premises, bound: Symbols) -> Compiled:
         if sides:
             return _common(map(f, sides(rounded(at[0]), small, values, effort, inner)), small)
         if term.func is sp.Sum:
-            return _sum(f, *at, effort)
+            return _sum(f, at[0], at[1], effort, 10 ** (digits // 2))
         tolerance = mp.mpf(10) ** -(7 + 3 * effort.level)
-        return methods.integral(f, *map(rounded, at), effort.digits * 1.5, tolerance)
+        return methods.integral(f, rounded(at[0]), rounded(at[1]), digits * 3 // 2, tolerance)
 
     return operate
 
@@ -175,27 +175,24 @@ def _sides(term: Formula, premises: Premises, bound: Symbols) -> Callable[..., l
 
 
 def _common(close: Iterable[Number], small: Number) -> Number:
-    """One value for a limit. Where its sides part, the further from 0 shows it best."""
+    """One value for a limit, from sides that are alike or that run off to the same infinity."""
     first, *others = map(rounded, close)
     for other in others:
         size = abs(first) + abs(other)
-        if abs(first - other) > mp.root(small, 4) * (size + 1):
-            if first * other <= 0 or size < 1 / mp.root(small, 8):
-                raise Missing("a limit differs from one side to the other")
+        alike = abs(first - other) <= mp.root(small, 4) * (size + 1)
+        if not alike and not (first * other > 0 and size > 1 / mp.root(small, 8)):
+            raise Missing("a limit differs from one side to the other")
     return first
 
 
-def _sum(f: methods.Function, first: Number, last: Number, effort: Effort) -> Number:
-    ends = [rounded(end) for end in (first, last)]
-    if not all(mp.isint(end) or end == mp.inf for end in ends):
+def _sum(f: methods.Function, first: Number, last: Number, effort: Effort, far: int) -> Number:
+    first, last = rounded(first), rounded(last)
+    if not mp.isint(first) or not (mp.isint(last) or last == mp.inf):
         raise Inconclusive
-    # Within a limit, a finite sum may have more terms than could be added up.
-    if ends[1] - ends[0] > _MOST_TERMS:
-        tolerance = mp.mpf(10) ** -(16 + 8 * effort.level)
-        most = 60 * 4**effort.level
-        total, enough = methods.series(f, int(ends[0]), most, tolerance)
-        if mp.isfinite(ends[1]) and not (enough and mp.isfinite(total)) and ends[1] < 10**12:
-            raise Inconclusive
-        effort.rough |= not enough
-        return total
-    return add(Fraction(0), *(f(Fraction(i)) for i in range(int(ends[0]), int(ends[1]) + 1)))
+    if last - first < _MOST_TERMS:
+        return add(Fraction(0), *(f(Fraction(i)) for i in range(int(first), int(last) + 1)))
+    total, enough = methods.series(f, int(first), 50 * 3**effort.level, far)
+    if mp.isfinite(last) and (mp.isinf(total) or (last < 10**12 and not enough)):
+        raise Inconclusive  # any other end is far enough out to stand for oo, as within a limit
+    effort.rough |= not enough
+    return total

@@ -4,6 +4,7 @@ scipy's work in floats, which leave no digits for a derivative of an integral. m
 value to a divergent series, and lose their accuracy at a corner.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -58,53 +59,75 @@ def root(f: Callable[[list[Number]], list[Number]], start: list[Number]) -> list
     raise Inconclusive
 
 
-def series(term: Function, first: int, most: int, tolerance: Number) -> tuple[Number, bool]:
-    """The sum of all terms from the first, and whether `most` of them were enough."""
-    try:
-        far = [(n, *(rounded(term(Fraction(n + i))) for i in (0, 1))) for n in (10**6, 10**9)]
-    except Inconclusive:
-        far = []
-    if far and far[1][1]:
-        (m, a, b), (n, c, d) = far
-        if abs(c) >= abs(a) and sign(c) != sign(d):
+def series(term: Function, first: int, most: int, far: int) -> tuple[Number, bool]:
+    """The sum of all terms from the first, and whether `most` of them were enough.
+
+    The terms at `far` and at its square tell whether it converges.
+    """
+    with contextlib.suppress(Inconclusive):
+        a, b, c, d = (rounded(term(Fraction(n))) for n in (far, far + 1, far**2, far**2 + 1))
+        if c and abs(c) >= abs(a) and sign(c) != sign(d):
             raise Missing("a sum alternates without converging")
-        if abs(n * (c + d)) >= abs(m * (a + b)):  # no smaller than the harmonic series
+        if c + d and abs(far * (c + d)) >= 0.999 * abs(a + b):  # as slow as the harmonic series
             return sign(c + d) * mp.inf, True
-    total, quiet = mp.zero, 0
+    total, values = mp.zero, []
     for index in range(first, first + most):
-        total += (value := rounded(term(Fraction(index))))
-        quiet = quiet + 1 if abs(value) < tolerance * abs(total) else 0
-        if quiet > 12:
+        values.append(rounded(term(Fraction(index))))
+        total += values[-1]
+        if len(values) > 12 and all(abs(value) < abs(total) / far for value in values[-6:]):
             return total, True
-    return total, not total
+    before, last = values[-2:]
+    if abs(last) < abs(before):  # the rest, if it were geometric
+        total += last**2 / (before - last)
+    return total, not any(values)
 
 
-def integral(f: Function, lower: Number, upper: Number, reach: Number, tolerance: Number) -> Number:
-    """Adaptive quadrature, up to e^−reach from a finite end and e^reach towards an infinite one."""
+def integral(f: Function, lower: Number, upper: Number, reach: int, tolerance: Number) -> Number:
+    """Quadrature, up to e^−reach from a finite end and e^reach towards an infinite one."""
     if lower >= upper:
         return -integral(f, upper, lower, reach, tolerance) if lower > upper else mp.zero
     if mp.isinf(lower) and mp.isinf(upper):
-        return sum(integral(f, *half, reach, tolerance) for half in ((lower, 0), (0, upper)))
+        halves = ((lower, mp.zero), (mp.zero, upper))
+        return add(*(integral(f, *half, reach, tolerance) for half in halves))
 
-    def stretched(u: Number) -> Number:  # the double-exponential change of variable
-        grown = mp.exp(u)
-        s = mp.exp((grown - 1 / grown) / 2)
-        ds = s * (grown + 1 / grown) / 2
+    def stretched(u: float) -> Number:
+        s, ds, share, dshare = _double_exponential(u, mp.prec)
         if mp.isinf(lower) or mp.isinf(upper):
             return rounded(f(lower + s if mp.isinf(upper) else upper - s)) * ds
-        width = (upper - lower) / (1 + s)
-        return rounded(f(lower + width * s if s < 1 else upper - width)) * width * ds / (1 + s)
+        return rounded(f(lower + (upper - lower) * share)) * (upper - lower) * dshare
 
-    def panel(a: Number, b: Number) -> tuple[Number, ...]:
-        values = [stretched(a + (b - a) * node) for node, _ in _rule(_NODES)]
+    # For a smooth integrand, each halving of the trapezoids doubles the digits.
+    end = math.ceil(4 * math.asinh(reach)) / 4
+    values = [stretched(i / 4) for i in range(-int(4 * end), int(4 * end) + 1)]
+    for parts in (8, 16, 32):
+        before = mp.fsum(values) * 2 / parts
+        values += [stretched(i / parts) for i in range(1 - int(parts * end), int(parts * end), 2)]
+        total, size = mp.fsum(values) / parts, mp.fsum(values, absolute=True) / parts
+        if abs(total - before) <= tolerance * size:
+            return total
+    return _adaptively(stretched, end, tolerance)
+
+
+@functools.lru_cache(maxsize=20_000)
+def _double_exponential(u: float, bits: int) -> tuple[Number, ...]:
+    """s from 0 to ∞, and s/(1 + s) from 0 to 1, each with its derivative by u."""
+    s = mp.exp(mp.sinh(u))
+    ds = s * mp.cosh(u)
+    return s, ds, s / (1 + s), ds / (1 + s) ** 2
+
+
+def _adaptively(f: Function, end: float, tolerance: Number) -> Number:
+    """From −end to end, halving the worst panel each time, which closes in on any corner."""
+
+    def panel(a: float, b: float) -> tuple[Number, ...]:
+        values = [f(a + (b - a) * node) for node, _ in _rule(_NODES)]
         fine, coarse = (
             (b - a) * mp.fdot(values[::step], (weight for _, weight in _rule(_NODES // step)))
             for step in (1, 2)
         )
         return abs(fine - coarse), fine, a, b
 
-    end = mp.asinh(reach)
-    panels = [panel(-end, mp.zero), panel(mp.zero, end)]
+    panels = [panel(-end, 0), panel(0, end)]
     while max(panels)[0] > tolerance * sum(abs(value) for _, value, *_ in panels):
         panels.remove(worst := max(panels))
         a, b = worst[2:]

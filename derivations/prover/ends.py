@@ -1,4 +1,4 @@
-"""A limit as a part of a formula: its value at once if that is finite, or else left for the cases."""
+"""A limit within a formula: its value at once if that is finite, or else left for the cases."""
 
 import contextlib
 

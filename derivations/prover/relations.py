@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -108,7 +110,10 @@ def holds(case: Case, allowed: Signs) -> bool:
         return bool(e.is_number and e.is_algebraic and sp.minimal_polynomial(e).is_Symbol)
     if e.has(Total, AppliedUndef):  # they exist only at whole numbers
         return False
-    if _by_monotony(e, _DERIVATIVES) <= allowed:
+    # sympy does not see that exp(x) is the square of exp(x/2), so change to larger units.
+    unit = math.lcm(*(part.args[0].as_coeff_Mul()[0].q for part in e.atoms(sp.exp)))
+    scaled = tidy(e.xreplace({x: unit * x for x in e.free_symbols})) if 1 < unit < 7 else e
+    if _by_monotony(scaled, _DERIVATIVES) <= allowed:
         return True
     for x in sorted(e.free_symbols, key=str) if case.splits else ():
         slope = tidy(e.diff(x))
@@ -123,6 +128,7 @@ def _for_each_sign(e: sp.Expr, case: Case, allowed: Signs) -> bool:
     return all(holds(leaf, allowed) for part in parts for leaf in cases(part))
 
 
+@functools.cache
 def _by_monotony(e: sp.Expr, derivatives: int) -> Signs:
     """The sign of what moves steadily away from zero as a variable runs from 0 up, or from ∞ down.
 
@@ -133,7 +139,11 @@ def _by_monotony(e: sp.Expr, derivatives: int) -> Signs:
     for form in _same_sign(e):
         if not all(strict_sign(need.part) in need.signs - ZERO for need in requirements(form)):
             continue
-        for x in sorted(form.free_symbols, key=str):
+        symbols = sorted(form.free_symbols, key=str)
+        for x, y in itertools.combinations(symbols, 2):
+            if form.diff(x) == form.diff(y):  # it depends on them only through x + y, as on F + M
+                return _by_monotony(tidy(form.xreplace({x: x / 2, y: x / 2})), derivatives)
+        for x in symbols:
             slope = _by_monotony(tidy(form.diff(x)), derivatives - 1)
             if len(slope) > 1 or slope == ZERO:
                 continue

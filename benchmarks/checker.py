@@ -1,0 +1,102 @@
+"""Is any false derivation proved, or any true one refuted?
+
+    python benchmarks/checker.py [DERIVATIONS] [SEED]
+
+Half are true and half false, and no two are alike. Each false one is also put to the prover alone,
+with no search for a counterexample, and each derivation to the cross-check alone.
+"""
+
+import signal
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from random_derivations import KINDS, Derivation, pairs
+
+from yearclass.derivations.crosscheck.comparison import compare
+from yearclass.derivations.prover.branches import NONZERO
+from yearclass.derivations.prover.cases import cases, whole
+from yearclass.derivations.prover.problem import posed
+from yearclass.derivations.prover.relations import holds, zero_over_a_range
+from yearclass.derivations.reading import read_steps
+from yearclass.derivations.statements import Premises, Step, Unsettled
+from yearclass.derivations.verdict import CROSS_CHECKS, check
+
+SECONDS = 10  # of CPU for one step, which then counts as undecided
+STATUSES = ("proved", "refuted", "numerically-supported", "undecided")
+
+
+def last_step(derivation: Derivation) -> tuple[Step, Premises]:
+    claim = read_steps(derivation.lines, [], "random")
+    return claim.steps[-1], claim.premises(len(claim.steps) - 1)
+
+
+def prover_accepts(step: Step, premises: Premises) -> bool:
+    """Whether the algebra alone would prove it."""
+    try:
+        problem = posed(step.relation, premises)
+        if problem.roots or any(zero_over_a_range(d, problem.conditions) for d in problem.divisors):
+            return False
+        nonzero = tuple((divisor.guarded, NONZERO) for divisor in problem.divisors)
+        leaves = cases(whole(problem.sides, (*problem.conditions, *nonzero)))
+        return all(holds(leaf, problem.allowed) for leaf in leaves)
+    except Unsettled:
+        return False
+
+
+def numbers_object(step: Step, premises: Premises) -> bool:
+    try:
+        return bool(compare(step.relation, premises, CROSS_CHECKS["always"], (), True).objection)
+    except Unsettled:
+        return False
+
+
+class Overtime(BaseException):
+    pass
+
+
+def in_time[T](job: Callable[[Step, Premises], T], step: Step, premises: Premises) -> T | None:
+    def stop(*_: object) -> None:
+        raise Overtime
+
+    signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS)
+    try:
+        return job(step, premises)
+    except Overtime:
+        return None
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def main(count: int = 10_000, seed: int = 1) -> None:
+    tally: Counter[tuple[str, bool, str]] = Counter()
+    seen, faults = set(), 0
+    for kind, *both in pairs(seed):
+        if len(seen) >= count:
+            break
+        if seen & (keys := {str(derivation.lines) for derivation in both}):
+            continue
+        seen |= keys
+        for true, derivation in zip((True, False), both, strict=True):
+            step = last_step(derivation)
+            verdict = in_time(check, *step)
+            found = [verdict.status if verdict else "undecided"]
+            found += ["objected"] * bool(in_time(numbers_object, *step))
+            found += ["accepted"] * bool(not true and in_time(prover_accepts, *step))
+            tally.update((group, true, what) for what in found for group in (kind, "all"))
+            wrong = {"refuted", "objected"} if true else {"proved", "accepted"}
+            faults += bool(wrong & set(found))
+            if wrong & set(found) or (true and found[0] != "proved"):
+                print(true, *found, derivation.lines, verdict and verdict.reason, file=sys.stderr)
+    print(f"{len(seen)} derivations in {time.process_time():.0f} s of CPU; {faults} faults")
+    for true, columns in ((True, ("objected",)), (False, ("objected", "accepted"))):
+        print(f"\n{true!s:<12}", *(f"{name[:11]:>11}" for name in (*STATUSES, *columns)))
+        for kind in (*(kind.__name__ for kind in KINDS), "all"):
+            print(f"{kind:<12}", *(f"{tally[kind, true, s]:>11}" for s in (*STATUSES, *columns)))
+    sys.exit(bool(faults))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
