@@ -15,10 +15,7 @@ from collections.abc import Callable
 from random_derivations import KINDS, Derivation, pairs
 
 from yearclass.derivations.crosscheck.comparison import compare
-from yearclass.derivations.prover.branches import NONZERO
-from yearclass.derivations.prover.cases import cases, whole
 from yearclass.derivations.prover.problem import posed
-from yearclass.derivations.prover.relations import holds, zero_over_a_range
 from yearclass.derivations.reading import read_steps
 from yearclass.derivations.statements import Premises, Step, Unsettled
 from yearclass.derivations.verdict import CROSS_CHECKS, check
@@ -36,11 +33,7 @@ def prover_accepts(step: Step, premises: Premises) -> bool:
     """Whether the algebra alone would prove it."""
     try:
         problem = posed(step.relation, premises)
-        if problem.roots or any(zero_over_a_range(d, problem.conditions) for d in problem.divisors):
-            return False
-        nonzero = tuple((divisor.guarded, NONZERO) for divisor in problem.divisors)
-        leaves = cases(whole(problem.sides, (*problem.conditions, *nonzero)))
-        return all(holds(leaf, problem.allowed) for leaf in leaves)
+        return problem.has_proof(problem.covering())
     except Unsettled:
         return False
 

@@ -280,7 +280,9 @@ def inequality(make: Maker) -> Pair:
     # The two sides meet as z falls to 0, which it can for all but the last kind of z.
     tight = replace(true, right=scale * large * sp.Rational(999, 1000))
     falls = make.names[u] in (a + b, a * x, a * x + b, x / c)
-    return true, make.pick(replace(true, operator=">="), tight if falls else replace(true, operator="="))
+    return true, make.pick(
+        replace(true, operator=">="), tight if falls else replace(true, operator="=")
+    )
 
 
 KINDS = (

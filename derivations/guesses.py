@@ -40,6 +40,13 @@ def antiderivatives(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
             orders = range(sp.degree(p, x) + 1)
             sloped = exponential * sum((-1) ** j * p.diff(x, j) / rate ** (j + 1) for j in orders)
         known += Branch(rate, sloped, level, sloped)
+    for product in sp.Add.make_args(rest):  # a power of something linear, which sympy is slow on
+        constant, power = product.as_independent(x, as_Add=False)
+        base, n = power.as_base_exp()
+        if (slope := base.diff(x)) != 0 and not sp.Tuple(slope, n).has(x):
+            raised, level = base ** (n + 1) / (n + 1), _real_log(base)
+            known += constant / slope * (level if n == -1 else Branch(n + 1, raised, level, raised))
+            rest -= product
     if rest == 0:
         yield known
         return
@@ -48,11 +55,7 @@ def antiderivatives(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
             integrand = sp.factor_terms(rest).xreplace({x: variable})
             options = {"manual": True} if method else {"meijerg": False}
             guess = sp.integrate(integrand, variable, **options).xreplace({variable: x})
-            # sympy writes log(u) even where u is negative.
-            logs = (log for log in guess.atoms(sp.log) if log.has(x))
-            real = {
-                log: sp.log(log.args[0] ** 2) / 2 for log in logs if not log.args[0].is_positive
-            }
+            real = {log: _real_log(log.args[0]) for log in guess.atoms(sp.log) if log.has(x)}
             if _elementary(guess := branched(guess.xreplace(real))):
                 yield known + guess
 
@@ -79,6 +82,11 @@ def antidifferences(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
     terms = sp.Add.make_args(sp.expand_log(rest.replace(sp.log, _log_of_factors), force=True))
     if len(terms) == 2:  # it may be written as a difference already
         yield from (known - term for term in terms)
+
+
+def _real_log(e: sp.Expr) -> sp.Expr:
+    """ln |e|, without a corner. sympy writes log(e) even where e is negative."""
+    return sp.log(e) if e.is_positive else sp.log(e**2) / 2
 
 
 def _log_of_factors(e: sp.Expr) -> sp.Expr:

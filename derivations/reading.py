@@ -162,12 +162,10 @@ def _read_assumptions(
     relations = [r for text in conditions for r in _chain(*_read(text, symbols))]
     bounds = [r for r in relations if r.operator != "!=" and (r.left - r.right).is_polynomial()]
     for name in ends:
-        own = (r for r in bounds if (r.left - r.right).free_symbols == {symbols[name]})
-        x = sp.Symbol(name, real=True)
-        values = (sp.Rel(r.left, r.right, r.operator, evaluate=False) for r in own)
-        if sp.Intersection(
-            sp.Reals, *(v.xreplace({symbols[name]: x}).as_set() for v in values)
-        ).is_empty:
+        own = [r for r in bounds if (r.left - r.right).free_symbols == {symbols[name]}]
+        real = {symbols[name]: sp.Symbol(name, real=True)}
+        values = (sp.Rel(r.left, r.right, r.operator, evaluate=False).xreplace(real) for r in own)
+        if own[1:] and sp.Intersection(sp.Reals, *(v.as_set() for v in values)).is_empty:
             raise InputError(f"The range given for {name} holds no value. Check its ends.")
     return symbols, tuple(relations)
 

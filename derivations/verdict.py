@@ -1,5 +1,6 @@
 """The verdict on one step. Only `_proved`, at the end of this file, can say that it is proved."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,11 +9,9 @@ import sympy as sp
 from yearclass.derivations.counterexamples import Counterexample, Search
 from yearclass.derivations.crosscheck.comparison import compare, holds_at
 from yearclass.derivations.prover.accumulations import NoClosedForm
-from yearclass.derivations.prover.branches import ALLOWED, NEGATIVE, NONZERO, readable
+from yearclass.derivations.prover.branches import ALLOWED, NEGATIVE, Signs, readable
 from yearclass.derivations.prover.cases import Case, cases, whole
 from yearclass.derivations.prover.problem import Problem, posed
-from yearclass.derivations.prover.relations import holds, zero_over_a_range
-from yearclass.derivations.prover.signs import Facts
 from yearclass.derivations.statements import Premises, Relation, Status, Step, Unsettled
 from yearclass.models.parse import operators
 
@@ -22,6 +21,12 @@ GLANCE = (2, 50)  # points in each case, and digits
 LOOK = (24, 50)
 SEARCH = (240, 400)  # points over all the cases, and digits
 CROSS_CHECKS = {"always": 12, "if unproved": 3, "never": 3}  # points
+
+_NO_VALUES = "no values were found that meet the assumptions"
+_UNCONFIRMED = (
+    "the numerical cross-check could not confirm the proof; "
+    "use symbols for very large or small numbers, and for the end of a long sum"
+)
 
 
 @dataclass(frozen=True)
@@ -77,45 +82,41 @@ def _judged(relation: Relation, premises: Premises, problem: Problem, widely: Wi
 
     if widely == "always":
         search_widely()
-    void = next((d for d in problem.divisors if zero_over_a_range(d, problem.conditions)), None)
-    possible = not (search.counterexample or problem.roots or void)
-    shown = possible and all(holds(leaf, problem.allowed) for leaf in leaves)
+    shown = not search.counterexample and problem.has_proof(leaves)
     if (shown and not search.agreed) or (widely == "if unproved" and not shown):
         search_widely()
 
     if search.counterexample:
         return _refuted(relation, premises, problem, search.counterexample)
-    if void:
+    if void := problem.void:
         return Verdict("undecided", f"it divides by {readable(void.part)}, which is 0 over a range")
     if search.not_real:
         return Verdict("undecided", f"{search.not_real}; narrow the ranges")
-    if not search.agreed:  # a proof from contradictory assumptions would say nothing
-        return Verdict("undecided", "no values were found that meet the assumptions")
-    if not shown:
-        return _supported(len(search.agreed), "no proof was found")
-    return _proved(relation, premises, problem, search, CROSS_CHECKS[widely])
+    if shown:
+        return _proved(relation, premises, problem, search, CROSS_CHECKS[widely])
+    if not search.agreed:
+        return Verdict("undecided", _NO_VALUES)
+    return _supported(len(search.agreed), "no proof was found")
 
 
 def _searched_cases(problem: Problem, search: Search, widely: Widely) -> list[Case]:
     """Cases that cover the statement's range, unless a look at one finds a counterexample."""
 
-    def split(sides: tuple[sp.Expr, ...], further: Facts, effort: tuple[int, int]) -> list[Case]:
+    def looked_at(found: Iterator[Case], effort: tuple[int, int]) -> list[Case]:
         leaves = []
-        for leaf in cases(whole(sides, (*problem.conditions, *further), problem.symbols)):
-            if search.counterexample:
-                break
+        while not search.counterexample and (leaf := next(found, None)):
             search.run(leaf, *effort)
             leaves.append(leaf)
         return leaves
 
+    def where(*further: tuple[sp.Expr, Signs]) -> Iterator[Case]:
+        return cases(whole((), (*problem.conditions, *further), problem.symbols))
+
     if widely == "always" and not sp.Tuple(*problem.sides).has(sp.Limit):
-        split((), (), LOOK)  # before any algebra on the sides
-    if search.counterexample:
-        return []
-    nonzero = tuple((divisor.guarded, NONZERO) for divisor in problem.divisors)
-    leaves = split(problem.sides, nonzero, GLANCE if widely == "if unproved" else LOOK)
+        looked_at(where(), LOOK)  # before any algebra on the sides
+    leaves = looked_at(problem.covering(), GLANCE if widely == "if unproved" else LOOK)
     for need in problem.roots:  # look where it is likeliest not to exist
-        split((), ((need.guarded, NEGATIVE),), LOOK)
+        looked_at(where((need.guarded, NEGATIVE)), LOOK)
     return leaves
 
 
@@ -139,7 +140,7 @@ def _proved(
     )
     if objection:
         return Verdict("undecided", f"the numerical cross-check contradicts the proof: {objection}")
-    if not agreed:
-        return Verdict("undecided", "the numerical cross-check could not confirm the proof")
+    if not agreed:  # which is also what stops a proof from contradictory assumptions
+        return Verdict("undecided", _UNCONFIRMED if search.agreed else _NO_VALUES)
     left_out = (Relation(readable(d.part), "!=", sp.S.Zero) for d in problem.divisors)
     return Verdict("proved", divisors=tuple(dict.fromkeys(left_out)))

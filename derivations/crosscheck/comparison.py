@@ -69,7 +69,7 @@ def compare(
 def holds_at(relation: Relation, premises: Premises, point: Exact) -> bool:
     """Whether the numbers say that the statement is true at a point."""
     try:
-        return not _objection(relation, premises, _exactly(point), Effort(0, _ALLOWANCE), True)
+        return not _objection(relation, premises, _exactly(point), Effort(0, 3 * _SHARE), True)
     except Inconclusive:
         return False
 

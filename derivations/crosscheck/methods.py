@@ -25,6 +25,7 @@ type Function = Callable[[Number], Number]
 
 _NEWTON_STEPS = 25
 _NODES = 16
+_MOST_PANELS = 80
 
 
 def slope(f: Function, x: Number, step: Number) -> Number:
@@ -103,7 +104,8 @@ def integral(f: Function, lower: Number, upper: Number, reach: int, tolerance: N
         before = mp.fsum(values) * 2 / parts
         values += [stretched(i / parts) for i in range(1 - int(parts * end), int(parts * end), 2)]
         total, size = mp.fsum(values) / parts, mp.fsum(values, absolute=True) / parts
-        if abs(total - before) <= tolerance * size:
+        cut_short = max(abs(values[0]), abs(values[int(8 * end)])) > size / 100  # or it diverges
+        if cut_short or abs(total - before) <= tolerance * size:
             return total
     return _adaptively(stretched, end, tolerance)
 
@@ -129,6 +131,8 @@ def _adaptively(f: Function, end: float, tolerance: Number) -> Number:
 
     panels = [panel(-end, 0), panel(0, end)]
     while max(panels)[0] > tolerance * sum(abs(value) for _, value, *_ in panels):
+        if len(panels) > _MOST_PANELS:
+            raise Inconclusive
         panels.remove(worst := max(panels))
         a, b = worst[2:]
         panels += [panel(a, (a + b) / 2), panel((a + b) / 2, b)]

@@ -20,7 +20,7 @@ from yearclass.derivations.prover.branches import (
     taking,
 )
 from yearclass.derivations.prover.ends import limit_of, limit_of_sequence
-from yearclass.derivations.prover.relations import always, by_sign, possible_signs
+from yearclass.derivations.prover.relations import always, by_sign, evident, possible_signs
 from yearclass.derivations.prover.signs import Facts, linear_in
 from yearclass.derivations.prover.totals import substituted
 from yearclass.derivations.statements import Unsettled
@@ -126,7 +126,7 @@ def _integrated(f: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr, known:
 
 
 def _exists(e: sp.Expr, known: Facts) -> bool:
-    return all(always(need.guarded, need.signs, known) for need in requirements(e))
+    return all(evident(need) or always(need.guarded, need.signs, known) for need in requirements(e))
 
 
 def _smooth(e: sp.Expr, x: sp.Symbol, known: Facts) -> bool:

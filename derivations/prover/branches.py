@@ -167,6 +167,8 @@ def _own_requirements(e: sp.Expr) -> Iterator[Requirement]:
     elif e.is_Pow:
         if not e.exp.is_integer:
             yield Requirement(e.base, NONNEGATIVE, e.base)
-        if not e.exp.is_positive:  # a count of no factors gives 1, even if they are 0
+        if (
+            not e.exp.is_positive and not e.base.is_nonzero
+        ):  # a count of no factors gives 1, even if they are 0
             at_zero = 1 if e.exp.is_integer else e.base
             yield Requirement(e.base, NONZERO, Branch(e.exp, e.base, at_zero, 1))

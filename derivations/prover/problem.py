@@ -1,13 +1,22 @@
 """A statement and its premises, as the expressions and signs that the prover works on."""
 
 import functools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
 
-from yearclass.derivations.prover.branches import ALLOWED, NONZERO, Requirement, Signs, readable
+from yearclass.derivations.prover.branches import (
+    ALLOWED,
+    NONZERO,
+    ZERO,
+    Requirement,
+    Signs,
+    readable,
+)
+from yearclass.derivations.prover.cases import Case, cases, whole
 from yearclass.derivations.prover.operators import Scope, value
-from yearclass.derivations.prover.relations import met
+from yearclass.derivations.prover.relations import always, holds, met, zero_over_a_range
 from yearclass.derivations.prover.signs import Facts
 from yearclass.derivations.statements import Premises, Relation, Unsettled
 from yearclass.models.parse import operators
@@ -24,6 +33,30 @@ class Problem:
     divisors: tuple[Requirement, ...]  # that may be 0; a proof leaves those points out
     roots: tuple[Requirement, ...]  # that may be of a negative number, which rules out a proof
     reading: tuple[str, ...]  # what each operator holds fixed, and the side of each limit
+
+    @property
+    def nonzero(self) -> Facts:
+        return tuple((divisor.guarded, NONZERO) for divisor in self.divisors)
+
+    @functools.cached_property
+    def void(self) -> Requirement | None:
+        """A divisor that is 0 over a whole range, which is too much to leave out."""
+        return next((d for d in self.divisors if zero_over_a_range(d, self.conditions)), None)
+
+    def covering(self) -> Iterator[Case]:
+        """Cases that between them hold every point at which the statement must be true."""
+        return cases(whole(self.sides, (*self.conditions, *self.nonzero), self.symbols))
+
+    def has_proof(self, covering: Iterable[Case]) -> bool:
+        if self.roots or self.void:
+            return False
+        # 1 − exp(−Z) < Z is easier if Z is not spelt out, and to drop a condition is always sound.
+        own = sp.Tuple(*self.sides).free_symbols
+        fewer = tuple(fact for fact in self.conditions if fact[0].free_symbols <= own)
+        try_fewer = self.allowed != ZERO and fewer != self.conditions
+        if try_fewer and always(self.sides[0], self.allowed, fewer, self.sides[1]):
+            return True
+        return all(holds(case, self.allowed) for case in covering)
 
 
 def posed(relation: Relation, premises: Premises) -> Problem:

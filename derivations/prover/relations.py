@@ -22,6 +22,7 @@ from yearclass.derivations.prover.branches import (
     requirements,
 )
 from yearclass.derivations.prover.cases import Case, cases, whole
+from yearclass.derivations.prover.glance import signs_seen
 from yearclass.derivations.prover.limits import EPSILON, at_zero
 from yearclass.derivations.prover.signs import (
     Facts,
@@ -48,6 +49,8 @@ def gap(left: sp.Expr, right: sp.Expr) -> sp.Expr:
 @functools.cache
 def always(e: sp.Expr, allowed: Signs, known: Facts, minus: sp.Expr = sp.S.Zero) -> bool:
     """Whether it is proved that e − minus has an allowed sign wherever the known facts hold."""
+    if not signs_seen(gap(e, minus), known) <= allowed:
+        return False
     with contextlib.suppress(Unsettled):
         if not sp.Tuple(e, minus).has(Branch, sp.Limit):  # most need no cases
             apart = gap(e, minus)
@@ -134,7 +137,7 @@ def _by_monotony(e: sp.Expr, derivatives: int) -> Signs:
 
     It uses no facts, as these need not hold along the whole way.
     """
-    if len(found := signs(e)) == 1 or not derivatives:
+    if len(found := signs(e)) == 1 or not derivatives or len(signs_seen(e)) == 2:
         return found
     for form in _same_sign(e):
         if not all(strict_sign(need.part) in need.signs - ZERO for need in requirements(form)):

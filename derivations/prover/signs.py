@@ -19,6 +19,7 @@ from yearclass.derivations.prover.branches import (
     Branch,
     Signs,
 )
+from yearclass.derivations.prover.glance import signs_seen
 from yearclass.derivations.prover.intervals import Unsure, sign_at
 from yearclass.derivations.prover.totals import Total
 from yearclass.derivations.statements import Unsettled
@@ -42,7 +43,7 @@ def times(first: Signs, second: Signs) -> Signs:
 def signs(e: sp.Expr, facts: Facts = (), depth: int = _DEPTH) -> Signs:
     """The signs that the expression may take. The set may be too large, never too small."""
     found = _by_structure(e, facts, depth)
-    if len(found) > 1 and e.is_Add:
+    if len(found) > 1 and e.is_Add and len(signs_seen(e, facts)) < 2:
         product = POSITIVE
         for base, n in factors(e):
             rule = _of_irreducible if base.is_Add else signs
@@ -101,7 +102,7 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
 @functools.cache
 def _of_irreducible(e: sp.Expr, facts: Facts, depth: int) -> Signs:
     found = _by_structure(e, facts, depth)
-    if len(found) == 1 or depth == 0:
+    if len(found) == 1 or depth == 0 or len(signs_seen(e, facts)) == 2:
         return found
     x, *others = sorted(e.free_symbols, key=str) or [_SLOT]
     if not others and e.is_polynomial(x) and (poly := sp.Poly(e, x)).domain.is_ZZ:
