@@ -2,8 +2,9 @@
 
     python benchmarks/checker.py [DERIVATIONS] [SEED]
 
-Half are true and half false, and no two are alike. Each false one is also put to the prover alone,
-with no search for a counterexample, and each derivation to the cross-check alone.
+Half are true and half false, and no two are alike. The search for a counterexample is the short
+one that the built-in claims get, which leaves the most to the prover. Every tenth pair is also put
+to the cross-check alone, and its false half to the prover alone.
 """
 
 import signal
@@ -76,15 +77,20 @@ def main(count: int = 10_000, seed: int = 1) -> None:
             step = last_step(derivation)
             verdict = in_time(check, *step)
             found = [verdict.status if verdict else "undecided"]
-            found += ["objected"] * bool(in_time(numbers_object, *step))
-            found += ["accepted"] * bool(not true and in_time(prover_accepts, *step))
+            if len(seen) % 20 == 0:
+                found += ["alone", *["objected"] * bool(in_time(numbers_object, *step))]
+                found += ["accepted"] * bool(not true and in_time(prover_accepts, *step))
             tally.update((group, true, what) for what in found for group in (kind, "all"))
+            stopped = verdict and "cross-check" in verdict.reason
             wrong = {"refuted", "objected"} if true else {"proved", "accepted"}
             faults += bool(wrong & set(found))
-            if wrong & set(found) or (true and found[0] != "proved"):
+            if wrong & set(found) or stopped or (true and found[0] != "proved"):
                 print(true, *found, derivation.lines, verdict and verdict.reason, file=sys.stderr)
     print(f"{len(seen)} derivations in {time.process_time():.0f} s of CPU; {faults} faults")
-    for true, columns in ((True, ("objected",)), (False, ("objected", "accepted"))):
+    for true, columns in (
+        (True, ("alone", "objected")),
+        (False, ("alone", "objected", "accepted")),
+    ):
         print(f"\n{true!s:<12}", *(f"{name[:11]:>11}" for name in (*STATUSES, *columns)))
         for kind in (*(kind.__name__ for kind in KINDS), "all"):
             print(f"{kind:<12}", *(f"{tally[kind, true, s]:>11}" for s in (*STATUSES, *columns)))

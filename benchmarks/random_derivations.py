@@ -292,8 +292,8 @@ KINDS = (
 
 
 def pairs(seed: int = 0) -> Iterator[tuple[str, Derivation, Derivation]]:
-    """The kind, a true derivation and a false one, for each kind in turn and without end."""
+    """The kind, a true derivation and a false one, without end. What givens hide gets most turns."""
     dice = random.Random(seed)
     while True:
-        for kind in KINDS:
+        for kind in (*KINDS, *(derivative, derivative, limit) * 2):
             yield kind.__name__, *kind(Maker(dice))

@@ -40,13 +40,20 @@ def antiderivatives(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
             orders = range(sp.degree(p, x) + 1)
             sloped = exponential * sum((-1) ** j * p.diff(x, j) / rate ** (j + 1) for j in orders)
         known += Branch(rate, sloped, level, sloped)
-    for product in sp.Add.make_args(rest):  # a power of something linear, which sympy is slow on
+    for product in sp.Add.make_args(rest):  # two more kinds that sympy is slow on
         constant, power = product.as_independent(x, as_Add=False)
         base, n = power.as_base_exp()
         if (slope := base.diff(x)) != 0 and not sp.Tuple(slope, n).has(x):
             raised, level = base ** (n + 1) / (n + 1), _real_log(base)
             known += constant / slope * (level if n == -1 else Branch(n + 1, raised, level, raised))
             rest -= product
+        elif isinstance(bell := sp.powsimp(power), sp.exp):
+            exponent = bell.args[0]
+            if (curvature := exponent.diff(x, 2)).is_negative and not curvature.has(x):
+                width, slope = sp.sqrt(-2 * curvature), exponent.diff(x)
+                height = sp.exp(sp.expand(exponent + (slope / width) ** 2))
+                known += constant * height * sp.sqrt(sp.pi) / width * sp.erf(-slope / width)
+                rest -= product
     if rest == 0:
         yield known
         return

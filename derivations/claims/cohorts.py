@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from yearclass.derivations.claims.common import HADDON, at, claim
+from yearclass.derivations.claims.common import HADDON, YIELD, at, claim
 from yearclass.derivations.statements import Claim, Relation, equal, given, greater, less, step
 from yearclass.models import growth
 from yearclass.models import population as model
 from yearclass.models.population import B, F, K, N, Y, m, r, selectivity, u, v
 
-YIELD = "Stefansson (2016), Yield per recruit analysis"
-t, n = sp.symbols("t n", positive=True)
+t = sp.Symbol("t", positive=True)
+years, n = sp.Symbol("a", integer=True), sp.Symbol("n", integer=True, positive=True)
 
 
 def alive(time: sp.Expr) -> sp.Expr:
@@ -22,7 +22,7 @@ def alive(time: sp.Expr) -> sp.Expr:
 def population() -> Iterator[Claim]:
     fishing, total = F * selectivity, F * selectivity + m
     survivors, catch = model.SURVIVORS.expression, model.BARANOV.expression
-    so_far = at(catch, F=F * t, m=m * t)
+    rate = at(model.CATCH_RATE.expression, exposure=selectivity * t, time=t)
     yield claim(
         "baranov",
         "Baranov's catch equation follows from the cohort's decay",
@@ -30,12 +30,13 @@ def population() -> Iterator[Claim]:
             "Numbers fall at the total rate", equal(sp.Derivative(alive(t), t), -total * alive(t))
         ),
         step("from N", equal(sp.Limit(alive(t), t, 0), N)),
+        step("With even selection they are caught at this rate", equal(rate, fishing * alive(t))),
+        step("Over the year that is the catch", equal(sp.Integral(rate, (t, 0, 1)), catch)),
         step(
-            "The catch by time t grows with them",
-            equal(sp.Derivative(so_far, t), fishing * alive(t)),
+            "and likewise the natural deaths",
+            equal(sp.Integral(m * alive(t), (t, 0, 1)), model.NATURAL_DEATHS.expression),
         ),
-        step("from 0", equal(sp.Limit(so_far, t, 0), 0)),
-        step("At the year's end it is the catch", equal(so_far, catch), equal(t, 1)),
+        step("The catch is less than if none died", less(catch, fishing * N)),
         source=f"{YIELD}, 1",
     )
     yield claim(
@@ -56,34 +57,20 @@ def population() -> Iterator[Claim]:
         source=f"{YIELD}, 1",
     )
     plus = model.PLUS_GROUP.expression
-    partial = plus * (1 - alive(n) / N)
     yield claim(
         "plus-group",
         "The plus group is the geometric series of all older ages",
-        step("The sum of n ages starts from N", equal(at(partial, n=1), N)),
         step(
-            "One more age adds those alive after n years",
-            equal(at(partial, n=n + 1), partial + alive(n)),
+            "The first n ages",
+            equal(sp.Sum(alive(years), (years, 0, n - 1)), plus * (1 - alive(n) / N)),
         ),
-        step("Over all ages", equal(sp.Limit(partial, n, sp.oo), plus)),
+        step("All ages", equal(sp.Sum(alive(years), (years, 0, sp.oo)), plus)),
         step(
             "It is its own survivors and the N that enter", equal(at(survivors, N=plus) + N, plus)
         ),
         source=f"{HADDON}, equation 10.18",
     )
     yield from _weights()
-    per_recruit = model.per_recruit(model.CATCH, 4, plus_group=True).expression
-    late = at(per_recruit, selectivity_0=0, **{f"landed_fraction_{age}": 1 for age in range(4)})
-    m_0, weight = sp.symbols("m_0 landings_weight_1", positive=True)
-    yield claim(
-        "yield-at-infinite-f",
-        "As F grows, Y/R tends to the weight of the first selected age times survival to it",
-        step(
-            "Four ages and no discards; the first is not fished",
-            equal(sp.Limit(late, F, sp.oo), weight * sp.exp(-m_0)),
-        ),
-        source=f"{YIELD}, 2",
-    )
     yield claim(
         "predation",
         "Predation mortality is in proportion to the predators, and multiplies survival",
@@ -154,6 +141,24 @@ def life_history() -> Iterator[Claim]:
         step("It rises before", greater(slope, 0), greater(age, t0), less(age, peak)),
         step("and falls after", less(slope, 0), greater(age, peak)),
         source=f"{YIELD}, 1.6",
+    )
+    caught_from, rate_of_yield = growth.t_c, growth.YIELD_RATE.expression
+    reaching = at(alive(caught_from - growth.t_r), N=1, F=0)
+    fished = at(alive(age - caught_from), N=reaching, selectivity=1)
+    yield claim(
+        "beverton-holt-yield",
+        "Beverton and Holt's yield per recruit is the integral of catch times weight over age",
+        step(
+            "F times those alive, times a weight that is the cube of length",
+            equal(rate_of_yield, F * fished * at(weight, a=growth.Winf, b=3, L=length / longest)),
+        ),
+        step(
+            "From the age of first capture on",
+            equal(
+                sp.Integral(rate_of_yield, (age, caught_from, sp.oo)),
+                growth.CONTINUOUS_YIELD.expression,
+            ),
+        ),
     )
     ogive, edge = growth.OGIVE.expression, growth.KNIFE_EDGE.expression
     sharpened, middle = sp.Limit(ogive, growth.width, 0), growth.a50

@@ -8,6 +8,7 @@ from yearclass.models.curve import Curve, Form, k
 
 HADDON = "Haddon (2011)"
 STEFANSSON = "Stefansson (2016), Spawning stock, recruitment and production"
+YIELD = "Stefansson (2016), Yield per recruit analysis"
 FIFTH = sp.Rational(1, 5)
 
 

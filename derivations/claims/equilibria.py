@@ -7,7 +7,7 @@ import sympy as sp
 
 from yearclass.derivations.claims.common import STEFANSSON, at, claim, curve, title, viable
 from yearclass.derivations.statements import Claim, Relation, equal, greater, less, ranges, step
-from yearclass.models import catalogue, population
+from yearclass.models import catalogue
 from yearclass.models.curve import Curve, S, k
 
 alpha, beta, delta, K, j, c = sp.symbols("alpha beta delta K j c", positive=True)
@@ -105,12 +105,6 @@ def _with_covariates() -> Iterator[Claim]:
 
 
 def _crash() -> Iterator[Claim]:
-    spawners = population.per_recruit(population.SSB, 3, plus_group=True).expression
-    yield claim(
-        "spawners-fall-with-f",
-        "SSB per recruit falls as F rises, so slope·k(F) = 1 has at most one root",
-        step("Three ages, the last a plus group", less(sp.Derivative(spawners, population.F), 0)),
-    )
     steps = []
     for each in catalogue.CURVES.values():
         if each.equilibrium is not None and each.slope not in (None, sp.oo):

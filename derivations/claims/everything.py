@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from yearclass.derivations.claims import (
+    ages,
     cohorts,
     dynamics,
     equilibria,
@@ -21,6 +22,7 @@ SECTIONS = {
     "Where the curves come from": origins.mortality,
     "Fitting": origins.fitting,
     "A cohort": cohorts.population,
+    "Per recruit": ages.claims,
     "Growth": cohorts.life_history,
     "Properties of a good curve": properties.checklists,
     "Stability and yield": dynamics.claims,

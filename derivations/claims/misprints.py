@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from yearclass.derivations.claims import dynamics
-from yearclass.derivations.claims.cohorts import YIELD
-from yearclass.derivations.claims.common import HADDON, STEFANSSON, at, claim, curve
+from yearclass.derivations.claims import ages, dynamics
+from yearclass.derivations.claims.common import HADDON, STEFANSSON, YIELD, at, claim, curve
 from yearclass.derivations.statements import Claim, Relation, equal, given, greater, less, step
 from yearclass.models import population
 from yearclass.models.curve import S, k
@@ -133,25 +132,39 @@ def _cohorts() -> Iterator[tuple[str, Claim, Claim]]:
         claim("", "It is w₂C₂", *second_year, step("Same age", equal(weighed, w2 * caught))),
     )
 
-    def spawners(share: sp.Expr | int, ages: int = 2) -> sp.Expr:
-        """SSB per recruit, with this share of the year's mortality before spawning."""
-        timing = {f"{x}_before_spawning_{age}": share for x in "fm" for age in range(ages)}
-        return at(population.per_recruit(population.SSB, ages, False).expression, **timing)
+    yield from _spawning_times()
+
+
+def _spawning_times() -> Iterator[tuple[str, Claim, Claim]]:
+    """Two ages are enough to refute each. The corrections are for any number."""
+    a, j, n = ages.a, ages.j, ages.n
+    total = F * population.selectivity + m
+    mature = population.maturity * population.stock_weight
+
+    def one_age(share: sp.Expr | int) -> sp.Expr:
+        """SSB, with this share of the year's mortality before spawning."""
+        return at(population.SSB.expression, f_before_spawning=share, m_before_spawning=share)
+
+    def two_ages(last: int) -> sp.Expr:
+        """The slides' sum, with mortality up to age a + last."""
+        rates = [population.at_age(total, age) for age in (0, 1)]
+        return sum(
+            population.at_age(mature, age) * sp.exp(-sum(rates[: age + last + 1])) for age in (0, 1)
+        )
 
     def summed(last: int) -> sp.Expr:
-        """The slides' sum, with mortality up to age a + last."""
-        total = [population.at_age(F * population.selectivity + m, age) for age in range(2)]
-        mature = population.maturity * population.stock_weight
-        return sum(
-            population.at_age(mature, age) * sp.exp(-sum(total[: age + last + 1])) for age in (0, 1)
-        )
+        mortality = sp.Sum(ages.of_age(total, j), (j, 0, a + last))
+        return sp.Sum(ages.of_age(mature, a) * sp.exp(-mortality), (a, 0, n - 1))
+
+    def spawners(share: int) -> sp.Expr:
+        return sp.Sum(at(ages.of_age(one_age(share), a), N=ages.surviving(0, a)), (a, 0, n - 1))
 
     yield (
         "Lecture slides, Spawning per recruit: summary",
         claim(
             "mortality-to-age",
             "SSB per recruit is the same with mortality summed to age a as to age a − 1",
-            step("As printed, for two ages", equal(summed(0), summed(-1))),
+            step("As printed, for two ages", equal(two_ages(0), two_ages(-1))),
         ),
         claim(
             "",
@@ -162,20 +175,25 @@ def _cohorts() -> Iterator[tuple[str, Claim, Claim]]:
     )
 
     def unfished(share: sp.Expr | int) -> sp.Expr:
-        return at(spawners(share), F=0, m_0=m, m_1=m)
+        term = ages.of_age(at(one_age(share), F=0), a, m, *sp.S(share).free_symbols)
+        return sp.Sum(at(term, N=ages.surviving(0, a, F=0, m=m)), (a, 0, n - 1))
 
-    share = population.m_before_spawning
+    def unfished_two(share: sp.Expr | int) -> sp.Expr:
+        both = population.per_recruit(population.SSB, 2, plus_group=False).expression
+        return at(both, F=0, m_0=m, m_1=m, m_before_spawning_0=share, m_before_spawning_1=share)
+
+    share, half = population.m_before_spawning, sp.S.Half
     yield (
         f"{HADDON}, equation 10.22",
         claim(
             "unfished-biomass",
             "A₀ without the factor exp(−M/2) is the A₀ of equation 10.19",
-            step("As printed, for two ages", equal(unfished(0), unfished(sp.S.Half))),
+            step("As printed, for two ages", equal(unfished_two(0), unfished_two(half))),
         ),
         claim(
             "",
             "The two agree only for spawning at the start of the year",
-            step("Mid-year", equal(unfished(sp.S.Half), unfished(0) * sp.exp(-m / 2))),
+            step("Mid-year", equal(unfished(half), unfished(0) * sp.exp(-m / 2))),
             step("Any later spawning gives less", less(unfished(share), unfished(0))),
         ),
     )

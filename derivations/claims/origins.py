@@ -91,10 +91,13 @@ def fitting() -> Iterator[Claim]:
     yield claim(
         "lognormal-mean",
         "The lognormal mean is the median times exp(σ²/2)",
-        step("Complete the square", equal(weighted, mean * at(density, z=z - sigma))),
         step(
-            "A density integrates to 1, wherever it is centred",
-            equal(sp.Integral(density, (z, -sp.oo, sp.oo)), 1),
+            "Half of the density lies below 0",
+            equal(sp.Integral(density, (z, -sp.oo, 0)), sp.S.Half),
         ),
-        step("It is symmetric, so the median is R", equal(at(density, z=-z), density)),
+        step(
+            "and half above, so the median is R",
+            equal(sp.Integral(density, (z, 0, sp.oo)), sp.S.Half),
+        ),
+        step("The mean", equal(sp.Integral(weighted, (z, -sp.oo, sp.oo)), mean)),
     )

@@ -74,8 +74,9 @@ def at_zero(e: sp.Expr, facts: Facts) -> sp.Expr:
         raise Unsettled("a limit is taken of something that is not a real number")
     if not e.has(EPSILON):
         return e
-    if isinstance(e, Total):
-        return _termwise(e, facts)
+    moving = [f for f in sp.Mul.make_args(e) if isinstance(f, Total) and f.has(EPSILON)]
+    if moving and not (factor := e / moving[0]).has(Total):
+        return _termwise(factor, moving[0], facts)
     if isinstance(e, sp.erf):  # it arises only as an antiderivative
         return sp.erf(at_zero(e.args[0], facts))
     if e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer and e.exp > 0):
@@ -89,11 +90,11 @@ def at_zero(e: sp.Expr, facts: Facts) -> sp.Expr:
     return term.coefficient if trend == 0 else sp.S.Zero
 
 
-def _termwise(e: Total, facts: Facts) -> sp.Expr:
+def _termwise(factor: sp.Expr, e: Total, facts: Facts) -> sp.Expr:
     inside = (*facts, (e.index - e.first, NONNEGATIVE), (e.last - e.index, NONNEGATIVE))
     if (e.last - e.first).has(EPSILON) or e.first.has(EPSILON):
         raise Unsettled("no closed form was found for a sum whose ends move")
-    if not _finite(end := at_zero(e.term, inside)):
+    if not _finite(end := at_zero(factor * e.term, inside)):
         raise Unsettled("the terms of a sum have no finite limit")
     return Total(end, *e.args[1:])
 

@@ -14,6 +14,7 @@ from yearclass.derivations.prover.branches import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
+    NONZERO,
     POSITIVE,
     ZERO,
     Branch,
@@ -34,7 +35,7 @@ from yearclass.derivations.prover.signs import (
     times,
     vanishes,
 )
-from yearclass.derivations.prover.totals import Total, aligned
+from yearclass.derivations.prover.totals import Total, aligned, merged
 from yearclass.derivations.statements import Unsettled
 
 _DERIVATIVES = 2
@@ -106,6 +107,8 @@ def holds(case: Case, allowed: Signs) -> bool:
         return True
     if signs(e, case.facts) <= allowed or (0 in allowed and vanishes(e, case.facts)):
         return True
+    if e.has(Total) and _term_by_term(e, case.facts, allowed):
+        return True
     if signed := sorted((x for x in e.free_symbols if not x.is_positive), key=str):
         return _for_each_sign(signed[0], case, allowed)
     if allowed == ZERO:
@@ -124,6 +127,15 @@ def holds(case: Case, allowed: Signs) -> bool:
         if len(turns) == 1 and turns[0].is_polynomial():  # take each side of the turning point
             return _for_each_sign(turns[0], replace(case, splits=0), allowed)
     return False
+
+
+def _term_by_term(e: sp.Expr, facts: Facts, allowed: Signs) -> bool:
+    """Whether e is made of sums over one range, whose terms together have an allowed sign."""
+    if allowed == NONZERO or not (one := merged(e)):
+        return False
+    inside = (*facts, (one.index - one.first, NONNEGATIVE), (one.last - one.index, NONNEGATIVE))
+    filled = 0 in allowed or signs(one.last - one.first, facts) <= NONNEGATIVE
+    return filled and always(one.term, allowed, inside)
 
 
 def _for_each_sign(e: sp.Expr, case: Case, allowed: Signs) -> bool:

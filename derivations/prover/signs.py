@@ -14,6 +14,7 @@ from yearclass.derivations.prover.branches import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
+    NONZERO,
     POSITIVE,
     ZERO,
     Branch,
@@ -91,7 +92,7 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
         found = of(e.args[0] - 1)
     elif isinstance(e, sp.LambertW):
         found = of(e.args[0])
-    elif isinstance(e, Total) and (term := of(e.term)) in (POSITIVE, NEGATIVE):
+    elif isinstance(e, Total) and not (term := of(e.term)) >= NONZERO:
         found = term if of(e.last - e.first) <= NONNEGATIVE else term | ZERO
     for fact, known in facts:
         if fact in (e, -e):

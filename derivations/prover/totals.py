@@ -17,6 +17,8 @@ class Total(sp.Function):
 
     @classmethod
     def eval(cls, term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:
+        if any(inner.index == index for inner in term.atoms(Total)):  # one would capture the other
+            raise Unsettled("a sum with no closed form is used within another")
         count = last - first + 1
         if count.is_Integer and count <= MOST_TERMS:
             return sp.Add(*(substituted(term, index, first + i) for i in range(count)))
@@ -59,6 +61,20 @@ def aligned(e: sp.Expr, nonnegative: Callable[[sp.Expr], bool]) -> sp.Expr:
             more = sum(Total(long.term, long.index, *end) for end in ends)
             return aligned(e.xreplace({long: short + more}), nonnegative)
     return e
+
+
+def merged(e: sp.Expr) -> Total | None:
+    """e as one sum, if it is multiples of sums over one range and nothing else."""
+    height = max(inner.index.dummy_index for inner in e.atoms(Total))
+    outermost = [inner for inner in e.atoms(Total) if inner.index.dummy_index == height]
+    index, term = sp.Symbol(f"index {height}", real=True), sp.S.Zero
+    for part in sp.Add.make_args(e):
+        factor, one = part.as_independent(*outermost, as_Add=False)
+        if one not in outermost or one.args[2:] != outermost[0].args[2:]:
+            return None
+        term += factor * one.term.xreplace({one.index: index})
+    made = Total(term, index, *outermost[0].args[2:], evaluate=False)
+    return None if e.has(index) else made
 
 
 def substituted(e: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
