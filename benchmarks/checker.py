@@ -21,7 +21,7 @@ from yearclass.derivations.reading import read_steps
 from yearclass.derivations.statements import Premises, Step, Unsettled
 from yearclass.derivations.verdict import CROSS_CHECKS, check
 
-SECONDS = 10  # of CPU for one step, which then counts as undecided
+SECONDS = 3  # of CPU for one step, which then counts as undecided
 STATUSES = ("proved", "refuted", "numerically-supported", "undecided")
 
 

@@ -58,7 +58,7 @@ def motion(x: sp.Symbol, body: Term, premises: Premises, bound: Symbols = frozen
             raise Unsettled(f"{tie} defines {tie.left} by itself, which the checker cannot solve")
 
     def names_the_point(tie: Relation) -> bool:
-        """Whether `assume x = …` says where a function of x is taken, rather than what x stands for."""
+        """Whether `assume x = …` says where a function of x is taken, and not what x means."""
         bodies = (body, *(part.args[0] for part in inner if part.args[1] == x))
         of_x = all(x in _upstream(term.free_symbols, follows) for term in bodies)
         return tie.sides[0] == x and of_x and tie in premises.assumed
@@ -100,11 +100,9 @@ def _spread(
     while True:
         moving |= set(unclear)
         moving |= {y for y in follows if _upstream([y], follows) & moving}
-        disturbed = {
-            tie: upstream - set(follows) - bound - {x}
-            for tie in ties
-            if (upstream := _upstream(tie.symbols, follows)) & moving
-        }
+        upstream = {tie: _upstream(tie.symbols, follows) for tie in ties}
+        free = {tie: upstream[tie] - set(follows) - bound - {x} for tie in ties}
+        disturbed = {tie: free[tie] for tie in ties if upstream[tie] & moving}
         if not disturbed:
             return moving, unclear
         for tie, choices in disturbed.items():
@@ -125,8 +123,10 @@ def _spread(
             break
         else:  # none can be settled alone, but there may be as many equations as unknowns
             choices = frozenset().union(*disturbed.values())
-            if len(choices) == len(disturbed):
-                follows |= {y: list(disturbed) for y in choices}
+            system = {tie: own for tie, own in free.items() if own and own <= choices}
+            if len(choices) == len(system):
+                follows |= {y: list(system) for y in choices}
+                disturbed |= system
             else:
                 unclear |= {y: tie for tie, own in disturbed.items() for y in own}
             ties = [tie for tie in ties if tie not in disturbed]

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -144,7 +145,7 @@ def _read_assumptions(
     ends: dict[str, tuple[float, float]] = {}
     for text in texts:
         if declaration := _DECLARATION.fullmatch(text):
-            names = re.findall(r"\w+", declaration[1])
+            names = _names(declaration[1])
             if declaration[2] == "real":
                 ends = dict.fromkeys(names, (-math.inf, math.inf)) | ends
             else:
@@ -170,8 +171,13 @@ def _read_assumptions(
     return symbols, tuple(relations)
 
 
+def _names(text: str) -> list[str]:
+    """As the parser reads them: it takes a keyboard's µ for the Greek μ."""
+    return [unicodedata.normalize("NFKC", word) for word in re.findall(r"\w+", text)]
+
+
 def _read_unsigned(text: str) -> tuple[list[_Side], list[str]]:
-    return _read(text, {name: symbol(name, -math.inf) for name in re.findall(r"\w+", text)})
+    return _read(text, {name: symbol(name, -math.inf) for name in _names(text)})
 
 
 def _ranges(text: str) -> Iterator[tuple[str, tuple[float, float]]]:
@@ -249,6 +255,13 @@ def _read(line: Line, symbols: Symbols) -> tuple[list[_Side], list[str]]:
         declared = symbols.get(x.name, symbol(x.name))
         if (x.is_positive, x.is_negative) not in ((None, None), _sign_of(declared)):
             raise InputError(f"The range given for {x} is wider than its sympy symbol allows.")
+    every = line.atoms(sp.Symbol)
+    for x in every:
+        # Symbols are matched by name, so a bound one must not pass for another, or for our own.
+        if x not in line.free_symbols and any(y.name == x.name and y != x for y in every):
+            raise InputError(f"Two different symbols are both named {x.name}; use one.")
+        if " " in x.name or "′" in x.name:
+            raise InputError(f"Rename the symbol '{x.name}', without a space or a prime.")
     sides = list(map(_usable, sides))
     return [_Side(side, _named(as_formula(side), symbols)) for side in sides], between
 

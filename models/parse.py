@@ -172,10 +172,14 @@ def _check_length(text: str) -> None:
 
 def _tree(text: str) -> ast.expr:
     _check_length(text)
+    if "\\" in text:
+        raise InputError(
+            "It holds a backslash; write plain text, as in a*S/(b + S), and not LaTeX."
+        )
     if "#" in text:
         raise InputError("It holds a '#'; remove the comment.")
     source = re.sub(r"\blambda\b", "lambda_", " ".join(text.translate(_TYPED).split()))
-    if implied := re.search(r"(?<![\w.])[\d.]+(?![eE][-+]?\d)[^\W\d]\w*", source):
+    if implied := re.search(r"(?<![\w.])[\d.]++(?:[eE][-+]?\d++)?+[^\W\d]\w*", source):
         raise InputError(f"'{implied[0]}' needs a * between the number and the name.")
     try:
         tree = ast.parse(source, mode="eval").body
@@ -297,16 +301,25 @@ def built(term: Term, signed: bool = True) -> sp.Expr:
     binds = term.is_operator and term.func is not sp.Derivative
     args = [built(part, signed and not binds) for part in term.args]
     if term.func is sp.Piecewise:
-        return sp.Piecewise((args[1], args[0]), (args[2], True))
+        return _compared(sp.Piecewise, [(args[1], args[0]), (args[2], True)])
     if term.func is sp.Limit:
         return sp.Limit(*args, dir="+-")
     if binds:
         return (_Sum if term.func is sp.Sum else _Integral)(args[0], tuple(args[1:]))
     if term.func is sp.And or term.func in _COMPARISONS.values():
-        return term.func(*args)
+        return _compared(term.func, args)
     if term.func is sp.Pow or (term.func is sp.exp and args[0].has(sp.log)):
         _check_exponent(args[-1])  # sympy turns exp(n*log(x)) into x**n at once
     return _affordable(term.func(*args))
+
+
+def _compared(func: Any, args: list[Any]) -> sp.Expr:
+    try:
+        return func(*args)
+    except TypeError:  # which is how sympy refuses to order complex numbers
+        raise InputError(
+            "A condition in it compares something that is not a real number."
+        ) from None
 
 
 def _real(value: sp.Expr) -> sp.Expr:

@@ -154,7 +154,7 @@ def _sign_of_gap(history: list[Sides], rough: bool) -> tuple[int | None, bool]:
     if abs(gaps[-1]) <= _NEGLIGIBLE * size or _vanishing(gaps):
         return 0, False
     if _settled(gaps, 0.01):
-        return sign(gaps[-1]), _settled(gaps, 1e-6) and not rough
+        return sign(gaps[-1]), _settled(gaps, 1e-5) and not rough
     return None, False
 
 

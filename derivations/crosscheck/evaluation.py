@@ -26,7 +26,7 @@ from yearclass.derivations.crosscheck.arithmetic import (
 )
 from yearclass.derivations.dependence import Symbols, motion, stated_range
 from yearclass.derivations.statements import Premises
-from yearclass.models.parse import Formula, Term
+from yearclass.models.parse import Formula, Term, operators
 
 type Values = Mapping[sp.Symbol, Number]
 type Compiled = Callable[[Values, "Effort", int], Number]  # the last is the digits that are wanted
@@ -43,7 +43,7 @@ class Effort:
 
     level: int
     allowance: int
-    rough: bool = False  # a series was cut short, so only its trend can be trusted
+    rough: bool = False  # a series or a sequence was cut short, so only its trend can be trusted
 
     @property
     def digits(self) -> int:
@@ -85,22 +85,25 @@ def _operator(term: Formula, premises: Premises, bound: Symbols) -> Compiled:
 
     def operate(values: Values, effort: Effort, digits: int) -> Number:
         inner = math.ceil(digits * _MORE_DIGITS.get(term.func, 1))
-        small = mp.mpf(10) ** -(digits // 2)
         at = [end(values, effort, digits) for end in ends]
 
         def f(where: Number) -> Number:
             return along(where, values, effort, inner)
 
         if term.func is sp.Derivative:
-            return methods.slope(f, values[x], small)
+            return methods.slope(f, values[x], _small(digits))
         if sides:
-            return _common(map(f, sides(rounded(at[0]), small, values, effort, inner)), small)
+            return _common(map(f, sides(rounded(at[0]), values, effort, digits)), _small(digits))
         if term.func is sp.Sum:
             return _sum(f, at[0], at[1], effort, 10 ** (digits // 2))
         tolerance = mp.mpf(10) ** -(7 + 3 * effort.level)
         return methods.integral(f, rounded(at[0]), rounded(at[1]), digits * 3 // 2, tolerance)
 
     return operate
+
+
+def _small(digits: int) -> Number:
+    return mp.mpf(10) ** -(digits // 2)
 
 
 def _along(x: sp.Symbol, body: Term, premises: Premises, bound: Symbols) -> Along:
@@ -153,14 +156,21 @@ def _sides(term: Formula, premises: Premises, bound: Symbols) -> Callable[..., l
     stated = stated_range(x, premises, bound)
     tests = [(_along(x, r.gap, premises, bound), COMPARISONS[r.operator]) for r in stated]
 
-    def within(place: Number, *at: Values | Effort | int) -> bool:
+    written = (term, *(r.gap for r in premises.relations))
+    counts_terms = any(part.func is sp.Sum for one in written for part in operators(one))
+
+    def within(place: Number, values: Values, effort: Effort, digits: int) -> bool:
         signed = place > 0 if x.is_positive else place < 0 if x.is_negative else True
         try:
-            return signed and all(holds(gap(place, *at), 0) for gap, holds in tests)  # type: ignore[arg-type]
+            return signed and all(holds(f(place, values, effort, digits), 0) for f, holds in tests)
         except Missing:
             return False
 
-    def sides(point: Number, small: Number, *at: Values | Effort | int) -> list[Number]:
+    def sides(point: Number, values: Values, effort: Effort, digits: int) -> list[Number]:
+        small = _small(digits)
+        if x.is_integer and counts_terms:  # only so many can be added up
+            effort.rough = True
+            return [Fraction(60 * 4**effort.level + effort.level)]
         if mp.isinf(point):  # a sequence is tried at an even and an odd number
             n = int(1 / small)
             return [Fraction(n), Fraction(n + 1)] if x.is_integer else [mp.sign(point) / small]
@@ -169,7 +179,8 @@ def _sides(term: Formula, premises: Premises, bound: Symbols) -> Callable[..., l
             return [above if term.direction == "+" else below]
         if x.is_positive and not stated:
             return [above]
-        return [place for place in (above, below) if within(place, *at)] or [above, below]
+        inside = [place for place in (above, below) if within(place, values, effort, 3 * digits)]
+        return inside or [above, below]
 
     return sides
 
@@ -192,7 +203,7 @@ def _sum(f: methods.Function, first: Number, last: Number, effort: Effort, far: 
     if last - first < _MOST_TERMS:
         return add(Fraction(0), *(f(Fraction(i)) for i in range(int(first), int(last) + 1)))
     total, enough = methods.series(f, int(first), 50 * 3**effort.level, far)
-    if mp.isfinite(last) and (mp.isinf(total) or (last < 10**12 and not enough)):
-        raise Inconclusive  # any other end is far enough out to stand for oo, as within a limit
+    if mp.isfinite(last) and (mp.isinf(total) or not enough):
+        raise Inconclusive
     effort.rough |= not enough
     return total

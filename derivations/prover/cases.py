@@ -12,7 +12,6 @@ import sympy as sp
 
 from yearclass.derivations.prover.branches import (
     NEGATIVE,
-    NONNEGATIVE,
     NONZERO,
     POSITIVE,
     ZERO,
@@ -35,6 +34,7 @@ from yearclass.derivations.prover.signs import (
     tidy,
     times,
 )
+from yearclass.derivations.prover.wholes import relaxed
 from yearclass.derivations.statements import Unsettled
 
 _SPLITS = 4  # on the signs of coefficients, along one path; later conditions stay unsolved
@@ -69,19 +69,10 @@ def whole(sides: tuple[sp.Expr, ...], conditions: Facts, also: Iterable[sp.Expr]
     """The case that covers everything, before any splitting."""
     parts = (*sides, *(e for e, _ in conditions), *also)
     symbols = tuple(sorted(set().union(*(part.free_symbols for part in parts)), key=str))
-    # The cases run over real numbers. Of a whole number they keep that it is 0, or 1 away from 0.
     tests = (branch.args[0] for part in parts for branch in part.atoms(Branch))
-    named = (*symbols, *tests, *(e for e, _ in conditions))
-    counts = {e for e in named if e.free_symbols and e.is_integer}
-    gaps = tuple((Branch(e, -e - 1, 0, e - 1), NONNEGATIVE) for e in sorted(counts, key=str))
-    real = {s: _as_real(s) for s in symbols if s.is_negative or s.is_integer}
-    return Case(sides, symbols, symbols, (*conditions, *gaps)).rewritten(real)
-
-
-def _as_real(x: sp.Symbol) -> sp.Expr:
-    if x.is_positive or x.is_negative:
-        return sp.Symbol(x.name, positive=True) * (1 if x.is_positive else -1)
-    return sp.Symbol(x.name, real=True)
+    real, conditions = relaxed(symbols, conditions, tests)
+    negated = {s: -sp.Symbol(s.name, positive=True) for s in symbols if s.is_negative}
+    return Case(sides, symbols, symbols, conditions).rewritten(negated | real)
 
 
 def cases(case: Case) -> Iterator[Case]:

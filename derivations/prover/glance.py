@@ -12,7 +12,7 @@ import sympy as sp
 
 from yearclass.derivations.prover.branches import Signs
 
-_POINTS = 8
+_POINTS = 16
 _RULES = {sp.Mul: lambda *factors: math.prod(factors), sp.Pow: math.pow}
 _RULES |= {sp.exp: math.exp, sp.log: math.log}
 
@@ -37,7 +37,7 @@ def _sign(e: sp.Expr, point: int) -> int:
 def _value(e: sp.Expr, point: int) -> float:
     if e.is_Symbol:
         dice = random.Random(f"{e.name} {point}")
-        size = dice.randint(1, 5) if e.is_integer else math.exp(dice.uniform(-2, 2))
+        size = dice.randint(1, 5) if e.is_integer else math.exp(dice.uniform(-3, 3))
         return size * (1 if e.is_positive else -1 if e.is_negative else dice.choice((-1, 1)))
     if e.is_Rational or e.is_NumberSymbol:
         return float(e)

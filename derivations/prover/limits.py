@@ -168,6 +168,9 @@ def _leading_of_sum(e: sp.Expr, facts: Facts, cancellations: int) -> _Term:
         powers = joined.atoms(sp.Pow)
         if not any(power.exp.has(EPSILON) for power in powers):
             return _leading(joined, facts, cancellations - 1)
+    if cancellations and top.power.is_negative and (joined := sp.together(e)).is_Mul:
+        with contextlib.suppress(Unsettled):  # two poles may cancel over one divisor
+            return _leading(joined, facts, cancellations - 1)
     if cancellations and top.logs == top.exponent == 0:
         # The largest terms cancel, so e/ε^power tends to 0, and is the integral of its derivative.
         rest = sp.Add(*(part / EPSILON**top.power for part in e.args))

@@ -252,7 +252,7 @@ def _sum(term: Formula, moved: Motion, scope: Scope, first: sp.Expr, last: sp.Ex
         )
     if term.direction and last != sp.oo and not always(last - first + 1, NONNEGATIVE, scope.known):
         raise Unsettled(f"a sum may run backwards, from {first} to {last}; narrow the ranges")
-    index = scope.fresh(moved.variable, integer=True)
+    index = scope.fresh(moved.variable, integer=True, positive=bool(first.is_positive))
     f, needs = _throughout(term, moved, index, first, last, scope)
     few = (last - first).is_Integer and last - first < _FEW_TERMS
     if last == sp.oo or not (few or f.has(Total, AppliedUndef)):

@@ -44,13 +44,18 @@ def times(first: Signs, second: Signs) -> Signs:
 def signs(e: sp.Expr, facts: Facts = (), depth: int = _DEPTH) -> Signs:
     """The signs that the expression may take. The set may be too large, never too small."""
     found = _by_structure(e, facts, depth)
-    if len(found) > 1 and e.is_Add and len(signs_seen(e, facts)) < 2:
+    if len(found) > 1 and e.is_Add and not _changes_sign(e, facts):
         product = POSITIVE
         for base, n in factors(e):
             rule = _of_irreducible if base.is_Add else signs
             product = times(product, _to_the(rule(base, facts, depth), n))
         found &= product
     return found
+
+
+def _changes_sign(e: sp.Expr, facts: Facts) -> bool:
+    """Whether it is futile to look further. No random point meets an equation, so omit those."""
+    return len(signs_seen(e, tuple(fact for fact in facts if fact[1] != ZERO))) == 2
 
 
 @functools.cache
@@ -103,7 +108,7 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
 @functools.cache
 def _of_irreducible(e: sp.Expr, facts: Facts, depth: int) -> Signs:
     found = _by_structure(e, facts, depth)
-    if len(found) == 1 or depth == 0 or len(signs_seen(e, facts)) == 2:
+    if len(found) == 1 or depth == 0 or _changes_sign(e, facts):
         return found
     x, *others = sorted(e.free_symbols, key=str) or [_SLOT]
     if not others and e.is_polynomial(x) and (poly := sp.Poly(e, x)).domain.is_ZZ:

@@ -4,7 +4,9 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
+import parser_fuzz
 import pytest
 import sympy as sp
 
@@ -113,6 +115,13 @@ def test_sympy_objects_keep_their_declared_signs():
         (["x = x"] * 501, "more than 500"),
         ([sp.Symbol("n", even=True), "n"], "plain, positive, negative or real"),
         ([sp.gamma(sp.Symbol("x")), "x"], "cannot use gamma"),
+        ([sp.Integral(sp.Symbol("x") * (d := sp.Dummy("x")), (d, 0, 1)), "1/3"], "both named x"),
+        ([sp.Integral(sp.Symbol("x")), "x"], "both ends"),
+        (["sum(k, k, 1) = 1"], r"Write sum\(f, x, first, last\)"),
+        (["integrate(x, x, 0, inf) = 1"], "infinity as oo"),
+        (["x + oo = 1"], "oo can only be"),
+        ([f"{'diff(' * 7}x{', x)' * 7} = 0"], "nest at most 6"),
+        ([r"\frac{a}{b} = 1"], "not LaTeX"),
         ([True, "x"], "evaluate=False"),
     ],
 )
@@ -128,6 +137,17 @@ def test_bad_steps_are_refused(lines, message):
 def test_bad_claims_are_refused(text):
     with pytest.raises(InputError):
         read_claim(text, [])
+
+
+def test_random_text_is_read_as_meant_or_refused():
+    found = [
+        one for pair in islice(parser_fuzz.texts(0), 150) for one in parser_fuzz.outcomes(*pair)
+    ]
+    assert set(found) == {"read", "refused"}
+
+
+def test_a_name_is_declared_however_its_letter_was_typed():
+    assert judged(["sqrt(µ**2) = µ"], ["µ real"]).status == "refuted"
 
 
 def test_deeply_nested_cases_are_refused_before_sympy_builds_them():

@@ -30,6 +30,12 @@ def test_every_built_in_step_is_typeset_and_nothing_is_fetched():
     assert "Failed" in page
 
 
+def test_the_page_says_what_was_held_fixed():
+    claim = read_steps(["given Z = F + M", "diff(Z, F) = 1"], [], "mine")
+    page = derivations_page(Verification((judge(claim),)))
+    assert "As F varies, Z moves with it; M is held fixed." in page
+
+
 def test_the_first_wrong_step_is_marked_and_users_text_stays_text():
     odd = sp.Symbol(r"\text{<script>}\href{elsewhere}{x}")
     lines = ["x + x", "2*x  # <b>twice</b>", "3*x", odd]
