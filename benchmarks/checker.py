@@ -73,6 +73,8 @@ def main(count: int = 10_000, seed: int = 1) -> None:
         if seen & (keys := {str(derivation.lines) for derivation in both}):
             continue
         seen |= keys
+        if len(seen) % 1_000 == 0:
+            print(f"{len(seen)} after {time.process_time():.0f} s", file=sys.stderr)
         for true, derivation in zip((True, False), both, strict=True):
             step = last_step(derivation)
             verdict = in_time(check, *step)

@@ -29,9 +29,8 @@ CALLS = {"exp": math.exp, "LOG": math.log, "sqrt": math.sqrt, "abs": abs, "tanh"
 TOKENS = (
     *VALUES,
     *SIGNS,
-    *"( ) ( ) , , ; = == < <= > != [ ] { } . : ' \" \\ # @ % // ~ & | ! _ ² µ ∞ \0 \n \t".split(
-        " "
-    ),
+    *"()(),,;=<>[]{}.:'\"\\#@%~&|!_²µ∞\0\n\t",
+    *("==", "<=", "!=", "//"),
     *("oo", "-oo", "0", "1", "-1", "99", "1e308", "1e-400", "9" * 400, "0x1f", "1j", "1_0", "True"),
     *("if", "else", "and", "not", "in", "for", "real", "whole", "given", "None", "await", "yield"),
     *(f"{name}(" for name in (*CALLS, "min", "max", "cosh", "lambertw")),

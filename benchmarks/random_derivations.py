@@ -292,7 +292,7 @@ KINDS = (
 
 
 def pairs(seed: int = 0) -> Iterator[tuple[str, Derivation, Derivation]]:
-    """The kind, a true derivation and a false one, without end. What givens hide gets most turns."""
+    """Without end: the kind, a true derivation and a false one."""
     dice = random.Random(seed)
     while True:
         for kind in (*KINDS, *(derivative, derivative, limit) * 2):

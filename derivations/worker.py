@@ -62,6 +62,7 @@ def _start() -> subprocess.Popen[bytes]:
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     # A fixed hash seed makes sympy take the same route, and give the same forms, on every run.
     environment = os.environ | {"PYTHONPATH": path, "PYTHONHASHSEED": "0"}
+    environment["SYMPY_CACHE_SIZE"] = "100000"  # its default of 1,000 keeps forgetting
     process = subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,

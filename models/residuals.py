@@ -60,7 +60,7 @@ TOTAL_RHO = Equation(
 _open = sp.Matrix([[_now.variance, _now.covariance], [_now.covariance, _now.drift_variance]])
 _spread = (_sum * _open * _sum.T)[0] + cv**2
 _gain = sp.Matrix(sp.symbols("gain drift_gain", real=True))
-_GAINS = tuple(_open * _sum.T / _spread)
+GAINS = tuple(_open * _sum.T / _spread)
 
 
 def _state(parts: sp.Matrix, variances: sp.Matrix) -> State:
@@ -69,7 +69,7 @@ def _state(parts: sp.Matrix, variances: sp.Matrix) -> State:
 
 _STEPPED = _state(_next, _memory * _open * _memory.T + _novelty * _novelty.T)
 _EXPECTED = State(*(x.subs({z: 0, drift_z: 0}) for x in _STEPPED))
-_OBSERVED = _state(
+OBSERVED = _state(
     _parts + _gain * (observed - LOG_RESIDUAL.expression), _open - _gain * (_sum * _open)
 )
 
@@ -93,12 +93,12 @@ def observe(backend: Backend, state: State, observed: Any, cv: Any = 0.0) -> Sta
     # Where nothing varies, the surprise goes to the fast part and is not 0/0.
     state = state._replace(variance=state.variance + 1e-100)
     gain, drift_gain = gains(backend, state, cv)
-    return _evaluate(_OBSERVED, backend, state, observed=observed, gain=gain, drift_gain=drift_gain)
+    return _evaluate(OBSERVED, backend, state, observed=observed, gain=gain, drift_gain=drift_gain)
 
 
 def gains(backend: Backend, state: State, cv: Any = 0.0) -> tuple[Any, ...]:
     """The shares of a surprise that go to the fast part and to the drift."""
-    return tuple(translate(x, backend)(**state._asdict(), cv=cv) for x in _GAINS)
+    return tuple(translate(x, backend)(**state._asdict(), cv=cv) for x in GAINS)
 
 
 def log_residual(backend: Backend, state: State) -> Any:

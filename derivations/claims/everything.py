@@ -11,6 +11,7 @@ from yearclass.derivations.claims import (
     misprints,
     origins,
     properties,
+    recruitment,
 )
 from yearclass.derivations.statements import Claim
 
@@ -21,6 +22,7 @@ SECTIONS = {
     "Shapes of the curves": properties.shapes,
     "Where the curves come from": origins.mortality,
     "Fitting": origins.fitting,
+    "Recruitment from year to year": recruitment.claims,
     "A cohort": cohorts.population,
     "Per recruit": ages.claims,
     "Growth": cohorts.life_history,

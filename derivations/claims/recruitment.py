@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from yearclass.derivations.claims.common import at, claim
-from yearclass.derivations.statements import Claim, Step, equal, greater, less, step
+from yearclass.derivations.statements import Claim, Relation, Step, equal, greater, less, step
 from yearclass.models import residuals as model
 
 k = sp.Symbol("k", integer=True)
@@ -57,9 +57,44 @@ def claims() -> Iterator[Claim]:
         ),
         assume=(*_stable(model.rho), *_stable(model.drift_rho)),
     )
+    yield _learning()
 
 
-def _stable(rho: sp.Symbol) -> tuple:
+def _learning() -> Claim:
+    """The Kalman filter, from the variances of the errors in the two parts and in the count."""
+    known = model.State(*sp.symbols(model.State._fields, real=True))
+    surprise = known.variance + 2 * known.covariance + known.drift_variance + model.cv**2
+    shares, g = (
+        dict(zip(("gain", "drift_gain"), model.GAINS, strict=True)),
+        sp.Symbol("g", real=True),
+    )
+    after = model.State(*(at(formula, **shares) for formula in model.OBSERVED))
+    steps = []
+    for name, gain, before, left in (
+        ("fast part", model.GAINS[0], known.variance, after.variance),
+        ("drift", model.GAINS[1], known.drift_variance, after.drift_variance),
+    ):
+        missed = before - 2 * g * (before + known.covariance) + g**2 * surprise
+        steps.append(
+            step(
+                f"With a share g of the surprise, the {name}'s error has this variance",
+                equal(missed, left + surprise * (g - gain) ** 2),
+            )
+        )
+    return claim(
+        "kalman-gain",
+        "A known year class is shared between the two parts so as to leave the least error in each",
+        *steps,
+        step(
+            "If it is counted exactly, the parts add up to it",
+            equal(at(after.residual + after.drift_residual, cv=0), model.observed),
+            greater(at(surprise, cv=0), 0),
+        ),
+        assume=(greater(surprise, 0),),
+    )
+
+
+def _stable(rho: sp.Symbol) -> tuple[Relation, Relation]:
     return greater(rho, -1), less(rho, 1)
 
 

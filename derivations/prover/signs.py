@@ -257,7 +257,7 @@ def _exp(e: sp.Expr, facts: Facts) -> sp.Expr:
 @functools.cache
 def vanishes(e: sp.Expr, facts: Facts = ()) -> bool:
     """Whether the expression is zero wherever it exists, by multiplying everything out."""
-    if e.has(sp.nan, sp.zoo):
+    if e.has(sp.nan, sp.zoo) or signs_seen(e, facts):
         return False
     if e.has(sp.sin, sp.cos):
         e = e.replace(lambda p: isinstance(p, sp.sin | sp.cos), lambda p: p.rewrite(sp.exp))

@@ -9,7 +9,7 @@ import sympy as sp
 from yearclass.derivations.claims.everything import SECTIONS, built_in
 from yearclass.derivations.verdict import check
 from yearclass.derivations.verify import verify
-from yearclass.models import catalogue, growth, population
+from yearclass.models import catalogue, growth, population, residuals
 from yearclass.models.equation import Equation
 
 MISPRINTS = 8
@@ -47,7 +47,7 @@ def test_a_misprint_has_a_counterexample_and_a_proved_correction(verification):
 
 def formulas():
     """(name, formula, install) for every closed form that the models state."""
-    for module in (population, growth):
+    for module in (population, growth, residuals):
         for name, equation in vars(module).items():
             if isinstance(equation, Equation):
 
