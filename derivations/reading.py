@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -38,7 +38,7 @@ _ASSUMPTIONS = (
 _DECLARATION = re.compile(r"([^\W\d]\w*(?:\s*,\s*[^\W\d]\w*)*)\s+(real|whole|integer)")
 _KEYWORD = re.compile(r"\s*(assume|given)(?:\s*:\s*|\s+)(?=[\w(.-])(.*)", re.I | re.S)
 _CALLS = FUNCTIONS | HYPERBOLIC
-_PARTS = (  # what a sympy object may be made of
+_PARTS: tuple[Any, ...] = (  # what a sympy object may be made of
     *(function for function, *_ in (_CALLS | OPERATORS).values() if isinstance(function, type)),
     *(sp.Symbol, sp.Rational, type(sp.E), type(sp.pi), sp.Add, sp.Mul, sp.Pow, boxcox, inv_boxcox),
     *(sp.Piecewise, sp.Tuple, sp.Rel, sp.And, sp.Or, sp.ITE),

@@ -38,7 +38,8 @@ POPULATION = """\
 
 Each equation is for one age group in one year. $N$ is its numbers at the start of the year, and $F$
 the year's mean fishing mortality. Rates are per year, but $u$ and $v$ are the shares caught and
-dying. Per-recruit quantities sum these equations over the ages of one recruit.
+dying. Per-recruit quantities sum these equations over the ages of one recruit. Within the year,
+$\\xi$ is selectivity summed over the time $t$ that has passed.
 """
 GROWTH = """\
 ## Life history

@@ -38,11 +38,17 @@ _NAMES = {
     "m_before_spawning": r"\phi_M",
     "fecundity": "E",
     "Linf": r"L_\infty",
+    "Winf": r"W_\infty",
+    "time": "t",
+    "exposure": r"\xi",
     "residual": "e_t",
     "drift_residual": "d_t",
     "drift_sigma": r"\sigma_d",
     "drift_rho": r"\rho_d",
     "drift_z": "z_d",
+    "variance": "V",
+    "drift_variance": "V_d",
+    "covariance": "C",
 }
 
 

@@ -116,14 +116,24 @@ COMPARISONS = {
     **{"<=": operator.le, ">": operator.gt, ">=": operator.ge},
 }
 _RULES: dict[Any, Callable[..., Any]] = {
-    **{sp.Add: add, sp.Mul: multiply, sp.Pow: power, sp.exp: _exp, sp.log: _log, sp.Abs: abs},
-    **{getattr(sp, name): _function(name, 0, 0) for name in ("sin", "sinh", "tanh")},
-    **{getattr(sp, name): _function(name, 0, 1) for name in ("cos", "cosh")},
+    sp.Add: add,
+    sp.Mul: multiply,
+    sp.Pow: power,
+    sp.exp: _exp,
+    sp.log: _log,
+    sp.sin: _function("sin", 0, 0),
+    sp.cos: _function("cos", 0, 1),
+    sp.sinh: _function("sinh", 0, 0),
+    sp.cosh: _function("cosh", 0, 1),
+    sp.tanh: _function("tanh", 0, 0),
     sp.LambertW: _function("lambertw", 0, 0),
+    sp.Abs: abs,
     sp.Min: lambda *values: min(values, key=rounded),
     sp.Max: lambda *values: max(values, key=rounded),
-    **{boxcox: _boxcox, inv_boxcox: _inv_boxcox},
-    **{sp.And: lambda *truths: all(truths), sp.Or: lambda *truths: any(truths)},
+    sp.And: lambda *truths: all(truths),
+    sp.Or: lambda *truths: any(truths),
+    boxcox: _boxcox,
+    inv_boxcox: _inv_boxcox,
 }
 
 

@@ -11,6 +11,7 @@ from yearclass.derivations.statements import Unsettled
 from yearclass.models.special import boxcox, inv_boxcox
 
 type Signs = frozenset[int]  # the signs, of -1, 0 and 1, that a quantity may take
+type Origin = Literal["written", "derivative", "method"]
 
 NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
 NONZERO, NONNEGATIVE, ANY = NEGATIVE | POSITIVE, ZERO | POSITIVE, frozenset({-1, 0, 1})
@@ -129,7 +130,7 @@ class Requirement(NamedTuple):
     part: sp.Expr
     signs: Signs
     guarded: sp.Expr
-    origin: Literal["written", "derivative", "method"] = "written"
+    origin: Origin = "written"
 
 
 def requirements(e: sp.Expr) -> Iterator[Requirement]:

@@ -3,7 +3,7 @@
 Each operator gives its variable a fresh symbol, and works out anew all that moves with it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -19,7 +19,9 @@ from yearclass.derivations.prover.branches import (
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
+    ZERO,
     Branch,
+    Origin,
     Requirement,
     Signs,
     branched,
@@ -30,7 +32,7 @@ from yearclass.derivations.prover.branches import (
 )
 from yearclass.derivations.prover.ends import agreed, limit_of, limit_of_sequence
 from yearclass.derivations.prover.relations import always, evident, possible_signs
-from yearclass.derivations.prover.signs import Facts
+from yearclass.derivations.prover.signs import Facts, vanishes
 from yearclass.derivations.prover.totals import Total, total
 from yearclass.derivations.statements import Premises, Unsettled
 from yearclass.models.parse import Formula, Term, operators
@@ -72,7 +74,7 @@ def value(term: Term, scope: Scope, whole_side: bool = False) -> Value:
     if not isinstance(term, Formula):
         return Value(scope.values.get(term, term), _all(requirements(term)))
     if term.func is sp.Piecewise:
-        return _piecewise(*term.args, scope)
+        return _piecewise(term, scope)
     if term.is_operator:
         found = _operator(term, scope)
         if whole_side or not found.expression.has(sp.Limit):
@@ -95,7 +97,8 @@ def _all(*needs: Iterable[Requirement]) -> tuple[Requirement, ...]:
     return tuple(dict.fromkeys(n for some in needs for n in some if not evident(n)))
 
 
-def _piecewise(condition: Formula, yes: Term, no: Term, scope: Scope) -> Value:
+def _piecewise(term: Formula, scope: Scope) -> Value:
+    condition, yes, no = term.args
     compared: list[Requirement] = []
 
     def read(side: Term) -> sp.Expr:
@@ -129,14 +132,15 @@ def _operator(term: Formula, scope: Scope) -> Value:
     ends = [value(end, scope) for end in written_ends]
     if any(end.expression.has(sp.Limit) for end in ends):
         raise Unsettled("the end of a range is a limit that could not be settled")
-    rule = {sp.Limit: _limit, sp.Sum: _sum, sp.Integral: _integral}[term.func]
-    found = rule(term, moved, scope, *(end.expression for end in ends))
+    rules: dict[type, Callable[..., Value]]
+    rules = {sp.Limit: _limit, sp.Sum: _sum, sp.Integral: _integral}
+    found = rules[term.func](term, moved, scope, *(end.expression for end in ends))
     return Value(found.expression, _all(*(end.needs for end in ends), found.needs))
 
 
 def _along(body: Term, moved: Motion, to: Mapping[sp.Symbol, sp.Expr], scope: Scope) -> Value:
     """The body with some symbols put `to` new values, and the defined ones worked out from them."""
-    values, needs = {**scope.values, **to}, []
+    values, needs = {**scope.values, **to}, list[Requirement]()
     bound = scope.bound | {moved.variable}
     inner = replace(scope, values=values, bound=bound, depth=scope.depth + 1)
     for y, formula in moved.definitions or ():
@@ -173,7 +177,7 @@ def _derivative(body: Term, moved: Motion, scope: Scope) -> Value:
         slope += sum(partial * rate for partial, rate in zip(partials, rates, strict=True))
         partials += [*jacobian, *pushed, 1 / determinant]
     # A closed form may have a corner where the sum or integral itself has none.
-    origin = "method" if closed_forms else "derivative"
+    origin: Origin = "method" if closed_forms else "derivative"
     own = [n._replace(origin=origin) for e in (slope, *partials) for n in requirements(branched(e))]
     seen = {need[:3] for need in needs}
     every = (*needs, *(need for need in own if need[:3] not in seen))
@@ -271,7 +275,7 @@ def _integral(term: Formula, moved: Motion, scope: Scope, lower: sp.Expr, upper:
     else:
         order = upper - lower
     t, possible = scope.fresh(moved.variable), possible_signs(order, scope.known)
-    arms, needs = dict.fromkeys((-1, 0, 1), sp.S.Zero), []
+    arms, needs = dict.fromkeys((-1, 0, 1), sp.S.Zero), list[Requirement]()
     for sign in sorted(possible - {0}):
         inner = scope.given(((order, frozenset({sign})),)) if len(possible) > 1 else scope
         start, end = (lower, upper)[::sign]
@@ -279,6 +283,10 @@ def _integral(term: Formula, moved: Motion, scope: Scope, lower: sp.Expr, upper:
         arms[sign] = accumulated(sign * f, t, start, end, inner.known)
         needs += more
     found = Branch(order, *arms.values()) if len(possible) != 1 else arms[min(possible)]
+    if possible == ANY and not found.has(sp.Limit):  # one formula may serve for both directions
+        meeting = (*scope.known, (order, ZERO))
+        if vanishes(arms[1] - arms[-1]) and always(arms[1], ZERO, meeting):
+            found = arms[1]
     return _closed(found, needs)
 
 

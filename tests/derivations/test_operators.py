@@ -59,6 +59,7 @@ def judged(*lines):
         (["assume -1 < r < 1"], "sum(r**(2*k), k, 0, oo)", "1/(1 - r**2)", "1/(1 - r)"),
         ([], "sum(2**k, k, 0, oo)", "oo", "-1"),
         ([], "integrate(1/t, t, 1, x)", "log(x)", "abs(log(x))"),
+        ([], "diff(integrate(exp(-t)*t, t, 1, x), x)", "x*exp(-x)", "0"),
         ([], "integrate(log(t), t, 0, 1)", "-1", "1"),
         ([], "integrate(a*min(S, K), S, 0, 2*K)", "3*a*K**2/2", "2*a*K**2"),
         ([], "integrate(integrate(x*y, y, 0, x), x, 0, 1)", "1/8", "1/4"),
