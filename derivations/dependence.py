@@ -72,7 +72,7 @@ def motion(x: sp.Symbol, body: Term, premises: Premises, bound: Symbols = frozen
     within = (motion(part.args[1], part.args[0], premises, bound) for part in inner)
     needed = _upstream(used.union(*(r.symbols for one in within for r in one.equations)), follows)
     if open_ones := sorted(needed & set(unclear), key=str):
-        raise Unsettled(_what_to_write(x, open_ones[0], unclear[open_ones[0]]))
+        raise Unsettled(_what_to_write(x, open_ones[0], unclear[open_ones[0]], x in used))
     moves, fixed = sorted(needed & moving - {x}, key=str), sorted(needed - moving, key=str)
     kept = tuple(dict.fromkeys(tie for y in moves for tie in follows[y]))
     definitions = _in_turn(moves, follows)
@@ -111,8 +111,9 @@ def _spread(
                 unclear |= dict.fromkeys(choices, tie)
             elif len(asked_for) == 1 and asked_for in [side.free_symbols for side in tie.sides]:
                 follows[min(asked_for)] = [tie]
-            elif any(part.func is sp.Derivative and x in part.args for part in operators(tie.gap)):
-                pass  # a condition on a slope picks out a point
+            elif (curve := _whose_slope(tie, x, follows)) and (x in used or x not in curve):
+                # A condition on a curve's slope picks out a point, and leaves the curve as it is.
+                unclear |= dict.fromkeys(choices - curve, tie)
             elif len(choices) == 1:
                 follows[min(choices)] = [tie]
             elif not choices:  # two equations compete for the same symbols
@@ -132,8 +133,16 @@ def _spread(
             ties = [tie for tie in ties if tie not in disturbed]
 
 
-def _what_to_write(x: sp.Symbol, y: sp.Symbol, tie: Relation) -> str:
-    point = f", or if this only names the point, write 'assume {tie}'" * (tie.sides[0] == x)
+def _whose_slope(tie: Relation, x: sp.Symbol, follows: Follows) -> Symbols:
+    """The symbols of whatever the equation differentiates by x."""
+    slopes = (p for p in operators(tie.gap) if p.func is sp.Derivative and p.args[1] == x)
+    return _upstream((y for slope in slopes for y in slope.args[0].free_symbols), follows)
+
+
+def _what_to_write(x: sp.Symbol, y: sp.Symbol, tie: Relation, of_x: bool) -> str:
+    point = f", or if this only names the point, write 'assume {tie}'" * (
+        of_x and tie.sides[0] == x
+    )
     return (
         f"{tie} leaves it open whether {y} moves with {x} or is held fixed. "
         f"Put the symbol that moves alone on the left of one given{point}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from yearclass.derivations.counterexamples import Counterexample
 from yearclass.derivations.statements import Claim, Status, Step
@@ -96,6 +97,11 @@ class CheckedClaim:
             kind = "positive" if x.is_positive else "negative" if x.is_negative else "real"
             groups[kind].append(x.name)
             groups["whole"] += [x.name] if x.is_integer else []
+        sides = (
+            side for step in self.claim.steps for side in (step.relation.left, step.relation.right)
+        )
+        sequences = {call.name for side in sides for call in side.atoms(AppliedUndef)}
+        groups["positive at every age"] = sorted(sequences)
         divisors = (d for step in self.steps if step.verdict for d in step.verdict.divisors)
         signs = [f"{', '.join(names)} {kind}" for kind, names in groups.items() if names]
         return [*signs, *dict.fromkeys(map(str, (*self.claim.assume, *divisors)))]

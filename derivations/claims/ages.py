@@ -43,10 +43,10 @@ def claims() -> Iterator[Claim]:
     yield claim(
         "survivorship",
         "Survival to any age is the exponential of the mortality summed over the ages before it",
-        step("All recruits reach the first age", equal(surviving(0, 0), 1)),
+        step("Through the first age", equal(surviving(0, 1), at(of_age(survivors, 0), N=1))),
         step(
             "Each age passes its survivors to the next",
-            equal(surviving(0, n), at(of_age(survivors, n - 1), N=surviving(0, n - 1))),
+            equal(surviving(0, n + 1), at(of_age(survivors, n), N=surviving(0, n))),
         ),
         step("So this is SSB per recruit; for three ages", equal(lifetime(spawners, 0, 2), listed)),
         source=f"{YIELD}, 2",
