@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from yearclass.derivations.claims import (
+    ages,
     cohorts,
     dynamics,
     equilibria,
@@ -10,6 +11,7 @@ from yearclass.derivations.claims import (
     misprints,
     origins,
     properties,
+    recruitment,
 )
 from yearclass.derivations.statements import Claim
 
@@ -20,7 +22,9 @@ SECTIONS = {
     "Shapes of the curves": properties.shapes,
     "Where the curves come from": origins.mortality,
     "Fitting": origins.fitting,
+    "Recruitment from year to year": recruitment.claims,
     "A cohort": cohorts.population,
+    "Per recruit": ages.claims,
     "Growth": cohorts.life_history,
     "Properties of a good curve": properties.checklists,
     "Stability and yield": dynamics.claims,

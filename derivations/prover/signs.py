@@ -8,18 +8,22 @@ import functools
 from collections.abc import Iterator
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from yearclass.derivations.prover.branches import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
+    NONZERO,
     POSITIVE,
     ZERO,
     Branch,
     Signs,
-    Unsettled,
 )
+from yearclass.derivations.prover.glance import signs_seen
 from yearclass.derivations.prover.intervals import Unsure, sign_at
+from yearclass.derivations.prover.totals import Total
+from yearclass.derivations.statements import Unsettled
 
 type Facts = tuple[tuple[sp.Expr, Signs], ...]
 
@@ -40,13 +44,18 @@ def times(first: Signs, second: Signs) -> Signs:
 def signs(e: sp.Expr, facts: Facts = (), depth: int = _DEPTH) -> Signs:
     """The signs that the expression may take. The set may be too large, never too small."""
     found = _by_structure(e, facts, depth)
-    if len(found) > 1 and e.is_Add:
+    if len(found) > 1 and e.is_Add and not _changes_sign(e, facts):
         product = POSITIVE
         for base, n in factors(e):
             rule = _of_irreducible if base.is_Add else signs
             product = times(product, _to_the(rule(base, facts, depth), n))
         found &= product
     return found
+
+
+def _changes_sign(e: sp.Expr, facts: Facts) -> bool:
+    """Whether it is futile to look further. No random point meets an equation, so omit those."""
+    return len(signs_seen(e, tuple(fact for fact in facts if fact[1] != ZERO))) == 2
 
 
 @functools.cache
@@ -68,7 +77,7 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
         with contextlib.suppress(Unsure):
             return frozenset({sign_at(e, {}, 50)})
     found = ANY
-    if e.is_Symbol:
+    if e.is_Symbol or isinstance(e, AppliedUndef):
         found = POSITIVE if e.is_positive else NEGATIVE if e.is_negative else ANY
     elif e.is_Mul:
         found = functools.reduce(times, map(of, e.args))
@@ -88,6 +97,8 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
         found = of(e.args[0] - 1)
     elif isinstance(e, sp.LambertW):
         found = of(e.args[0])
+    elif isinstance(e, Total) and not (term := of(e.term)) >= NONZERO:
+        found = term if of(e.last - e.first) <= NONNEGATIVE else term | ZERO
     for fact, known in facts:
         if fact in (e, -e):
             found &= known if fact == e else times(known, NEGATIVE)
@@ -97,7 +108,7 @@ def _by_structure(e: sp.Expr, facts: Facts, depth: int) -> Signs:
 @functools.cache
 def _of_irreducible(e: sp.Expr, facts: Facts, depth: int) -> Signs:
     found = _by_structure(e, facts, depth)
-    if len(found) == 1 or depth == 0:
+    if len(found) == 1 or depth == 0 or _changes_sign(e, facts):
         return found
     x, *others = sorted(e.free_symbols, key=str) or [_SLOT]
     if not others and e.is_polynomial(x) and (poly := sp.Poly(e, x)).domain.is_ZZ:
@@ -178,7 +189,7 @@ def same_sign(e: sp.Expr, facts: Facts, depth: int = _DEPTH) -> Iterator[sp.Expr
 @functools.cache
 def tidy(e: sp.Expr, facts: Facts = ()) -> sp.Expr:
     """A normal form: logarithms split, and powers of positive bases as split exponentials."""
-    if e.is_Atom or isinstance(e, Branch | sp.Limit):
+    if e.is_Atom or isinstance(e, Branch | sp.Limit | Total):
         return e
     e = e.func(*(tidy(argument, facts) for argument in e.args))
     if e.has(Branch, sp.Limit, sp.nan, sp.zoo):
@@ -246,7 +257,7 @@ def _exp(e: sp.Expr, facts: Facts) -> sp.Expr:
 @functools.cache
 def vanishes(e: sp.Expr, facts: Facts = ()) -> bool:
     """Whether the expression is zero wherever it exists, by multiplying everything out."""
-    if e.has(sp.nan, sp.zoo):
+    if e.has(sp.nan, sp.zoo) or signs_seen(e, facts):
         return False
     if e.has(sp.sin, sp.cos):
         e = e.replace(lambda p: isinstance(p, sp.sin | sp.cos), lambda p: p.rewrite(sp.exp))
