@@ -23,6 +23,7 @@ _ALREADY_PAIRED = (
     "in the year when they were counted, give the lag."
 )
 _PAIRED_WITH = "SSB of year y is paired with recruitment of year y"
+_BY_BROOD = "Recruits are the returns of each brood, at all ages."
 _FEW = 10
 
 
@@ -35,7 +36,7 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
         summary = data.summary()
         found.series, found.lag = summary[["ssb", "recruitment"]], int(data.ages[0])
         if (found.lag if lag is None else lag) == 0:  # recruits are not their own parents
-            same_year = data.pairs(0)
+            same_year = replace(data, assumed_recruits=(), sexes={}, fleets={}).pairs(0)
             found.series = found.series.assign(ssb=same_year.ssb)
             found.notes += same_year.notes
         if data.reported is not None:
@@ -45,6 +46,8 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
         # What concerns only F and the catch has no bearing on a fit.
         for said in (found.notes, found.warnings):
             said[:] = [s for s in said if not re.search(r"Fbar ages|plus group,|discard|landed", s)]
+        if lag is not None:
+            found.warnings = [w for w in found.warnings if slips.RINGS not in w]
         return found
     counted = data.year + (data.lag or 0)
     columns = {
@@ -65,7 +68,11 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
 def pair(found: Found, options: ReadOptions) -> Pairs:
     """SSB of year y with recruitment of year y + lag, matched by year and never by row."""
     assert found.series is not None
-    series = found.series.sort_index()
+    series = found.series.filter(regex="ssb|recruitment").sort_index()
+    if found.last_catch_year is not None and series.index[-1] > found.last_catch_year:
+        later = series.index[series.index > found.last_catch_year]
+        found.notes.append(f"Left out, since there are no catch data: {listed(later)}.")
+        series = series.drop(later)
     if options.years:
         series = series.loc[within(series.index.to_numpy(), options.years, found)]
     for name in series:
@@ -76,12 +83,15 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
     recruits = recruits.set_axis(recruits.index - (lag or 0))
     rows = series.filter(like="ssb").join(recruits, how="outer")
     if (assumed := (rows.index + (lag or 0)).isin(found.assumed_recruits)).any():
+        when = listed(rows.index[assumed] + (lag or 0))
+        found.notes.append(f"Left out, as assumed and not estimated: recruitment of {when}.")
         rows = rows[~assumed]
         if rows[["ssb", "recruitment"]].dropna().empty:
             raise InputError(f"{found.source}: {NONE_ESTIMATED}")
     rows = _without_zeros(_complete(rows, lag, found), lag, found, options)
     years = rows.index.to_numpy()
     found.warnings += slips.jumps("SSB", years, rows.ssb.to_numpy())
+    found.warnings += slips.on_a_curve(years, rows.ssb.to_numpy(), rows.recruitment.to_numpy())
     if len(rows) < _FEW:
         found.warnings.append(f"There are only {len(rows)} pairs, which say little about a curve.")
     if len(rows) > 1 and rows.ssb.max() < 1.01 * rows.ssb.min():
@@ -104,6 +114,14 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
 
 def _lag(found: Found, options: ReadOptions) -> int | None:
     lag = found.lag if options.lag is None else options.lag
+    headings = " ".join(found.origins.get(role, "") for role in ("recruitment", "recruit_age"))
+    if options.lag is None and re.search(
+        r"(?<![a-z])(wr|rings?|ringers?)(?![a-z])", headings.lower()
+    ):
+        found.warnings.append(f"The headings suggest ages in winter rings. {slips.RINGS}")
+    if lag is None and found.return_ages:
+        found.notes.append(_BY_BROOD)
+        return None
     if lag is None:
         found.notes.append(_ALREADY_PAIRED)
         heading = found.origins.get("recruitment", "")
@@ -113,6 +131,8 @@ def _lag(found: Found, options: ReadOptions) -> int | None:
                 f"in the year when they were counted, give lag = {age[1]}."
             )
         return None
+    if lag and found.return_ages:
+        raise InputError(f"{found.source}: a brood table is already paired. Leave out the lag.")
     require_number(f"{found.source}: the lag", lag, 0, limits.AGES, whole=True)
     why = "as the source gives" if lag == found.lag else "as given"
     own = "" if found.lag in (None, lag) else f" The source's own lag is {found.lag}."

@@ -9,10 +9,10 @@ import xarray as xr
 
 from yearclass.models import population
 from yearclass.models.errors import InputError
-from yearclass.stocks import merging, plus_groups, slips
+from yearclass.stocks import agreement, merging, plus_groups, slips
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, listed
-from yearclass.stocks.formats.found import AtAge, Found
+from yearclass.stocks.formats.found import EGGS, AtAge, Found, reporting_damage
 from yearclass.stocks.grid import SPAWNING, Grid
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.stock import MEAN_YEARS, Span, Stock
@@ -57,17 +57,20 @@ def axes(found: Found, options: ReadOptions) -> tuple[Ints | None, Ints]:
 def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints | None:
     """Years at either end that a whole table lacks are left out. A gap within is an error."""
     filled = {
-        name: x.dropna(how="all").index.to_numpy(np.int64)
+        name: (x.mask(x < 0) if name in _CATCH else x).dropna(how="all").index.to_numpy(np.int64)
         for name, x in tables.items()
         if isinstance(x, pd.DataFrame) and name in (*STOCK_NEEDS, *SPAWNING, *_CATCH, "selectivity")
     }
-    if not filled:
+    if not (filled := {name: x for name, x in filled.items() if x.size}):
         return None
     every = np.unique(np.concatenate(list(filled.values())))
     if wanted:
         every = within(every, wanted, found)
-    # Catch numbers only mark where a forecast begins: early years can do without them.
-    first = max(x.min() for n, x in filled.items() if not n.endswith("_n") or len(filled) == 1)
+    if found.last_catch_year is not None and every[0] <= found.last_catch_year < every[-1]:
+        _without_catch(found, every[every > found.last_catch_year], tables)
+        every = every[every <= found.last_catch_year]
+    # The catch only marks where a forecast begins: early years can do without its tables.
+    first = max((x.min() for n, x in filled.items() if n not in _CATCH), default=every[0])
     last = min(x.max() for x in filled.values())
     years = every[(every >= first) & (every <= last)]
     if not years.size:
@@ -82,6 +85,16 @@ def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints 
             said.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
     check_run(found.source, "year", years)
     return years
+
+
+def _without_catch(found: Found, years: Ints, tables: dict[str, AtAge]) -> None:
+    found.notes.append(f"Left out, since there are no catch data: {listed(years)}.")
+    numbers = pd.DataFrame(tables["n"]) if isinstance(tables.get("n"), pd.DataFrame) else None
+    if numbers is not None and (first := numbers.reindex(years[:1]).iloc[0]).notna().all():
+        found.notes.append(
+            f"To start a forecast from the source's own numbers for {years[0]}, give "
+            f"forecast.numbers = [{', '.join(f'{n:.7g}' for n in first)}]."
+        )
 
 
 def within(years: Ints, wanted: Span, found: Found) -> Ints:
@@ -106,9 +119,14 @@ def stock(found: Found, options: ReadOptions) -> Stock:
     ages = ages[: values["n"].shape[1]]
     if "selectivity" in options.supply:
         found.warnings.append("The supplied selectivity was not used: it comes from f.")
-    found.warnings += slips.at_age(values, years, ages)
+    found.warnings += slips.at_age(values, years, ages, in_eggs=found.ssb_unit == EGGS)
+    if found.ssb_unit == EGGS:
+        found.warnings.append(
+            "SSB is the model's spawning output, such as eggs, and Blim must be in that unit. "
+            "Catch is still a weight. A rule on biomass or a harvest rate has no meaning here."
+        )
     plus_group = _plus_group(found, options, ages, values)
-    fbar_ages = _fbar_ages(found, options, ages, values["f"], plus_group)
+    fbar_ages = _fbar_ages(found, options, ages, values, plus_group)
 
     def dataset(tables: merging.Tables) -> xr.Dataset:
         variables = {name: (("year", "age"), x) for name, x in tables.items()}
@@ -127,11 +145,13 @@ def stock(found: Found, options: ReadOptions) -> Stock:
     made = part(
         values,
         sexes={sex: part(sexes[sex]) for sex in found.sexes},
-        replicates=_replicates(found, int(years[-1]), ages),
+        replicates=_replicates(found, dataset(values).isel(year=-1)),
         reported=found.series,
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )
-    _compare(made.summary(), found)
+    agreement.record(made.summary(), found)
+    if options.lag is None:
+        found.warnings += slips.winter_rings(values, ages)
     return replace(made, **found.labels(options), published=found.published, own=found.own)
 
 
@@ -140,7 +160,7 @@ def _by_sex(
 ) -> dict[str, dict[str, Floats]]:
     """Each sex's complete tables, with those of its fleets. One sex, or one fleet, is called ""."""
     grids = {
-        sex: {fleet: Grid(found.part(sex, fleet), years, ages) for fleet in found.fleets or [""]}
+        sex: {fleet: Grid(found, years, ages, sex, fleet) for fleet in found.fleets or [""]}
         for sex in found.sexes or [""]
     }
     every = [grid for fleets in grids.values() for grid in fleets.values()]
@@ -163,13 +183,17 @@ def _by_sex(
     return sexes
 
 
-def _replicates(found: Found, year: int, ages: Ints) -> xr.Dataset | None:
+def _replicates(found: Found, last: xr.Dataset) -> xr.Dataset | None:
     if found.replicates is None:
         return None
-    if (drawn := found.replicates(year)) is None:
-        found.notes.append(f"The source's uncertainty in numbers and F does not cover {year}.")
+    year, ages = int(last.year), last.age.values
+    with reporting_damage(found.source, "an assessment's uncertainty"):
+        drawn = found.replicates(year, last.drop_vars("year").to_dataframe())
+    arrays = {name: x.reindex(columns=ages).to_numpy() for name, x in (drawn or {}).items()}
+    if not arrays or not all(np.all((x >= 0) & (x < np.inf)) for x in arrays.values()):
+        found.notes.append(f"The source has no usable uncertainty in numbers and F for {year}.")
         return None
-    variables = {name: (("replicate", "age"), x.reindex(columns=ages)) for name, x in drawn.items()}
+    variables = {name: (("replicate", "age"), x) for name, x in arrays.items()}
     return xr.Dataset(variables, {"year": year, "age": ages})
 
 
@@ -187,7 +211,7 @@ def biology(found: Found, options: ReadOptions) -> Biology:
     found.warnings += slips.at_age(values, years, ages)
     plus_group = _plus_group(found, options, ages, values)
     if fishing == "f":
-        first, last = _fbar_ages(found, options, ages, values["f"], plus_group)
+        first, last = _fbar_ages(found, options, ages, values, plus_group)
         fbar = values["f"][:, (ages >= first) & (ages <= last)]
         if not ages[0] <= first <= last <= ages[-1] or not fbar.any(axis=1).all():
             raise InputError(f"{found.source}: ages {first}–{last} give no Fbar. Choose others.")
@@ -208,7 +232,7 @@ def series(found: Found, options: ReadOptions) -> Found:
     found.warnings += slips.at_age(values, years, ages)
     ssb = population.SSB("numpy", N=values["n"], F=1.0, selectivity=values["f"], **values)
     ours = pd.DataFrame({"ssb": ssb.sum(axis=1), "recruitment": values["n"][:, 0]}, years)
-    _compare(ours, found)
+    agreement.record(ours, found)
     return replace(found, series=ours, lag=int(ages[0]))
 
 
@@ -242,38 +266,35 @@ def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str
     return plus_group
 
 
-def _fbar_ages(found: Found, options: ReadOptions, ages: Ints, f: Floats, plus: bool) -> Span:
+def _fbar_ages(
+    found: Found, options: ReadOptions, ages: Ints, values: merging.Tables, plus: bool
+) -> Span:
     own = found.fbar_ages
     if options.fbar_ages:
         if own and own != options.fbar_ages:
             found.notes.append(f"The source's own Fbar ages, {own[0]}–{own[1]}, were overruled.")
+            found.reasons["fbar"] = "other Fbar ages were given"
         return options.fbar_ages
     if own:
         origin = found.origins.get("fbar_ages", "the source")
         found.notes.append(f"The Fbar ages, {own[0]}–{own[1]}, come from {origin}.")
         return own
-    mean = f[-10:, : -1 if plus and len(ages) > 1 else None].mean(axis=0)
+    mean = values["f"][-10:, : -1 if plus and len(ages) > 1 else None].mean(axis=0)
     first, last = ages[np.flatnonzero(mean >= mean.max() / 2)[[0, -1]]]
-    found.warnings.append(
-        f"No Fbar ages were given, so {first}–{last} were chosen: the youngest to the oldest age, "
-        "short of any plus group, whose mean F in the last ten years is at least half the "
-        "highest. Every F in the results depends on this: give the assessment's own fbar_ages."
+    how = (
+        "the youngest to the oldest age, short of any plus group, whose mean F in the last ten "
+        "years is at least half the highest"
     )
+    if "n" in values:
+        catch = merging.at_age(population.LANDINGS, values)[-10:].sum(axis=0)
+        if catch[(ages >= first) & (ages <= last)].sum() < 0.1 * catch.sum():
+            first, last = ages[np.searchsorted(catch.cumsum() / catch.sum(), [0.25, 0.75])]
+            how = "the ages that gave the middle half of the last ten years' landings"
+    found.warnings.append(
+        f"No Fbar ages were given, so {first}–{last} were chosen: {how}. Every F in the results "
+        "depends on this: give the assessment's own fbar_ages."
+    )
+    if doubtful := [name for name in found.published if name.startswith("f")]:
+        found.notes.append(f"The source's {', '.join(doubtful)} cannot be used without Fbar ages.")
+        found.published = {n: x for n, x in found.published.items() if n not in doubtful}
     return int(first), int(last)
-
-
-def _compare(ours: pd.DataFrame, found: Found) -> None:
-    """Check SSB and recruitment from the tables against any summary that came with them."""
-    if found.series is None:
-        return
-    for name in ("ssb", "recruitment"):
-        error = (ours[name] / found.series[name] - 1).abs().dropna()
-        if (error > 0.01).any():
-            year = error.idxmax()
-            found.warnings.append(
-                f"In {year}, {name} is {ours[name][year]:.6g} from the tables, but "
-                f"{found.series[name][year]:.6g} in the summary. Check the units, the ages and "
-                "the mortality before spawning."
-            )
-        elif error.size:
-            found.notes.append(f"The tables give the summary's {name} to within 1%.")

@@ -44,7 +44,7 @@ def check_values(source: str, name: str, values: Floats, axes: Mapping[str, Ints
     if np.isnan(value):
         raise InputError(f"{source}: {name} is missing at {place}. Fill it in.")
     allowed = "0 or more" if np.isinf(upper) else f"from 0 to {upper:g}"
-    percent = name in FRACTIONS and 1 < value <= 100
+    percent = name in FRACTIONS and 2 <= value <= 100
     fix = "If it is in percent, divide by 100." if percent else "Correct it."
     if value in MISSING_CODES:
         fix = "If it stands for a missing value, leave the cell empty."

@@ -45,11 +45,12 @@ def _ends(values: Any) -> list[int] | None:
 
 def _blank(kind: str) -> dict[str, Any]:
     facts = ("format", "name", "years", "ages", "plus_group", "fbar_ages", "lag", "pairs")
-    lists = ("covariates", "notes", "warnings", "can", "stocks")
+    lists: tuple[str, ...] = ("covariates", "notes", "warnings", "can", "stocks")
+    lists += ("sexes", "fleets", "comparison")
     return {
         "kind": kind,
-        **dict.fromkeys((*facts, "ssb", "ssb_unit", "recruitment_unit")),
-        **{name: {} for name in ("columns", "published", "missing")},
+        **dict.fromkeys((*facts, "ssb", "ssb_unit", "recruitment_unit", "replicates")),
+        **{name: {} for name in ("columns", "published", "own", "return_ages", "missing")},
         **{name: [] for name in lists},
     }
 
@@ -75,10 +76,17 @@ def of_one(
     if isinstance(data, Biology):
         return facts
     facts |= {n: getattr(data, n) for n in ("ssb_unit", "recruitment_unit")}
-    facts["published"] = dict(data.published)
+    facts |= {"published": dict(data.published), "own": dict(data.own)}
+    facts["comparison"] = found.comparison
+    facts["return_ages"] = {str(age): share for age, share in found.return_ages.items()}
     facts["years"] = _ends(data.years if isinstance(data, Stock) else data.year)
     if isinstance(data, Stock):
         facts["fbar_ages"] = _ends(data.fbar_ages)
+        facts |= {"sexes": list(data.sexes), "fleets": list(data.fleets)}
+        facts["replicates"] = data.replicates and data.replicates.sizes["replicate"]
+    if found.failures and not options.allow_unconverged:
+        facts["warnings"].append("It is refused, unless you give allow_unconverged = true.")
+        return facts | {"can": []}
     try:
         pairs = alignment.pairs_of(data, options)
     except InputError as error:

@@ -6,20 +6,87 @@ import numpy as np
 import pandas as pd
 
 from yearclass.models.errors import InputError
-from yearclass.stocks.checks import Floats, Ints, check_values, listed
+from yearclass.stocks.checks import MISSING_CODES, Floats, Ints, check_values, listed
 from yearclass.stocks.formats.found import AtAge, Found
 
 SPAWNING = ("f_before_spawning", "m_before_spawning")
 _TRACE = 1e-3
+_ROUNDED = 1.01  # a proportion up to this is a rounded 1
+_USED, _RECENT = 3, 10  # the last years: those that advice always rests on, and often does
 
 
 class Grid:
     """The tables on common years and ages, each as an array with shape (year, age)."""
 
-    def __init__(self, found: Found, years: Ints | None, ages: Ints) -> None:
-        self.found, self.years, self.ages = found, years, ages
+    def __init__(
+        self, found: Found, years: Ints | None, ages: Ints, sex: str = "", fleet: str = ""
+    ) -> None:
+        self.found, self.years, self.ages = found.part(sex, fleet), years, ages
+        self.whose = " ".join(filter(None, (sex, fleet)))
         self.shape = (1 if years is None else len(years), len(ages))
-        self.raw = {name: self._spread(name, table) for name, table in found.present().items()}
+        self.raw = {name: self._spread(name, table) for name, table in self.found.present().items()}
+        self._mend_codes()
+
+    def _mend_codes(self) -> None:
+        """Numbers that stand for a gap, in the tables that can have one."""
+        for name, values in self.raw.items():
+            # Models and FLR take any negative catch as missing.
+            any_code = name.endswith("_n") and not self.found.format.endswith("table")
+            coded = values < 0 if any_code else np.isin(values, MISSING_CODES)
+            if name.endswith(("_n", "_weight", "_fraction")) and (coded := coded & self._old).any():
+                self.found.notes.append(
+                    f"{name} is {values[coded][0]:g} at {self.places(coded)}, which was taken as "
+                    "missing."
+                )
+                values[coded] = np.nan
+            if any_code:
+                values[values < 0] = np.nan
+
+    @property
+    def _old(self) -> Any:
+        return np.arange(self.shape[0])[::-1, None] >= _USED
+
+    def _from_other_years(self, name: str, values: Floats, harmless: Any = True) -> Floats:
+        """Gaps in old years, filled from the nearest years at that age."""
+        if not (gaps := np.isnan(values) & self._old & harmless).any():
+            return values
+        nearby = pd.DataFrame(values).where(values > 0 if name.endswith("weight") else ~gaps)
+        nearby = nearby.interpolate(limit_direction="both").to_numpy()
+        if (gaps := gaps & ~np.isnan(nearby)).any():
+            said = self.found.warnings if gaps[-_RECENT:].any() else self.found.notes
+            said.append(
+                f"{name} is missing at {self.places(gaps)}, and was filled from the nearest years "
+                "at that age."
+            )
+        return np.where(gaps, nearby, values)
+
+    def _mend_proportions(self) -> None:
+        """Proportions a little above 1 become 1, and another factor of SSB keeps SSB the same."""
+        raw, notes = self.raw, self.found.notes
+        for name in (name for name in SPAWNING if name in raw and name[0] in raw):
+            over = raw[name] > 1
+            slight = over & (raw[name] <= _ROUNDED)
+            stray = over & ~slight & (raw[name] < 2) & self._old & (over.mean() <= 0.1)
+            if (cells := slight | stray).any():
+                (self.found.warnings if stray.any() else notes).append(
+                    f"{name} is up to {raw[name][cells].max():.4g} at {self.places(cells)}, but "
+                    "cannot be above 1. It was set to 1, with SSB unchanged."
+                )
+                raw["maturity"] *= np.where(cells, np.exp((1 - raw[name]) * raw[name[0]]), 1)
+                raw[name][cells] = 1
+            if name[0] == "f" and np.mean((raw[name] == raw["f"]) & (raw["f"] % 0.05 > 1e-9)) > 0.5:
+                self.found.warnings.append(
+                    f"{name} repeats f, which is probably a slip. If so, supply the true share."
+                )
+        for name in (name for name in ("maturity", "landed_fraction") if name in raw):
+            if (cells := (raw[name] > 1) & (raw[name] <= _ROUNDED)).any():
+                notes.append(
+                    f"{name} is up to {raw[name][cells].max():.6g} at {self.places(cells)}. It "
+                    "was taken as a rounded 1."
+                )
+                if name == "maturity":
+                    raw["stock_weight"] *= np.where(cells, raw[name], 1)
+                raw[name][cells] = 1
 
     def _spread(self, name: str, table: AtAge) -> Floats:
         if isinstance(table, pd.DataFrame):
@@ -51,7 +118,7 @@ class Grid:
 
     def filled(self, name: str, unused: Any, value: Floats | float) -> Floats:
         """A table whose gaps are harmless where it is `unused`, and take `value` there."""
-        given = self.raw[name]
+        given = self._from_other_years(name, self.raw[name], ~np.asarray(unused))
         return self.checked(name, np.where(np.isnan(given) & unused, value, given))
 
     def weights(self, name: str, share: Floats, whole: Floats, stand_in: Floats) -> Floats:
@@ -81,14 +148,24 @@ class Grid:
     def places(self, cells: Any) -> str:
         """The cells of a mask, for a message: "age 7 in 2004–2005; age 8 in 2004"."""
         columns = np.flatnonzero(cells.any(axis=0))
+        whose = f" ({self.whose})" if self.whose else ""
         if self.years is None or len(columns) > 4:
             when = "" if self.years is None else f" in {listed(self.years[cells.any(axis=1)])}"
-            return f"age {listed(self.ages[columns])}{when}"
-        return "; ".join(
-            f"age {self.ages[i]} in {listed(self.years[cells[:, i]])}" for i in columns
+            return f"age {listed(self.ages[columns])}{when}{whose}"
+        return (
+            "; ".join(f"age {self.ages[i]} in {listed(self.years[cells[:, i]])}" for i in columns)
+            + whose
         )
 
     def values(self, needs: tuple[str, ...]) -> dict[str, Floats]:
+        self._mend_proportions()
+        if "n" in self.raw:
+            # A weight matters to an old year only through its SSB.
+            spawners = self.raw["n"] * self.raw["maturity"]
+            few = spawners <= 0.01 * np.nansum(spawners, axis=1, keepdims=True)
+            self.raw["stock_weight"] = self._from_other_years(
+                "stock_weight", self.raw["stock_weight"], few
+            )
         values = {name: self.checked(name) for name in needs}
         alive = np.ones(self.shape) * (values.get("n", 1) > 0)
         values["stock_weight"] = self.weights("stock_weight", alive, 0 * alive, 0 * alive)
@@ -120,18 +197,21 @@ class Grid:
             return np.ones(self.shape)
         # A gap is harmless where nothing was caught, and empty discards are no discards.
         one, other = (self.raw[name] for name in given[:2])
-        gaps = given[1] == "discards_n" and np.isnan(other).any()
-        if gaps:
+        if given[1] == "discards_n" and np.isnan(other).any():
             self.found.notes.append("Empty cells of discards_n were taken as 0.")
+            other = np.nan_to_num(other)
         uncaught = ~(one > 0) & ~(other > 0) | unfished
-        one, other = self.filled(given[0], uncaught, 0), self.filled(given[1], uncaught | gaps, 0)
+        for name, x in zip(given, (one, other), strict=False):
+            self.checked(name, np.where(np.isnan(x) & (uncaught | self._old), 0, x))
         landed, caught = {
             ("landings_n", "catch_n"): (one, other),
             ("landings_n", "discards_n"): (one, one + other),
             ("catch_n", "discards_n"): (one - other, one),
         }[given[0], given[1]]
-        share = np.divide(landed, caught, out=np.ones(self.shape), where=caught > 0)
-        rounding = (share > 1) & (share < 1.01)
+        share = np.divide(landed, caught, out=np.ones(self.shape), where=~uncaught & (caught != 0))
+        share = np.where(unfished & (caught > 0) & (landed <= caught), landed / caught, share)
+        share = self._from_other_years("the landed fraction", share)
+        rounding = (share > 1) & (share < _ROUNDED)
         self.found.origins["landed_fraction"] = f"from {given[0]} and {given[1]}"
         try:
             return self.checked("landed_fraction", np.where(rounding, 1.0, share))
@@ -144,8 +224,7 @@ class Grid:
         values = self.values(needs)
         for name, given in self.raw.items():
             # An impossible value is a sign of damage, even in a table that is not needed.
-            if (name, self.found.format) != ("catch_n", "Lowestoft"):  # there, -1 is missing
-                self.checked(name, np.where(np.isnan(given), 0, given))
+            self.checked(name, np.where(np.isnan(given), 0, given))
         unfished = values["f" if "f" in values else "selectivity"] == 0
         stock_weight = values["stock_weight"]
         landed, notes = self._landed_fraction(unfished), self.found.notes
@@ -157,7 +236,7 @@ class Grid:
         caught = np.nan_to_num(self.raw.get("catch_weight", 0 * landed))
         others = caught, np.where(caught > 0, caught, stock_weight)
         landings = self.weights(source, ~unfished * landed, *others) if source else stock_weight
-        if not discards:
+        if not discards and not self.whose:
             notes.append("There are no discards: all of the catch is landed.")
         if "discards_weight" in self.raw:
             weight = self.weights("discards_weight", ~unfished * (1 - landed), *others)

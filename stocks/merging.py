@@ -56,8 +56,10 @@ def _catch(groups: Tables, caught: Floats) -> dict[str, Floats]:
     }
 
 
-def _share(part: Floats, whole: Floats) -> Floats:
-    return np.asarray(np.divide(part, whole, out=np.zeros_like(whole), where=whole > 0))
+def share(part: Floats, whole: Floats) -> Floats:
+    """A ratio that is 0 where the whole is."""
+    out = np.zeros(np.broadcast_shapes(np.shape(part), np.shape(whole)))
+    return np.asarray(np.divide(part, whole, out=out, where=whole != 0))
 
 
 def merge(groups: Tables) -> dict[str, Floats]:
@@ -66,14 +68,14 @@ def merge(groups: Tables) -> dict[str, Floats]:
     z = f + groups["m"]
     present = np.where(n.sum(axis=0) > 0, n, 1.0)  # so that an age with no fish keeps its rates
     deaths = -present * np.expm1(-z)
-    caught = deaths * _share(f, z)
+    caught = deaths * share(f, z)
     merged = {name: mean(values, n) for name, values in groups.items()} | _catch(groups, caught)
     # Z gives the survivors, and F takes its share of the deaths.
-    total, fished = -np.log(mean(np.exp(-z), n)), mean(_share(f, z), deaths)
+    total, fished = -np.log(mean(np.exp(-z), n)), mean(share(f, z), deaths)
     merged |= {"n": n.sum(axis=0), "f": total * fished, "m": total * (1 - fished)}
     for fleet, own in fleets_of(groups).items():
-        share = _share(own["f"], f)
-        together = _catch(own, caught * share) | {"f": merged["f"] * mean(share, caught)}
+        part = share(own["f"], f)
+        together = _catch(own, caught * part) | {"f": merged["f"] * mean(part, caught)}
         merged |= {f"{name} of {fleet}": x for name, x in together.items()}
     return with_ssb(merged, at_age(population.SSB, groups).sum(axis=0))
 
@@ -81,6 +83,6 @@ def merge(groups: Tables) -> dict[str, Floats]:
 def with_ssb(tables: Tables, ssb: Floats) -> dict[str, Floats]:
     """The tables with the maturity that gives `ssb` at age. Weight takes any excess over 1."""
     all_mature = at_age(population.SSB, {**tables, "maturity": np.ones_like(ssb)})
-    share = np.divide(ssb, all_mature, out=np.array(tables["maturity"]), where=all_mature > 0)
-    weight = tables["stock_weight"] * np.maximum(share, 1)
-    return {**tables, "maturity": np.minimum(share, 1), "stock_weight": weight}
+    ratio = np.divide(ssb, all_mature, out=np.array(tables["maturity"]), where=all_mature > 0)
+    weight = tables["stock_weight"] * np.maximum(ratio, 1)
+    return {**tables, "maturity": np.minimum(ratio, 1), "stock_weight": weight}

@@ -79,6 +79,9 @@ class ReadOptions(Settings):
         default_factory=dict,
         description="What the file lacks, each as a number, a list by age or a file: {m = 0.2}.",
     )
+    allow_unconverged: bool = Field(
+        False, description="Use an assessment even though it did not converge."
+    )
     ssb_unit: str | None = Field(None, description="The label of SSB and catch. Converts nothing.")
     recruitment_unit: str | None = Field(None, description="The label of recruitment.")
     encoding: str | None = Field(None, description='The text encoding, as "cp1251".')

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from yearclass.models.errors import InputError, unknown
@@ -18,24 +19,50 @@ from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
+# Damaged input overflows and divides by 0 on its way to the checks that refuse it by name.
+_quietly = np.errstate(all="ignore")
 
+
+@_quietly
 def read(source: Source, **options: Any) -> Stock | Pairs | Biology:
     """A file, a folder or a data frame, as the most that it gives.
 
     A source with n, f, m, maturity and stock_weight is a `Stock`. One that lacks some of them is
-    `Pairs` or `Biology` if it can be, with a warning that names what is missing.
+    `Pairs` or `Biology` if it can be, with a warning that names what is missing. A Stock Synthesis
+    report gives `Pairs`; `read_stock` gives it at age.
     """
+    chosen = ReadOptions.of(**options)
+    return _build(_find(source, chosen, whole=False), chosen)
+
+
+@_quietly
+def read_whole(source: Source, **options: Any) -> Stock | Pairs | Biology:
+    """As `read`, but a Stock Synthesis report too gives all that it has. A study reads so."""
     chosen = ReadOptions.of(**options)
     return _build(_find(source, chosen), chosen)
 
 
-def read_all(source: Source, **options: Any) -> dict[str, Stock | Pairs | InputError]:
+@_quietly
+def read_stock(source: Source, **options: Any) -> Stock:
+    """An assessment at age, or an error that says what it lacks."""
+    chosen = ReadOptions.of(**options)
+    found = _find(source, chosen)
+    if absent := _lacks(found, STOCK_NEEDS):
+        raise InputError(f"{found.source}: {description.how_to_supply(absent, found)}")
+    return assemble.stock(found, chosen)
+
+
+@_quietly
+def read_all(
+    source: Source, *, whole: bool = False, **options: Any
+) -> dict[str, Stock | Pairs | InputError]:
     """Every stock in a source, by a label that is safe as a file name and serves as `stock`.
 
     A stock that cannot be used has its error in its place, and does not affect the others.
+    With `whole`, a Stock Synthesis report is read at age.
     """
     chosen = ReadOptions.of(**options)
-    readers = detect.readers(source, chosen)
+    readers = detect.readers(source, chosen, whole)
     if chosen.stock is not None:
         label = _choose(readers, source, chosen)
         readers = {label: readers[label]}
@@ -48,11 +75,13 @@ def read_all(source: Source, **options: Any) -> dict[str, Stock | Pairs | InputE
     return stocks
 
 
+@_quietly
 def as_pairs(data: Stock | Pairs | Biology, **options: Any) -> Pairs:
     """The pairs to fit. Giving again the options that `data` was read with changes nothing."""
     return alignment.pairs_of(_with_recruits(data), ReadOptions.of(**options))
 
 
+@_quietly
 def read_biology(source: Source, plus_group: bool | None = None, **options: Any) -> Biology:
     """A biology table, or a stock's means over its last three years.
 
@@ -77,23 +106,25 @@ def read_draws(source: Source, **options: Any) -> Draws:
     return read if isinstance(source, pd.DataFrame) else replace(read, name=Path(source).stem)
 
 
+@_quietly
 def describe(source: Source, **options: Any) -> dict[str, Any]:
     """What was understood, as strict JSON. An incomplete set is described, not refused."""
     chosen = ReadOptions.of(**options)
     readers = detect.readers(source, chosen)
     if len(readers) > 1 and chosen.stock is None:
         return description.of_many({label: _try(r, chosen) for label, r in readers.items()})
-    return _describe(_run(readers[_choose(readers, source, chosen)], chosen), chosen)
+    return _describe(readers[_choose(readers, source, chosen)], chosen)
 
 
 def _try(reader: Reader, options: ReadOptions) -> dict[str, Any] | InputError:
     try:
-        return _describe(_run(reader, options), options)
+        return _describe(reader, options)
     except InputError as error:
         return error
 
 
-def _describe(found: Found, options: ReadOptions) -> dict[str, Any]:
+def _describe(reader: Reader, options: ReadOptions) -> dict[str, Any]:
+    found = _run(reader, options.model_copy(update={"allow_unconverged": True}))
     usable = not _lacks(found, STOCK_NEEDS) or _has_pairs(found) or _has_biology(found)
     data = _build(found, options) if usable else None
     return description.of_one(found, data, _missing(found), options)
@@ -119,14 +150,22 @@ def _choose(readers: dict[str, Reader], source: Source, options: ReadOptions) ->
 
 def _run(reader: Reader, options: ReadOptions) -> Found:
     found = reader()
-    if options.supply and found.series is not None and not found.files:
+    if found.failures:
+        failed = f"did not converge: {', and '.join(found.failures)}."
+        if not options.allow_unconverged:
+            raise InputError(
+                f"{found.source}: the assessment {failed} Give a run that did, or insist with "
+                "allow_unconverged = true."
+            )
+        found.warnings.insert(0, f"The assessment {failed} No result from it is fit for advice.")
+    if options.supply and found.series is not None and not (found.files or found.present()):
         raise InputError(f"{found.source}: it has nothing by age, so supply has no use. Remove it.")
     detect.add_supplied(found, options)
     return found
 
 
-def _find(source: Source, options: ReadOptions) -> Found:
-    readers = detect.readers(source, options)
+def _find(source: Source, options: ReadOptions, whole: bool = True) -> Found:
+    readers = detect.readers(source, options, whole)
     return _run(readers[_choose(readers, source, options)], options)
 
 
@@ -137,7 +176,7 @@ def _lacks(found: Found, needs: tuple[str, ...]) -> list[str]:
 
 def _missing(found: Found) -> list[str]:
     """What stands between the source and the kind of data that it is meant to be."""
-    if found.series is not None and not found.present():
+    if found.has_series and not found.present():
         return []
     if found.format == "biology table":
         return [] if _has_biology(found) else _lacks(found, BIOLOGY_NEEDS)
@@ -151,7 +190,7 @@ def _has_biology(found: Found) -> bool:
 
 
 def _has_pairs(found: Found) -> bool:
-    return found.series is not None or assemble.gives_series(found)
+    return found.has_series or assemble.gives_series(found)
 
 
 def _build(found: Found, options: ReadOptions) -> Stock | Pairs | Biology:

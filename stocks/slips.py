@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.stocks.checks import Floats, Ints
+from yearclass.stocks.checks import Floats, Ints, listed
 
 WEIGHTS = ("stock_weight", "landings_weight", "discards_weight")
 _JUMP = 300  # well beyond nature from one year to the next, and well short of a thousandfold
+_RUN = 6  # years on one curve that cannot be chance
+RINGS = (
+    "If the stock spawns in autumn and its ages count winter rings, the lag is one year more than "
+    "the recruit age. Give the lag either way."
+)
 _USUAL_MOST = {"m": 3.5, "f": 5.0, "selectivity": 20.0}
 
 
@@ -50,7 +55,48 @@ def jumps(name: str, years: Ints, values: Floats) -> Iterator[str]:
         )
 
 
-def at_age(values: Mapping[str, Floats], years: Ints | None, ages: Ints) -> Iterator[str]:
+def winter_rings(values: Mapping[str, Floats], ages: Ints) -> Iterator[str]:
+    """A warning for a stock that spawns so late in the year that its young form no ring in it."""
+    spawning = values["maturity"][-1] > 0
+    if spawning.any() and (late := values["m_before_spawning"][-1][spawning].mean()) >= 0.6:
+        yield (
+            f"Spawning comes after {late:.0%} of the year's M, and recruits have age {ages[0]}. "
+            + RINGS
+        )
+
+
+def on_a_curve(years: Ints, ssb: Floats, recruits: Floats) -> Iterator[str]:
+    """A warning for recruitments that a model seems to have assumed rather than estimated."""
+    if len(years) > 3 and recruits[-1] == recruits[-2] > 1000 and recruits[-1] % 100:
+        same = years[np.cumprod(recruits[::-1] == recruits[-1])[::-1] > 0]
+        yield (
+            f"The year classes of {listed(same)} have the same size, so it is probably assumed, "
+            "not estimated. Leave them out with fit.years."
+        )
+    if len(years) < _RUN or not recruits.all():
+        return
+    # Each of these is a straight line in SSB on its own curve: Beverton-Holt, and Ricker.
+    exact = np.zeros(len(years), bool)
+    for line, back in (
+        (ssb / recruits, lambda y, s: s / y),
+        (np.log(recruits / ssb), lambda y, s: s * np.exp(y)),
+    ):
+        for i in range(len(years) - _RUN + 1):
+            rows = slice(i, i + _RUN)
+            terms = np.column_stack([np.ones(_RUN), ssb[rows] / ssb[rows].max()])
+            if np.isfinite(line[rows]).all():
+                fitted = back(terms @ np.linalg.lstsq(terms, line[rows])[0], ssb[rows])
+                exact[rows] |= np.abs(fitted / recruits[rows] - 1).max() < 1e-4
+    if exact.any():
+        yield (
+            f"The year classes of {listed(years[exact])} lie exactly on one curve, so a model "
+            "probably assumed them. A fit would take that as data: leave them out with fit.years."
+        )
+
+
+def at_age(
+    values: Mapping[str, Floats], years: Ints | None, ages: Ints, in_eggs: bool = False
+) -> Iterator[str]:
     """Warnings for at-age quantities, each with shape (year, age). Biology has one row."""
 
     catch = dict.fromkeys(WEIGHTS[1:], values["stock_weight"]) | {"landed_fraction": np.ones(1)}
@@ -63,15 +109,15 @@ def at_age(values: Mapping[str, Floats], years: Ints | None, ages: Ints) -> Iter
     for name, most in _USUAL_MOST.items():
         if name in values and (top := values[name].max()) > most:
             yield f"{name} is {top:g} at {place(values[name] == top)}. Is it in percent?"
-    if 0 < (top := values["maturity"].max()) < 0.05:
+    if 0 < (top := values["maturity"].max()) < 0.05 and not in_eggs:
         yield f"maturity is never above {top:g}. It should be a proportion, up to 1."
     heaviest = values["stock_weight"].max()
-    if heaviest > 1000:
+    if heaviest > 1000 and not in_eggs:
         yield (
             f"stock_weight reaches {heaviest:g}, so it is probably in grams. SSB and catch come "
             "in units of numbers × weight, and Blim must be in those."
         )
-    for name in WEIGHTS[1:]:
+    for name in () if in_eggs else WEIGHTS[1:]:
         top = values[name].max()
         if top > 30 * heaviest or (name == "landings_weight" and 0 < top < heaviest / 30):
             yield (

@@ -10,9 +10,23 @@ from pathlib import Path
 import pandas as pd
 
 from yearclass.models.errors import InputError
-from yearclass.stocks.formats import cells, flr, lowestoft, plain, sag, ss3, taf, workbook
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats import (
+    cells,
+    lowestoft,
+    muppet,
+    plain,
+    r_binary,
+    r_objects,
+    r_text,
+    sag,
+    ss3,
+    ss3_report,
+    taf,
+    workbook,
+)
+from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import role_of
+from yearclass.stocks.formats.r_values import RValue
 from yearclass.stocks.formats.table import Row, Table, from_frame
 from yearclass.stocks.formats.text import PathLike, check_size, decode, read_bytes
 from yearclass.stocks.options import AT_AGE, ReadOptions
@@ -20,7 +34,7 @@ from yearclass.stocks.options import AT_AGE, ReadOptions
 type Source = PathLike | pd.DataFrame
 type Reader = Callable[[], Found]
 
-_GENERIC_STEMS = ("at_age", "summary", "report")  # these say less than their folder's name
+_GENERIC_STEMS = ("at_age", "summary", "report", "fit", "model")  # these say less than their folder
 _NETCDF = b"\x89HDF"
 _INDEX_BYTES = 20_000
 _STOCKS = 5_000
@@ -52,10 +66,13 @@ def safe_label(name: str) -> str:
     return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", label)
 
 
-def readers(source: Source, options: ReadOptions) -> dict[str, Reader]:
-    """A reader for each stock in the source, under a unique label that is safe as a file name."""
+def readers(source: Source, options: ReadOptions, whole: bool = True) -> dict[str, Reader]:
+    """A reader for each stock in the source, under a unique label that is safe as a file name.
+
+    Unless `whole`, a Stock Synthesis report gives only its series.
+    """
     try:
-        stocks = _stocks(source, options)
+        stocks = _stocks(source, options, whole)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read it ({error.strerror}).") from None
     check_size(label_of(source), len(stocks), _STOCKS, "stocks")
@@ -72,27 +89,32 @@ def readers(source: Source, options: ReadOptions) -> dict[str, Reader]:
     return labelled
 
 
-def _stocks(source: Source, options: ReadOptions) -> list[tuple[str, Reader]]:
+def _stocks(source: Source, options: ReadOptions, whole: bool) -> list[tuple[str, Reader]]:
     if isinstance(source, pd.DataFrame):
         return _split(as_table(source, options), "data", options)
     path = as_path(source)
+    if results := muppet.files(path):
+        return [(results[0].resolve().parent.name, lambda: _read_muppet(results, options))]
     if path.is_dir():
-        return [(path.resolve().name, lambda: _read_folder(path, options))]
-    name = path.resolve().parent.name if path.stem.lower() in _GENERIC_STEMS else path.stem
+        if not (output := _model_output(path)):
+            return [(path.resolve().name, lambda: _read_folder(path, options))]
+        path = output
+    stem = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name)).stem
+    name = path.resolve().parent.name if stem.lower() in _GENERIC_STEMS else stem
     start = read_bytes(path, 16)
     if start.startswith(_NETCDF):
         raise InputError(
             f"{path}: it is netCDF, as saved results are, but a data file is needed here. Give the "
             "one that the study read."
         )
-    if flr.MAGIC.match(start):
-        objects = flr.flstocks(read_bytes(path), str(path), name)
-        where = {n: f"{path}, stock {n}" if objects[1:] else str(path) for n, _ in objects}
-        return [(n, functools.partial(flr.read_flstock, x, where[n], n)) for n, x in objects]
+    if r_binary.MAGIC.match(start):
+        return _in_r(r_binary.parse(read_bytes(path), str(path)), str(path), name, options)
     if not start.startswith(workbook.MAGIC):
         text = decode(path, options.encoding)
-        if ss3.is_report(text):
-            return [(name, lambda: ss3.read_report(text, str(path), name))]
+        if r_text.is_dput(text):
+            return _in_r(r_text.parse(text, str(path)), str(path), name, options)
+        if ss3_report.is_report(text):
+            return [(name, lambda: _read_report(text, path, name, whole))]
         if lowestoft.is_index(text):
             return [(name, lambda: lowestoft.read_set(path, path.parent, options))]
         if lowestoft.is_data(text):
@@ -100,6 +122,44 @@ def _stocks(source: Source, options: ReadOptions) -> list[tuple[str, Reader]]:
                 f"{path}: it is one file of a Lowestoft set. Give the set's index file or folder."
             )
     return _split(as_table(path, options), name, options)
+
+
+def _in_r(saved: RValue, source: str, stem: str, options: ReadOptions) -> list[tuple[str, Reader]]:
+    stocks: list[tuple[str, Reader]] = []
+    for name, content in r_objects.contents(saved, source, stem):
+        if isinstance(content, pd.DataFrame):
+            table = as_table(content, options)
+            table.source = f"{source}, data frame {name}"
+            stocks += _split(table, name, options)
+        else:
+            stocks.append((name, content))
+    return stocks
+
+
+def _read_report(text: str, path: Path, name: str, whole: bool) -> Found:
+    with reporting_damage(str(path), "a Stock Synthesis report"):
+        return ss3.read_report(text, path, name, whole)
+
+
+def _read_muppet(paths: tuple[Path, Path], options: ReadOptions) -> Found:
+    with reporting_damage(str(paths[0]), "Muppet's results"):
+        return muppet.read_results(paths, options)
+
+
+def _model_output(folder: Path) -> Path | None:
+    """The one file in which a model left its results, unless the folder has tables of them."""
+    if taf.files(folder).keys() & {"n", "f"}:
+        return None
+    places = [x for x in (folder, folder / "model", folder / "run") if x.is_dir()]
+    for pattern in (r"report\.sso", r".*\.rdat", r"(fit|model)\.(rdata|rda|rds)"):
+        name = re.compile(rf"(?:{pattern})(\.(gz|bz2|xz))?", re.IGNORECASE)
+        held = [x for place in places for x in sorted(place.iterdir()) if name.fullmatch(x.name)]
+        if held[1:]:
+            names = ", ".join(str(x.relative_to(folder)) for x in held[:8])
+            raise InputError(f"{folder}: it has several runs ({names}). Give the one to read.")
+        if held:
+            return held[0]
+    return None
 
 
 def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Reader]]:
@@ -135,8 +195,8 @@ def _read_folder(folder: Path, options: ReadOptions) -> Found:
         return taf.read_folder(folder, options)
     examples = [p.name for p in held if p.stem.lower() in _GENERIC_STEMS] or [p.name for p in held]
     raise InputError(
-        f"{folder}: this folder has no Lowestoft index file, SAM files (sw.dat, mo.dat) or TAF "
-        "tables (natage.csv). Give one file instead"
+        f"{folder}: this folder has no Lowestoft index file, SAM files (sw.dat, mo.dat), TAF "
+        "tables (natage.csv), Report.sso, .rdat file or Muppet results. Give one file instead"
         + (f", such as {examples[0]}." if examples else ".")
     )
 
@@ -159,6 +219,9 @@ def add_supplied(found: Found, options: ReadOptions) -> None:
                 f"{found.source}: it has {'sexes' if role == 'n' else 'fleets'}, so one supplied "
                 f"{role} would count several times. Give {role} for each in a long table."
             )
+        found.reasons |= dict.fromkeys(
+            ("ssb", "catch", "fbar") if "replaces" in verb else (), f"{role} was supplied"
+        )
         if role in ("n", "f"):
             found.replicates = None
         for tables in found.parts.values():

@@ -1,6 +1,7 @@
 """What a reader found in a source, before it is judged and assembled."""
 
-from collections.abc import Callable, Collection
+import contextlib
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,21 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.models.errors import InputError
+from yearclass.stocks.checks import Floats, Ints, check_run
 from yearclass.stocks.options import ReadOptions
 
 # By year (rows) and age (columns); by age alone; a list for the ages in use; or one number.
 type AtAge = pd.DataFrame | pd.Series | list[float] | float
+# From a year and its quantities (age by name) to joint draws of n and f (replicate by age).
+type Replicates = Callable[[int, pd.DataFrame], dict[str, pd.DataFrame] | None]
+
+EGGS = "spawning output"  # the unit of an SSB that is not a weight
+_DOUBTFUL_GRADIENT, _FAILED_GRADIENT = 1e-3, 1.0
 
 
 @dataclass
 class Found:
-    """`tables` holds at-age quantities, and `series` ssb, recruitment and their CVs by year.
+    """`tables` holds at-age quantities, and `series` the columns of `Stock.reported`.
 
     `origins` says, for each quantity, the column or file that it came from. `lag` is the source's
     own: it applies to `series`, whose recruitment stands in the year when it was counted.
 
     `parts` holds the tables that belong to a (sex, fleet), where "" stands for all of them.
-    `replicates` gives a year's joint draws of n and f, each by replicate and age, if it can.
+    `reasons` say why a figure in `series` may differ from ours, and `comparison` how it does.
+    `failures` are the signs that the assessment did not converge.
     The other fields are those of `Stock` and `Pairs`.
     """
 
@@ -31,7 +40,7 @@ class Found:
     name: str
     tables: dict[str, AtAge] = field(default_factory=dict)
     parts: dict[tuple[str, str], dict[str, AtAge]] = field(default_factory=dict)
-    replicates: Callable[[int], dict[str, pd.DataFrame] | None] | None = None
+    replicates: Replicates | None = None
     series: pd.DataFrame | None = None
     covariates: dict[str, pd.Series] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
@@ -45,6 +54,10 @@ class Found:
     own: dict[str, float | str] = field(default_factory=dict)
     assumed_recruits: Collection[int] = ()
     return_ages: dict[int, float] = field(default_factory=dict)
+    last_catch_year: int | None = None
+    reasons: dict[str, str] = field(default_factory=dict)
+    comparison: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -55,6 +68,20 @@ class Found:
     @property
     def fleets(self) -> list[str]:
         return list(dict.fromkeys(fleet for _, fleet in self.parts if fleet))
+
+    @property
+    def has_series(self) -> bool:
+        """Whether the source itself gives both SSB and recruitment."""
+        return self.series is not None and {"ssb", "recruitment"} <= set(self.series)
+
+    def judge_gradient(self, gradient: float) -> None:
+        """Note what an ADMB model's largest final gradient says of its convergence."""
+        if abs(gradient) > _FAILED_GRADIENT:
+            self.failures.append(f"its final gradient is {gradient:.3g}")
+        elif abs(gradient) > _DOUBTFUL_GRADIENT:
+            self.warnings.append(
+                f"The assessment's final gradient is {gradient:.3g}. Check that it converged."
+            )
 
     def part(self, sex: str, fleet: str) -> "Found":
         """One sex as one fleet fishes it. What is said of it goes to this one's notes."""
@@ -74,9 +101,9 @@ class Found:
         for tables in (self.tables, *self.parts.values()):
             for name, table in tables.items():
                 first = present.setdefault(name, table)
-                if first is not table and isinstance(first, pd.DataFrame):
+                if first is not table and isinstance(first, pd.DataFrame) and _gaps(first).any():
                     present[name] = first.combine_first(pd.DataFrame(table))
-        return {n: x for n, x in present.items() if not np.isnan(np.asarray(x, float)).all()}
+        return {n: x for n, x in present.items() if not _gaps(x).all()}
 
     def labels(self, options: ReadOptions) -> dict[str, Any]:
         """The fields that say what a `Stock` or `Pairs` is, with the user's choices first."""
@@ -87,3 +114,39 @@ class Found:
             "notes": tuple(dict.fromkeys(self.notes)),
             "warnings": tuple(dict.fromkeys(self.warnings)),
         }
+
+
+def _gaps(table: AtAge) -> Any:
+    return np.isnan(np.asarray(table, float))
+
+
+def axes_of(source: str, years: Floats, first_age: float, ages: int) -> tuple[Ints, Ints]:
+    """A model's years, and as many `ages` from its first."""
+    both = np.array([int(year) for year in years], np.int64), int(first_age) + np.arange(ages)
+    check_run(source, "year", both[0])
+    check_run(source, "age", both[1])
+    return both
+
+
+def on_the_curve(years: Any, deviations: Floats) -> list[int]:
+    """The years whose recruitment deviation is 0, which no estimate from data ever is."""
+    return [int(year) for year in np.asarray(years)[np.abs(deviations) < 1e-8]]
+
+
+def finite(values: Mapping[str, float]) -> dict[str, float | str]:
+    return {name: float(value) for name, value in values.items() if np.isfinite(value)}
+
+
+@contextlib.contextmanager
+def reporting_damage(source: str, what: str) -> Iterator[None]:
+    """Readers of a model's output count on its layout. Any other is an error in the input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{source}: cannot read it as {what}, since a part is missing or has another shape "
+            f"({type(error).__name__}: {str(error)[:80]}). Give the unedited output of a "
+            "finished run."
+        ) from None

@@ -8,19 +8,21 @@ from yearclass.stocks.options import ROLES
 
 # Each role is also a name for itself. Names after a | count only if no other column fits.
 _NAMES = {
-    "year": "yr years yrs season ssbyear spawnyear spawningyear broodyear broodyr brood yearclass "
-    "yrclass cohort | ar aar jahr annee ano anno date time by",
-    "age": "ages ageclass agegroup | alder aldur alter edad",
+    "year": "yr years yrs season ssbyear spawnyear spawningyear broodyear broodyr byr brood "
+    "yearclass yrclass cohort | ar aar jahr annee ano anno date time by",
+    "age": "ages ageclass agegroup | wr rings winterrings alder aldur alter edad",
     "sex": "gender",
     "fleet": "fishery gear metier",
-    "stock": "stockname stockid stockcode fishstock stockkeylabel | population",
+    "stock": "stockname stockid stockcode fishstock stockkeylabel | population "
+    "cunm cuname conservationunit",
     "recruit_age": "recruitmentage recage ageatrecruitment",
     "recruit_year": "recruitmentyear recyear returnyear",
     "length": "len lengthclass",
     "ssb": "spawners spawner escapement spawningstock spawningbiomass spawningstockbiomass "
-    "spawnbio spawnerbiomass spawningstockindex spawningoutput stocksize "
-    "| stock s sb spawn esc adults parents",
-    "recruitment": "rec recs recr recruit recruits return returns recruitmentindex | r",
+    "spawnbio spawnerbiomass spawningstockindex spawningoutput stocksize spawnbiomass "
+    "totalspawners totalescapement | stock s sp sb spawn esc adults parents",
+    "recruitment": "rec recs recr recruit recruits return returns recruitmentindex rectotal "
+    "totalrecruits totalrecruitment totalreturn totalreturns | r aeqrecruitment",
     "n": "stockn number numbers stocknumbers natage ntable abundance | count",
     "f": "harvest fishingmortality fatage ftable",
     "selectivity": "sel selection selex selectionpattern exploitationpattern",
@@ -38,7 +40,7 @@ _NAMES = {
     "m_before_spawning": "mspwn propm mprop pm",
     "fecundity": "fec",
 }
-YEAR_CLASS = ("broodyear", "broodyr", "brood", "yearclass", "yrclass", "cohort", "by")
+YEAR_CLASS = ("broodyear", "broodyr", "byr", "brood", "yearclass", "yrclass", "cohort", "by")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _QUALIFIER = re.compile(r"\b(log\d*|ln|lo|low|lower|hi|high|upper|cv|sd|se)\b", re.IGNORECASE)
 _UNIT = re.compile(

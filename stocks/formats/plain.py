@@ -13,14 +13,16 @@ import pandas as pd
 from yearclass.models import limits
 from yearclass.models.errors import InputError
 from yearclass.stocks.checks import MISSING_CODES, Floats, listed
-from yearclass.stocks.formats import cells, parts, workbook
+from yearclass.stocks.formats import broods, cells, parts, workbook
 from yearclass.stocks.formats.found import AtAge, Found
 from yearclass.stocks.formats.names import YEAR_CLASS, key, split_unit
 from yearclass.stocks.formats.table import Table, from_text
 from yearclass.stocks.formats.text import check_size, decode, read_bytes
 from yearclass.stocks.options import AT_AGE, SERIES, ReadOptions
+from yearclass.stocks.slips import RINGS
 
 Z95 = NormalDist().inv_cdf(0.975)
+_SEASONS = ("step", "season", "quarter", "halfyear", "half")
 
 
 def open_table(path: Path, options: ReadOptions) -> Table:
@@ -38,8 +40,9 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Found:
     """Pairs or at-age quantities, whichever the headings show."""
     age = table.find(["age"], options.columns).get("age")
     by_age = age is not None and len(set(map(cells.age, table.column(age))) - {None}) > 1
-    if not by_age and len(table.find(("ssb", "recruitment"), options.columns)) == 2:
-        return read_series(table, name, options.columns)
+    returns = {} if by_age else broods.age_columns(table, options.columns)
+    if returns or (not by_age and len(table.find(("ssb", "recruitment"), options.columns)) == 2):
+        return read_series(table, name, options.columns, returns=returns)
     if age is not None and table.find(AT_AGE, options.columns):
         return _read_at_age(table, name, options.columns)
     if sum(cells.is_number(heading.rstrip("+")) for heading in table.headings) > 1:
@@ -69,9 +72,18 @@ def _found(kind: str, table: Table, name: str, at: Mapping[str, int]) -> Found:
     )
 
 
-def read_series(table: Table, name: str, named: Mapping[str, str], z: float | None = None) -> Found:
-    """SSB and recruitment by year. Intervals span ±`z` SDs on the log scale, by default 95%."""
-    at = table.find(("year", "recruit_year", "recruit_age", *SERIES), named)
+def read_series(
+    table: Table,
+    name: str,
+    named: Mapping[str, str],
+    z: float | None = None,
+    returns: Mapping[int, int] | None = None,
+) -> Found:
+    """SSB and recruitment by year. Intervals span ±`z` SDs on the log scale, by default 95%.
+
+    `returns` gives the age of each column of a brood's returns.
+    """
+    at = table.without(returns or ()).find(("year", "recruit_year", "recruit_age", *SERIES), named)
     if "recruit_age" not in at and (age := table.find(["age"], named)):
         at["recruit_age"] = age["age"]
     if "year" not in at and "recruit_year" in at:
@@ -99,11 +111,18 @@ def read_series(table: Table, name: str, named: Mapping[str, str], z: float | No
             series[role] = series[role].set_axis(years + found.lag)
     found.series = pd.DataFrame(series)
     found.ssb_unit = split_unit(found.origins["ssb"])[1]
-    unit = split_unit(found.origins["recruitment"])[1]
+    used = set(at.values())
+    if returns and found.lag is None:
+        by_age = pd.DataFrame(np.column_stack([table.numbers(i) for i in returns]), years)
+        if broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), found):
+            used |= {i for i, h in enumerate(table.headings) if i in returns or h.isdecimal()}
+    if not found.has_series:
+        raise InputError(f"{table.source}: no brood has any returns. Fill them in.")
+    unit = split_unit(found.origins.get("recruitment", ""))[1]
     if not re.search(r"\bage", unit, re.IGNORECASE):
         found.recruitment_unit = unit
     for i, heading in enumerate(table.headings):
-        if i not in at.values() and heading and table.is_numeric(i):
+        if i not in used and heading and table.is_numeric(i):
             _add_covariate(table, i, years, found)
     return found
 
@@ -172,6 +191,8 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
     )
     check_size(table.source, len(set(table.labels["age"])), limits.AGES, "ages")
     found.plus_group = marked or None
+    if key(found.origins["age"]) in ("wr", "rings", "winterrings"):
+        found.warnings.append(f"The ages are in winter rings. {RINGS}")
     if "year" in at:
         used = parts.read_long(table, at, named, found)
     else:
@@ -186,15 +207,34 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
     if unused:
         found.notes.append(f"Columns that were not used: {', '.join(unused)}.")
     for heading in unused:
-        if near := difflib.get_close_matches(heading.lower(), set(AT_AGE) - set(at), 1, 0.8):
+        # Only a slip of the pen: landings_t or stock_weight_sd is another quantity.
+        alike = [
+            r for r in AT_AGE if r not in at and r[-2:] != "_n" and abs(len(r) - len(heading)) < 2
+        ]
+        if near := difflib.get_close_matches(heading.lower(), alike, 1, 0.85):
             found.warnings.append(
                 f"The column '{heading}' was not used. If it is {near[0]}, rename it."
             )
     return found
 
 
-def read_quantity(path: Path, role: str, options: ReadOptions, found: Found) -> AtAge:
-    """One quantity from its own file: years down and ages across, the reverse, or long."""
+def labelled(table: Table, at: Mapping[str, int]) -> pd.Index:
+    """Each row's year, and its age or season if `at` has that column too. None may repeat."""
+    check_size(table.source, len(set(table.years(at["year"]))), limits.DATA_YEARS, "years")
+    for axis in at.keys() - {"year"}:
+        table.labels[axis] = cells.ages(table.column(at[axis]), table.place(at[axis]))[0]
+        check_size(table.source, len(set(table.labels[axis])), limits.AGES, f"{axis}s")
+    table.refuse_repeats()
+    return pd.DataFrame(table.labels).set_index(list(table.labels)).index
+
+
+def read_quantity(
+    path: Path, role: str, options: ReadOptions, found: Found, by_season: bool = False
+) -> AtAge:
+    """One quantity from its own file: years down and ages across, the reverse, or long.
+
+    With `by_season`, a table with a column of seasons has rows by (year, season).
+    """
     table = open_table(path, options.model_copy(update={"sheet": None}))
     if "age" in table.find(["age"], {}) and table.find([role], {}):
         long = _read_at_age(table, "", {})
@@ -202,10 +242,16 @@ def read_quantity(path: Path, role: str, options: ReadOptions, found: Found) -> 
             raise InputError(f"{path}: it gives {role} by sex or fleet. Give one table for all.")
         found.warnings += long.warnings
         return long.tables[role]
-    side = table.find(["year", "age"], {})
+    steps = [i for i, h in enumerate(table.headings) if key(h) in _SEASONS and by_season]
+    if steps and steps[0] > 0:
+        side = {"year": steps[0] - 1, "season": steps[0]}
+    else:
+        side = table.find(["year", "age"], {})
     first = min(side.values(), default=0)
     across = [
-        i for i in range(first + 1, len(table.headings)) if table.headings[i] or table.is_numeric(i)
+        i
+        for i in range(side.get("season", first) + 1, len(table.headings))
+        if table.headings[i] or table.is_numeric(i)
     ]
     top = [table.headings[i] for i in across]
     turned = bool(top) and all((cells.year(heading) or 0) > limits.AGES for heading in top)
@@ -219,10 +265,10 @@ def read_quantity(path: Path, role: str, options: ReadOptions, found: Found) -> 
         ages, marked = cells.ages(table.column(first), table.place(first))
         table.labels["age"] = down = ages
         along = cells.years(top, place, table.notes)
+        table.refuse_repeats()
     else:
-        down = table.years(first)
+        down = labelled(table, side if "season" in side else {"year": first})
         along, marked = cells.ages(top, place)
-    table.refuse_repeats()
     if not top or len(set(along)) < len(top):
         raise InputError(f"{table.source}: give each {'year' if turned else 'age'} one column.")
     frame = pd.DataFrame(dict(zip(along, map(table.numbers, across), strict=True)), down)

@@ -1,68 +1,170 @@
-"""Stock-recruit pairs from a Stock Synthesis Report.sso."""
+"""A Stock Synthesis run: its series, curve, reference points and uncertainty."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from yearclass.models import limits, population
 from yearclass.models.errors import InputError
-from yearclass.stocks.checks import listed
-from yearclass.stocks.formats import cells
-from yearclass.stocks.formats.found import Found
-from yearclass.stocks.formats.names import key
-from yearclass.stocks.formats.table import Row, Table
+from yearclass.stocks import merging
+from yearclass.stocks.checks import check_run, listed
+from yearclass.stocks.formats import ss3_at_age, uncertainty
+from yearclass.stocks.formats.found import EGGS, Found, Replicates, finite, on_the_curve
+from yearclass.stocks.formats.ss3_report import Report, to_number
+from yearclass.stocks.formats.text import check_size, decode
+
+_CURVES = {2: "ricker", 3: "beverton-holt", 6: "beverton-holt", 5: "hockey-stick"}
+_OWN = {"r0": "recr_virgin", "ssb0": "ssb_virgin", "fmsy": "annf_msy", "bmsy": "ssb_msy"}
+# What the reported F was divided by, by a word in its description.
+_F_BASES = {"spr)": ("annf_spr", "annf_sprtgt"), "fmsy": ("annf_msy",), "_at_b": ("annf_btgt",)}
 
 
-def is_report(text: str) -> bool:
-    return bool(re.match(r"\s*#V3\.\d", text) or re.search(r"(?m)^SPAWN_RECRUIT\b", text))
-
-
-def read_report(text: str, source: str, name: str) -> Found:
-    """The years of the main recruitment deviations, which are the ones that data inform."""
-    table = _spawn_recruit(text, source)
-    keys = [key(heading) for heading in table.headings]
-    at = {"year": 0, "ssb": 1, "recruitment": keys.index("predrecr")}
-    years = table.years(0)
-    table.refuse_repeats()
-    main = np.array([str(era).lower() == "main" for era in table.column(keys.index("era"))], bool)
-    if not main.any():
-        raise InputError(
-            f"{source}: the model estimated no main recruitment deviations, so its recruits only "
-            "repeat its own curve. Fit to a run that estimates them."
-        )
-    series = pd.DataFrame({role: table.numbers(at[role]) for role in ("ssb", "recruitment")}, years)
-    for role, label in (("ssb", "SSB|SPB"), ("recruitment", "Recr")):
-        rows = re.findall(rf"(?m)^[ \t]*(?:{label})_(\d+)[ \t]+\S+[ \t]+(\d\S*)", text)
-        errors = cells.numbers([sd for _, sd in rows], lambda _: source, [], decimal=".")
-        sd = pd.Series(dict(zip((int(year) for year, _ in rows), errors, strict=True)), dtype=float)
-        series[f"{role}_cv"] = np.sqrt(np.log1p((sd[sd > 0] / series[role]) ** 2))
-    found = Found("Stock Synthesis report", source, name, series=series[main], lag=0)
-    found.origins = {role: table.headings[i] for role, i in at.items()}
-    found.recruitment_unit = "thousands"
-    found.notes.append("SSB is the model's spawning output, which may be in eggs, not in weight.")
-    if not main.all():
-        found.notes.append(f"Left out as early, late or forecast years: {listed(years[~main])}.")
-    found.warnings.append(
-        "Stock Synthesis estimates recruits as deviations from its own curve, so a curve fitted "
-        "to them leans towards that one."
+def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
+    """The run's series, and its tables too if `at_age`. Only main deviations count as data."""
+    report = Report(text, str(path))
+    found = Found("Stock Synthesis report", str(path), name, lag=0, recruitment_unit="thousands")
+    found.origins = {"ssb": "SpawnBio", "recruitment": "pred_recr"}
+    table = report.needed("SPAWN_RECRUIT", r"(yr|year)\s+spawn_?bio\s")
+    if (short := table.yr[table.era.isna()]).size:
+        raise InputError(f"{path}: SPAWN_RECRUIT is cut short in {short.iloc[0]}. Run it again.")
+    era = table.era.str.lower()
+    table = table[(era != "init_age") & ~era.str.startswith("fore")].astype({"yr": int})
+    check_run(found.source, "year", years := table.yr.to_numpy())
+    found.series = pd.DataFrame(
+        {"ssb": table.spawnbio, "recruitment": table.pred_recr}, dtype=float
     )
+    found.series = found.series.set_axis(years)
+    derived = report.derived()
+    for role, label in {"ssb": "ssb", "recruitment": "recr"}.items():
+        se = derived.se.reindex([f"{label}_{year}" for year in years]).set_axis(years)
+        found.series[f"{role}_cv"] = uncertainty.log_se(found.series[role], se)
+    main = (era[table.index] == "main").to_numpy()
+    fixed = on_the_curve(years, table.dev.astype(float).fillna(0).to_numpy())
+    found.assumed_recruits = sorted({*years[~main].tolist(), *fixed})
+    if early := sorted(set(found.assumed_recruits) - set(fixed)):
+        found.notes.append(f"Recruitment in {listed(early)} is outside the main deviations.")
+    if len(found.assumed_recruits) < len(years):
+        found.warnings.append(
+            "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
+            "fitted to them leans towards that one."
+        )
+    parameters = report.parameters()
+    found.ssb_unit = EGGS if _in_eggs(parameters) else "tonnes"
+    _use_own(report, derived.value, parameters, found)
+    _judge(report, found)
+    if not at_age:
+        return found
+    if not report.starts.keys() >= {"NUMBERS_AT_AGE", "AGE_SELEX", "CATCH_AT_AGE"}:
+        found.warnings.append(
+            "The report has no tables at age, so it gives only stock-recruit pairs. Run the model "
+            "with detailed output turned on."
+        )
+        return found
+    ss3_at_age.add_tables(report, found)
+    _use_f(report, derived.value, found)
+    for covar in sorted(path.parent.glob("covar.sso*", case_sensitive=False))[:1]:
+        found.replicates = _replicates(covar, derived, found)
     return found
 
 
-def _spawn_recruit(text: str, source: str) -> Table:
-    headings: list[str] = []
-    rows: list[Row] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if not headings:
-            if re.match(r"\s*(yr|year)\s+spawn_?bio\s.*pred_recr\s.*\bera\b", line, re.IGNORECASE):
-                headings = line.split()
-        elif (fields := line.split()) and fields[0].isdecimal():
-            if len(fields) <= [h.lower() for h in headings].index("era"):
-                raise InputError(f"{source}: line {number} is cut short. Run the model again.")
-            rows.append(Row(number, list(fields)))
-        elif rows and fields:
-            return Table(source, headings, rows, decimal=".")
-    raise InputError(
-        f"{source}: it has no complete SPAWN_RECRUIT table. Give the Report.sso of a finished run, "
-        "with detailed output turned on."
-    )
+def _in_eggs(parameters: dict[str, tuple[float, bool]]) -> bool:
+    """Whether fecundity is other than body weight, in any of the forms that can say so."""
+    eggs = {label: value for label, (value, _) in parameters.items() if label.startswith("Eggs")}
+    labels, values = "".join(eggs).lower(), tuple(eggs.values())[:2]
+    if "eggs/kg" in labels:
+        return values != (1, 0)
+    return bool(eggs) and ("len" in labels or values != ((1, 1) if "exp" in labels else (0, 1)))
+
+
+def _use_own(
+    report: Report, derived: pd.Series, parameters: dict[str, tuple[float, bool]], found: Found
+) -> None:
+    code = re.search(r"SPAWN_RECRUIT[^\n]{0,40}Function: *(\d+)|\n(\d+) # SR_Function", report.text)
+    if curve := code and _CURVES.get(int(code[1] or code[2])):
+        found.own["curve"] = curve
+    own = {name: derived.get(label, np.nan) for name, label in _OWN.items()}
+    own["spr0"] = np.divide(own["ssb0"], own["r0"])
+    own["sigma"] = parameters.get("SR_sigmaR", (np.nan,))[0]
+    for label, (value, estimated) in parameters.items():
+        if label.startswith("SR_BH") and "steep" in label and "steepness" not in own:
+            own["steepness"] = value
+            found.own["steepness_is"] = "estimated" if estimated else "fixed"
+    found.own |= finite(own)
+    if "fmsy" in found.own and (measure := _f_basis(report).partition("with_F=")[2]):
+        found.own["f_is"] = measure.replace(";", "").replace("_", " ").strip()
+
+
+def _f_basis(report: Report) -> str:
+    return report.value("F_(?:std_)?report_basis")
+
+
+def _judge(report: Report, found: Found) -> None:
+    if report.value("Convergence_Level"):
+        gradient = report.number("Convergence_Level")
+        found.judge_gradient(np.inf if np.isnan(gradient) else gradient)
+    if re.search(r"not positive definite|Variances are 0\.0", report.text[:5000]):
+        found.failures.append("its Hessian is not positive definite")
+
+
+def _use_f(report: Report, derived: pd.Series, found: Found) -> None:
+    """The run's F is an Fbar only if it is Z − M over a range of ages."""
+    assert found.series is not None
+    basis = _f_basis(report)
+    if not (span := re.search(r"for_ages_(unweighted_)?(\d{1,3})_(\d{1,3})", basis)):
+        return
+    found.fbar_ages = int(span[2]), int(span[3])
+    if not span[1]:
+        found.reasons["fbar"] = "the run weights its F by numbers, and Fbar is a plain mean"
+    scale, how = 1.0, basis.partition(";")[0].lower()
+    if "abs_f" not in how:
+        labels = next((labels for word, labels in _F_BASES.items() if word in how), ())
+        scale = next((derived[label] for label in labels if label in derived), np.nan)
+    years = found.series.index
+    found.series["fbar"] = derived.reindex([f"f_{year}" for year in years]).to_numpy() * scale
+
+
+def _replicates(covar: Path, derived: pd.DataFrame, found: Found) -> Replicates:
+    """covar.sso has no numbers at age. Each cohort takes the error of its recruitment, the mature
+    fish then make up the error of SSB, and F at every age takes that of the run's own F."""
+
+    def draw(year: int, last: pd.DataFrame) -> dict[str, pd.DataFrame] | None:
+        labels = [*(f"recr_{year - age}" for age in last.index), f"ssb_{year}", f"f_{year}"]
+        rows = derived.reindex(labels)
+        se = uncertainty.log_se(rows.value, rows.se).fillna(0).to_numpy()
+        correlation = _correlation(covar, labels, derived.se)
+        if correlation is None or not se[-2]:
+            return None
+        if (errors := uncertainty.log_errors(correlation * np.outer(se, se))) is None:
+            return None
+        cohorts, ssb, f = np.split(np.exp(errors), [-2, -1], axis=1)
+        spawning = merging.at_age(population.SSB, {name: last[name].to_numpy() for name in last})
+        mature = (last.maturity / last.maturity.max()).to_numpy()
+        lacking = ssb[:, 0] * spawning.sum() - cohorts @ spawning
+        cohorts *= np.maximum(1 + np.outer(lacking / (cohorts @ (spawning * mature)), mature), 0.01)
+        found.notes.append(
+            "The replicates are approximate: covar.sso has the errors of recruitment, SSB and F, "
+            "but not of numbers at age."
+        )
+        drawn = {"n": cohorts * last.n.to_numpy(), "f": f * last.f.to_numpy()}
+        return {name: pd.DataFrame(x, columns=last.index) for name, x in drawn.items()}
+
+    return draw
+
+
+def _correlation(covar: Path, labels: list[str], se: pd.Series) -> np.ndarray | None:
+    """The correlations of some derived quantities, or None if they are not this report's."""
+    at = {label: i for i, label in enumerate(labels)}
+    check_size(covar, len(at), limits.AGES + 2, "ages")
+    correlation, seen = np.eye(len(at)), False
+    label = r"((?:Recr|SSB|SPB|F)_\d++)"
+    for *pair, text in re.findall(rf" {label} ++(?:{label}|_) ++(\S++)", decode(covar)):
+        one, other = (name.lower().replace("spb", "ssb") for name in pair)
+        if one in at and other in at:
+            correlation[at[one], at[other]] = correlation[at[other], at[one]] = to_number(text)
+        elif one in at and not other:  # a standard error, which the report repeats
+            if not np.isclose(to_number(text), se.get(one, np.nan), rtol=1e-3):
+                return None
+            seen = True
+    return correlation if seen else None

@@ -5,7 +5,7 @@ import functools
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -71,15 +71,21 @@ class Table:
             for i in (i for i in either if self.is_numeric(i) == (role == "stock")):
                 del fits[i]
             best = [i for i, rank in fits.items() if rank == min(fits.values())]
-            if any(self.column(i) != self.column(best[0]) for i in best[1:]):
+            if role == "stock":  # a name and a number may label the same rows; the name is better
+                best.sort(key=self.is_numeric)
+            if best[1:] and len({self._content(i, role == "stock") for i in best}) > 1:
                 both = " and ".join(cells.shown(self.headings[i]) for i in best[:2])
                 raise InputError(
                     f"{self.source}: the columns {both} could each be {role}. Remove one, or "
-                    f'choose with columns = {{{role} = "{self.headings[best[0]]}"}}.'
+                    f'choose with columns = {{{role} = "..."}}.'
                 )
             if best:
                 found[role] = best[0]
         return found
+
+    def _content(self, at: int, grouping: bool) -> tuple[Any, ...]:
+        column = self.column(at)
+        return tuple(pd.factorize(np.array(column, object))[0] if grouping else column)
 
     def position(self, heading: str) -> int:
         """The column with this heading, exactly or else apart from case and punctuation."""
@@ -103,6 +109,10 @@ class Table:
         return replace(
             self, rows=list(rows), notes=[*self.notes], warnings=[*self.warnings], labels={}
         )
+
+    def without(self, columns: Collection[int]) -> "Table":
+        """The table with no heading over `columns`, so that they are not found."""
+        return replace(self, headings=[h * (i not in columns) for i, h in enumerate(self.headings)])
 
     def body(self, at: int = 0, parse: Callable[[Cell], object] = cells.year) -> "Table":
         """The table without rows of units, footnotes and totals, whose cell `at` is no label."""

@@ -40,11 +40,12 @@ def read_sheet(data: bytes, source: str, sheet: str | None) -> Table:
     }
     if not tables:
         raise InputError(f"{source}: {f'the sheet {sheet}' if sheet else 'it'} is empty.")
-    likely = [name for name, table in tables.items() if known(table.headings) > 1] or list(tables)
+    filled = [name for name, table in tables.items() if any(row.is_data for row in table.rows)]
+    likely = [name for name in filled if known(tables[name].headings) > 1] or filled or list(tables)
     if len(likely) > 1:
         raise InputError(
             f"{source}: the sheets {', '.join(likely)} each hold a table. "
-            f'Choose one with sheet = "{likely[0]}".'
+            'Choose one with sheet = "...".'
         )
     if len(tables) > 1:
         tables[likely[0]].notes.append(f"Only the sheet '{likely[0]}' was read.")

@@ -1,0 +1,66 @@
+"""How the figures that we recompute from an assessment's tables compare with its own."""
+
+from typing import Any
+
+import pandas as pd
+
+from yearclass.stocks.formats.found import Found
+
+TOLERANCE = 0.01
+_FIGURES = {"ssb": "SSB", "recruitment": "recruitment", "catch": "catch", "fbar": "Fbar"}
+_ROUNDING = {"fbar": 5e-4}  # summaries give three decimals
+_LARGE, _RECENT = 0.2, 5  # a share, and years: too much for any reason that a reader knows
+
+
+def compare(ours: pd.DataFrame, found: Found) -> list[dict[str, Any]]:
+    """A row for each figure that the source reports, with its last year and its worst."""
+    rows = []
+    for name in (name for name in _FIGURES if found.series is not None and name in found.series):
+        assert found.series is not None
+        both = pd.DataFrame({"ours": ours.get(name), "theirs": found.series[name]}, dtype=float)
+        if (both := both[both.theirs > 0].dropna()).empty:
+            continue
+        error = both.ours / both.theirs - 1
+        beyond = (error.abs() - _ROUNDING.get(name, 0) / both.theirs).clip(lower=0)
+        agrees = bool(beyond.max() <= TOLERANCE)
+        worst = int((error.abs() if agrees else beyond).idxmax())
+        rows.append(
+            {
+                "figure": name,
+                "years": len(both),
+                "last_year": int(both.index[-1]),
+                "ours": float(both.ours.iloc[-1]),
+                "theirs": float(both.theirs.iloc[-1]),
+                "worst_year": worst,
+                "worst_difference": float(error[worst]),
+                "recent_difference": float(error.iloc[-_RECENT:].median()),
+                "agrees": agrees,
+                "reason": None if agrees else found.reasons.get(name),
+            }
+        )
+    return rows
+
+
+def record(ours: pd.DataFrame, found: Found) -> None:
+    """Compare, and say in the notes what agrees or has a known reason. The rest are warnings."""
+    found.comparison = compare(ours, found)
+    if agreeing := [_FIGURES[row["figure"]] for row in found.comparison if row["agrees"]]:
+        named = " and ".join(", ".join(agreeing).rsplit(", ", 1))
+        found.notes.append(f"The tables give the source's own {named} to within 1%.")
+    for row in (row for row in found.comparison if not row["agrees"]):
+        assert found.series is not None
+        name, year = row["figure"], row["worst_year"]
+        said = (
+            f"In {year}, {name} is {ours[name][year]:.6g} from the tables, but "
+            f"{found.series[name][year]:.6g} in the summary"
+        )
+        if not row["reason"]:
+            also = "the weights" if name == "catch" else "the mortality before spawning"
+            found.warnings.append(f"{said}. Check the units, the ages and {also}.")
+        elif abs(row["recent_difference"]) > _LARGE:
+            found.warnings.append(
+                f"{said}: {row['reason']}. Yet ours differs by {row['recent_difference']:+.0%} in "
+                "recent years, and so will what is projected."
+            )
+        else:
+            found.notes.append(f"{said}: {row['reason']}.")
