@@ -59,6 +59,8 @@ def until_clean(
 
 def _diagnose(problem: Problem, sample: chains.Sample) -> dict[str, Any]:
     fixed = set(problem.priors) - set(problem.structure.free)
+    if fixed >= {"sigma", "drift_ratio"}:
+        fixed.add("drift_sigma")
     names = [name for name, x in sample.draws.items() if x.ndim == 2 and name not in fixed]
     draws = np.stack([sample.draws[name] for name in names])
     # Stuck chains give NaN, which must count as the worst and survive JSON.

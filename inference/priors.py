@@ -174,6 +174,13 @@ DEFAULTS = {
     "ssb_mean": Prior("normal"),
     "ssb_sd": lognormal(-0.7, 1.0),
 }
+# Chosen by benchmarks/drift_priors.py, for how they forecast many real stocks.
+DRIFT_DEFAULTS = {
+    "sigma": lognormal(0.0, 0.5),
+    "drift_ratio": lognormal(0.0, 0.8),
+    "drift_rho": fixed(0.98),
+}
+SHIFT = Prior("normal")  # of log productivity, from one regime to the next
 
 
 def read_prior(name: str, text: str) -> Prior:
