@@ -103,7 +103,7 @@ class Analysis:
 
     @cached_property
     def pairs(self) -> Pairs | None:
-        data, wanted = self.inputs.data, self.study.data
+        data, wanted = self.inputs.series, self.study.data
         if isinstance(data, Biology):
             return None
         return as_pairs(

@@ -164,7 +164,8 @@ def _stocks(study: Study) -> dict[str, Inputs | InputError]:
     try:
         if study.data.file is None:
             return {"": Inputs.read(study)}
-        found = read_all(study.data.file, **study.data.reading())
+        whole = not (study.data.biology or study.life_history or study.data.spawns_once)
+        found = read_all(study.data.file, whole=whole, **study.data.reading())
         return {
             n: x if isinstance(x, InputError) else Inputs.read(study, x) for n, x in found.items()
         }

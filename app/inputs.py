@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from yearclass.models.errors import InputError
-from yearclass.stocks import slips
+from yearclass.stocks import own_curve, slips
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import read, read_biology, read_draws
+from yearclass.stocks.reading import read, read_biology, read_draws, read_whole
 from yearclass.stocks.stock import Stock
 from yearclass.study import DataSettings, Study, read_study
 
@@ -45,14 +45,26 @@ class Inputs:
             _refuse_idle(files, "The study has no data file, so remove data.{}.", "name", *_BY_AGE)
             data, biology = replace(biology, name=files.name or biology.name), None
         elif data is None or isinstance(data, pd.DataFrame):
-            data = read(files.file if data is None else data, **files.reading())
+            # A study that brings its own biology wants only pairs of a Stock Synthesis report.
+            reader = read if biology or files.spawns_once else read_whole
+            data = reader(files.file if data is None else data, **files.reading())
         if not isinstance(data, Pairs) and (biology or files.spawns_once):
             raise InputError(
                 f"{data.name} has its own biology by age. Remove data.biology, life_history and "
                 "spawns_once; data.biology_by_year can set the biology of projected years."
             )
         schedule = tuple(read_biology(file, files.plus_group) for file in files.biology_by_year)
-        return cls(data, biology, schedule, read_draws(files.draws) if files.draws else None)
+        draws = read_draws(files.draws) if files.draws else None
+        if draws is None and isinstance(data, Stock) and not data.has_recruits():
+            draws = own_curve.as_draws(data, study.draws)
+        return cls(data, biology, schedule, draws)
+
+    @property
+    def series(self) -> Data:
+        """What gives the pairs. With draws instead of a fit, assumed recruitments will do."""
+        if self.draws and isinstance(self.data, Stock) and not self.data.has_recruits():
+            return replace(self.data, assumed_recruits=())
+        return self.data
 
     def digest(self) -> str:
         """A hash of the content, which changes whenever any input does."""

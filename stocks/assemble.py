@@ -9,7 +9,7 @@ import xarray as xr
 
 from yearclass.models import population
 from yearclass.models.errors import InputError
-from yearclass.stocks import agreement, merging, plus_groups, slips
+from yearclass.stocks import agreement, merging, own_curve, plus_groups, slips
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, listed
 from yearclass.stocks.formats.found import EGGS, AtAge, Found, reporting_damage
@@ -152,6 +152,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
     agreement.record(made.summary(), found)
     if options.lag is None:
         found.warnings += slips.winter_rings(values, ages)
+    found.notes += own_curve.note(found.own)
     return replace(made, **found.labels(options), published=found.published, own=found.own)
 
 

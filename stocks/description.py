@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from yearclass.models.errors import InputError
-from yearclass.stocks import alignment, assemble
+from yearclass.stocks import alignment, assemble, own_curve
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.options import ReadOptions
@@ -91,6 +91,9 @@ def of_one(
         pairs = alignment.pairs_of(data, options)
     except InputError as error:
         facts["warnings"].append(f"No curve can be fitted yet. {error}")
+        if isinstance(data, Stock) and not data.has_recruits() and own_curve.as_draws(data, 1):
+            facts["notes"].append("A study projects it with the assessment's own curve.")
+            return facts | {"can": _CAN["stock"][1:]}
         return facts | {"can": list(_CAN["biology"])}
     for said in ("notes", "warnings"):
         facts[said] = list(dict.fromkeys([*facts[said], *getattr(pairs, said)]))

@@ -174,7 +174,8 @@ class Stock:
                 f"Some fish of age {self.ages[0]} are mature. They count in the stock's SSB, but "
                 "not in the SSB that bore them, to which the curve is fitted."
             )
-        self.require_recruits(lag)
+        if not self.has_recruits(lag):
+            raise InputError(f"{self.name}: {NONE_ESTIMATED}")
         keep = ~np.isin(self.years[lag:], self.assumed_recruits)
         rows = {"ssb_cv": spawning.index[keep], "recruitment_cv": self.years[lag:][keep]}
         reported = pd.DataFrame() if self.reported is None else self.reported
@@ -194,10 +195,9 @@ class Stock:
             notes=tuple(notes),
         )
 
-    def require_recruits(self, lag: int = 0) -> None:
-        """Refuse a fit if the assessment estimated no recruitment after its first `lag` years."""
-        if self.assumed_recruits and np.isin(self.years[lag:], self.assumed_recruits).all():
-            raise InputError(f"{self.name}: {NONE_ESTIMATED}")
+    def has_recruits(self, lag: int = 0) -> bool:
+        """Whether the assessment estimated any recruitment after its first `lag` years."""
+        return not np.isin(self.years[lag:], self.assumed_recruits).all()
 
     def last_years(self, count: int) -> Span:
         """The last `count` years, or all of them if there are fewer."""

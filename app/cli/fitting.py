@@ -28,7 +28,7 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
     with progress(5) as report:
         analysis = open_analysis(source, changes, report)
         if (fits := analysis.fits) is None:
-            raise InputError(f"{source}: it has no SSB and recruitment by year, so nothing to fit.")
+            raise InputError(f"{source}: it has no SSB and estimated recruitment by year to fit.")
         text, document = str(fits), fits.to_dict()
         if analysis.study.data.spawns_once:
             from yearclass.projections.presentation import number

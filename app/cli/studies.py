@@ -154,15 +154,25 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
 def _facts(facts: dict[str, Any]) -> list[str]:
     lines = []
     for key, value in facts.items():
-        if value in (None, "", [], {}) or key in ("notes", "warnings", "stocks"):
+        if value in (None, "", [], {}) or key in ("notes", "warnings", "stocks", "comparison"):
             continue
         if key in ("years", "ages", "fbar_ages", "ssb"):
             value = f"{value[0]:.6g} to {value[1]:.6g}"
         elif isinstance(value, dict):
-            value = "; ".join(f"{name}: {x}" for name, x in value.items())
+            value = "; ".join(
+                f"{name}: {f'{x:.6g}' if isinstance(x, float) else x}" for name, x in value.items()
+            )
         elif isinstance(value, list):
             value = ", ".join(value)
         lines.append(f"{key.replace('_', ' '):<17}{value}")
     for stock in facts["stocks"]:
         lines.append(f"  {stock['stock']:<28}{stock['reason'] or f'{stock["pairs"]} pairs'}")
-    return [*lines, *facts["notes"]]
+    if facts["comparison"]:
+        lines.append(f"\n{'':<17}{'year':<6}{'recomputed':>12}{'reported':>12}   most apart")
+    for row in facts["comparison"]:
+        lines.append(
+            f"{row['figure']:<17}{row['last_year']:<6}{row['ours']:>12.6g}{row['theirs']:>12.6g}   "
+            f"{abs(row['worst_difference']):.2%} in {row['worst_year']}"
+            + ("" if row["agrees"] else f": {row['reason'] or 'no reason is known'}")
+        )
+    return [*lines, *[""] * bool(facts["comparison"]), *facts["notes"]]

@@ -185,6 +185,11 @@ def _scale_output(
     fish["output"][males] = 0
     ours = (spawners * fish["output"][:, season]).sum(axis=(0, 2))
     theirs = found.series.ssb.reindex(cells.years).to_numpy()
+    # Some versions write the forecast's fecundity over the last year's.
+    earlier = fish["output"][:, :, -2:][:, :, 0]
+    as_before = (spawners[:, -1] * earlier[:, season]).sum()
+    if abs(as_before / theirs[-1] - 1) < 2e-5 < abs(ours[-1] / theirs[-1] - 1):
+        fish["output"][:, :, -1], ours[-1] = earlier, as_before
     if changing:
         weight = np.nan_to_num(fish["stock_weight"][males])
         counted = share(theirs - ours, (spawners[males] * weight[:, season]).sum(axis=(0, 2)))

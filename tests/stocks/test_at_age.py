@@ -80,7 +80,7 @@ def test_fbar_ages_are_chosen_by_the_stated_rule_with_a_warning(long):
     [
         (2003, 4, {"stock_weight": np.nan}, "stock_weight is missing at year 2003, age 4"),
         (2007, 4, {"m": np.nan}, 'm is missing at year 2007, age 4.*years = "2000-2006"'),
-        (2003, 2, {"catch_weight": np.nan}, "catch_weight is missing at year 2003, age 2"),
+        (2005, 2, {"catch_weight": np.nan}, "catch_weight is missing at year 2005, age 2"),
         (2001, 2, {"maturity": 50}, "maturity is 50 at year 2001, age 2.*percent"),
         (2002, 1, {"n": -5}, "n is -5 at year 2002, age 1"),
         (2002, 3, {"f": 45}, "f is 45 at year 2002, age 3"),

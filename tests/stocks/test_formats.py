@@ -34,11 +34,11 @@ def test_an_flstock_is_taken_at_its_word(formats, write):
     data = gzip.decompress((formats / "flr" / "saiNS.rds").read_bytes())
     span = np.array([3, 10, 10, 1967], ">f8").tobytes()
     no_plus = data.replace(span, np.array([3, 10, np.nan, 1967], ">f8").tobytes())
-    assert not read(write(no_plus, "a.rds")).plus_group
+    assert any("by assumption" in note for note in read(write(no_plus, "a.rds")).notes)
     with pytest.raises(InputError, match="harvest slot is in 'hr'"):
         read(write(data.replace(b"\0\0\0\x01f", b"\0\0\0\x02hr"), "b.rds"))
     shape = np.array([8, 47, 1, 1, 1, 1], ">i4").tobytes()
-    with pytest.raises(InputError, match="5 iterations"):
+    with pytest.raises(InputError, match="has another shape"):
         read(write(data.replace(shape, shape[:-1] + b"\x05"), "c.rds"))
     with pytest.raises(InputError, match="cannot read it as R data"):
         read(write(data[:5000], "d.rds"))

@@ -28,8 +28,8 @@ def test_a_compact_r_sequence_is_not_expanded(write):
     pairlist, end = struct.pack(">i", 2), struct.pack(">i", 254)
     kind = pairlist + symbol(b"compact_realseq") + pairlist + symbol(b"base") + end
     start = b"X\n" + struct.pack(">4i", 3, 0x40000, 0x30500, 5) + b"UTF-8" + struct.pack(">i", 238)
-    with pytest.raises(InputError, match="values in sequences"):
-        read(write(start + kind + struct.pack(">2i3d", 14, 3, 3e6, 1, 1) + end, "one_to_n.rds"))
+    with pytest.raises(InputError, match="bytes in sequences"):
+        read(write(start + kind + struct.pack(">2i3d", 14, 3, 3e7, 1, 1) + end, "one_to_n.rds"))
 
 
 def test_a_far_off_cell_in_a_workbook_is_refused(tmp_path):
