@@ -17,7 +17,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SAMPLES = ("sam/*", "flr/*", "ss3/*", "asap/*", "bam/*", "muppet/*", "taf/*", "lowestoft/*")
 SMALL = {
     "draws": 64,
-    "fit": {"method": "mle", "draws": 20, "curves": ["beverton-holt", "hockey-stick"]},
+    "fit": {"method": "mle", "draws": 50, "curves": ["beverton-holt", "hockey-stick"]},
     "ices": {"years": 40, "kept": 20},
     "risk": {"years": 20},
 }

@@ -27,7 +27,8 @@ def _supply(names: list[str]) -> str:
 def how_to_supply(missing: list[str], found: Found) -> str:
     """What is missing, and the option that gives it."""
     if not found.present():
-        return "it has nothing by age. Give a stock or a biology table."
+        why = "".join(f" {w}" for w in found.warnings if w.startswith("Only stock-recruit"))
+        return f"it has nothing by age. Give a stock or a biology table.{why}"
     advice = (
         f"it lacks {' and '.join(missing)}. Give each as a number, a list by age or a file, as in "
         f"{_supply(missing)}."

@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from yearclass.models import population
 from yearclass.models.errors import InputError
+from yearclass.stocks import merging
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats import seasons
 from yearclass.stocks.formats.found import EGGS, Found, axes_of, finite, on_the_curve
@@ -28,17 +30,14 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     found = Found("BAM run", source, info["species"].text or name, plus_group=True)
     found.origins = {"n": "N.age", "f": "F.age", "m": "Z.age less F.age", "maturity": "reprod"}
     f = run["F.age"].numbers if run["F.age"] else z - by_age["M"].numbers
-    weight, output = by_age["wgt.mt"].numbers, by_age["reprod"].numbers
-    if weight.shape != ages.shape or output.shape != ages.shape:
-        raise InputError(
-            f"{source}: its a.series lacks wgt.mt or reprod. Have the model write both."
-        )
-    fish = {"n": run["N.age"].numbers[: len(z)], "f": f, "m": z - f, "output": output}
+    n = run["N.age"].numbers[: len(z)]
+    weight = by_age["wgt.mt"].numbers if by_age["wgt.mt"] else run["B.age"].numbers[: len(z)] / n
+    series = run["t.series"].frame().set_index("year").reindex(years)
+    fish = {"n": n, "f": f, "m": z - f, "landed_fraction": np.ones(1)}
     fish |= dict.fromkeys(("stock_weight", "landings_weight", "discards_weight"), weight)
     fish |= {f"{rate}_before_spawning": parms["spawn.time"].numbers for rate in "fm"}
-    fish |= {"landed_fraction": np.ones(1)}
+    fish["output"] = _output(run, merging.at_age(population.AT_SPAWNING, fish), series, found)
     fish = {name: np.broadcast_to(x, (1, 1, *z.shape)) for name, x in fish.items()}
-    series = run["t.series"].frame().set_index("year").reindex(years)
     unit = _TONNES_IN_KLB if _in_pounds(info, series) else 1.0
     if not (catches := _catches(run["CLD.est.mats"], unit, z.shape)):
         catches = {"": seasons.catch_of(fish)}
@@ -52,12 +51,34 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     found.lag = int(ages[0])
     if "logR.dev" in series:
         found.assumed_recruits = on_the_curve(years, series["logR.dev"].to_numpy())
-    found.recruitment_unit = "fish"
-    in_weight = re.search(r"\b(mt|metric|tons?|tonnes)\b", info["units.ssb"].text)
+    found.recruitment_unit = info["units.rec"].text.replace("number ", "") or "fish"
+    in_weight = re.match(r"(mt|metric|tons?|tonnes)\b", info["units.ssb"].text)
     found.ssb_unit = "tonnes" if in_weight else EGGS
     _use_own(run, found)
     found.judge_gradient(run["like"]["gradient.max"].number)
     return found
+
+
+def _output(run: RValue, spawners: Floats, series: pd.DataFrame, found: Found) -> Floats:
+    """Spawning output per fish, by (year, age). A run lists it for one year only."""
+    given = (x for name, x in run["a.series"].items() if name in ("reprod", "reprod.endyr"))
+    if (reprod := next(given, None)) is None:
+        raise InputError(f"{found.source}: its a.series lacks reprod. Have the model write it.")
+    by_year = series["SSB"].to_numpy()
+    at_age = run["SSB.age.pred"].numbers
+    if at_age.shape == spawners.shape and np.allclose(at_age.sum(axis=1), by_year, 1e-3):
+        return merging.share(at_age, spawners)
+    # The first year's SSB is after the mortality of the initial equilibrium, and not its own.
+    scale = merging.share(by_year, spawners @ reprod.numbers)
+    if not np.allclose(scale[1:], 1, 0.01):
+        if not 0.99 < scale[-1] < 1.01 and not 0.8 < np.median(scale) < 1.25:
+            return reprod.numbers  # then the comparison shows it
+        found.notes.append(
+            "Spawning output at age varies by year, but the run lists only one year's. It was "
+            "scaled to each year's SSB, so agreement in SSB is no independent check."
+        )
+        return np.outer(scale, reprod.numbers)
+    return np.outer(np.append(scale[0], np.ones(len(scale) - 1)), reprod.numbers)
 
 
 def _in_pounds(info: RValue, series: pd.DataFrame) -> bool:
@@ -70,8 +91,10 @@ def _catches(mats: RValue, unit: float, shape: tuple[int, ...]) -> dict[str, dic
     """Each fleet's catch, from its landings (Ln, Lw) and dead discards (Dn, Dw) at age."""
     tables = {name: x.numbers for name, x in mats.items() if x.numbers.shape == shape}
     names = [name[3:] for name in tables if name[:3] in ("Ln.", "Dn.")]
-    catches = {}
-    for fleet in dict.fromkeys([name for name in names if name != "total"] or names):
+    catches: dict[str, dict[str, Floats]] = {}
+    fleets = [name for name in names if name != "total"]
+    weighed = all(f"{name[0]}w.{name[3:]}" in tables for name in tables if name[:3] == "Ln.")
+    for fleet in dict.fromkeys(fleets if fleets and weighed else set(names) & {"total"}):
         landed, discarded, landings, discards = (
             np.nan_to_num(tables.get(f"{kind}.{fleet}", np.zeros(shape))).clip(0)
             for kind in ("Ln", "Dn", "Lw", "Dw")

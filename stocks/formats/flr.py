@@ -24,7 +24,8 @@ _SEX = re.compile(r"(f|m|female|male)s?[\W_]?\d*", re.IGNORECASE)
 
 
 def is_stock(value: RValue) -> bool:
-    return value.attributes.keys() >= {"stock.n", "stock.wt", "harvest", "range"}
+    slots = value.attributes.keys()
+    return slots >= {"stock.n", "stock.wt", "harvest", "range"} and "params" not in slots
 
 
 def is_pairs(value: RValue) -> bool:

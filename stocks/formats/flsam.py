@@ -42,7 +42,9 @@ def read_with_stock(fit: RValue, stock: RValue, source: str, name: str) -> Found
     slots = dict(stock.attributes)
     empty = np.isnan(stock["stock.n"].numbers).all()
     if empty:
-        slots |= {slot: fit[slot] for slot in ("stock.n", "harvest")}
+        # A fit has biology only where it smoothed the stock's.
+        given = ("stock.n", "harvest", "stock.wt", "catch.wt", "mat", "m")
+        slots |= {slot: fit[slot] for slot in given if not np.isnan(fit[slot].numbers).all()}
     found = flr.read_stock(RValue(None, slots), source, name)
     found.format, tables = "FLStock with its FLSAM fit", dict(found.tables)
     _add_results(fit, found)

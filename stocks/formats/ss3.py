@@ -1,5 +1,6 @@
 """A Stock Synthesis run: its series, curve, reference points and uncertainty."""
 
+import copy
 import re
 from pathlib import Path
 
@@ -11,7 +12,14 @@ from yearclass.models.errors import InputError
 from yearclass.stocks import merging
 from yearclass.stocks.checks import check_run, listed
 from yearclass.stocks.formats import ss3_at_age, uncertainty
-from yearclass.stocks.formats.found import EGGS, Found, Replicates, finite, on_the_curve
+from yearclass.stocks.formats.found import (
+    EGGS,
+    Found,
+    Replicates,
+    finite,
+    on_the_curve,
+    reporting_damage,
+)
 from yearclass.stocks.formats.ss3_report import Report, to_number
 from yearclass.stocks.formats.text import check_size, decode
 
@@ -41,7 +49,10 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
         se = derived.se.reindex([f"{label}_{year}" for year in years]).set_axis(years)
         found.series[f"{role}_cv"] = uncertainty.log_se(found.series[role], se)
     main = (era[table.index] == "main").to_numpy()
-    fixed = on_the_curve(years, table.dev.astype(float).fillna(0).to_numpy())
+    parameters = report.parameters()
+    # Where deviations act on survival, the table shows them as 0.
+    estimated = np.array([parameters.get(f"Main_RecrDev_{year}", (0,))[0] for year in years])
+    fixed = on_the_curve(years, table.dev.astype(float).fillna(0).abs() + np.abs(estimated))
     found.assumed_recruits = sorted({*years[~main].tolist(), *fixed})
     if early := sorted(set(found.assumed_recruits) - set(fixed)):
         found.notes.append(f"Recruitment in {listed(early)} is outside the main deviations.")
@@ -50,19 +61,19 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
             "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
             "fitted to them leans towards that one."
         )
-    parameters = report.parameters()
     found.ssb_unit = EGGS if _in_eggs(parameters) else "tonnes"
     _use_own(report, derived.value, parameters, found)
     _judge(report, found)
     if not at_age:
         return found
-    if not report.starts.keys() >= {"NUMBERS_AT_AGE", "AGE_SELEX", "CATCH_AT_AGE"}:
-        found.warnings.append(
-            "The report has no tables at age, so it gives only stock-recruit pairs. Run the model "
-            "with detailed output turned on."
-        )
+    whole = copy.deepcopy(found)
+    try:
+        with reporting_damage(found.source, "a report with tables at age"):
+            ss3_at_age.add_tables(report, whole)
+    except InputError as error:
+        found.warnings.append(f"Only stock-recruit pairs could be read. {error}")
         return found
-    ss3_at_age.add_tables(report, found)
+    found = whole
     _use_f(report, derived.value, found)
     for covar in sorted(path.parent.glob("covar.sso*", case_sensitive=False))[:1]:
         found.replicates = _replicates(covar, derived, found)

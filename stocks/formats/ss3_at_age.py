@@ -77,7 +77,10 @@ def add_tables(report: Report, found: Found) -> None:
     fish = {"n": cells.n, "m": _natural_mortality(report, cells)}
     fish["output"] = np.nan_to_num(cells.carried(fecundity))
     fish["output"][..., 0] = 0  # SSB is counted before the year's young are added
-    fish["stock_weight"] = cells.carried(report.needed("MEAN_BODY_WT(Begin)", r"morph\s+(yr|year)"))
+    if (weights := report.table("MEAN_BODY_WT(Begin)", r"morph\s+(yr|year)")) is None:
+        weights = selex[(selex.factor == "bodywt") & (selex.fleet == 1)]
+        found.notes.append("The report has no MEAN_BODY_WT, so the first fleet's weights serve.")
+    fish["stock_weight"] = cells.carried(weights)
     timing = np.nan_to_num(report.number("Spawn_timing_in_season"), nan=_timing(report, season))
     fish |= {f"{rate}_before_spawning": np.full(cells.shape, timing) for rate in "fm"}
     dead = report.needed("CATCH_AT_AGE", r"area\s+fleet")
@@ -143,7 +146,7 @@ def _timing(report: Report, season: int) -> float:
 def _natural_mortality(report: Report, cells: _Cells) -> Floats:
     """M in each season. Older versions list the first year's, and its changes elsewhere."""
     table = report.needed("Natural_Mortality", r"(area\s+)?bio_pattern")
-    m = cells.of(table)
+    m = cells.of(table.drop(columns="morph", errors="ignore"))  # one platoon stands for all
     yearly = report.table("Z_AT_AGE_Annual_1", r"bio_pattern")
     if "yr" not in table and yearly is not None:
         unfished = cells.of(yearly)
