@@ -95,3 +95,45 @@ def test_a_zero_where_nothing_was_discarded_does_not_lower_the_mean(long):
     none = long.year == 2007
     table = long.assign(landed_fraction=np.where(none, 1, 0.5), discards_weight=1.5 * ~none)
     assert read(table).biology().discards_weight.tolist() == [1.5] * 4
+
+
+def at(table, year, age):
+    return (table.year == year) & (table.age == age)
+
+
+@pytest.mark.parametrize(("name", "value"), [("maturity", 1.0008), ("f_before_spawning", 1.2)])
+def test_a_proportion_just_above_one_keeps_its_ssb(long, name, value):
+    table = long.assign(f_before_spawning=0.5)
+    table.loc[at(table, 2002, 4), name] = value
+    ssb = table.n * np.exp(-table.f * table.f_before_spawning) * table.maturity * table.stock_weight
+    stock = read(table)
+    np.testing.assert_allclose(stock.summary().ssb, ssb.groupby(table.year).sum(), 1e-12)
+    assert stock.data[name].max() == 1 and said(stock, "at age 4 in 2002")
+
+
+@pytest.mark.parametrize("gap", [np.nan, -1])
+@pytest.mark.parametrize("name", ["landings_weight", "catch_n", "landings_n"])
+def test_gaps_in_the_catch_are_filled_in_old_years_and_refused_in_the_last(long, name, gap):
+    table = long.assign(landings_weight=2.0, discards_weight=1.0, catch_n=90.0, landings_n=60.0)
+    stock = read(table.assign(**{name: table[name].mask(at(table, 2001, 2), gap)}))
+    np.testing.assert_allclose(stock.data.to_dataarray(), read(table).data.to_dataarray())
+    assert said(stock, "at age 2 in 2001")
+    with pytest.raises(InputError, match=f"{name} is .* at year 2006, age 2"):
+        read(table.assign(**{name: table[name].mask(at(table, 2006, 2), gap)}))
+
+
+def test_a_missing_stock_weight_is_refused_only_where_ssb_needs_it(long):
+    assert read(long.assign(stock_weight=long.stock_weight.mask(at(long, 2001, 1))))
+    with pytest.raises(InputError, match="stock_weight is missing at year 2001, age 3"):
+        read(long.assign(stock_weight=long.stock_weight.mask(at(long, 2001, 3))))
+
+
+def test_last_years_whose_catch_is_coded_as_missing_are_a_forecast(long):
+    assert read(long.assign(catch_n=np.where(long.year < 2006, 9, -1))).years[-1] == 2005
+
+
+def test_no_hint_points_to_another_quantity(long):
+    others = dict.fromkeys(("landings", "catch_t", "discards", "landings_weight_sd"), 1.0)
+    assert read(long.assign(**others), fbar_ages=2).warnings == ()
+    with pytest.raises(InputError, match=r"maturity is 1\.2 .* Correct it"):
+        read(long.assign(maturity=1.2))
