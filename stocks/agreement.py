@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from yearclass.stocks.formats.found import Found
@@ -18,7 +19,9 @@ def compare(ours: pd.DataFrame, found: Found) -> list[dict[str, Any]]:
     for name in (name for name in _FIGURES if found.series is not None and name in found.series):
         assert found.series is not None
         both = pd.DataFrame({"ours": ours.get(name), "theirs": found.series[name]}, dtype=float)
-        if (both := both[both.theirs > 0].dropna()).empty:
+        if (
+            both := both[(both.theirs > 0) & np.isfinite(both.ours / both.theirs + both.theirs)]
+        ).empty:
             continue
         error = both.ours / both.theirs - 1
         beyond = (error.abs() - _ROUNDING.get(name, 0) / both.theirs).clip(lower=0)

@@ -91,7 +91,8 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
     rows = _without_zeros(_complete(rows, lag, found), lag, found, options)
     years = rows.index.to_numpy()
     found.warnings += slips.jumps("SSB", years, rows.ssb.to_numpy())
-    found.warnings += slips.on_a_curve(years, rows.ssb.to_numpy(), rows.recruitment.to_numpy())
+    if not any("probably assumed" in warning for warning in found.warnings):
+        found.warnings += slips.on_a_curve(years, rows.ssb.to_numpy(), rows.recruitment.to_numpy())
     if len(rows) < _FEW:
         found.warnings.append(f"There are only {len(rows)} pairs, which say little about a curve.")
     if len(rows) > 1 and rows.ssb.max() < 1.01 * rows.ssb.min():

@@ -67,6 +67,7 @@ def winter_rings(values: Mapping[str, Floats], ages: Ints) -> Iterator[str]:
 
 def on_a_curve(years: Ints, ssb: Floats, recruits: Floats) -> Iterator[str]:
     """A warning for recruitments that a model seems to have assumed rather than estimated."""
+    # Small or round numbers can be the same by chance.
     if len(years) > 3 and recruits[-1] == recruits[-2] > 1000 and recruits[-1] % 100:
         same = years[np.cumprod(recruits[::-1] == recruits[-1])[::-1] > 0]
         yield (

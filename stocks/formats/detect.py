@@ -28,7 +28,7 @@ from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import role_of
 from yearclass.stocks.formats.r_values import RValue
 from yearclass.stocks.formats.table import Row, Table, from_frame
-from yearclass.stocks.formats.text import PathLike, check_size, decode, read_bytes
+from yearclass.stocks.formats.text import STOCKS, PathLike, check_size, decode, read_bytes
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 type Source = PathLike | pd.DataFrame
@@ -37,7 +37,6 @@ type Reader = Callable[[], Found]
 _GENERIC_STEMS = ("at_age", "summary", "report", "fit", "model")  # these say less than their folder
 _NETCDF = b"\x89HDF"
 _INDEX_BYTES = 20_000
-_STOCKS = 5_000
 
 
 def as_table(source: Source, options: ReadOptions) -> Table:
@@ -75,7 +74,7 @@ def readers(source: Source, options: ReadOptions, whole: bool = True) -> dict[st
         stocks = _stocks(source, options, whole)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read it ({error.strerror}).") from None
-    check_size(label_of(source), len(stocks), _STOCKS, "stocks")
+    check_size(label_of(source), len(stocks), STOCKS, "stocks")
     labelled: dict[str, Reader] = {}
     taken: set[str] = set()
     for name, reader in stocks:

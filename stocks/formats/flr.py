@@ -1,5 +1,6 @@
 """FLR's FLStock and FLSR objects."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -14,11 +15,12 @@ from yearclass.stocks.formats import cells, parts, seasons
 from yearclass.stocks.formats.found import AtAge, Found
 from yearclass.stocks.formats.names import role_of
 from yearclass.stocks.formats.r_values import RValue
-from yearclass.stocks.formats.text import check_size
+from yearclass.stocks.formats.text import AT_AGE_VALUES, FLEETS, check_size
 from yearclass.stocks.options import AT_AGE
 
 # Slots are turned to these axes.
 _ITERATION, _UNIT, _AREA, _SEASON = range(4)  # then year and age
+_MOST_VALUES = 2 * AT_AGE_VALUES  # in a slot, with its iterations
 _POINTS = ("fmsy", "flim", "fpa", "blim", "bpa", "btrigger")
 _SEX = re.compile(r"(f|m|female|male)s?[\W_]?\d*", re.IGNORECASE)
 
@@ -93,6 +95,8 @@ def read_stock(stock: RValue, source: str, name: str) -> Found:
 def _aligned(quant: RValue, years: Ints, ages: Ints, source: str) -> Floats:
     """A slot on the stock's years and ages, with NaN where it has none."""
     own_years, own_ages = axes(quant, source)
+    size = len(years) * len(ages) * math.prod(quant.numbers.shape[2:])
+    check_size(source, size, _MOST_VALUES, "values")
     values = np.pad(quant.numbers, [(0, 1), (0, 1), *[(0, 0)] * 4], constant_values=np.nan)
     rows, columns = pd.Index(own_ages).get_indexer(ages), pd.Index(own_years).get_indexer(years)
     return values[rows][:, columns].transpose(5, 2, 4, 3, 1, 0)
@@ -145,8 +149,9 @@ def _split(
             f"{found.source}: it has several units, areas or seasons, which cannot be combined "
             f"without {' and '.join(sorted(absent))}. Fill those slots."
         )
-    check_size(found.source, int(np.prod(groups)), parts.FLEETS * 10, "units, areas and seasons")
     shape = (groups[0] * groups[1], groups[2], *map(len, at))
+    check_size(found.source, shape[0], FLEETS, "units and areas")
+    check_size(found.source, math.prod(shape), AT_AGE_VALUES, "values at age")
     each = {r: np.broadcast_to(x, (*groups, *shape[2:])).reshape(shape) for r, x in slots.items()}
     names = [
         max((stock[slot].labels(axis) for slot in ("stock.n", "harvest")), key=len)
@@ -190,7 +195,7 @@ def _use_iterations(slots: Mapping[str, Floats], at: tuple[Ints, Ints], found: F
     years, ages = at
     names = ("n", "f", "m", "maturity", "stock_weight", "f_before_spawning", "m_before_spawning")
     shape = np.broadcast_shapes(*(slots[name].shape for name in names if name in slots))
-    check_size(found.source, int(np.prod(shape)), limits.FILE_BYTES // 8, "values in a slot")
+    check_size(found.source, math.prod(shape), _MOST_VALUES, "values in a slot")
     each = {name: np.broadcast_to(slots.get(name, 0.0), shape) for name in names}
     if shape[_SEASON] > 1 or found.fleets:
         found.notes.append("With seasons or fleets, the spread of the iterations is not used.")

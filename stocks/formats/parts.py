@@ -12,10 +12,9 @@ from yearclass.stocks.formats import cells
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import key, role_of
 from yearclass.stocks.formats.table import Table
-from yearclass.stocks.formats.text import check_size
+from yearclass.stocks.formats.text import AT_AGE_VALUES, FLEETS, check_size
 from yearclass.stocks.options import AT_AGE
 
-FLEETS = 100
 _OF_THE_FISH = ("n", "m", "maturity", "stock_weight", "m_before_spawning", "fecundity")
 _SEXES = dict.fromkeys(("f", "fem", "female", "females"), "female")
 _SEXES |= dict.fromkeys(("m", "mal", "male", "males"), "male")
@@ -59,6 +58,8 @@ def read_long(
             labels = labels.assign(**{axis: ""})
     values = _without_total(values.set_axis(pd.MultiIndex.from_frame(labels)), found)
     axes = {"index": np.unique(labels.year), "columns": np.unique(labels.age)}
+    size = np.prod(labels.nunique()) * len({fleet for _, fleet in values})
+    check_size(table.source, size, AT_AGE_VALUES, "values at age")
     for sex, rows in values.groupby("sex", sort=False):
         for (role, fleet), column in rows.droplevel("sex").items():
             each = {

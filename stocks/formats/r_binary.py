@@ -44,7 +44,7 @@ def parse(data: bytes, source: str) -> RValue:
         return parser.value(0)
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, OverflowError, struct.error):
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, struct.error):
         raise InputError(
             f"{source}: cannot read it as R data at byte {parser.at:,}. It is cut short or "
             "damaged: save it again, with save or saveRDS."

@@ -10,6 +10,7 @@ from yearclass.stocks.formats import asap, bam, flr, flsam, sam
 from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.r_values import RValue
 from yearclass.stocks.formats.table import known
+from yearclass.stocks.formats.text import STOCKS, check_size
 
 _READERS: dict[Callable[[RValue], bool], Callable[[RValue, str, str], Found]] = {
     flr.is_stock: flr.read_stock,
@@ -29,6 +30,7 @@ def contents(
     """A reader for each assessment, by its name in R; or, if there is none, each table."""
     with reporting_damage(source, "R data"):
         objects = list(_search(saved, stem))
+        check_size(source, len(objects), STOCKS, "stocks and tables")
         stocks = [x for _, x in objects if flr.is_stock(x)]
         fits = {id(x): flsam.fit_of(x, [y for _, y in objects if flsam.is_fit(y)]) for x in stocks}
         # A workspace keeps by-products beside a stock, and they are not further stocks.

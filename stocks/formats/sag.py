@@ -15,6 +15,7 @@ from yearclass.stocks.formats.names import key
 from yearclass.stocks.formats.plain import read_series
 from yearclass.stocks.formats.table import Row, Table
 from yearclass.stocks.options import SERIES, ReadOptions
+from yearclass.stocks.slips import RINGS
 
 _BIOMASS_POINTS = {"blim": "blim", "bpa": "bpa", "btrigger": "msybtrigger"}
 _F_POINTS = {"fmsy": "fmsy", "flim": "flim", "fpa": "fpa"}
@@ -89,10 +90,9 @@ def read_assessment(table: Table, name: str, options: ReadOptions) -> Found:
             "counted. Give the lag."
         )
     if options.lag is None and _fact(table, "recruitmentdescription").lower() == "wr":
-        found.warnings.append(
-            "The recruit age is in winter rings. If the stock spawns in autumn, the lag is one "
-            "year more than that: give the lag."
-        )
+        found.warnings.append(f"The recruit age is in winter rings. {RINGS}")
+    elif options.lag is None and "autumn" in _fact(table, "stockdescription").lower():
+        found.warnings.append(f"The stock is described as spawning in autumn. {RINGS}")
     if (purpose := _fact(table, "purpose")).lower().rstrip(".") not in ("advice", ""):
         found.warnings.append(f"This assessment's purpose is '{purpose}', not advice.")
     return found

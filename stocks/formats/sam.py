@@ -10,6 +10,7 @@ from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats import uncertainty
 from yearclass.stocks.formats.found import AtAge, Found, Replicates, axes_of
 from yearclass.stocks.formats.r_values import RValue
+from yearclass.stocks.formats.text import FLEETS, check_size
 
 _OF_THE_FISH = {
     "m": "natMor",
@@ -65,6 +66,8 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
         found.tables |= table(role, slot)
     states = conf["keyLogFsta"].numbers.astype(int)
     fleets = np.flatnonzero((states >= 0).any(axis=1))
+    check_size(source, len(states), 10 * FLEETS, "fleets and surveys")
+    check_size(source, len(fleets), FLEETS, "fleets")
     names = data.slot("fleetNames").strings
     for i in fleets:
         own: dict[str, AtAge] = {"f": pd.DataFrame(f_at_age(log_f, states[[i]]), years, ages)}

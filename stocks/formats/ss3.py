@@ -117,6 +117,11 @@ def _judge(report: Report, found: Found) -> None:
         found.judge_gradient(np.inf if np.isnan(gradient) else gradient)
     if re.search(r"not positive definite|Variances are 0\.0", report.text[:5000]):
         found.failures.append("its Hessian is not positive definite")
+    if (peeled := report.number("Retro_year")) < report.number("End_year"):
+        found.warnings.append(
+            f"This is a retrospective run, with no data but catches after {peeled:g}. Use years "
+            "to leave the later ones out."
+        )
 
 
 def _use_f(report: Report, derived: pd.Series, found: Found) -> None:

@@ -12,11 +12,10 @@ import pandas as pd
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import HIGHEST_RATE, Floats
-from yearclass.stocks.formats import parts, seasons
+from yearclass.stocks.formats import seasons
 from yearclass.stocks.formats.found import EGGS, Found, axes_of
 from yearclass.stocks.formats.ss3_report import Report, to_number
-from yearclass.stocks.formats.table import CELLS
-from yearclass.stocks.formats.text import check_size
+from yearclass.stocks.formats.text import AT_AGE_VALUES, FLEETS, check_size
 from yearclass.stocks.merging import share
 
 _KEYS = ("area", "bio_pattern", "sex", "birthseas", "settlement", "morph", "yr", "seas")
@@ -34,7 +33,7 @@ class _Cells:
         self.groups = numbers[keys[:-2]].drop_duplicates().reset_index(drop=True)
         seasons = pd.DataFrame({"seas": np.unique(numbers.seas)})
         self.shape = (len(self.groups), len(seasons), len(self.years), count)
-        check_size(source, int(np.prod(self.shape)), CELLS // 4, "numbers at age")
+        check_size(source, int(np.prod(self.shape)), AT_AGE_VALUES, "numbers at age")
         years = pd.DataFrame({"yr": self.years})
         self.rows = self.groups.merge(seasons, how="cross").merge(years, how="cross")
         self.n = np.nan_to_num(self.of(numbers))
@@ -85,8 +84,8 @@ def add_tables(report: Report, found: Found) -> None:
     fish |= {f"{rate}_before_spawning": np.full(cells.shape, timing) for rate in "fm"}
     dead = report.needed("CATCH_AT_AGE", r"area\s+fleet")
     fleets = [int(fleet) for fleet in np.unique(dead.fleet) if f"dead(b):_{fleet}" in series]
-    check_size(found.source, len(fleets), parts.FLEETS, "fleets")
-    check_size(found.source, len(fleets) * cells.n.size, 2 * CELLS, "catches at age")
+    check_size(found.source, len(fleets), FLEETS, "fleets")
+    check_size(found.source, len(fleets) * cells.n.size, 8 * AT_AGE_VALUES, "catches at age")
     caught = {fleet: np.nan_to_num(cells.of(dead[dead.fleet == fleet])) for fleet in fleets}
     caught = {fleet: x for fleet, x in caught.items() if x.any()} or {1: 0 * cells.n}
     pope = "Pope's_approx" in report.value("TIME_SERIES(?= .*BioSmry)")

@@ -12,6 +12,7 @@ from yearclass.stocks.formats import plain, seasons
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import key, role_of
 from yearclass.stocks.formats.summaries import agree, fbar_ages
+from yearclass.stocks.formats.text import AT_AGE_VALUES, check_size
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 _SUBFOLDERS = ("output", "data")
@@ -82,6 +83,7 @@ def _join_seasons(tables: dict[str, pd.DataFrame], found: Found) -> None:
         years = years[:-1]
     check_run(found.source, "year", years)
     rows, ages = pd.MultiIndex.from_product([years, steps]), tables["n"].columns.to_numpy()
+    check_size(found.source, len(rows) * len(ages), AT_AGE_VALUES, "values at age")
     arrays = {}
     for role, table in tables.items():
         at = rows if table.index.nlevels > 1 else rows.get_level_values(0)

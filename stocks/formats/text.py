@@ -17,6 +17,9 @@ from yearclass.models.errors import InputError
 type PathLike = str | os.PathLike[str]
 
 LINES = 2_000_000
+STOCKS = 5_000
+FLEETS = 100
+AT_AGE_VALUES = 5_000_000  # of one quantity, over all sexes, fleets, areas and seasons
 _PACKED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
