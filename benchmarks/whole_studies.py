@@ -24,14 +24,14 @@ SMALL = {
 
 
 def sources() -> Iterator[tuple[str, Path, str | None]]:
-    many = DATA / "ices-stocks" / "stocks.RData"
-    for entry in yc.describe(many)["stocks"]:
-        yield entry["stock"], many, entry["stock"]
     for pattern in SAMPLES:
         for path in sorted((DATA / "formats").glob(pattern)):
             facts = yc.describe(path)
             if facts["kind"] == "stock" and facts["can"]:
                 yield f"{path.parent.name}/{path.name}", path, None
+    many = DATA / "ices-stocks" / "stocks.RData"
+    for entry in yc.describe(many)["stocks"]:
+        yield entry["stock"], many, entry["stock"]
 
 
 def main() -> None:

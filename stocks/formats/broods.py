@@ -18,7 +18,7 @@ _RARE = 0.01  # the share of a usual brood that may be unknown in a complete one
 _WORD = r"(?:r|rec|recr|recruits?|ret|returns?)[\s._]*"
 _FORMS = (
     # European ages count winters in fresh water and at sea. Spreadsheets may add a minus sign.
-    rf"(?:{_WORD})?(?:x|a|age)?[\s._-]*(\d)[.,](\d)",
+    rf"(?:{_WORD})?(?:x|a|age)?[\s._(−–-]*(\d)[.,](\d)[)-]?",
     rf"{_WORD}(?:at)?[\s._]*(?:age)?[\s._]*([1-9])",
     r"(?:x|a|age)?[\s._-]*([1-9])(?:[\s._-]*(?:returns?|recruits?))?",
 )

@@ -3,7 +3,6 @@
 import functools
 import os
 import re
-import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from yearclass.stocks.formats import (
     workbook,
 )
 from yearclass.stocks.formats.found import Found, reporting_damage
-from yearclass.stocks.formats.names import role_of
+from yearclass.stocks.formats.names import role_of, spelling
 from yearclass.stocks.formats.r_values import RValue
 from yearclass.stocks.formats.table import Row, Table, from_frame
 from yearclass.stocks.formats.text import STOCKS, PathLike, check_size, decode, read_bytes
@@ -169,8 +168,7 @@ def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Rea
     label = ""
     for row in (row for row in table.rows if at is not None and row.is_data):
         label = cells.as_text(row.cells[at or 0]) or label  # a name may be written only once
-        same = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-        groups.setdefault(same, (label, []))[1].append(row)
+        groups.setdefault(spelling(label), (label, []))[1].append(row)
     parts = [(label or name, table.only(rows)) for label, rows in groups.values()]
     if len(parts) < 2:
         parts = [(parts[0][0] if parts else name, table)]

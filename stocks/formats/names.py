@@ -86,6 +86,11 @@ def key(heading: str) -> str:
     return "".join(filter(str.isalnum, plain))
 
 
+def spelling(name: str) -> str:
+    """A stock's or fleet's name in a form that its usual spellings share."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
 def role_of(name: str) -> str | None:
     """The role that a name surely means, if any."""
     return next((role for role, rank in ALIASES.get(key(name), {}).items() if rank == 0), None)

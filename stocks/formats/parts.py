@@ -10,7 +10,7 @@ from yearclass.models.errors import InputError
 from yearclass.stocks.checks import listed
 from yearclass.stocks.formats import cells
 from yearclass.stocks.formats.found import Found
-from yearclass.stocks.formats.names import key, role_of
+from yearclass.stocks.formats.names import key, role_of, spelling
 from yearclass.stocks.formats.table import Table
 from yearclass.stocks.formats.text import AT_AGE_VALUES, FLEETS, check_size
 from yearclass.stocks.options import AT_AGE
@@ -28,7 +28,7 @@ _NO_FLEET = re.compile(
 
 
 def sex_name(label: str) -> str:
-    return _SEXES.get(label.casefold(), label)
+    return _SEXES.get(spelling(label), label)
 
 
 def read_long(
@@ -84,7 +84,7 @@ def _names(table: Table, axis: str, at: int) -> list[str]:
         name = cells.as_text(cell) or names[-1]  # a name may be written only once
         names.append(sex_name(name) if axis == "sex" else name)
     spellings: dict[str, str] = {}
-    return [spellings.setdefault(name.casefold(), name) for name in names]
+    return [spellings.setdefault(spelling(name), name) for name in names]
 
 
 def _fleet_columns(table: Table, at: Mapping[str, int]) -> dict[tuple[str, str], int]:

@@ -115,6 +115,12 @@ def read_series(
     if returns and found.lag is None:
         by_age = pd.DataFrame(np.column_stack([table.numbers(i) for i in returns]), years)
         if broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), found):
+            found.warnings += [
+                f"The column '{table.headings[i]}' stands among the returns by age, but names no "
+                "age and was left out. If it holds returns, rename it."
+                for i in range(min(returns), max(returns))
+                if i not in {*returns, *used} and table.is_numeric(i)
+            ]
             used |= {i for i, h in enumerate(table.headings) if i in returns or h.isdecimal()}
     if not found.has_series:
         raise InputError(f"{table.source}: no brood has any returns. Fill them in.")

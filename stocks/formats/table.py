@@ -175,7 +175,7 @@ class Table:
             raise InputError(
                 f"{self.source}: {what} is on both line {self.rows[first].line} and line "
                 f"{self.rows[again[0]].line}. Remove or correct one. If the file holds several "
-                'stocks, name their column with columns = {stock = "..."}.'
+                'stocks, sexes or fleets, name their column, as in columns = {stock = "..."}.'
             )
 
     @functools.cached_property

@@ -269,6 +269,7 @@ def test_broods_that_have_not_all_returned():
         pairs = read(table)
         assert pairs.year[-1] == 2008 and said(pairs, "incomplete broods: 2009–2011")
         assert pairs.return_ages == pytest.approx({3: 0.2, 4: 0.5, 5: 0.3})
+    assert said(read(brood.rename(columns={"Age 4": "four"})), "'four' stands among the returns")
     with pytest.raises(InputError, match="already paired"):
         read(brood, lag=4)
     # By calendar year, columns of ages are not a brood's returns.
