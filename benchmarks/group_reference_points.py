@@ -1,6 +1,6 @@
 """Our ICES procedure beside two working groups' own EqSim runs, with their settings.
 
-    python benchmarks/group_reference_points.py
+python benchmarks/group_reference_points.py
 """
 
 import json
@@ -33,7 +33,12 @@ def ours(model: yc.OperatingModel, pairs: yc.Pairs, theirs: dict[str, Any]) -> d
 
 
 def compare(
-    stock: yc.Stock, curves: list[str], years: str, biology: str, theirs: dict[str, Any], **more: Any
+    stock: yc.Stock,
+    curves: list[str],
+    years: str,
+    biology: str,
+    theirs: dict[str, Any],
+    **more: Any,
 ) -> None:
     """`more` are other draws by name."""
     fits = yc.fit(stock, curves, years=years)
@@ -84,7 +89,9 @@ def horse_mackerel() -> None:
     run = json.loads((folder / "case.json").read_text())["eqsim"]["results"]
     names = {"blim": "Blim", "btrigger": "MSYBtrigger", "fmsy_uncapped": "FMSY", "fp05": "FP05"}
     theirs = {name: run[key] for name, key in (names | {"flim": "Flim"}).items()}
-    stock = yc.read(folder / "stock.csv", fbar_ages="1-10", years="1995-2016", name="horse mackerel")
+    stock = yc.read(
+        folder / "stock.csv", fbar_ages="1-10", years="1995-2016", name="horse mackerel"
+    )
     compare(stock, [f"alpha*min(S, {run['Blim']})"], "1995-2016", "2007-2016", theirs)
 
 

@@ -20,6 +20,7 @@ SMALL = {
     "fit": {"method": "mle", "draws": 50, "curves": ["beverton-holt", "hockey-stick"]},
     "ices": {"years": 40, "kept": 20},
     "risk": {"years": 20},
+    "rules": [{"f": "fmsy", "trigger": "btrigger"}],
 }
 
 

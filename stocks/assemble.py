@@ -57,7 +57,7 @@ def axes(found: Found, options: ReadOptions) -> tuple[Ints | None, Ints]:
 def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints | None:
     """Years at either end that a whole table lacks are left out. A gap within is an error."""
     filled = {
-        name: (x.mask(x < 0) if name in _CATCH else x).dropna(how="all").index.to_numpy(np.int64)
+        name: _data(name, x, tables).dropna(how="all").index.to_numpy(np.int64)
         for name, x in tables.items()
         if isinstance(x, pd.DataFrame) and name in (*STOCK_NEEDS, *SPAWNING, *_CATCH, "selectivity")
     }
@@ -85,6 +85,15 @@ def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints 
             said.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
     check_run(found.source, "year", years)
     return years
+
+
+def _data(name: str, table: pd.DataFrame, tables: dict[str, AtAge]) -> pd.DataFrame:
+    """A table without what stands for no catch data: codes, or no catch in a year with an F."""
+    f = tables.get("f")
+    if name == "catch_n" and isinstance(f, pd.DataFrame):
+        fished = f.reindex(table.index).max(axis=1) > 0.01
+        table = table[(table > 0).any(axis=1) | ~fished]
+    return table.mask(table < 0) if name in _CATCH else table
 
 
 def _without_catch(found: Found, years: Ints, tables: dict[str, AtAge]) -> None:
@@ -150,6 +159,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )
     agreement.record(made.summary(), found)
+    found.warnings += slips.projected(values, years)
     if options.lag is None:
         found.warnings += slips.winter_rings(values, ages)
     found.notes += own_curve.note(found.own)

@@ -65,6 +65,22 @@ def winter_rings(values: Mapping[str, Floats], ages: Ints) -> Iterator[str]:
         )
 
 
+def projected(values: Mapping[str, Floats], years: Ints) -> Iterator[str]:
+    """A warning for last years that look like a forecast: they share their weights and their
+    pattern of F, though the weights changed in each of the years before."""
+    f = values["f"]
+    pattern = np.divide(f, f.sum(axis=1, keepdims=True), out=np.zeros_like(f), where=f > 0)
+    weights = np.hstack([values[name] for name in WEIGHTS[:2]])
+    same = [np.isclose(x[1:], x[:-1], 1e-6, 0).all(axis=1)[::-1] for x in (weights, pattern)]
+    repeats = int(np.cumprod(same[0] & same[1]).sum())
+    if repeats and len(before := same[0][repeats:][:5]) == 5 and not before.any():
+        first = years[-repeats - 1]
+        yield (
+            f"The weights and the pattern of F are the same in {first}–{years[-1]}, so these may "
+            f'be forecast years. If so, leave them out: years = "{years[0]}-{first - 1}".'
+        )
+
+
 def on_a_curve(years: Ints, ssb: Floats, recruits: Floats) -> Iterator[str]:
     """A warning for recruitments that a model seems to have assumed rather than estimated."""
     # Small or round numbers can be the same by chance.

@@ -25,8 +25,9 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     parms, by_age, info = run["parms"], run["a.series"], run["info"]
     # Numbers, and some series, go on to the start of the year after the last.
     z = run["Z.age"].numbers
-    years = parms["styr"].number + np.arange(len(z))
-    years, ages = axes_of(source, years, by_age["age"].number, z.shape[1])
+    years, ages = axes_of(
+        source, parms["styr"].number + np.arange(len(z)), by_age["age"].number, z.shape[1]
+    )
     found = Found("BAM run", source, info["species"].text or name, plus_group=True)
     found.origins = {"n": "N.age", "f": "F.age", "m": "Z.age less F.age", "maturity": "reprod"}
     f = run["F.age"].numbers if run["F.age"] else z - by_age["M"].numbers

@@ -1,7 +1,7 @@
 """What a reader found in a source, before it is judged and assembled."""
 
 import contextlib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -120,7 +120,7 @@ def _gaps(table: AtAge) -> Any:
     return np.isnan(np.asarray(table, float))
 
 
-def axes_of(source: str, years: Floats, first_age: float, ages: int) -> tuple[Ints, Ints]:
+def axes_of(source: str, years: Iterable[Any], first_age: float, ages: int) -> tuple[Ints, Ints]:
     """A model's years, and as many `ages` from its first."""
     both = np.array([int(year) for year in years], np.int64), int(first_age) + np.arange(ages)
     check_run(source, "year", both[0])

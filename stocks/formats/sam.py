@@ -72,7 +72,7 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
     for i in fleets:
         own: dict[str, AtAge] = {"f": pd.DataFrame(f_at_age(log_f, states[[i]]), years, ages)}
         for role, slot in _OF_A_FLEET.items():
-            own |= table(role, slot, i)
+            own |= table(role, slot, int(i))
         _to_catch_weight(own, found)
         if len(fleets) == 1:
             found.tables |= own

@@ -61,10 +61,12 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
             "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
             "fitted to them leans towards that one."
         )
-    found.ssb_unit = EGGS if _in_eggs(parameters) else "tonnes"
+    empirical = report.number(r"Empirical_wt_at_age\(0,1\)") == 1
+    found.ssb_unit = EGGS if _in_eggs(parameters) and not empirical else ""
     _use_own(report, derived.value, parameters, found)
     _judge(report, found)
     if not at_age:
+        found.notes.append("SSB is the model's spawning output, which may be in eggs.")
         return found
     whole = copy.deepcopy(found)
     try:

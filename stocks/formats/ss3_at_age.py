@@ -203,7 +203,7 @@ def _scale_output(
         found.notes.append(f"SSB counts {np.median(female):.3g} of the fish, as females.")
     # Empirical tables of fecundity have no parameters that show their unit.
     ratio = share(fish["output"], np.nan_to_num(fish["stock_weight"])).max()
-    found.ssb_unit = found.ssb_unit if 0.2 < ratio < 3 else EGGS
+    found.ssb_unit = (found.ssb_unit or "tonnes") if 0.2 < ratio < 3 else EGGS
 
 
 def _check_survivors(fish: dict[str, Floats], cells: _Cells, found: Found) -> None:

@@ -128,8 +128,21 @@ def test_a_missing_stock_weight_is_refused_only_where_ssb_needs_it(long):
         read(long.assign(stock_weight=long.stock_weight.mask(at(long, 2001, 3))))
 
 
-def test_last_years_whose_catch_is_coded_as_missing_are_a_forecast(long):
-    assert read(long.assign(catch_n=np.where(long.year < 2006, 9, -1))).years[-1] == 2005
+@pytest.mark.parametrize("code", [-1, 0])
+def test_last_years_with_an_f_but_no_catch_are_a_forecast(long, code):
+    table = long.assign(catch_n=np.where(long.year < 2006, 9, code))
+    assert read(table).years[-1] == 2005
+    assert (
+        read(table.assign(catch_n=table.catch_n.clip(0), f=table.f * (table.year < 2006))).years[-1]
+        == 2007
+    )
+
+
+def test_a_forecast_that_looks_complete_is_warned_of(long):
+    growing = long.assign(stock_weight=long.stock_weight * (long.year - 1990) / 10)
+    assert not said(read(growing), "forecast")
+    held = long.assign(stock_weight=long.stock_weight * (long.year.clip(upper=2006) - 1990) / 10)
+    assert said(read(held), 'years = "2000-2005"')
 
 
 def test_no_hint_points_to_another_quantity(long):
