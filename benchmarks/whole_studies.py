@@ -20,7 +20,6 @@ SMALL = {
     "fit": {"method": "mle", "draws": 50, "curves": ["beverton-holt", "hockey-stick"]},
     "ices": {"years": 40, "kept": 20},
     "risk": {"years": 20},
-    "rules": [{"f": "fmsy", "trigger": "btrigger"}],
 }
 
 
