@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from yearclass.models.errors import InputError
-from yearclass.stocks import alignment, assemble
+from yearclass.stocks import alignment, assemble, own_curve
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.options import ReadOptions
@@ -27,7 +27,8 @@ def _supply(names: list[str]) -> str:
 def how_to_supply(missing: list[str], found: Found) -> str:
     """What is missing, and the option that gives it."""
     if not found.present():
-        return "it has nothing by age. Give a stock or a biology table."
+        why = "".join(f" {w}" for w in found.warnings if w.startswith("Only stock-recruit"))
+        return f"it has nothing by age. Give a stock or a biology table.{why}"
     advice = (
         f"it lacks {' and '.join(missing)}. Give each as a number, a list by age or a file, as in "
         f"{_supply(missing)}."
@@ -45,11 +46,12 @@ def _ends(values: Any) -> list[int] | None:
 
 def _blank(kind: str) -> dict[str, Any]:
     facts = ("format", "name", "years", "ages", "plus_group", "fbar_ages", "lag", "pairs")
-    lists = ("covariates", "notes", "warnings", "can", "stocks")
+    lists: tuple[str, ...] = ("covariates", "notes", "warnings", "can", "stocks")
+    lists += ("sexes", "fleets", "comparison")
     return {
         "kind": kind,
-        **dict.fromkeys((*facts, "ssb", "ssb_unit", "recruitment_unit")),
-        **{name: {} for name in ("columns", "published", "missing")},
+        **dict.fromkeys((*facts, "ssb", "ssb_unit", "recruitment_unit", "replicates")),
+        **{name: {} for name in ("columns", "published", "own", "return_ages", "missing")},
         **{name: [] for name in lists},
     }
 
@@ -75,14 +77,24 @@ def of_one(
     if isinstance(data, Biology):
         return facts
     facts |= {n: getattr(data, n) for n in ("ssb_unit", "recruitment_unit")}
-    facts["published"] = dict(data.published)
+    facts |= {"published": dict(data.published), "own": dict(data.own)}
+    facts["comparison"] = found.comparison
+    facts["return_ages"] = {str(age): share for age, share in found.return_ages.items()}
     facts["years"] = _ends(data.years if isinstance(data, Stock) else data.year)
     if isinstance(data, Stock):
         facts["fbar_ages"] = _ends(data.fbar_ages)
+        facts |= {"sexes": list(data.sexes), "fleets": list(data.fleets)}
+        facts["replicates"] = data.replicates and data.replicates.sizes["replicate"]
+    if found.failures and not options.allow_unconverged:
+        facts["warnings"].append("It is refused, unless you give allow_unconverged = true.")
+        return facts | {"can": []}
     try:
         pairs = alignment.pairs_of(data, options)
     except InputError as error:
         facts["warnings"].append(f"No curve can be fitted yet. {error}")
+        if isinstance(data, Stock) and not data.has_recruits() and own_curve.as_draws(data, 1):
+            facts["notes"].append("A study projects it with the assessment's own curve.")
+            return facts | {"can": _CAN["stock"][1:]}
         return facts | {"can": list(_CAN["biology"])}
     for said in ("notes", "warnings"):
         facts[said] = list(dict.fromkeys([*facts[said], *getattr(pairs, said)]))
