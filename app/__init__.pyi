@@ -53,7 +53,7 @@ from .stocks.reading import read as read
 from .stocks.reading import read_all as read_all
 from .stocks.reading import read_biology as read_biology
 from .stocks.reading import read_draws as read_draws
-from .stocks.retrospective import mohns_rho as mohns_rho
 from .stocks.reading import read_stock as read_stock
+from .stocks.retrospective import mohns_rho as mohns_rho
 from .stocks.stock import Stock as Stock
 from .stocks.survey import pairs_from_lengths as pairs_from_lengths
