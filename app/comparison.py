@@ -71,10 +71,9 @@ def compare(old: Results | str | Path, new: Results | str | Path) -> Comparison:
     else:
         rescan = before.ices.origin("fmsy") == ESTIMATED
         chain = [_found(first, first.model, first.points["fmsy"])]
-        for count, part in enumerate(PARTS, 1):
-            model, fmsy = hybrid(first.model, last.model, PARTS[:count]), chain[-1][1]
-            if rescan and part != "numbers":  # the long term has forgotten the start
-                fmsy = first.procedure(model)["fmsy"]
+        for count in range(1, len(PARTS) + 1):
+            model = hybrid(first.model, last.model, PARTS[:count])
+            fmsy = first.procedure(model)["fmsy"] if rescan else chain[-1][1]
             chain.append(_found(first, model, fmsy))
         chain.append(_found(last, last.model, last.points["fmsy"]))
         changes = dict(zip((*PARTS, "settings"), np.diff(chain, axis=0), strict=True))

@@ -44,9 +44,8 @@ def start() -> None:
     # and survival to it, and the young ages' own errors. The last year with data has neither.
     print(f"NUMBERS_CV: between {sd.ssb_1:.2f} and {sd.ssb_0:.2f}")
     own = np.sqrt(errors.filter(like="recruits").var() - errors.ssb_1.var()).to_numpy()[:3]
-    print(
-        f"YOUNGEST_CV: {own[0] / calibration.NUMBERS_CV:.2f}; OLDER_CV: {(own[2] / own[0]) ** 0.5:.2f}"
-    )
+    print(f"YOUNGEST_CV: {own[0] / calibration.NUMBERS_CV:.2f}")
+    print(f"OLDER_CV: {(own[2] / own[0]) ** 0.5:.2f}")
     errors = training(assessment_errors(later_by=1))  # or there would be few pairs
     before = errors.ssb_0.rename(index=lambda year: year + 1, level="year")
     both = pd.concat([before, errors.ssb_0], axis=1).dropna()
@@ -66,9 +65,7 @@ def forecasts(one: Assessed, cut: int) -> Iterator[dict[str, Any]]:
         return [{"model": label, **x} for x in scored("ssb", later.index, cut, ssb, later.ssb)]
 
     yield from rows("convention", model.convention())
-    with mock.patch.object(
-        wandering, "departures", lambda _, x=wandering.departures(then): x * 1e-9
-    ):
+    with mock.patch.object(wandering, "departures", return_value=wandering.departures(then) * 1e-9):
         yield from rows("no process error", model)
     yield from rows("calibrated", model)
     for name, values in OTHERS.items():

@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +19,6 @@ _FEWEST = 15  # pairs before a cut
 
 class Assessed(NamedTuple):
     name: str
-    file: Path
-    options: dict[str, Any]  # for reading it
     stock: Stock
 
     def cuts(self, years_before_end: Any) -> list[int]:
@@ -35,14 +32,12 @@ def assessed_stocks() -> Iterator[Assessed]:
     file = DATA / "ices-stocks/stocks.RData"
     with warnings.catch_warnings(action="ignore"):
         found = read_all(file)
-    yield from (
-        Assessed(n, file, {"stock": n}, x) for n, x in found.items() if isinstance(x, Stock)
-    )
+    yield from (Assessed(name, x) for name, x in found.items() if isinstance(x, Stock))
     for name in _NOT_IN_WKREF:
         file = DATA / "stocks" / name / "at_age.csv"
         about = json.loads(file.with_name("about.json").read_text())
         options = {"fbar_ages": about["fbar_ages"], "plus_group": about["plus_group"] is not None}
-        yield Assessed(name, file, options, read(file, **options))
+        yield Assessed(name, read(file, **options))
 
 
 def band(ahead: pd.Series) -> pd.Series:

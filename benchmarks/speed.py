@@ -23,6 +23,8 @@ from yearclass.models import runtime
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SAITHE = DATA / "stocks" / "saiNS"
+TURBOT = DATA / "advice" / "tur.27.4-2018" / "stock.csv"
+TURBOT_STUDY = Path(__file__).parents[1] / "tests" / "app" / "advice" / "turbot.toml"
 F, BLIM = np.linspace(0, 1.17, 40), 106_000
 
 
@@ -69,20 +71,29 @@ def peers() -> dict[str, float]:
     return {name: float(value) for name, value in rows}
 
 
-def whole_runs() -> tuple[float, float, float]:
-    """`yearclass run` with an empty cache and with a full one, and `--help`."""
+def whole_runs() -> dict[str, float]:
+    """Whole processes: `run` with an empty cache and a full one, `forecast`, and their floors."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"YEARCLASS_CACHE": f"{folder}/cache"}
 
-        def command(*arguments: object) -> None:
-            words = [sys.executable, "-m", "yearclass", *map(str, arguments)]
+        def python(*arguments: object) -> None:
+            words = [sys.executable, *map(str, arguments)]
             subprocess.run(words, env=environment, check=True, capture_output=True)
+
+        def warm(*arguments: object) -> float:
+            return seconds(lambda: python("-m", "yearclass", *arguments), 3)
 
         run = ("run", SAITHE / "at_age.csv", "--fbar-ages", "3-6", "--blim", BLIM, "--out", folder)
         start = time.perf_counter()
-        command(*run)
-        cold = time.perf_counter() - start
-        return cold, seconds(lambda: command(*run), 3), seconds(lambda: command("--help"))
+        python("-m", "yearclass", *run)
+        return {
+            "cold": time.perf_counter() - start,
+            "warm": warm(*run),
+            "help": warm("--help"),
+            "verify": warm("verify"),
+            "forecast": warm("forecast", TURBOT_STUDY, "--set", f"data.file={TURBOT}"),
+            "imports": seconds(lambda: python("-c", "import jax, pandas"), 3),
+        }
 
 
 def scaled(draws: int, rules: int) -> tuple[float, float]:
@@ -107,11 +118,13 @@ def main() -> None:
             return ""
         return f"; {sum(peer[name] for name in names) / ours:.1f}× {what}"
 
-    cold, warm, helping = whole_runs()
+    runs = whole_runs()
     whole = ("EqSim's fit and two scans", "eqsim_fit", "eqsim_scan", "eqsim_scan")
-    print(f"run, first ever: {cold:.1f} s{against(cold, *whole)}")
-    print(f"run, caches warm: {warm:.1f} s{against(warm, *whole)}")
-    print(f"--help: {helping:.2f} s")
+    print(f"run, first ever: {runs['cold']:.1f} s{against(runs['cold'], *whole)}")
+    print(f"run, caches warm: {runs['warm']:.1f} s{against(runs['warm'], *whole)}")
+    print(f"--help: {runs['help']:.2f} s; verify: {runs['verify']:.1f} s")
+    ratio = runs["forecast"] / runs["imports"]
+    print(f"turbot's forecast: {runs['forecast']:.2f} s; {ratio:.1f}× importing JAX and pandas")
     usual = scaled(1000, 40)
     for name, size in (("draws", (10_000, 40)), ("rules", (1000, 400))):
         elapsed, memory = scaled(*size)

@@ -11,6 +11,7 @@ Then the start's error is set against how far these stocks' successive assessmen
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,8 @@ YEARS_BEFORE_END, AHEAD = (3, 6, 10, 15, 20, 25), 10
 def scores(one: Assessed, cut: int) -> Iterator[dict[str, Any]]:
     later = one.stock.summary().loc[cut + 1 :].iloc[:AHEAD]
     rule = yc.Rule.f(np.resize(later.fbar.to_numpy(), AHEAD).tolist())
-    data = one.options | {"years": (int(one.stock.years[0]), cut), "zero_recruits": "drop"}
-    model = yc.prepare(one.file, data=data).model
+    then = replace(one.stock, data=one.stock.data.sel(year=slice(None, cut)))
+    model = yc.prepare(then, data={"zero_recruits": "drop"}).model
     for name, world in (("calibrated", model), ("convention", model.convention())):
         logs = np.log(yc.simulate(world.exact(), rule, AHEAD).ssb.values[0])
         # With the start's error too: how far out the model takes the assessment year to be.

@@ -19,7 +19,7 @@ SMALL = {
     "draws": 64,
     "fit": {"method": "mle", "draws": 50, "curves": ["beverton-holt", "hockey-stick"]},
     "ices": {"years": 40, "kept": 20},
-    "risk": {"years": 20},
+    "risk": {"years": 20, "max_draws": 0},
 }
 
 

@@ -79,7 +79,7 @@ class Kernel:
 
         def flat(*leaves: Any) -> list[Any]:
             results, tree = jax.tree.flatten(function(*key[1].unflatten(leaves)))
-            shapes.append(tree.unflatten(range(len(results))))
+            shapes.append(jax.tree.unflatten(tree, range(len(results))))
             return list(results)
 
         # One at a time: PyMC is not made for threads, and the first done can start to compile.

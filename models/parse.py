@@ -113,17 +113,21 @@ def parse_expression(text: str, symbols: Mapping[str, sp.Expr] | None = None) ->
 
 
 def parse_statement(text: str, symbols: Mapping[str, sp.Expr]) -> tuple[list[Term], list[str]]:
-    """Parse `a == b == c`, `a < b <= c`, `a != b` or one expression, for the checker.
+    """Parse `a == b == c`, `a == b <= c`, `a != b` or one expression, for the checker.
 
     It also reads `HYPERBOLIC` and `OPERATORS`. It returns the sides and the signs between them.
     """
     try:
         _check_length(text)
-        trees = [_tree(side) for side in re.split(r"(?<![<>!=])==?", text.translate(_TYPED))]
-        between = ["=="] * (len(trees) - 1)
-        if not between and isinstance(chain := trees[0], ast.Compare):
-            between = [_SIGNS.get(type(op), "") for op in chain.ops]
-            trees = [chain.left, *chain.comparators] if all(between) else trees
+        trees: list[ast.expr] = []
+        between: list[str] = []
+        for part in map(_tree, re.split(r"(?<![<>!=])==?", text.translate(_TYPED))):
+            between += ["=="] * bool(trees)
+            if isinstance(part, ast.Compare) and all(type(op) in _SIGNS for op in part.ops):
+                trees += [part.left, *part.comparators]
+                between += [_SIGNS[type(op)] for op in part.ops]
+            else:
+                trees.append(part)
         sides = [_INFINITE.get(ast.unparse(t)) or _formula(t, symbols, 0, True) for t in trees]
         for side in sides:
             built(side)  # refuses what is too costly or not real

@@ -18,6 +18,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def leads_somewhere(page, file, anchor):
+    target = page.parent / file if file else page
+    if not (target.exists() and anchor):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     """Commands that need the reader's own files stand in `text` blocks, which are not run."""
@@ -35,8 +43,8 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
                     main()
                 # The page on verifying shows refuted claims too.
                 assert stop.value.code in ((0, 1) if " verify " in line else (0,)), line
-    links = re.findall(r"\]\((?!http|#)([\w./-]+)(?:#[\w-]+)?\)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", text)
+    assert [link for link in links if not leads_somewhere(page, *link)] == []
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

@@ -59,8 +59,11 @@ def hybrid(old: OperatingModel, new: OperatingModel, parts: Collection[str]) -> 
         draws = replace(draws, residual_year=draws.residual_year - later)
     if isinstance(data, Stock):
         data = _stock(weights.data, selectivity.data, data.years)
-    assumed = {"recruitment": assumed_recruitment(recruitment.data, recruitment.timeline)}
-    assumed |= {"numbers": numbers.timeline.numbers, "replace_recruits": 0}
+    assumed = {
+        "recruitment": assumed_recruitment(recruitment.data, recruitment.timeline),
+        "numbers": numbers.timeline.numbers,
+        "replace_recruits": 0,
+    }
     own = {n: getattr(recruitment.settings, n) for n in ("known_recruits", "residuals")}
     near = (weights.near or [weights.life])[0], (selectivity.near or [selectivity.fishery])[-1]
     rows = np.arange(len(draws)) % len(numbers.draws)

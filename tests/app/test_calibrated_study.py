@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import yearclass as yc
-from yearclass import analysis
+from yearclass.inference import fit_curves
 from yearclass.stocks.examples.bundled import EXAMPLES, example_path
 from yearclass.study import Study, read_study
 
@@ -18,7 +18,7 @@ COD, READING = example_path("simulated-cod"), dict(EXAMPLES["simulated-cod"])
 
 @pytest.fixture
 def no_refit(monkeypatch):
-    monkeypatch.setattr(analysis, "fit", None)
+    monkeypatch.setattr(fit_curves, "fit", None)
 
 
 @pytest.mark.parametrize(

@@ -36,8 +36,10 @@ CASES = [
         "data.name": ["x"], "data.years": ["2003-2011"], "data.fbar_ages": ["2-4", "3-5"],
         "data.plus_group": [False], "data.supply": [{"m": 0.5}], "data.ssb_unit": ["t"],
         "data.recruitment_unit": ["millions"], "data.file": ["fleets.csv"], "data.decimal": [","],
-        "data.encoding": ["utf-16"], "data.sheet": ["x"], "data.stock": ["x"],
-        "data.columns": [{"landings_weight": "stock_weight"}],
+        "data.encoding": ["utf-16"], "data.stock": ["x"],
+    }),
+    ("data", {"data.file": "book.xlsx", "data.sheet": "stock"}, {
+        "data.sheet": ["earlier"], "data.columns": [{"n": "revised"}],
     }),
     ("pairs", PAIRS | {"data.file": "zero.csv", "data.zero_recruits": "drop"}, {
         "data.lag": [1, 2], "data.zero_recruits": (0.1, 1),
@@ -67,7 +69,7 @@ CASES = [
     ("reference_points", {}, {"yield_kind": ["catch"], "centre": ["mean"], "spr": [[35], [50]]}),
     ("risk", {}, {
         "format": [1], "blim": (180, 250), "data.draws": ["other.csv"],
-        "data.biology_by_year": [["biology.csv"]], "data.retrospective": [["earlier.csv"]],
+        "data.biology_by_year": [["biology.csv"]], "data.retrospective": ["retro.csv"],
         **{f"model.{x}": (0.05, 0.15) for x in (
             "start_f", "numbers_cv", "mohns_rho", "productivity", "clip", "m_cv", "f_cv", "f_phi",
             "assessment_cv", "assessment_bias", "index_cv", "implementation_cv", "overshoot")},
@@ -128,11 +130,11 @@ OF_A_RULE = {
     **{"reference_age": [2, 3], "average": ["forward"], "weights": ["catch"], "on": ["index"]},
     **{"sets": ["catch"], "parameters": [{"a": 0.3}]},
 }
-# These start whole runs of their own, and have their own tests.
-RUNS = {"hindcast", "scenarios"}
-# Here the data has nothing for the key to act on.
-REFUSED = {"data.sheet", "data.stock", "data.encoding", "data.decimal", "model.residuals"}
-REFUSED |= {"model.covariates", "model.fleets.net.catch"}
+# These have their own tests: two start whole runs, and one needs an assessment that failed.
+ELSEWHERE = {"hindcast", "scenarios", "data.allow_unconverged"}
+# Here the data has nothing for the key to act on, or the result could not be projected.
+REFUSED = {"data.stock", "data.encoding", "data.decimal", "model.residuals"}
+REFUSED |= {"model.covariates", "model.fleets.net.catch", "fit.scale"}
 
 
 def drawn(key, values):
@@ -147,7 +149,7 @@ def result(tmp_path_factory):
     pairs = stock.pairs().to_frame()[["year", "ssb", "recruitment"]]
     tables = {
         "stock": rows,
-        "earlier": rows[rows.year < 2012].assign(n=1.2 * rows.n),
+        "retro": pd.DataFrame({"year": [2010, 2011], "base": [90, 80], "peel 1": [99, None]}),
         "fleets": pd.concat(
             [rows.assign(fleet="trawl"), rows.assign(fleet="net", f=0.1 / rows.age)]
         ),
@@ -159,6 +161,9 @@ def result(tmp_path_factory):
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
+    with pd.ExcelWriter(folder / "book.xlsx") as book:
+        rows.assign(revised=1.2 * rows.n).to_excel(book, sheet_name="stock", index=False)
+        rows[rows.year < 2012].to_excel(book, sheet_name="earlier", index=False)
 
     @functools.cache
     def numbers(step, changes):
@@ -211,4 +216,4 @@ def test_no_key_is_left_out():
     keys = set(interface.study_keys(schema, schema["$defs"], ""))
     tables = {key.rpartition(".")[0] for key in keys}
     tried = {key.replace(".net", "") for _, _, own in CASES for key in own}
-    assert keys - tables - RUNS == tried | {f"rules.{key}" for key in OF_A_RULE}
+    assert keys - tables - ELSEWHERE == tried | {f"rules.{key}" for key in OF_A_RULE}

@@ -9,7 +9,8 @@ import pytest
 import xarray as xr
 
 import yearclass as yc
-from yearclass import analysis, output
+from yearclass import output
+from yearclass.inference import fit_curves
 from yearclass.study import read_study
 
 FORMATS = sorted((Path(__file__).parent / "formats").iterdir())
@@ -36,7 +37,7 @@ def assert_contains(new, old, where="summary"):
 
 
 def test_loading_gives_the_same_report_without_a_refit(saved, tmp_path, monkeypatch):
-    monkeypatch.setattr(analysis, "fit", None)
+    monkeypatch.setattr(fit_curves, "fit", None)
     yc.load(saved).save(tmp_path)
     again, first = contents(tmp_path), contents(saved)
     assert [
@@ -45,7 +46,7 @@ def test_loading_gives_the_same_report_without_a_refit(saved, tmp_path, monkeypa
 
 
 def test_new_rules_on_saved_results(cod, saved, monkeypatch):
-    monkeypatch.setattr(analysis, "fit", None)
+    monkeypatch.setattr(fit_curves, "fit", None)
     rule = yc.Rule.ices(cod.ices["fmsy"], cod.ices["btrigger"]).named("Mine")
     again = yc.load(saved).rerun(rule)
     pd.testing.assert_frame_equal(again.risk.table, cod.risk.table[:4].assign(rule="Mine"))

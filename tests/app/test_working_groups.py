@@ -15,7 +15,7 @@ def tables(shared, study, folder, file="stock.csv", **data):
     folder = shared / "advice" / folder
     prepared = yc.prepare(STUDIES / study, data={"file": folder / file, **data})
     result = prepared.forecast
-    assert prepared.fits_so_far is None and "ices" not in vars(prepared)
+    assert not prepared.fits_so_far and "ices" not in vars(prepared)
     theirs = json.loads((folder / "case.json").read_text())["forecast"]["results"]
     return result.table.set_index("scenario"), result.basis, theirs
 

@@ -195,3 +195,11 @@ def test_a_script_needs_no_main_guard_and_loads_no_jax(tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("True set()\n", "")
+
+
+def test_a_chain_may_mix_equations_and_inequalities():
+    found = verify(["2*x < 3*x = x + 2*x <= 4*x", "x = 2*x/2 > x"]).claims
+    assert [[one.status for one in claim.steps] for claim in found] == [
+        ["proved"] * 3,
+        ["proved", "refuted"],
+    ]

@@ -207,12 +207,12 @@ def test_ices_raises_the_trigger_after_five_light_years(model):
     light = replace(model.data, data=model.data.data.assign(f=model.data.data.f / 5))
     world = operating_model(light, model.draws)
     assert ices_points(world, blim=30).decided["btrigger"][1] == "Bpa"
-    points = ices_points(world, blim=30, raise_btrigger=True, ssb_cv=0.7)
+    points = ices_points(world, blim=15, raise_btrigger=True, ssb_cv=0.7)
     present = light.summary().ssb.iloc[-1]
     assert points["btrigger"] == pytest.approx(present * np.exp(-1.645 * 0.7))
     assert points["btrigger"] > points["bpa"]
     assert points["flim"] > 1.17  # beyond the first grid
-    points = ices_points(world, blim=30, raise_btrigger=True, btrigger=50)
+    points = ices_points(world, blim=30, raise_btrigger=True, btrigger=50, agreed={"fmsy": 0.9})
     low = scan(world.but(f_cv=0), [points["fmsy"]], blim=30).data.ssb.sel(quantile="p05").item()
     assert (points["btrigger"], points.estimate("btrigger")) == (50, low)
 
