@@ -20,6 +20,7 @@ from yearclass.derivations.prover.problem import posed
 from yearclass.derivations.reading import read_steps
 from yearclass.derivations.statements import Premises, Step, Unsettled
 from yearclass.derivations.verdict import CROSS_CHECKS, check
+from yearclass.models.errors import InputError
 
 SECONDS = 3  # of CPU for one step, which then counts as undecided
 STATUSES = ("proved", "refuted", "numerically-supported", "undecided")
@@ -66,17 +67,21 @@ def in_time[T](job: Callable[[Step, Premises], T], step: Step, premises: Premise
 
 def main(count: int = 10_000, seed: int = 1) -> None:
     tally: Counter[tuple[str, bool, str]] = Counter()
-    seen, faults = set(), 0
+    seen, faults, refused = set(), 0, 0
     for kind, *both in pairs(seed):
         if len(seen) >= count:
             break
         if seen & (keys := {str(derivation.lines) for derivation in both}):
             continue
+        try:
+            steps = [last_step(derivation) for derivation in both]
+        except InputError:
+            refused += 1
+            continue
         seen |= keys
         if len(seen) % 1_000 == 0:
             print(f"{len(seen)} after {time.process_time():.0f} s", file=sys.stderr)
-        for true, derivation in zip((True, False), both, strict=True):
-            step = last_step(derivation)
+        for true, derivation, step in zip((True, False), both, steps, strict=True):
             verdict = in_time(check, *step)
             found = [verdict.status if verdict else "undecided"]
             if len(seen) % 20 == 0:
@@ -89,6 +94,7 @@ def main(count: int = 10_000, seed: int = 1) -> None:
             if wrong & set(found) or stopped or (true and found[0] != "proved"):
                 print(true, *found, derivation.lines, verdict and verdict.reason, file=sys.stderr)
     print(f"{len(seen)} derivations in {time.process_time():.0f} s of CPU; {faults} faults")
+    print(f"{refused} more pairs were refused as text")
     for true, columns in (
         (True, ("alone", "objected")),
         (False, ("alone", "objected", "accepted")),

@@ -212,7 +212,7 @@ def test_ices_raises_the_trigger_after_five_light_years(model):
     assert points["btrigger"] == pytest.approx(present * np.exp(-1.645 * 0.7))
     assert points["btrigger"] > points["bpa"]
     assert points["flim"] > 1.17  # beyond the first grid
-    points = ices_points(world, blim=30, raise_btrigger=True, btrigger=50, agreed={"fmsy": 0.9})
+    points = ices_points(world, blim=30, raise_btrigger=True, btrigger=50, agreed={"fmsy": 0.5})
     low = scan(world.but(f_cv=0), [points["fmsy"]], blim=30).data.ssb.sel(quantile="p05").item()
     assert (points["btrigger"], points.estimate("btrigger")) == (50, low)
 
