@@ -18,6 +18,8 @@ from collections import Counter
 from collections.abc import Iterator
 from unittest import mock
 
+import sympy as sp
+
 from yearclass.derivations.reading import read_claim
 from yearclass.models.errors import InputError
 from yearclass.models.parse import parse_expression
@@ -76,6 +78,14 @@ def texts(seed: int) -> Iterator[tuple[str, float | None]]:
             yield dice.choice(("", " ")).join(dice.choices(TOKENS, k=dice.randint(1, 8))), None
 
 
+def value_of(e: sp.Expr) -> complex:
+    values = {x: VALUES[x.name] for x in e.free_symbols}
+    try:
+        return complex(e.subs(values))
+    except TypeError:  # subs also works out the branches not taken, which need not be real
+        return complex(sp.lambdify(list(values), e, "math")(*values.values()))
+
+
 def outcomes(text: str, value: float | None) -> Iterator[str]:
     """How each reader took the text: read, refused, or a fault."""
     readers = (
@@ -88,7 +98,7 @@ def outcomes(text: str, value: float | None) -> Iterator[str]:
             try:
                 e, found = read(), "read"
                 if e is not None and value is not None:
-                    got = complex(e.subs({x: VALUES[x.name] for x in e.free_symbols}))
+                    got = value_of(e)
                     found = "read" if abs(got - value) <= 1e-6 * (1 + abs(value)) else "misread"
             except InputError:
                 found = "refused"
