@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -124,10 +124,10 @@ def complete(analysis: Analysis) -> Results:
     else:
         parts |= {"biology": analysis.biology, "reference_points": analysis.reference_points}
         draws = analysis.model.draws if fits or analysis.inputs.draws else None
-        # Most of either is tracing or compiling, which leaves a core free for the other.
+        # Much of each step is Python or compiling, which leaves a core free for another.
         with ThreadPoolExecutor(1) as beside:
             elasticities = beside.submit(_elasticities, analysis, draws)
-            parts |= _projections(analysis) if draws else {}
+            parts |= _projections(analysis, beside) if draws else {}
             parts["elasticities"] = elasticities.result()
         warnings += analysis.biology.warnings
         if draws:
@@ -168,15 +168,18 @@ def _elasticities(analysis: Analysis, draws: Draws | None) -> pd.DataFrame | Non
     return elasticities_at(analysis.reference_points, analysis.biology, draws, every)
 
 
-def _projections(analysis: Analysis) -> dict[str, Any]:
+def _projections(analysis: Analysis, beside: Executor) -> dict[str, Any]:
     study, model = analysis.study, analysis.model
     parts: dict[str, Any] = {"draws": model.draws, "present": analysis.present_points}
     if analysis.fits and study.fit.drift:
         parts["convention_fits"] = analysis.convention_fits
+    forecast = None
     if study.data.spawns_once:
         parts["salmon"] = analysis.salmon
     elif analysis.pairs is not None:
         parts["ices"] = points = analysis.ices
+        if model.from_assessment:
+            forecast = beside.submit(lambda: analysis.forecast)
         if analysis.best_fit is not None:
             parts["best_fit_scan"] = scan(
                 analysis.best_fit,
@@ -187,11 +190,11 @@ def _projections(analysis: Analysis) -> dict[str, Any]:
                 kept=study.ices.kept,
                 yield_kind=study.yield_kind,
             )
-        if model.from_assessment:
-            parts["forecast"] = analysis.forecast
     parts |= {
         name: getattr(analysis, name) for name in ("risk", "robustness", "risk_by_model", "tuning")
     }
+    if forecast:
+        parts["forecast"] = forecast.result()
     # Denser at low F, where SSB changes fastest.
     highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.01, 3.0)
     steady = rule_at_equilibrium(model, analysis.rules[0], highest * np.linspace(0, 1, 81) ** 2)

@@ -58,14 +58,14 @@ def run_and_save(analysis: "Analysis", folder: Path, later: Later) -> "Results":
     """The same files as `complete(analysis).save(folder)`."""
     from yearclass import netcdf
     from yearclass.reports.findings import Findings
-    from yearclass.reports.study_report import FITS, report_files, section
+    from yearclass.reports.study_report import FITS, RULES, report_files, section
     from yearclass.results import complete
 
     of_fits = later(section, Findings(data=analysis.data, fits=analysis.fits), FITS)
     results = complete(analysis)
     analysis.progress("Writing the report")
     saved = later(netcdf.encode, results.parts())
-    files = report_files(results, {FITS: of_fits})
+    files = report_files(results, {FITS: of_fits, RULES: later(section, results, RULES)})
     output.write_folder(folder, files | {"results.nc": saved()})
     return results
 

@@ -89,6 +89,8 @@ def whole_runs() -> dict[str, float]:
         return {
             "cold": time.perf_counter() - start,
             "warm": warm(*run),
+            "format 1": warm(*run, "--set", "format=1"),
+            "ices": warm("ices", *run[1:-2]),
             "help": warm("--help"),
             "verify": warm("verify"),
             "forecast": warm("forecast", TURBOT_STUDY, "--set", f"data.file={TURBOT}"),
@@ -122,6 +124,8 @@ def main() -> None:
     whole = ("EqSim's fit and two scans", "eqsim_fit", "eqsim_scan", "eqsim_scan")
     print(f"run, first ever: {runs['cold']:.1f} s{against(runs['cold'], *whole)}")
     print(f"run, caches warm: {runs['warm']:.1f} s{against(runs['warm'], *whole)}")
+    print(f"  in format 1: {runs['format 1']:.1f} s{against(runs['format 1'], *whole)}")
+    print(f"ices, caches warm: {runs['ices']:.1f} s{against(runs['ices'], *whole)}")
     print(f"--help: {runs['help']:.2f} s; verify: {runs['verify']:.1f} s")
     ratio = runs["forecast"] / runs["imports"]
     print(f"turbot's forecast: {runs['forecast']:.2f} s; {ratio:.1f}× importing JAX and pandas")

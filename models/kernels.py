@@ -12,7 +12,7 @@ import json
 import os
 import platform
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -120,7 +120,26 @@ def _stored(program: str) -> Flat | None:
         execute = device.client.deserialize_executable(code, [device], None).execute
     except Exception:
         return None
-    return lambda *arrays: execute(jax.device_put(list(arrays), device))
+    return lambda *arrays: execute(_on_device(arrays, device))
+
+
+def _on_device(arrays: Sequence[Any], device: Any) -> list[Any]:
+    """`jax.device_put`, whose checks take longer than a short kernel does, so they are skipped."""
+    try:
+        from jax._src.lib import xla_client
+
+        whole = jax.sharding.SingleDeviceSharding(device)
+        return [
+            xla_client.batched_device_put(_kind(x.shape, x.dtype), whole, [x], [device])
+            for x in arrays
+        ]
+    except (ImportError, AttributeError, TypeError):
+        return list(jax.device_put(list(arrays), device))
+
+
+@functools.cache
+def _kind(shape: tuple[int, ...], dtype: Any) -> Any:
+    return jax.core.ShapedArray(shape, dtype)
 
 
 def _filled(shape: Any, arrays: list[Any]) -> Any:

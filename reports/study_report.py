@@ -30,6 +30,7 @@ _ALWAYS = (
 
 
 FITS = "Stock and recruitment"  # the section that needs nothing but the fits
+RULES = "Harvest rules"
 
 
 class Block(NamedTuple):

@@ -109,7 +109,7 @@ def _inputs(model: OperatingModel, years: int) -> tuple[Arrays, Callable[[int], 
     return (_remembered if small else _remembered.__wrapped__)(model, years, CHUNK, small)
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=4)
 def _remembered(
     model: OperatingModel, years: int, size: int, keep: bool
 ) -> tuple[Arrays, Callable[[int], Arrays]]:

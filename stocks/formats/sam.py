@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats import uncertainty
@@ -29,7 +28,7 @@ _OF_A_FLEET = {
 _SMOOTHED = {
     "stockMeanWeight": ("stockWeightModel", "logSW", np.exp),
     "catchMeanWeight": ("catchWeightModel", "logCW", np.exp),
-    "propMat": ("matureModel", "logitMO", expit),
+    "propMat": ("matureModel", "logitMO", lambda x: 0.5 + 0.5 * np.tanh(x / 2)),
     "natMor": ("mortalityModel", "logNM", np.exp),
 }
 _SERIES = {"ssb": "logssb", "recruitment": "logR", "catch": "logCatch", "fbar": "logfbar"}
