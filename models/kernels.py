@@ -128,7 +128,7 @@ def _on_device(arrays: Sequence[Any], device: Any) -> list[Any]:
     try:
         from jax._src.lib import xla_client
 
-        whole = jax.sharding.SingleDeviceSharding(device)
+        whole = jax.sharding.make_single_device_sharding(device)
         return [
             xla_client.batched_device_put(_kind(x.shape, x.dtype), whole, [x], [device])
             for x in arrays

@@ -17,7 +17,8 @@ NOT_CONVERGED = "A fit has not converged, so do not rely on what follows."
 # Words of the warnings that can make every number wrong, the gravest first.
 _GRAVE = (
     *("converge", "same units", "Check the units", "probably in grams", "in percent"),
-    *("cannot be taken", "No Blim was given", "Fbar", "its own", "winter rings", "lag"),
+    *("cannot be taken", "No Blim was given", "knows Blim"),
+    *("Fbar", "its own", "winter rings", "lag"),
     *("long term too", "is above", "none, as", "not settled", "could not take", "opposite verdict"),
 )
 

@@ -15,6 +15,9 @@ from yearclass.stocks.stock import Stock
 
 type Blim = float | str | Floats
 
+_VAGUE = 4  # the 90th percentile of Blim over its 10th
+_NEVER_MET = np.finfo(float).max
+
 
 def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
     """A number, an array, `"20% B0"`, `"50% BMSY"` or `"breakpoint by draw"`, by draw."""
@@ -31,7 +34,7 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
             raise InputError(f"{base} is that of one M, but m_cv varies M. Give Blim as a number.")
         values = percent / 100 * _by_draw(model, base)
         # A draw that dies out unfished has B0 = 0, and must still count as below its limit.
-        values = np.where(values == 0, np.finfo(float).max, values)
+        values = np.where(values == 0, _NEVER_MET, values)
     elif isinstance(blim, str):
         values = breakpoints(model.draws)
         if np.isnan(values).any():
@@ -63,6 +66,24 @@ def describe(blim: Blim) -> str:
     if isinstance(blim, str):
         return f"Blim differs by draw: {blim}."
     return "Blim differs by draw." if np.ndim(blim) else f"Blim is {blim:,.6g}."
+
+
+def vagueness(by_draw: Floats) -> list[str]:
+    """A warning if Blim is so uncertain that the risks say more about it than about the stock."""
+    low, high = np.quantile(by_draw, [0.1, 0.9], method="nearest")
+    if (dying := np.mean(by_draw == _NEVER_MET)) > 0.01:
+        why = (
+            f"in {dying:.0%} of draws the median curve has no unfished equilibrium, and those "
+            "count as below it in every year"
+        )
+    elif high / _VAGUE > low:
+        why = f"a tenth of the draws put it below {low:.3g}, and a tenth above {high:.3g}"
+    else:
+        return []
+    return [
+        f"The fit hardly knows Blim: {why}. Much of each risk may be that doubt. Give Blim as a "
+        "number, such as a share of the assessment's own B0."
+    ]
 
 
 def breakpoints(draws: Draws) -> Floats:

@@ -13,7 +13,7 @@ import pandas as pd
 from yearclass.models.backends import translate
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.advice_year import AdviceYear, Bound
-from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
+from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
 from yearclass.projections.advice.risk import missed_decisions
 from yearclass.projections.advice.scenario_settings import Scenario
 from yearclass.projections.advice.unit_slips import unit_slips
@@ -124,6 +124,7 @@ def forecast(
     still, doubts = model.timeline.deterministic, model.warnings
     model = model.convention() if still else model
     floor = blim_by_draw(model, blim)
+    doubts = (*doubts, *vagueness(floor))
     conventions = model.noiseless().assumptions if still else model.notes
     model = model.noiseless() if still else model.but(**NO_MANAGEMENT_ERROR)
     year = AdviceYear(model, floor, int(ssb_year == "next"))

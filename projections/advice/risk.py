@@ -11,7 +11,7 @@ import xarray as xr
 
 from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
-from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
+from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
 from yearclass.projections.advice.quantiles import QUANTILES, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
@@ -198,7 +198,7 @@ def risk(
         f"as F reached its cap of {model.settings.f_cap:g}."
         for row in short.head(10).itertuples()
     ]
-    warnings += missed_decisions(model)
+    warnings += [*missed_decisions(model), *vagueness(floor)]
     warnings += unit_slips(model, {"Blim": float(np.median(floor))}, rules)
     return Risk(
         table=table,

@@ -109,6 +109,16 @@ def test_parameter_uncertainty_raises_the_risk(model):
     assert table["posterior", "long"] > 0.1 > 0.02 > table["best", "long"]
 
 
+def test_a_blim_that_the_fit_hardly_knows_is_warned_of(model):
+    for spread, warned in ((1.5, False), (20, True)):
+        sizes = model.draws.table.K * np.geomspace(1, spread, 400)
+        world = model.but(Draws(model.draws.table.assign(K=sizes)))
+        for result in (risk(world, Rule.f(0.3), blim="20% B0"), forecast(world, blim="20% B0")):
+            assert ("hardly knows Blim" in " ".join(result.warnings)) == warned
+    dying = model.but(Draws(model.draws.table.assign(alpha=[1e-3] * 40 + [2.0] * 360)))
+    assert "in 10% of draws" in " ".join(risk(dying, Rule.f(0.3), blim="20% B0").warnings)
+
+
 def test_blim_by_draw(model):
     b0 = reference_points(model.biology, toy.draws())["unfished"].ssb
     np.testing.assert_allclose(blim_by_draw(model, "20% B0"), 0.2 * b0)
