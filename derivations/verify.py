@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +31,12 @@ def verify(
     `seconds` is stopped, and is undecided.
     """
     assumptions = _options(assume, seconds)
+    if claims is None:
+        if assumptions:
+            raise InputError("Assumptions apply to your own claims; give a claim as well.")
+        return _built_in(seconds)
     with Worker() as worker:
-        if claims is None:
-            from yearclass.derivations.claims.everything import built_in
-
-            if assumptions:
-                raise InputError("Assumptions apply to your own claims; give a claim as well.")
-            made = built_in()
-        else:
-            made = [_read(worker, read_claim, claim, assumptions) for claim in _listed(claims)]
+        made = [_read(worker, read_claim, claim, assumptions) for claim in _listed(claims)]
         if not made:
             raise InputError("There is no claim to check. Give at least one, as 'LHS == RHS'.")
         return Verification(tuple(_check_in(worker, claim, seconds) for claim in made))
@@ -85,6 +84,22 @@ def judge(claim: Claim, verdict: Callable[..., Verdict] = check) -> CheckedClaim
     return CheckedClaim(
         claim, steps, judge(claim.correction, verdict) if claim.correction else None
     )
+
+
+def _built_in(seconds: float) -> Verification:
+    """Two processes take alternate claims: always the same ones, so that every run is alike."""
+    with Worker() as one, Worker() as other:
+        one.start()
+        other.start()
+        from yearclass.derivations.claims.everything import built_in
+
+        claims, pool = built_in(), ThreadPoolExecutor(2)
+        halves = [
+            pool.submit(list, map(partial(_check_in, worker, seconds=seconds), claims[i::2]))
+            for i, worker in enumerate((one, other))
+        ]
+        pool.shutdown(wait=False)
+        return Verification(tuple(halves[i % 2].result()[i // 2] for i in range(len(claims))))
 
 
 def _check_in(worker: Worker, claim: Claim, seconds: float) -> CheckedClaim:

@@ -6,6 +6,7 @@ overruns. It is started afresh, not forked, and never imports the caller's scrip
 
 import contextlib
 import faulthandler
+import gc
 import os
 import pickle
 import subprocess
@@ -24,32 +25,47 @@ class Unfinished(Exception):
 
 
 class Worker:
-    """Runs module-level functions one at a time. Use it in a `with` block, in one thread."""
+    """Runs module-level functions one at a time. Use it in a `with` block."""
 
     def __init__(self) -> None:
         self._process: Any = None
+        self._is_ready = self._is_closed = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._process:
-            self._process.kill()
+        self._is_closed = True  # so a thread that still has jobs for it ends too
+        self._stop()
+
+    def start(self) -> None:
+        """Let the process do its imports now, and not when the first job comes."""
+        if self._is_closed:
+            raise RuntimeError("The checker has been stopped.")
+        if not self._process:
+            self._process, self._is_ready = _start(), False
+
+    def _stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
             with contextlib.suppress(OSError):
-                self._process.stdin.close()
-            self._process.stdout.close()
-            self._process.wait()
-            self._process = None
+                process.stdin.close()
+            process.stdout.close()
+            process.wait()
 
     def run[T](self, seconds: float, function: Callable[..., T], *arguments: Any) -> T:
         """The function's result. Starting the process does not count towards the seconds."""
-        self._process = self._process or _start()
+        self.start()
+        if not (self._is_ready or self._process.stdout.read(1)):
+            raise RuntimeError(f"The checker could not start a process with {sys.executable}.")
+        self._is_ready = True
         started = time.monotonic()
         try:
             _send(self._process.stdin, (seconds, function, arguments))
             result = _receive(self._process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            self.__exit__()
+            self._stop()
             if time.monotonic() - started < 0.9 * seconds:
                 raise Unfinished("the checker's process ended early") from None
             raise Unfinished(f"stopped at the time limit of {seconds:.3g} s") from None
@@ -63,18 +79,13 @@ def _start() -> subprocess.Popen[bytes]:
     # A fixed hash seed makes sympy take the same route, and give the same forms, on every run.
     environment = os.environ | {"PYTHONPATH": path, "PYTHONHASHSEED": "0"}
     environment["SYMPY_CACHE_SIZE"] = "100000"  # its default of 1,000 keeps forgetting
-    process = subprocess.Popen(
+    return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env=environment,
     )
-    assert process.stdout
-    if not process.stdout.read(1):
-        process.communicate()
-        raise RuntimeError(f"The checker could not start a second process with {sys.executable}.")
-    return process
 
 
 def _send(pipe: IO[bytes], message: object) -> None:
@@ -89,6 +100,7 @@ def _receive(pipe: IO[bytes]) -> Any:
 def serve() -> None:
     """The second process: answer jobs until the pipe closes."""
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    gc.set_threshold(200_000)  # sympy's cache keeps nearly everything alive
     answers.write(b"!")
     answers.flush()
     while True:

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -12,6 +13,9 @@ SHARED = ROOT.parent / "shared" / "data"
 
 # Compiled code is shared between test processes, but kept out of the user's own cache.
 os.environ.setdefault("YEARCLASS_CACHE", str(ROOT / ".compiled_cache"))
+# Test processes fill the cores, where BLAS's idle threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000)  # tracing makes millions of objects that stay alive
 
 
 @pytest.fixture(scope="session")
