@@ -1,6 +1,7 @@
 """Fits of SAM, the state-space assessment model of the R package stockassessment."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ _OF_A_FLEET = {
     "f_before_spawning": "propF",
 }
 # What a fit may smooth: its switch in conf, its estimate in pl, and the way back from that scale.
-_SMOOTHED = {
+_SMOOTHED: dict[str, tuple[str, str, Any]] = {
     "stockMeanWeight": ("stockWeightModel", "logSW", np.exp),
     "catchMeanWeight": ("catchWeightModel", "logCW", np.exp),
     "propMat": ("matureModel", "logitMO", lambda x: 0.5 + 0.5 * np.tanh(x / 2)),
