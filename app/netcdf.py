@@ -55,9 +55,12 @@ def decode(path: Path) -> dict[str, Any]:
         with xr.open_datatree(path.read_bytes(), engine="netcdf4", decode_times=False) as tree:
             if (found := tree.attrs["yearclass_format"]) > FORMAT:
                 raise InputError(f"a later release wrote it, in format {found}. Upgrade yearclass.")
-            if sum(x.size for node in tree.subtree for x in node.variables.values()) > _MOST_VALUES:
+            variables = [x for node in tree.subtree for x in node.variables.values()]
+            if sum(x.size for x in variables) > _MOST_VALUES:
                 raise InputError("it holds more values than any study writes.")
-            tree = tree.load()
+            # Older xarray's tree.load() passes over a variable that is named like a group.
+            for variable in variables:
+                variable.load()
         parts = _fields(tree, skip=_FITS)
         for name in _FITS & tree.children.keys():
             parts[name] = Fits.from_tree(tree.children[name], parts["pairs"])
