@@ -12,6 +12,7 @@ import json
 import os
 import platform
 import threading
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -52,13 +53,13 @@ class Kernel:
         static = arguments[: self.static]
         leaves, tree = jax.tree.flatten(arguments[self.static :])
         arrays = [np.asarray(x) for x in leaves]
-        key = (static, tree, tuple((x.shape, x.dtype.name) for x in arrays))
+        key = (static, tree, tuple((x.shape, x.dtype.str) for x in arrays))
         with float64():
             if (found := self.loaded.get(key)) is None:
                 with self._locks.setdefault(key, threading.Lock()):
                     found = self.loaded.get(key) or self._load(key, arrays)
                     self.loaded[key] = found
-            results = found[0](*arrays)
+            results = found[0](*_packed(arrays))
             return _filled(found[1], [np.asarray(x) for x in results])
 
     def to_trace(self, *arguments: Any) -> Callable[..., Any]:
@@ -77,15 +78,15 @@ class Kernel:
                 return code, shape
         shapes = []
 
-        def flat(*leaves: Any) -> list[Any]:
-            results, tree = jax.tree.flatten(function(*key[1].unflatten(leaves)))
+        def flat(*packs: Any) -> list[Any]:
+            results, tree = jax.tree.flatten(function(*key[1].unflatten(_unpacked(packs, arrays))))
             shapes.append(jax.tree.unflatten(tree, range(len(results))))
             return list(results)
 
         # One at a time: PyMC is not made for threads, and the first done can start to compile.
         with _tracing:
             function = self.to_trace(*key[0], *key[1].unflatten(arrays))
-            traced = jax.jit(flat, keep_unused=True).lower(*arrays)
+            traced = jax.jit(flat, keep_unused=True).lower(*_packed(arrays))
         program = _hash(traced.as_text(), self.options, _machine())
         code = _stored(program) or _compiled(traced, self.options, program)
         if name:
@@ -95,6 +96,23 @@ class Kernel:
 
 def kernel(static: int = 0, options: Options | None = None) -> Callable[[Any], Kernel]:
     return lambda function: Kernel(function, static, options)
+
+
+def _packed(arrays: Sequence[Any]) -> list[Any]:
+    """One flat array for each dtype. To hand over dozens takes longer than a short kernel runs."""
+    groups = defaultdict(list)
+    for x in arrays:
+        groups[x.dtype].append(x.tobytes())  # which, unlike concatenate, keeps the interpreter lock
+    return [np.frombuffer(b"".join(parts), dtype) for dtype, parts in groups.items()]
+
+
+def _unpacked(packs: Sequence[Any], like: Sequence[Any]) -> list[Any]:
+    by_dtype, taken, arrays = {x.dtype: x for x in packs}, Counter[Any](), []
+    for x in like:
+        first = taken[x.dtype]
+        taken[x.dtype] += x.size
+        arrays.append(jax.lax.slice(by_dtype[x.dtype], [first], [first + x.size]).reshape(x.shape))
+    return arrays
 
 
 def _compiled(traced: Any, options: Options, program: str) -> Flat:
@@ -120,26 +138,7 @@ def _stored(program: str) -> Flat | None:
         execute = device.client.deserialize_executable(code, [device], None).execute
     except Exception:
         return None
-    return lambda *arrays: execute(_on_device(arrays, device))
-
-
-def _on_device(arrays: Sequence[Any], device: Any) -> list[Any]:
-    """`jax.device_put`, whose checks take longer than a short kernel does, so they are skipped."""
-    try:
-        from jax._src.lib import xla_client
-
-        whole = jax.sharding.make_single_device_sharding(device)
-        return [
-            xla_client.batched_device_put(_kind(x.shape, x.dtype), whole, [x], [device])
-            for x in arrays
-        ]
-    except (ImportError, AttributeError, TypeError):
-        return list(jax.device_put(list(arrays), device))
-
-
-@functools.cache
-def _kind(shape: tuple[int, ...], dtype: Any) -> Any:
-    return jax.core.ShapedArray(shape, dtype)
+    return lambda *arrays: execute(jax.device_put(list(arrays), device))
 
 
 def _filled(shape: Any, arrays: list[Any]) -> Any:
