@@ -1,8 +1,8 @@
 """A whole study: run it, save it, and load it to try other rules."""
 
 import math
-from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -18,13 +18,15 @@ from yearclass.inputs import Inputs, Source
 from yearclass.models.errors import InputError
 from yearclass.projections.advice.crossings import rule_at_equilibrium
 from yearclass.projections.advice.risk import risk_years
-from yearclass.projections.advice.scan import scan, scan_years
+from yearclass.projections.advice.scan import Scan, scan, scan_years
 from yearclass.projections.equilibrium.elasticities import elasticities_at
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.reports.findings import Findings
 from yearclass.stocks.draws import Draws
 from yearclass.study import FILES, Study
+
+type Parts = dict[str, Any]  # fields of `Results`
 
 _PACKAGES = ("yearclass", "sympy", "jax", "pymc", "blackjax", "arviz-stats", "numpy")
 _ELASTICITY_DRAWS = 200
@@ -64,7 +66,7 @@ class Results(Findings):
 
         return report_files(self) | {"results.nc": netcdf.encode(self.parts())}
 
-    def parts(self) -> dict[str, Any]:
+    def parts(self) -> Parts:
         """What results.nc holds."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -108,10 +110,11 @@ def load(path: str | Path) -> Results:
     return Results(**parts)
 
 
-def complete(analysis: Analysis) -> Results:
-    """Every step that the data allow."""
+def complete(analysis: Analysis, so_far: Callable[[Parts], None] = lambda parts: None) -> Results:
+    """Every step that the data allow. `so_far` gets the parts each time that they grow."""
     data, fits = analysis.inputs.data, analysis.fits
-    parts: dict[str, Any] = {"data": data, "pairs": analysis.pairs, "fits": fits}
+    parts: Parts = {"data": data, "pairs": analysis.pairs, "fits": fits}
+    so_far(parts)
     notes = [*data.notes, *(analysis.pairs.notes if analysis.pairs else ())]
     notes += [fits.to_dict()["conventions"]] if fits else []
     warnings = [*(fits.warnings if fits else ()), *data.warnings]
@@ -124,22 +127,22 @@ def complete(analysis: Analysis) -> Results:
     else:
         parts |= {"biology": analysis.biology, "reference_points": analysis.reference_points}
         draws = analysis.model.draws if fits or analysis.inputs.draws else None
-        # Much of each step is Python or compiling, which leaves a core free for another.
-        with ThreadPoolExecutor(1) as beside:
-            elasticities = beside.submit(_elasticities, analysis, draws)
-            parts |= _projections(analysis, beside) if draws else {}
-            parts["elasticities"] = elasticities.result()
+        if draws:
+            for more in _projections(analysis):
+                so_far(parts := parts | more)
+        else:
+            parts["elasticities"] = _elasticities(analysis, None)
         warnings += analysis.biology.warnings
         if draws:
             notes += [*parts["risk"].notes]
-            if "ices" in parts and not analysis.model.is_conventional:
+            if parts["ices"] and not analysis.model.is_conventional:
                 notes.append(
                     "The ICES points and the scans follow EqSim's convention instead, on curves "
                     "without drift, so that they compare with published ones."
                 )
             warnings += [*analysis.warnings, *parts["risk"].warnings]
             for name in ("ices", "forecast"):
-                warnings += parts[name].warnings if name in parts else ()
+                warnings += parts[name].warnings if parts[name] else ()
         else:
             warnings.append(
                 "There is no recruitment to fit, so reference points are per recruit and no rule "
@@ -168,37 +171,51 @@ def _elasticities(analysis: Analysis, draws: Draws | None) -> pd.DataFrame | Non
     return elasticities_at(analysis.reference_points, analysis.biology, draws, every)
 
 
-def _projections(analysis: Analysis, beside: Executor) -> dict[str, Any]:
-    study, model = analysis.study, analysis.model
-    parts: dict[str, Any] = {"draws": model.draws, "present": analysis.present_points}
-    if analysis.fits and study.fit.drift:
-        parts["convention_fits"] = analysis.convention_fits
-    forecast = None
-    if study.data.spawns_once:
-        parts["salmon"] = analysis.salmon
-    elif analysis.pairs is not None:
-        parts["ices"] = points = analysis.ices
-        if model.from_assessment:
-            forecast = beside.submit(lambda: analysis.forecast)
-        if analysis.best_fit is not None:
-            parts["best_fit_scan"] = scan(
-                analysis.best_fit,
-                points.advice_rule.data.f.values,
-                blim=analysis.typical_blim,
-                btrigger=analysis.estimate("btrigger"),
-                years=study.ices.years,
-                kept=study.ices.kept,
-                yield_kind=study.yield_kind,
-            )
-    parts |= {
-        name: getattr(analysis, name) for name in ("risk", "robustness", "risk_by_model", "tuning")
-    }
-    if forecast:
-        parts["forecast"] = forecast.result()
-    # Denser at low F, where SSB changes fastest.
+def _projections(analysis: Analysis) -> Iterator[Parts]:
+    """The parts that need draws. Those with the most figures come first, to be drawn meanwhile."""
+    study, model, by_age = analysis.study, analysis.model, not analysis.study.data.spawns_once
+    # Much of each step is Python or compiling, which leaves a core free for another.
+    with ThreadPoolExecutor(1) as beside:
+        elasticities = beside.submit(_elasticities, analysis, model.draws)
+        yield {
+            "draws": model.draws,
+            "present": analysis.present_points,
+            "convention_fits": analysis.convention_fits if study.fit.drift else None,
+            "salmon": None if by_age else analysis.salmon,
+            "elasticities": elasticities.result(),
+        }
+        points = analysis.ices if by_age and analysis.pairs is not None else None
+        forecasts = points is not None and model.from_assessment
+        forecast = beside.submit(lambda: analysis.forecast if forecasts else None)
+        yield {"ices": points, "best_fit_scan": _best_fit_scan(analysis) if points else None}
+        yield {
+            "risk": analysis.risk,
+            "risk_by_model": analysis.risk_by_model,
+            "steady": _steady(analysis),
+        }
+        yield {"robustness": analysis.robustness, "forecast": forecast.result()}
+    yield {"tuning": analysis.tuning}
+
+
+def _best_fit_scan(analysis: Analysis) -> Scan | None:
+    if analysis.best_fit is None:
+        return None
+    return scan(
+        analysis.best_fit,
+        analysis.ices.advice_rule.data.f.values,
+        blim=analysis.typical_blim,
+        btrigger=analysis.estimate("btrigger"),
+        years=analysis.study.ices.years,
+        kept=analysis.study.ices.kept,
+        yield_kind=analysis.study.yield_kind,
+    )
+
+
+def _steady(analysis: Analysis) -> pd.DataFrame | None:
     highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.01, 3.0)
-    steady = rule_at_equilibrium(model, analysis.rules[0], highest * np.linspace(0, 1, 81) ** 2)
-    return parts | {"steady": steady if len(steady) > 1 else None}
+    f = highest * np.linspace(0, 1, 81) ** 2  # denser at low F, where SSB changes fastest
+    steady = rule_at_equilibrium(analysis.model, analysis.rules[0], f)
+    return steady if len(steady) > 1 else None
 
 
 def _recorded(analysis: Analysis) -> dict[str, Any]:

@@ -1,12 +1,13 @@
-"""A whole study from the command line, with part of its writing done by a second process.
+"""A whole study from the command line, with its report drawn meanwhile by a second process.
 
-Drawing and netCDF are Python, which one process cannot spread over cores. The second one does its
-imports while the first does its own, so that costs no time.
+Drawing is Python, which one process cannot spread over cores. The second one does its imports
+while the first does its own, so that costs little time.
 """
 
 import contextlib
 import gc
 import multiprocessing
+import pickle
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -19,9 +20,22 @@ from yearclass.models.runtime import cores
 
 if TYPE_CHECKING:
     from yearclass.analysis import Analysis
-    from yearclass.results import Results
+    from yearclass.results import Parts, Results
+    from yearclass.reports.study_report import Section
 
 type Later = Callable[..., Callable[[], Any]]  # starts a call, and gives a way to wait for it
+
+# Sections that can be drawn before the study ends, with the parts that they read beside the data.
+EARLY = {
+    "Stock and recruitment": {"fits"},
+    "Equilibrium": {
+        *("pairs", "biology", "draws", "reference_points", "present", "salmon", "elasticities")
+    },
+    "Long term": {"ices", "best_fit_scan"},
+    "Harvest rules": {"risk", "risk_by_model", "steady"},
+    "Catch scenarios": {"forecast"},
+}
+_made: dict[str, "Section"] = {}  # only ever filled in the second process, which serves one study
 
 
 @contextlib.contextmanager
@@ -36,8 +50,9 @@ def second_core() -> Iterator[Later]:
 
     def later(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         future = None
-        with contextlib.suppress(RuntimeError):
-            future = pool and pool.submit(function, *arguments)
+        with contextlib.suppress(Exception):
+            # Pickled now: the pool would do it later, while the study fills in cached values.
+            future = pool and pool.submit(_call, pickle.dumps((function, arguments)))
 
         def wait() -> Any:
             with contextlib.suppress(Exception):  # done again below, where its error shows
@@ -51,28 +66,50 @@ def second_core() -> Iterator[Later]:
         yield later
     finally:
         if pool:
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(wait=False, cancel_futures=True)
 
 
 def run_and_save(analysis: "Analysis", folder: Path, later: Later) -> "Results":
     """The same files as `complete(analysis).save(folder)`."""
     from yearclass import netcdf
-    from yearclass.reports.findings import Findings
-    from yearclass.reports.study_report import FITS, RULES, report_files, section
     from yearclass.results import complete
 
-    of_fits = later(section, Findings(data=analysis.data, fits=analysis.fits), FITS)
-    results = complete(analysis)
+    waiting = dict(EARLY)
+
+    def begin(parts: "Parts") -> None:
+        for title in [title for title, needs in waiting.items() if needs <= parts.keys()]:
+            later(_section, {name: parts[name] for name in ("data", *waiting.pop(title))}, title)
+
+    results = complete(analysis, begin)
     analysis.progress("Writing the report")
-    saved = later(netcdf.encode, results.parts())
-    files = report_files(results, {FITS: of_fits, RULES: later(section, results, RULES)})
-    output.write_folder(folder, files | {"results.nc": saved()})
+    report = later(_report, results)
+    saved = netcdf.encode(results.parts())
+    output.write_folder(folder, report() | {"results.nc": saved})
     return results
+
+
+# These import for themselves, so that the first process never loads matplotlib.
+def _section(parts: "Parts", title: str) -> None:
+    from yearclass.reports.findings import Findings
+    from yearclass.reports.study_report import section
+
+    _made[title] = section(Findings(**parts), title)
+
+
+def _report(results: "Results") -> dict[str, bytes]:
+    from yearclass.reports.study_report import report_files
+
+    return report_files(results, _made)
+
+
+def _call(job: bytes) -> Any:
+    function, arguments = pickle.loads(job)  # from the first process, never from a file
+    return function(*arguments)
 
 
 def _get_ready() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first process answers for both
     gc.disable()
-    for module in ("yearclass.reports.study_report", "yearclass.results", "arviz_stats", "netCDF4"):
+    for module in ("yearclass.reports.study_report", "yearclass.results", "arviz_stats"):
         __import__(module)
     gc.freeze()

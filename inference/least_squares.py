@@ -108,13 +108,12 @@ class _Surface:
             if not (rows := np.flatnonzero(moving)).size:
                 break
             x, y, low, high = position[rows], observed[rows], box[0][rows], box[1][rows]
-            errors = self.errors(x, y)
             nudges = np.where(x + _STEP > high, -_STEP, _STEP)  # inwards
-            slopes = [
-                (self.errors(x + nudges * e, y) - errors) / nudges[:, [i]]
-                for i, e in enumerate(np.eye(size))
-            ]
-            jacobian = np.nan_to_num(np.stack(slopes, axis=1), posinf=0.0, neginf=0.0)
+            # All in one call, since for few rows a call costs more than its arithmetic.
+            points = np.concatenate([x, *(x + nudges * e for e in np.eye(size))])
+            errors, *moved = np.split(self.errors(points, np.tile(y, (size + 1, 1))), size + 1)
+            slopes = (np.stack(moved, axis=1) - errors[:, None]) / nudges[..., None]
+            jacobian = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
             gradient = (jacobian * errors[:, None]).sum(axis=-1)
             loose = ~(((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0)))
             jacobian *= loose[..., None]

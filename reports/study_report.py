@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, cast
 
 import matplotlib
@@ -27,10 +27,6 @@ _ALWAYS = (
     "The assessment is taken as given, and the risks hold only if the future resembles the past. "
     "The command yearclass hindcast shows how such forecasts have fared for this stock."
 )
-
-
-FITS = "Stock and recruitment"  # the section that needs nothing but the fits
-RULES = "Harvest rules"
 
 
 class Block(NamedTuple):
@@ -60,13 +56,9 @@ def section(found: Findings, title: str) -> Section:
     return blocks, {item.name: item.table for item in items}
 
 
-def report_files(
-    found: Findings, elsewhere: Mapping[str, Callable[[], Section]] | None = None
-) -> dict[str, bytes]:
-    """Each file's content by its relative path. `elsewhere` gives sections already under way."""
-    elsewhere = elsewhere or {}
-    made = {title: section(found, title) for title in SECTIONS if title not in elsewhere}
-    sections = {title: made.get(title) or elsewhere[title]() for title in SECTIONS}
+def report_files(found: Findings, made: Mapping[str, Section] | None = None) -> dict[str, bytes]:
+    """Each file's content by its relative path. Sections that are `made` are not made again."""
+    sections = {title: (made or {}).get(title) or section(found, title) for title in SECTIONS}
     page = render(
         "report.html",
         found=found,

@@ -28,6 +28,7 @@ type Progress = Callable[[float], None]  # called with the share of the work tha
 CHUNK = 125  # draws in one call of the kernel
 _WIDEST = 48  # rules side by side; more would spill from the cache
 _VECTOR = 8  # float64 values in the widest vector register
+_WORTH_COMPILING = 100_000  # draws × years from which a lone rule gets narrower code of its own
 _HELD = 100_000_000  # simulated values held at once, which bounds memory
 _MOST_REMEMBERED = 50_000  # draws × years of random numbers
 _MOST_KEPT = 24_000_000  # draws × years of a single rule
@@ -83,7 +84,7 @@ def summarise[T](
     shared, by_chunk = _inputs(model, years)
     results: dict[int, T] = {}
     room = max(1, _HELD // (count * kept * len(outputs)))
-    batches, done = list(_batches(rules, room)), itertools.count(1)
+    batches, done = list(_batches(rules, room, count * years)), itertools.count(1)
 
     def advance() -> None:
         if progress:
@@ -153,7 +154,9 @@ def _summarise_one[T](summary: Callable[[Paths], T], layout: Layout, one: tuple[
     return summary(paths)
 
 
-def _batches(rules: Sequence[Rule], room: int) -> Iterator[tuple[Structure, list[int], int]]:
+def _batches(
+    rules: Sequence[Rule], room: int, steps: int
+) -> Iterator[tuple[Structure, list[int], int]]:
     """Rules of one structure, in batches of one width so that they compile once."""
     groups = defaultdict(list)
     for position, rule in enumerate(rules):
@@ -162,6 +165,8 @@ def _batches(rules: Sequence[Rule], room: int) -> Iterator[tuple[Structure, list
     for structure, positions in groups.items():
         even = len(positions) / math.ceil(len(positions) / widest)
         width = min(widest, _VECTOR * math.ceil(even / _VECTOR))
+        if len(positions) == 1 and steps >= _WORTH_COMPILING:
+            width = 1
         for first in range(0, len(positions), width):
             yield structure, positions[first : first + width], width
 
