@@ -33,6 +33,8 @@ def open_table(path: Path, options: ReadOptions) -> Table:
         notes: list[str] = []
         table = from_text(decode(path, options.encoding, notes), str(path))
         table.notes += notes
+        if options.sheet is not None:
+            table.notes.append(f"{path.name} is no workbook, so the choice of sheet has no effect.")
     return replace(table, decimal=options.decimal)
 
 

@@ -143,6 +143,8 @@ def test_workbooks(tmp_path, long):
     with pytest.raises(InputError, match="Pairs, At age each hold a table"):
         read(path)
     np.testing.assert_allclose(read(path, sheet="at age").summary(), read(long).summary())
+    pairs.to_csv(text := tmp_path / "pairs.csv", index=False)
+    assert any("sheet has no effect" in note for note in read(text, sheet="Pairs").notes)
 
 
 def test_data_frames_with_years_in_the_index():
