@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from yearclass.cautions import cautions
 from yearclass.inputs import Inputs, Source, study_of
 from yearclass.models import catalogue
 from yearclass.models.errors import InputError
+from yearclass.posteriors import Posteriors
 from yearclass.projections.advice import blim as limits
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.forecast import Forecast, check_forecast, forecast
@@ -78,8 +79,6 @@ class Analysis:
     own_rules: Sequence[Rule] = ()
     fitted: Sequence[Fits] = ()
     progress: Callable[..., None] = lambda *step: None
-    _fits: dict[bool, Fits] = field(default_factory=dict, init=False)
-    _draws: dict[tuple[int, bool], Draws] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         # All that can be refused without a fit is refused here.
@@ -141,21 +140,21 @@ class Analysis:
 
     @property
     def fits(self) -> Fits | None:
-        return self._fit(self.study.fit.drift)
+        return self._posteriors.fits(self.study.fit.drift)
 
     @property
     def convention_fits(self) -> Fits | None:
         """The fits without drift, which are `fits` where those have none."""
-        return self._fit(False)
+        return self._posteriors.fits(False)
 
     @property
     def fits_so_far(self) -> list[Fits]:
         """Those that any step has needed."""
-        return list(self._fits.values())
+        return list(self._posteriors.made.values())
 
     @property
     def draws(self) -> Draws:
-        return self.inputs.draws or self._draw(self.study.draws, self.study.fit.drift)
+        return self.inputs.draws or self._posteriors.draws(self.study.draws, self.study.fit.drift)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -176,7 +175,7 @@ class Analysis:
         """`model.convention()`, the world of reference points, which needs no fit with drift."""
         if self.inputs.draws or not self.study.fit.drift:
             return self.model.convention()
-        return self._model_of(self._draw(self.study.draws, False), False)
+        return self._model_of(self._posteriors.draws(self.study.draws, False), False)
 
     @cached_property
     def worlds(self) -> Worlds:
@@ -296,7 +295,8 @@ class Analysis:
         models = {BEST_FIT: self.best_fit}
         if len(self.fits) > 1:
             models |= {
-                name: self.model.but(self._alone(self.fits, name)) for name in self.fits.weights
+                name: self.model.but(self._posteriors.alone(self.fits, name))
+                for name in self.fits.weights
             }
         # Every model is held to the same Blim, or their risks could not be compared.
         blim = self.typical_blim
@@ -346,31 +346,10 @@ class Analysis:
         by_world = None if result.by_world is None else self._qualified(result.by_world)
         return replace(result, table=self._qualified(result.table), by_world=by_world)
 
-    def _fit(self, drift: bool) -> Fits | None:
-        if self.inputs.draws or self.pairs is None:
-            return None
-        if drift not in self._fits:
-            self._fits[drift] = next(
-                (fits for fits in self.fitted if fits.settings.drift == drift), None
-            ) or self._fit_anew(self.pairs, drift)
-        return self._fits[drift]
-
-    def _fit_anew(self, pairs: Pairs, drift: bool) -> Fits:
-        # Imported here, as a forecast with agreed points needs no fit.
-        from yearclass.inference.fit_curves import fit
-
-        own = drift == self.study.fit.drift
-        self.progress(f"Fitting the stock-recruit curves{'' if own else ' without drift'}")
+    @cached_property
+    def _posteriors(self) -> Posteriors:
         biology = None if self.population is None else self.biology
-        settings = self.study.fit if own else self.study.fit.without_drift()
-        return fit(pairs, biology=biology, progress=self.progress, **dict(settings))
-
-    def _draw(self, count: int, drift: bool) -> Draws:
-        if (fits := self._fit(drift)) is None:
-            raise InputError(f"{self.data.name} has no recruitment to fit. Give --draws FILE.")
-        if (count, drift) not in self._draws:
-            self._draws[count, drift] = fits.draws(count, self.study.model.seed)
-        return self._draws[count, drift]
+        return Posteriors(self.study, self.inputs, self.pairs, biology, self.fitted, self.progress)
 
     def _model_of(self, draws: Draws | None, calibrated: bool) -> OperatingModel:
         """With no `draws`, a model for the forecast's years alone, whose recruits are assumed."""
@@ -399,7 +378,7 @@ class Analysis:
             pairs=self.pairs if fitted or isinstance(self.data, Pairs) else None,
             **settings,
         )
-        return replace(model, redraw=self._draw) if fitted else model
+        return replace(model, redraw=self._posteriors.draws) if fitted else model
 
     def _points_of(self, draws: Draws | None) -> ReferencePoints:
         study = self.study
@@ -422,7 +401,7 @@ class Analysis:
             raise InputError(f"{self.data.name} has no past SSB to take Blim from. Give blim.")
         broken, draws = self._broken_curve, self.inputs.draws
         if method == "breakpoint" and broken and (fits := self.convention_fits):
-            draws = self._alone(fits, broken)
+            draws = self._posteriors.alone(fits, broken)
         large = self.study.ices.large_year_classes
         return limits.choose_blim(method, self.pairs, draws, self.data, large)
 
@@ -434,12 +413,3 @@ class Analysis:
     def _broken_curve(self) -> str | None:
         curves = (catalogue.curve(curve) for curve in self.study.fit.curves)
         return next((c.name for c in curves if any(p.breakpoint for p in c.parameters)), None)
-
-    def _alone(self, fits: Fits, name: str) -> Draws:
-        """One curve's draws. They list every curve, so that the compiled engine serves them too."""
-        one, every = (
-            replace(fits, fits=(fits[name],)),
-            self._draw(self.study.draws, fits.settings.drift),
-        )
-        draws = one.draws(self.study.draws, self.study.model.seed)
-        return replace(draws, curves=every.curves, covariates=every.covariates)
