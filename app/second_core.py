@@ -20,8 +20,8 @@ from yearclass.models.runtime import cores
 
 if TYPE_CHECKING:
     from yearclass.analysis import Analysis
-    from yearclass.results import Parts, Results
     from yearclass.reports.study_report import Section
+    from yearclass.results import Parts, Results
 
 type Later = Callable[..., Callable[[], Any]]  # starts a call, and gives a way to wait for it
 
@@ -103,7 +103,7 @@ def _report(results: "Results") -> dict[str, bytes]:
 
 
 def _call(job: bytes) -> Any:
-    function, arguments = pickle.loads(job)  # from the first process, never from a file
+    function, arguments = pickle.loads(job)  # noqa: S301 - from the first process, never a file
     return function(*arguments)
 
 

@@ -49,6 +49,21 @@ def test_other_code_never_meets_stale_code(fresh, monkeypatch):
     assert fresh() == (6, 6)
 
 
+def test_arguments_of_any_type_and_shape_arrive_as_they_were(fresh):
+    given = {
+        "by column": np.asfortranarray(np.arange(6.0).reshape(2, 3)),
+        "count": np.int32(7),
+        "empty": np.zeros((0, 4)),
+        "flags": np.array([True, False]),
+        "large": np.array([2**53 + 1]),
+        "strided": np.arange(10.0)[::-3],
+    }
+    for _ in ("compiled", "from the cache"):
+        back = kernels.Kernel(lambda values: values)(given)
+        for name, value in given.items():
+            np.testing.assert_array_equal(back[name], value, strict=True)
+
+
 def test_stored_code_can_call_lapack(fresh):
     def root(x):
         return jnp.linalg.cholesky(x * jnp.eye(2))[0, 0]

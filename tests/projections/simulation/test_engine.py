@@ -84,9 +84,11 @@ def test_same_numbers_whatever_the_chunks_and_threads(monkeypatch):
     assert not simulate(model.but(seed=2), rules, 8).equals(usual)
 
 
-def test_a_rule_s_results_do_not_depend_on_its_company():
+def test_a_rule_s_results_do_not_depend_on_its_company(monkeypatch):
     model = operating_model(toy.stock(), mixed())
     many = simulate(model, [Rule.catch(c) for c in np.linspace(10, 500, 60)], 8)
+    np.testing.assert_allclose(simulate(model, Rule.catch(10), 8).ssb[0], many.ssb[0], 1e-12)
+    monkeypatch.setattr(running, "_WORTH_COMPILING", 1)  # the code that a large job gets
     np.testing.assert_allclose(simulate(model, Rule.catch(10), 8).ssb[0], many.ssb[0], 1e-12)
 
 
