@@ -75,26 +75,33 @@ def whole_runs() -> dict[str, float]:
     """Whole processes: `run` with an empty cache and a full one, `forecast`, and their floors."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"YEARCLASS_CACHE": f"{folder}/cache"}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
-        def python(*arguments: object) -> None:
-            words = [sys.executable, *map(str, arguments)]
+        def python(*arguments: object) -> float:
+            words, start = [sys.executable, *map(str, arguments)], time.perf_counter()
             subprocess.run(words, env=environment, check=True, capture_output=True)
+            return time.perf_counter() - start
 
         def warm(*arguments: object) -> float:
             return seconds(lambda: python("-m", "yearclass", *arguments), 3)
 
         run = ("run", SAITHE / "at_age.csv", "--fbar-ages", "3-6", "--blim", BLIM, "--out", folder)
-        start = time.perf_counter()
-        python("-m", "yearclass", *run)
+        cold = python("-m", "yearclass", *run)
+        # In turns, so that a change in the host's speed falls on both.
+        jobs = (
+            ("-m", "yearclass", "forecast", TURBOT_STUDY, "--set", f"data.file={TURBOT}"),
+            ("-c", "import jax, pandas"),
+        )
+        forecast, imports = np.median([[python(*job) for job in jobs] for _ in range(10)][1:], 0)
         return {
-            "cold": time.perf_counter() - start,
+            "cold": cold,
             "warm": warm(*run),
             "format 1": warm(*run, "--set", "format=1"),
             "ices": warm("ices", *run[1:-2]),
             "help": warm("--help"),
             "verify": warm("verify"),
-            "forecast": warm("forecast", TURBOT_STUDY, "--set", f"data.file={TURBOT}"),
-            "imports": seconds(lambda: python("-c", "import jax, pandas"), 3),
+            "forecast": forecast,
+            "imports": imports,
         }
 
 
