@@ -105,6 +105,21 @@ def whole_runs() -> dict[str, float]:
         }
 
 
+def whole_run_memory() -> list[float]:
+    """Peak GB in the larger process of a study on ten times the draws: first ever, then warm."""
+    run = ("run", SAITHE / "at_age.csv", "--fbar-ages", "3-6", "--blim", BLIM, "--set=draws=10000")
+    with tempfile.TemporaryDirectory() as folder:
+        words = [sys.executable, "-m", "yearclass", *map(str, run), "--out", f"{folder}/results"]
+        environment, peaks = os.environ | {"YEARCLASS_CACHE": f"{folder}/cache"}, []
+        for _ in range(2):
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            _, status, usage = os.wait4(subprocess.Popen(words, env=environment, **quiet).pid, 0)
+            if status:
+                raise RuntimeError(f"failed: {' '.join(words)}")
+            peaks.append(usage.ru_maxrss / 1e6)
+    return peaks
+
+
 def scaled(draws: int, rules: int) -> tuple[float, float]:
     """A scan's seconds and its process's peak memory in GB."""
     code = (
@@ -136,6 +151,7 @@ def main() -> None:
     print(f"--help: {runs['help']:.2f} s; verify: {runs['verify']:.1f} s")
     ratio = runs["forecast"] / runs["imports"]
     print(f"turbot's forecast: {runs['forecast']:.2f} s; {ratio:.1f}× importing JAX and pandas")
+    print("run on ten times the draws: {:.2f} GB first, {:.2f} GB warm".format(*whole_run_memory()))
     usual = scaled(1000, 40)
     for name, size in (("draws", (10_000, 40)), ("rules", (1000, 400))):
         elapsed, memory = scaled(*size)

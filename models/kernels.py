@@ -23,7 +23,7 @@ import numpy as np
 import sympy as sp
 
 from yearclass.models import cache
-from yearclass.models.runtime import float64
+from yearclass.models.runtime import float64, release_memory
 
 type Options = Mapping[str, Any]
 type Flat = Callable[..., list[Any]]  # from the arguments' arrays to the result's
@@ -120,6 +120,7 @@ def _compiled(traced: Any, options: Options, program: str) -> Flat:
         compiled = traced.compile(dict(options))
     except (jax.errors.JaxRuntimeError, ValueError):
         compiled = traced.compile()
+    release_memory()  # the compiler's, which would be a quarter of a first run's
     # Storing goes below JAX's public interface. If that changes, runs get slower and no worse.
     with contextlib.suppress(Exception):
         executable = compiled.runtime_executable()

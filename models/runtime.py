@@ -1,13 +1,21 @@
 """How JAX code runs here: in float64, on this process's own cores."""
 
 import contextlib
+import ctypes
 import os
+import sys
 from collections.abc import Iterator
 
 
 def cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def release_memory() -> None:
+    """Hand freed memory back. glibc would keep it for the thread that freed it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextlib.contextmanager
