@@ -31,6 +31,9 @@ type Flat = Callable[..., list[Any]]  # from the arguments' arrays to the result
 # For kernels that run for milliseconds, where optimising would only double the time to compile.
 LIGHT = {"xla_backend_optimization_level": 0}
 _LIBRARIES = {"inference": ("blackjax", "pymc", "pytensor")}
+# Each holds some hundreds of memory maps, and Linux ends a process that needs over 65,530.
+_MOST_LOADED = 64
+_loaded: dict[Hashable, tuple[Flat, Any]] = {}
 _tracing = threading.RLock()
 
 
@@ -46,7 +49,6 @@ class Kernel:
     ) -> None:
         functools.update_wrapper(self, function)
         self.function, self.static, self.options = function, static, dict(options or {})
-        self.loaded: dict[Hashable, tuple[Flat, Any]] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -55,10 +57,11 @@ class Kernel:
         arrays = [np.asarray(x) for x in leaves]
         key = (static, tree, tuple((x.shape, x.dtype.str) for x in arrays))
         with float64():
-            if (found := self.loaded.get(key)) is None:
+            if (found := _loaded.get((self, key))) is None:
                 with self._locks.setdefault(key, threading.Lock()):
-                    found = self.loaded.get(key) or self._load(key, arrays)
-                    self.loaded[key] = found
+                    if (found := _loaded.get((self, key))) is None:
+                        _make_room()
+                        found = _loaded[self, key] = self._load(key, arrays)
             results = found[0](*_packed(arrays))
             return _filled(found[1], [np.asarray(x) for x in results])
 
@@ -96,6 +99,14 @@ class Kernel:
 
 def kernel(static: int = 0, options: Options | None = None) -> Callable[[Any], Kernel]:
     return lambda function: Kernel(function, static, options)
+
+
+def _make_room() -> None:
+    """Let go of all code, once there is more than a study needs. The cache brings it back."""
+    if len(_loaded) >= _MOST_LOADED:
+        _loaded.clear()
+        with _tracing:
+            jax.clear_caches()  # JAX holds on to what it compiled
 
 
 def _packed(arrays: Sequence[Any]) -> list[Any]:

@@ -1,7 +1,9 @@
 """Compiled code is kept safely, and never stands in for other code."""
 
 import os
+import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -62,6 +64,18 @@ def test_arguments_of_any_type_and_shape_arrive_as_they_were(fresh):
         back = kernels.Kernel(lambda values: values)(given)
         for name, value in given.items():
             np.testing.assert_array_equal(back[name], value, strict=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit on memory maps is Linux's")
+def test_a_long_batch_does_not_run_out_of_memory_maps(fresh, monkeypatch):
+    monkeypatch.setattr(kernels, "_MOST_LOADED", 3)
+    double = kernels.Kernel(lambda x: 2 * x)
+    for _ in ("compiled", "from the cache"):
+        code = []
+        for size in range(1, 13):
+            assert double(np.ones(size)).tolist() == [2] * size
+            code.append(Path("/proc/self/maps").read_text().count(" r-xp "))
+        assert max(code[-3:]) <= max(code[3:6])
 
 
 def test_stored_code_can_call_lapack(fresh):

@@ -7,11 +7,11 @@ import pytest
 import toy
 from scipy import stats
 
-from yearclass.models import runtime
+from yearclass.models import kernels, runtime
 from yearclass.models.catalogue import curve
 from yearclass.models.errors import InputError
 from yearclass.projections.equilibrium.reference_points import equilibrium
-from yearclass.projections.simulation import engine, running
+from yearclass.projections.simulation import running
 from yearclass.projections.simulation.operating_model import operating_model
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import simulate
@@ -92,12 +92,13 @@ def test_a_rule_s_results_do_not_depend_on_its_company(monkeypatch):
     np.testing.assert_allclose(simulate(model, Rule.catch(10), 8).ssb[0], many.ssb[0], 1e-12)
 
 
-def test_new_numbers_cause_no_new_compilation():
+def test_new_numbers_cause_no_new_compilation(monkeypatch):
+    monkeypatch.setattr(kernels, "_loaded", {})
     simulate(operating_model(toy.stock(), mixed()), Rule.f(0.2).ramp(100), 25)
-    compiled = len(engine.project.loaded)
+    compiled = set(kernels._loaded)
     other = operating_model(toy.stock(), mixed(333), f_cv=0.1, m_cv=0.1, clip=3, seed=9)
     simulate(other, [Rule.f(f).ramp(0) for f in (0, 1, 2)], 25)
-    assert len(engine.project.loaded) == compiled
+    assert compiled and set(kernels._loaded) == compiled
 
 
 def test_each_draw_keeps_its_own_parameters():
