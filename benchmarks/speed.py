@@ -5,6 +5,7 @@
 EqSim and FLBRP are timed if R has the packages FLCore, msy and FLBRP, which takes some minutes.
 """
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -17,6 +18,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import numpy_engine
+import psutil
 
 import yearclass as yc
 from yearclass.models import runtime
@@ -106,17 +108,22 @@ def whole_runs() -> dict[str, float]:
 
 
 def whole_run_memory() -> list[float]:
-    """Peak GB in the larger process of a study on ten times the draws: first ever, then warm."""
+    """Peak GB of a study on ten times the draws, all processes together: first ever, then warm."""
     run = ("run", SAITHE / "at_age.csv", "--fbar-ages", "3-6", "--blim", BLIM, "--set=draws=10000")
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "yearclass", *map(str, run), "--out", f"{folder}/results"]
         environment, peaks = os.environ | {"YEARCLASS_CACHE": f"{folder}/cache"}, []
         for _ in range(2):
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            _, status, usage = os.wait4(subprocess.Popen(words, env=environment, **quiet).pid, 0)
-            if status:
+            study, peak = psutil.Popen(words, env=environment, **quiet), 0
+            while study.poll() is None:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    family = [study, *study.children(recursive=True)]
+                    peak = max(peak, sum(one.memory_full_info().pss for one in family))
+                time.sleep(0.1)
+            if study.returncode:
                 raise RuntimeError(f"failed: {' '.join(words)}")
-            peaks.append(usage.ru_maxrss / 1e6)
+            peaks.append(peak / 1e9)
     return peaks
 
 
@@ -150,7 +157,7 @@ def main() -> None:
     print(f"ices, caches warm: {runs['ices']:.1f} s{against(runs['ices'], *whole)}")
     print(f"--help: {runs['help']:.2f} s; verify: {runs['verify']:.1f} s")
     ratio = runs["forecast"] / runs["imports"]
-    print(f"turbot's forecast: {runs['forecast']:.2f} s; {ratio:.1f}× importing JAX and pandas")
+    print(f"turbot's forecast: {runs['forecast']:.2f} s; {ratio:.2f}× importing JAX and pandas")
     print("run on ten times the draws: {:.2f} GB first, {:.2f} GB warm".format(*whole_run_memory()))
     usual = scaled(1000, 40)
     for name, size in (("draws", (10_000, 40)), ("rules", (1000, 400))):
