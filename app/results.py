@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass import netcdf, output
-from yearclass.analysis import Analysis, Rules, prepare, split_rules
-from yearclass.hindcasts import hindcast_of
-from yearclass.inputs import Inputs, Source
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
+from yearclass.pipeline.analysis import Analysis, Rules, prepare, split_rules
+from yearclass.pipeline.hindcasts import hindcast_of
 from yearclass.projections.advice.crossings import rule_at_equilibrium
 from yearclass.projections.advice.risk import risk_years
 from yearclass.projections.advice.scan import Scan, scan, scan_years
@@ -23,8 +21,10 @@ from yearclass.projections.equilibrium.elasticities import elasticities_at
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.reports.findings import Findings
+from yearclass.saving import netcdf, output
 from yearclass.stocks.draws import Draws
-from yearclass.study import FILES, Study
+from yearclass.study.inputs import Inputs, Source
+from yearclass.study.settings import FILES, Study
 
 type Parts = dict[str, Any]  # fields of `Results`
 

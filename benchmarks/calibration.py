@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from yearclass.inference.bayes import until_clean
-from yearclass.inference.drift import draw_states
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.problem import Problem
+from yearclass.inference.model.problem import Problem
+from yearclass.inference.residuals.drift import draw_states
+from yearclass.inference.sampling.bayes import until_clean
 from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 

@@ -20,7 +20,7 @@ from yearclass.derivations.prover.problem import posed
 from yearclass.derivations.reading import read_steps
 from yearclass.derivations.statements import Premises, Step, Unsettled
 from yearclass.derivations.verdict import CROSS_CHECKS, check
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 SECONDS = 3  # of CPU for one step, which then counts as undecided
 STATUSES = ("proved", "refuted", "numerically-supported", "undecided")

@@ -20,7 +20,7 @@ from collections import Counter
 from pathlib import Path
 
 import yearclass as yc
-from yearclass.stocks.formats.text import read_bytes
+from yearclass.stocks.formats.files.text import read_bytes
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"

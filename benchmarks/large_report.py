@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from yearclass.stocks.formats.text import decode
+from yearclass.stocks.formats.files.text import decode
 
 SAMPLE = Path(__file__).resolve().parents[2] / "shared/data/formats/ss3/nhke/Report.sso.gz"
 COPIES, GROUPS, SIZE = 5, 3, 50_000_000
@@ -22,7 +22,7 @@ TABLES = {"NUMBERS_AT_AGE": (6, 12), "CATCH_AT_AGE": (6, 11), "DISCARD_AT_AGE": 
 TABLES |= {"AGE_SELEX": (5, 999), r"MEAN_BODY_WT\(Begin\)": (0, 999)}
 READ = """
 import resource, sys, time
-import yearclass.stocks.reading as reading
+import yearclass.stocks.reading.sources as reading
 start = time.process_time()
 stock = reading.read_stock(sys.argv[1])
 print(f"SSB {stock.summary().ssb.iloc[-1]:.6g}, reported {stock.reported.ssb.iloc[-1]:.6g}")

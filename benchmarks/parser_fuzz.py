@@ -21,7 +21,7 @@ from unittest import mock
 import sympy as sp
 
 from yearclass.derivations.reading import read_claim
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.models.parse import parse_expression
 
 VALUES = {"x": 0.7, "S": 1.9, "E": 0.3, "lambda": 2.3, "β": 1.1, "2": 2, "0.25": 0.25, "1e1": 10}

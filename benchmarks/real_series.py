@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import read_all
+from yearclass.stocks.reading.sources import read_all
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 DECADE = "mean of 10"

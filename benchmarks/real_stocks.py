@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from real_series import DATA
 
-from yearclass.stocks.reading import read, read_all
+from yearclass.stocks.reading.sources import read, read_all
 from yearclass.stocks.stock import Stock
 
 BANDS = {"1–2": (1, 2), "3–5": (3, 5), "6–10": (6, 10)}  # years ahead

@@ -21,7 +21,7 @@ import numpy_engine
 import psutil
 
 import yearclass as yc
-from yearclass.models import runtime
+from yearclass.foundation import runtime
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SAITHE = DATA / "stocks" / "saiNS"

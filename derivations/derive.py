@@ -12,10 +12,10 @@ from yearclass.derivations.findings import Finding
 from yearclass.derivations.results import html_table
 from yearclass.derivations.statements import ranges
 from yearclass.derivations.worker import MAX_SECONDS, Unfinished, Worker
+from yearclass.foundation.errors import require_number
 from yearclass.models import catalogue
 from yearclass.models.catalogue import CurveLike
 from yearclass.models.curve import Curve
-from yearclass.models.errors import require_number
 
 SECONDS = 20.0
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from yearclass.derivations.statements import Claim, Relation, Step, as_formula
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.models.parse import (
     FUNCTIONS,
     HYPERBOLIC,

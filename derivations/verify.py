@@ -12,7 +12,7 @@ from yearclass.derivations.results import CheckedClaim, CheckedStep, Verificatio
 from yearclass.derivations.statements import Claim
 from yearclass.derivations.verdict import Verdict, check
 from yearclass.derivations.worker import MAX_SECONDS, Unfinished, Worker
-from yearclass.models.errors import InputError, require_number
+from yearclass.foundation.errors import InputError, require_number
 
 SECONDS = 10.0
 _READING_SECONDS = 10.0

@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable
 from typing import IO, Any, Self
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 MAX_SECONDS = 86_400
 

@@ -12,22 +12,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference import (
-    comparison,
-    drift,
-    fitted_years,
-    later_years,
-    least_squares,
-    regimes,
-    usable,
-)
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_number, unknown
+from yearclass.foundation.runtime import cores
+from yearclass.inference import comparison, fitted_years, least_squares
 from yearclass.inference.fit_settings import FitSettings
+from yearclass.inference.model import regimes, usable
+from yearclass.inference.model.problem import Problem
 from yearclass.inference.one_curve import Fit
-from yearclass.inference.problem import Problem
-from yearclass.inference.residual_series import true_residuals
-from yearclass.models import catalogue, limits, residuals
-from yearclass.models.errors import InputError, require_number, unknown
-from yearclass.models.runtime import cores
+from yearclass.inference.residuals import drift, later_years
+from yearclass.inference.residuals.series import true_residuals
+from yearclass.models import catalogue, residuals
 from yearclass.stocks.checks import Floats, frozen, listed
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -320,7 +315,7 @@ def fit_each(problems: list[Problem], progress: Callable[[str], None]) -> tuple[
     method: Callable[[Problem], Fit] = least_squares.fit_least_squares
     if problems[0].settings.method == "bayes":
         # It loads JAX and ArviZ, which threads must not race to import.
-        from yearclass.inference.bayes import fit_bayes
+        from yearclass.inference.sampling.bayes import fit_bayes
 
         method = functools.partial(fit_bayes, progress=progress)
 

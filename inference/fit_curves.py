@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from yearclass.foundation.errors import InputError, unknown
 from yearclass.inference import fitted_years
 from yearclass.inference.ensemble import Fits, fit_each
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.problem import Problem
-from yearclass.inference.steepness import unfished_ssb_per_recruit
+from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.steepness import unfished_ssb_per_recruit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
-from yearclass.models.errors import InputError, unknown
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs
+from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
 
 

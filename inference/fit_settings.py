@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from yearclass.inference.priors import DEFAULTS, DRIFT_DEFAULTS, read_prior
-from yearclass.models.errors import InputError, require_number
-from yearclass.models.settings import Settings
+from yearclass.foundation.errors import InputError, require_number
+from yearclass.foundation.settings import Settings
+from yearclass.inference.model.priors import DEFAULTS, DRIFT_DEFAULTS, read_prior
 from yearclass.stocks.options import Span, parse_span
 
 

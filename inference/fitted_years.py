@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.models.errors import InputError
 from yearclass.stocks.checks import listed
 from yearclass.stocks.pairs import Pairs
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
+from yearclass.foundation.errors import InputError
+from yearclass.inference.model.problem import Problem
 from yearclass.inference.one_curve import Fit, dataset
-from yearclass.inference.problem import Problem
-from yearclass.inference.residual_links import link, simulate
-from yearclass.inference.residual_series import previous
-from yearclass.models.errors import InputError
+from yearclass.inference.residuals.links import link, simulate
+from yearclass.inference.residuals.series import previous
 from yearclass.stocks.checks import Floats
 
 _REACH = 25.0  # on the log or logit scale: as good as the end of a parameter's range

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.inference import drift, regimes, sensitivity
+from yearclass.foundation.errors import InputError
+from yearclass.inference import sensitivity
 from yearclass.inference.comparison import HIGH_K
-from yearclass.inference.problem import DOMAINS, Problem
-from yearclass.inference.residual_links import simulate_parts
-from yearclass.inference.residual_series import true_residuals
-from yearclass.inference.scaling import is_unit_free
+from yearclass.inference.model import regimes
+from yearclass.inference.model.problem import DOMAINS, Problem
+from yearclass.inference.model.scaling import is_unit_free
+from yearclass.inference.residuals import drift
+from yearclass.inference.residuals.links import simulate_parts
+from yearclass.inference.residuals.series import true_residuals
 from yearclass.models.curve import Curve
-from yearclass.models.errors import InputError
 from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.stocks.checks import Floats, frozen
 
@@ -66,7 +68,7 @@ class Fit:
     def model(self) -> "pm.Model":
         """A new copy of the PyMC model. Its observations are log recruitment less its mean."""
         self._require_bayes("PyMC model")
-        from yearclass.inference.pymc_model import build
+        from yearclass.inference.model.pymc_model import build
 
         problem = self._problem
         return build(problem.structure, problem.data(), problem.pairs.year).model

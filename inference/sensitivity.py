@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from yearclass.inference.problem import DOMAINS, Problem
+from yearclass.inference.model.problem import DOMAINS, Problem
 from yearclass.stocks.checks import Floats
 
 NOTABLE = 0.05  # the paper's threshold

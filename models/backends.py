@@ -8,7 +8,7 @@ from typing import Any, Literal
 import sympy as sp
 from sympy.printing.lambdarepr import LambdaPrinter
 
-from yearclass.models.errors import unknown
+from yearclass.foundation.errors import unknown
 
 type Backend = Literal["jax", "pytensor", "numpy"]
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import sympy as sp
 
+from yearclass.foundation.errors import InputError, unknown
 from yearclass.models.backends import check_translatable
 from yearclass.models.curve import IMMATURE, RESERVED, Curve, Form, Parameter, S, k, k0
-from yearclass.models.errors import InputError, unknown
 from yearclass.models.parse import parse_expression, parse_range, symbol
 from yearclass.models.special import boxcox, inv_boxcox
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.models.backends import Backend, translate
 from yearclass.models.equation import latex
-from yearclass.models.errors import InputError, require_number
 from yearclass.models.parse import symbol
 from yearclass.models.special import plain
 

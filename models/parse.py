@@ -13,7 +13,7 @@ from typing import Any
 
 import sympy as sp
 
-from yearclass.models.errors import InputError, unknown
+from yearclass.foundation.errors import InputError, unknown
 
 MAX_CHARACTERS = 1_000
 MAX_NODES = 400

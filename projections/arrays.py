@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from yearclass.models import runtime
+from yearclass.foundation import runtime
 from yearclass.models.curve import IMMATURE, Curve
 from yearclass.stocks.draws import Draws
 

@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from yearclass.inference import regimes
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit as fit_curves
+from yearclass.inference.model import regimes
 from yearclass.inference.one_curve import Fit
-from yearclass.inference.residual_links import simulate
+from yearclass.inference.residuals.links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
-from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, series, with_unit
 from yearclass.stocks.pairs import Pairs

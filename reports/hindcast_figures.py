@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from yearclass.models.errors import require_choice
+from yearclass.foundation.errors import require_choice
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.reports.style import COLOURS, SIZE, axes, legend, literal, with_unit

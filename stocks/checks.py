@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from yearclass.models import limits
-from yearclass.models.errors import InputError
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.int64]

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models import catalogue, limits, residuals
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_number
+from yearclass.models import catalogue, residuals
 from yearclass.models.curve import Curve, Parameter
-from yearclass.models.errors import InputError, require_number
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
 

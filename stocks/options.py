@@ -11,8 +11,8 @@ from pydantic import (
     field_validator,
 )
 
-from yearclass.models.errors import InputError, require_choice, require_number
-from yearclass.models.settings import Settings
+from yearclass.foundation.errors import InputError, require_choice, require_number
+from yearclass.foundation.settings import Settings
 
 AT_AGE = (
     "n",

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models import limits
-from yearclass.models.errors import InputError, require_number
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.stocks import saving
 from yearclass.stocks.checks import check_values, frozen
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import Floats
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
-from yearclass.models.errors import InputError, require_number
 from yearclass.stocks import averaging, merging, saving
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values

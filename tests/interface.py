@@ -16,7 +16,7 @@ import typer
 
 import yearclass as yc
 from yearclass.cli import app
-from yearclass.study import Study
+from yearclass.study.settings import Study
 
 FIRST = Path(__file__).parent / "app" / "formats" / "1"
 COD = ("../../../../stocks/examples/simulated_cod.csv", "--fbar-ages", "5-10")

@@ -3,7 +3,7 @@
 import functools
 import json
 
-from yearclass.stocks.reading import read
+from yearclass.stocks.reading.sources import read
 
 STOCKS = ["codCS", "codIceland", "codNS", "codWB", "hadIceland", "ple4", "saiNS", "solKA"]
 

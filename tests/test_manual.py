@@ -11,7 +11,7 @@ import pytest
 from nbclient import NotebookClient
 
 from yearclass.cli import main
-from yearclass.study import Study
+from yearclass.study.settings import Study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

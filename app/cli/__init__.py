@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from yearclass.cli import advice, equations, fitting, studies
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 app = typer.Typer(
     help="How hard can a stock be fished, and at what risk? Start with: yearclass demo",

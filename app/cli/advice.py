@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from yearclass import output
 from yearclass.cli.flags import (
     ADVISING,
     FITTING,
@@ -20,7 +19,8 @@ from yearclass.cli.flags import (
 )
 from yearclass.cli.opening import conclude, open_analysis
 from yearclass.cli.terminal import finish, progress, show
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
+from yearclass.saving import output
 
 _FIT_STEPS = 5
 
@@ -35,7 +35,7 @@ def scan(
     as_json: Json = False,
 ) -> None:
     """Long-term SSB, catch and risk at each target F, with F05 and FMSY."""
-    from yearclass.study import parse_grid
+    from yearclass.study.settings import parse_grid
 
     targets = parse_grid(f or "0:1:0.025")
     with progress(_FIT_STEPS + 2) as report:
@@ -167,7 +167,7 @@ def hindcast(
         )
     with progress() as report:
         analysis = open_analysis(source, changes | ({"hindcast": cut} if cut else {}), report)
-        from yearclass.hindcasts import hindcast_of
+        from yearclass.pipeline.hindcasts import hindcast_of
         from yearclass.reports.hindcast_figures import hindcast_files
 
         result = hindcast_of(analysis)

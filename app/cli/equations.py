@@ -7,7 +7,7 @@ import typer
 
 from yearclass.cli.flags import Json
 from yearclass.cli.terminal import finish, progress, show
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 Seconds = Annotated[float | None, typer.Option(help="The time limit; past it, undecided.")]
 
@@ -39,8 +39,8 @@ def verify(
         else:
             result = verify(claim or None, assume=assume or (), **limit)
         if out:
-            from yearclass.output import write_file
             from yearclass.reports.derivations import derivations_page
+            from yearclass.saving.output import write_file
 
             out = out if out.suffix.lower() in (".html", ".htm") else out / "derivations.html"
             report(f"Writing {out}")

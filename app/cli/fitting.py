@@ -9,11 +9,11 @@ import typer
 from yearclass.cli.flags import FITTING, READING, Changes, Json, Source, assignments, with_flags
 from yearclass.cli.opening import open_analysis
 from yearclass.cli.terminal import finish, progress, show
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 if TYPE_CHECKING:
     from yearclass.stocks.biology import Biology
-    from yearclass.study import Study
+    from yearclass.study.settings import Study
 
 BiologySource = Annotated[
     Path, typer.Argument(help="A biology file, a stock, or a study file with [life_history].")
@@ -59,7 +59,7 @@ def refpoints(
 ) -> None:
     """FMSY, Fcrash, F0.1, Fmax and SPR points. With no curve they are per recruit."""
     from yearclass.stocks.draws import Draws
-    from yearclass.stocks.reading import read_draws
+    from yearclass.stocks.reading.sources import read_draws
 
     study, biology = _biology(source, changes | ({"centre": "mean"} if mean else {}))
     values = assignments(param or [], "--param")
@@ -109,7 +109,7 @@ def per_recruit(
     as_json: Json = False,
 ) -> None:
     """Yield, SSB and SPR per recruit at each F."""
-    from yearclass.study import parse_grid
+    from yearclass.study.settings import parse_grid
 
     if by_age and by_first_capture:
         raise InputError("Give --by-age or --by-first-capture, not both.")
@@ -134,10 +134,10 @@ def per_recruit(
 
 def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
     """The long-run biology, as a study takes it, but by default from a stock's last three years."""
-    from yearclass.inputs import Inputs, study_of
     from yearclass.stocks.pairs import Pairs
-    from yearclass.stocks.reading import read_biology
+    from yearclass.stocks.reading.sources import read_biology
     from yearclass.stocks.stock import MEAN_YEARS, Stock
+    from yearclass.study.inputs import Inputs, study_of
 
     study, _ = study_of(source, changes)
     inputs = Inputs.read(study)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 type Changes = dict[str, Any]
 

@@ -9,7 +9,7 @@ from yearclass.cli.flags import Changes
 from yearclass.cli.terminal import finish, show
 
 if TYPE_CHECKING:
-    from yearclass.analysis import Analysis
+    from yearclass.pipeline.analysis import Analysis
 
 
 def open_analysis(source: Path, changes: Changes, progress: Callable[..., None]) -> "Analysis":
@@ -24,13 +24,13 @@ def read_source(
         from yearclass.results import load
 
         return lambda: replace(load(source).analysis(changes), progress=progress)
-    from yearclass.inputs import Inputs, study_of
+    from yearclass.study.inputs import Inputs, study_of
 
     study, _ = study_of(source, changes)
     inputs = Inputs.read(study)
 
     def analysis() -> "Analysis":
-        from yearclass.analysis import Analysis
+        from yearclass.pipeline.analysis import Analysis
 
         return Analysis(study, inputs, progress=progress)
 

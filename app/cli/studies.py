@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from yearclass import output
 from yearclass.cli.flags import ADVISING, FITTING, READING, Changes, Json, Out, Source, with_flags
 from yearclass.cli.opening import read_source
+from yearclass.cli.second_core import run_and_save, second_core
 from yearclass.cli.terminal import finish, progress, show
-from yearclass.models.errors import InputError
-from yearclass.second_core import run_and_save, second_core
+from yearclass.foundation.errors import InputError
+from yearclass.saving import output
 
 if TYPE_CHECKING:
     from yearclass.results import Results
@@ -24,12 +24,12 @@ _FILES = ("report.html", "summary.json", "results.nc")
 def demo(changes: Changes, out: Out = Path("demo"), as_json: Json = False) -> None:
     """The whole study on a bundled, simulated cod stock."""
     output.check_folder(out, _FILES)
-    from yearclass.inputs import Inputs, study_of
     from yearclass.stocks.examples.bundled import example
+    from yearclass.study.inputs import Inputs, study_of
 
     with progress(_STEPS) as step, second_core() as later:
         study, stock = study_of(example("simulated-cod"), changes)
-        from yearclass.analysis import Analysis
+        from yearclass.pipeline.analysis import Analysis
 
         results = run_and_save(
             Analysis(study, Inputs.read(study, stock), progress=step), out, later
@@ -75,7 +75,7 @@ def compare(
     """Why the catch under the ICES rule, or FMSY, changed between two saved studies."""
     with progress() as step:
         step("Swapping the new study's parts in")
-        from yearclass.comparison import compare as swap
+        from yearclass.workflows.comparison import compare as swap
 
         result = swap(old, new)
     show(result, result.to_dict(), as_json, result.warnings)
@@ -88,8 +88,8 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Show what was understood from a file, what it lacks, and what can be done with it."""
-    from yearclass.inputs import Inputs, study_of
-    from yearclass.stocks.reading import describe
+    from yearclass.stocks.reading.sources import describe
+    from yearclass.study.inputs import Inputs, study_of
 
     study, _ = study_of(source, changes)
     if study.data.file is None:
@@ -106,9 +106,9 @@ def init(
     out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
 ) -> None:
     """Write a short, commented study file for your data, which runs as it stands."""
-    from yearclass.inputs import Inputs, study_of
-    from yearclass.starter import starter
     from yearclass.stocks.examples.bundled import EXAMPLES, example_path
+    from yearclass.study.inputs import Inputs, study_of
+    from yearclass.study.starter import starter
 
     if source.suffix.lower() == ".toml" and not source.exists():
         # Asked for a study file and given no data: start from the example.
@@ -132,8 +132,8 @@ def batch(
     as_json: Json = False,
 ) -> None:
     """Run many stocks, or a study's [scenarios], and compare them. Run it again to resume."""
-    from yearclass.batches import batch as run_all
     from yearclass.stocks.saving import strict
+    from yearclass.workflows.batches import batch as run_all
 
     with progress() as step:
 

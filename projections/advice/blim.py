@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.blim_words import METHODS, share_of
 from yearclass.projections.equilibrium.reference_points import equilibrium, reference_points
 from yearclass.projections.simulation.operating_model import OperatingModel

@@ -2,7 +2,7 @@
 
 import re
 
-from yearclass.models.errors import require_number
+from yearclass.foundation.errors import require_number
 
 METHODS = {
     "breakpoint": "the hockey stick's breakpoint",

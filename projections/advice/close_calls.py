@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from yearclass.models import limits
-from yearclass.models.errors import InputError, require_number
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.projections.advice.blim import Blim
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.running import Progress, most_draws

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.models import population
-from yearclass.models.kernels import LIGHT, kernel
 from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models.backends import translate
-from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.advice_year import AdviceYear, Bound
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
 from yearclass.projections.advice.risk import missed_decisions

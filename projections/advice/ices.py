@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models import catalogue
-from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.blim import choose_blim
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.scan import Scan, doubts, on_a_fitting_grid, scan, scan_years

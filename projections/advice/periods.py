@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from yearclass.models import limits
-from yearclass.models.errors import require_number
+from yearclass.foundation import limits
+from yearclass.foundation.errors import require_number
 
 RISK_YEARS, SCAN_YEARS, KEPT_YEARS = 30, 200, 50  # each times a long-lived stock's `slowness`
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods

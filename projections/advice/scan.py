@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models.errors import InputError, require_choice
+from yearclass.foundation.errors import InputError, require_choice
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import KEPT_YEARS, SCAN_YEARS
 from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles, quantiles

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from yearclass.models.errors import InputError
-from yearclass.models.settings import Amount, Settings
+from yearclass.foundation.errors import InputError
+from yearclass.foundation.settings import Amount, Settings
 
 TARGETS = ("f", "f_multiplier", "catch", "ssb", "probability")
 

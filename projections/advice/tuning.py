@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models import limits
-from yearclass.models.errors import InputError, require_choice, require_number
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import Periods, checked_periods

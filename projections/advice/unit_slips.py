@@ -7,7 +7,7 @@ import numpy as np
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.start import assumed_recruitment
-from yearclass.stocks.slips import beside_ssb
+from yearclass.stocks.reading.slips import beside_ssb
 from yearclass.stocks.stock import Stock
 
 _LOOSE = 5.0  # for amounts that may rightly lie far from any SSB that was seen

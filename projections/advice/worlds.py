@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.advice.world_names import BIASED, CALIBRATED, CONVENTION, DRIFTING, WORST
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.productivity import has_a_decade

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from yearclass.foundation.errors import InputError, require_choice, require_number, unknown
 from yearclass.models import growth, population
 from yearclass.models.backends import translate
 from yearclass.models.curve import IMMATURE, Curve
-from yearclass.models.errors import InputError, require_choice, require_number, unknown
 from yearclass.models.residuals import TOTAL_SIGMA
 from yearclass.projections.arrays import Array, Mixture
 from yearclass.projections.equilibrium.cohort import Cohort

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from yearclass.foundation.errors import InputError, require_choice
 from yearclass.models import population
 from yearclass.models.equation import Equation
-from yearclass.models.errors import InputError, require_choice
 from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array, AtAge, at_age
 from yearclass.stocks.biology import Biology

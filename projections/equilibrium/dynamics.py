@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models import limits, population
-from yearclass.models.errors import require_number
-from yearclass.models.kernels import LIGHT, kernel
+from yearclass.foundation import limits
+from yearclass.foundation.errors import require_number
+from yearclass.foundation.kernels import LIGHT, kernel
+from yearclass.models import population
 from yearclass.projections.arrays import Array, over_draws
 from yearclass.projections.equilibrium.balance import LOG_SSB, Balance
 from yearclass.projections.equilibrium.cohort import Cohort

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from jax.flatten_util import ravel_pytree
 
-from yearclass.models.kernels import LIGHT, kernel
+from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.projections.arrays import Array, over_draws
 from yearclass.projections.equilibrium.balance import Balance, Centre
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind

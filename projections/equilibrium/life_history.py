@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field
 from pydantic import PositiveFloat as Positive
 
-from yearclass.models import growth, limits, within_year
-from yearclass.models.errors import InputError, require_number
-from yearclass.models.settings import Amount, Settings
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_number
+from yearclass.foundation.settings import Amount, Settings
+from yearclass.models import growth, within_year
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
 

@@ -7,9 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from yearclass.models import limits, population
-from yearclass.models.errors import InputError, require_choice, require_number
-from yearclass.models.kernels import LIGHT, kernel
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_choice, require_number
+from yearclass.foundation.kernels import LIGHT, kernel
+from yearclass.models import population
 from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.life_history import selected

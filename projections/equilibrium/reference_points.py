@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.models.errors import require_number
-from yearclass.models.kernels import LIGHT, kernel
+from yearclass.foundation.errors import require_number
+from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.projections.arrays import Array, over_draws
 from yearclass.projections.equilibrium.balance import Balance, Centre, covariate_levels
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from yearclass.models.kernels import LIGHT, kernel
+from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.balance import Balance
 from yearclass.projections.equilibrium.cohort import Cohort

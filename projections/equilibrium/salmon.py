@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import population
-from yearclass.models.errors import InputError, require_number
 from yearclass.projections.equilibrium.reference_points import reference_points
 from yearclass.projections.presentation import median_and_interval
 from yearclass.stocks.biology import Biology

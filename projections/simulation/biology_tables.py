@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.foundation.errors import InputError
 from yearclass.models import population
-from yearclass.models.errors import InputError
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.simulation.model_settings import ModelSettings

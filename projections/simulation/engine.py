@@ -9,8 +9,8 @@ import functools
 import jax
 import jax.numpy as jnp
 
+from yearclass.foundation.kernels import kernel
 from yearclass.models import residuals
-from yearclass.models.kernels import kernel
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation import steps
 from yearclass.projections.simulation.state import Arrays, Layout, State, World

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from yearclass.models.errors import InputError
-from yearclass.models.settings import Amount, Settings
+from yearclass.foundation.errors import InputError
+from yearclass.foundation.settings import Amount, Settings
 from yearclass.projections.simulation import calibration
 from yearclass.projections.simulation.timeline import ByYear
 from yearclass.stocks.options import Span

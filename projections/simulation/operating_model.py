@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models.curve import IMMATURE
-from yearclass.models.errors import InputError, require_choice, require_number
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
 from yearclass.projections.equilibrium.salmon import spawning_once

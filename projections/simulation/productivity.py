@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from yearclass.foundation.errors import InputError
 from yearclass.models.curve import IMMATURE
-from yearclass.models.errors import InputError
 from yearclass.projections.arrays import Array
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs

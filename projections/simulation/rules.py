@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
+from yearclass.foundation.errors import InputError, require_choice, require_number, unknown
 from yearclass.models.backends import check_translatable
-from yearclass.models.errors import InputError, require_choice, require_number, unknown
 from yearclass.models.parse import parse_expression
 from yearclass.projections.presentation import number
 

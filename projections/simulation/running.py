@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from yearclass.models import limits, residuals
-from yearclass.models.errors import InputError, require_number
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_number
+from yearclass.models import residuals
 from yearclass.projections.arrays import Array, Mixture, at_age, chunks, on_threads, take
 from yearclass.projections.simulation.biology_tables import by_year, predation
 from yearclass.projections.simulation.engine import project

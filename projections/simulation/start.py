@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import population
 from yearclass.models.equation import Equation
-from yearclass.models.errors import InputError, require_number
 from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.per_recruit import by_sex_and_age

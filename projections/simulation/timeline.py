@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from yearclass.models.errors import InputError
-from yearclass.models.settings import Amount, Settings
+from yearclass.foundation.errors import InputError
+from yearclass.foundation.settings import Amount, Settings
 from yearclass.stocks.options import Span
 
 ByYear = Amount | Annotated[tuple[Amount, ...], Field(min_length=1, max_length=20)]

@@ -5,10 +5,10 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from yearclass.models.errors import require_choice
+from yearclass.foundation.errors import require_choice
 from yearclass.stocks.examples import simulate_cod
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs, read
+from yearclass.stocks.reading.sources import as_pairs, read
 from yearclass.stocks.stock import Stock
 
 # What the files do not say, as options of `read`.

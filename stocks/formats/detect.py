@@ -8,26 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from yearclass.models.errors import InputError
-from yearclass.stocks.formats import (
-    cells,
-    lowestoft,
-    muppet,
-    plain,
-    r_binary,
-    r_objects,
-    r_text,
-    sag,
-    ss3,
-    ss3_report,
-    taf,
-    workbook,
-)
+from yearclass.foundation.errors import InputError
+from yearclass.stocks.formats.assessments import muppet, r_objects, ss3, ss3_report
+from yearclass.stocks.formats.files import cells, r_binary, r_text, workbook
+from yearclass.stocks.formats.files.r_values import RValue
+from yearclass.stocks.formats.files.table import Row, Table, from_frame
+from yearclass.stocks.formats.files.text import STOCKS, PathLike, check_size, decode, read_bytes
 from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import role_of, spelling
-from yearclass.stocks.formats.r_values import RValue
-from yearclass.stocks.formats.table import Row, Table, from_frame
-from yearclass.stocks.formats.text import STOCKS, PathLike, check_size, decode, read_bytes
+from yearclass.stocks.formats.tables import lowestoft, plain, sag, taf
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 type Source = PathLike | pd.DataFrame

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import Floats, Ints, check_run
 from yearclass.stocks.options import ReadOptions
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import yearclass as yc
-from yearclass import batches, cluster
+from yearclass.workflows import batches, cluster
 
 QUICK = {"fit": {"method": "mle", "curves": ["ricker"], "ar1": False, "draws": 50}}
 

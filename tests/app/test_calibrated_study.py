@@ -10,7 +10,7 @@ from scipy import stats
 import yearclass as yc
 from yearclass.inference import fit_curves
 from yearclass.stocks.examples.bundled import EXAMPLES, example_path
-from yearclass.study import Study, read_study
+from yearclass.study.settings import Study, read_study
 
 FIRST = Path(__file__).parent / "formats" / "1"
 COD, READING = example_path("simulated-cod"), dict(EXAMPLES["simulated-cod"])

@@ -7,10 +7,10 @@ import pytest
 import toy
 
 import yearclass as yc
-from yearclass.analysis import Analysis
-from yearclass.inputs import Inputs
+from yearclass.pipeline.analysis import Analysis
 from yearclass.results import Results
-from yearclass.study import Study
+from yearclass.study.inputs import Inputs
+from yearclass.study.settings import Study
 
 SETTINGS = {"format": 2, "blim": 60, "ices": {"btrigger": 100, "years": 40, "kept": 10}}
 RICKER = yc.Draws.fixed("ricker", 70, alpha=1.5, K=400.0, sigma=0.3)

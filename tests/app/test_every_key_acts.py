@@ -11,7 +11,7 @@ import pytest
 import toy
 
 import yearclass as yc
-from yearclass.study import Study
+from yearclass.study.settings import Study
 
 LIFE = {"linf": 100, "k": 0.2, "m": 0.2, "weight_a": 1e-5, "maturity_age": 4}
 LIFE |= {"selection_age": 3, "last_age": 15}

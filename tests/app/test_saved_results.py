@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import yearclass as yc
-from yearclass import output
 from yearclass.inference import fit_curves
-from yearclass.study import read_study
+from yearclass.saving import output
+from yearclass.study.settings import read_study
 
 FORMATS = sorted((Path(__file__).parent / "formats").iterdir())
 OLD, NEW = {"a.html": b"old", "tables/gone.csv": b"old"}, {"a.html": b"new", "tables/b.csv": b"new"}

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from yearclass import second_core
+from yearclass.cli import second_core
 from yearclass.reports import study_report
 from yearclass.results import load
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import yearclass as yc
-from yearclass.analysis import Analysis
-from yearclass.inputs import Inputs
-from yearclass.rule_settings import RuleSettings
+from yearclass.pipeline.analysis import Analysis
 from yearclass.stocks.examples import simulate_cod
-from yearclass.study import Study, parse_grid, read_study
+from yearclass.study.inputs import Inputs
+from yearclass.study.rules import RuleSettings
+from yearclass.study.settings import Study, parse_grid, read_study
 
 TEXT = 'blim = 100\n[data]\nfile = "þorskur.csv"\nfbar_ages = "5-10"\n[model]\nf_cv = 0.3\n'
 

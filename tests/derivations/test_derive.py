@@ -7,8 +7,8 @@ import sympy as sp
 
 from yearclass.derivations import findings
 from yearclass.derivations.derive import derive
+from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import curve
-from yearclass.models.errors import InputError
 from yearclass.models.parse import parse_expression
 
 

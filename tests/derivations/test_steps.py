@@ -14,7 +14,7 @@ from yearclass.derivations.reading import read_claim, read_steps
 from yearclass.derivations.verdict import check
 from yearclass.derivations.verify import judge, verify, verify_steps
 from yearclass.derivations.worker import Unfinished, Worker
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 
 FRANCIS = """\
 assume 0.2 < h < 1

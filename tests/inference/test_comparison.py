@@ -10,9 +10,9 @@ from scipy import special, stats
 from yearclass.inference import comparison
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.problem import Problem
-from yearclass.inference.residual_links import simulate
-from yearclass.inference.residual_series import conditional_log_likelihood
+from yearclass.inference.model.problem import Problem
+from yearclass.inference.residuals.links import simulate
+from yearclass.inference.residuals.series import conditional_log_likelihood
 from yearclass.models.catalogue import curve
 from yearclass.stocks.pairs import Pairs
 

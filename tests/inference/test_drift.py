@@ -5,14 +5,14 @@ import pytensor
 import pytest
 from scipy import stats
 
-from yearclass.inference import drift
+from yearclass.foundation.errors import InputError
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.problem import Problem
-from yearclass.inference.pymc_model import build
+from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.pymc_model import build
+from yearclass.inference.residuals import drift
 from yearclass.models.catalogue import curve
-from yearclass.models.errors import InputError
 from yearclass.reports import fit_figures
 from yearclass.stocks.pairs import Pairs
 

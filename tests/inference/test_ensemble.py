@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from yearclass.foundation.errors import InputError
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit
 from yearclass.models.catalogue import curve
-from yearclass.models.errors import InputError
 
 
 def test_draws_are_joint_weighted_and_shuffled(prawns, prawn_fits):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from yearclass.foundation.errors import InputError
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.models.errors import InputError
 from yearclass.reports.fit_figures import plot_fit
 
 

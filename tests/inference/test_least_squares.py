@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from peers import STOCKS, load
 from scipy import optimize, stats
 
+from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_curves import fit
 from yearclass.models.catalogue import curve
-from yearclass.models.errors import InputError
 from yearclass.stocks.pairs import Pairs
 
 

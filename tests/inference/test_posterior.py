@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from yearclass.inference import bayes, chains
 from yearclass.inference.fit_curves import fit
+from yearclass.inference.sampling import bayes, chains
 from yearclass.stocks.pairs import Pairs
 
 SHAPES = {

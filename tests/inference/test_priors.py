@@ -7,10 +7,10 @@ from scipy import stats
 
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.priors import read_prior
-from yearclass.inference.problem import Problem
-from yearclass.inference.scaling import is_unit_free
-from yearclass.inference.steepness import unfished_ssb_per_recruit
+from yearclass.inference.model.priors import read_prior
+from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.scaling import is_unit_free
+from yearclass.inference.model.steepness import unfished_ssb_per_recruit
 from yearclass.models.catalogue import CURVES, curve
 
 P = np.array([0.05, 0.2, 0.5, 0.8, 0.95])

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_curves import fit
-from yearclass.models.errors import InputError
 
 SHIFTS = [1990, 2003]
 

@@ -9,11 +9,11 @@ import pytensor.tensor as pt
 import pytest
 import sympy as sp
 
+from yearclass.foundation.runtime import float64
 from yearclass.models import growth, population
 from yearclass.models.backends import translate
 from yearclass.models.catalogue import CURVES, curve
 from yearclass.models.equation import Equation
-from yearclass.models.runtime import float64
 from yearclass.models.special import plain
 
 OWN = ["alpha*S/(1+(S/K)**2)", "a*S*exp(-2)*log(2+b*S) if S < b else a*sqrt(S)*tanh(b)"]

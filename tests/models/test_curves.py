@@ -6,8 +6,8 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import CURVES, curve
-from yearclass.models.errors import InputError
 from yearclass.models.parse import parse_expression, parse_range
 
 FORMS = [(c, form) for c in CURVES.values() for form in c.forms]

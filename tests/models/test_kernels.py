@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from yearclass.models import cache, kernels
+from yearclass.foundation import cache, kernels
 from yearclass.models.backends import translate
 
 X = sp.Symbol("x")

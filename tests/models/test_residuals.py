@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from yearclass.foundation.runtime import float64
 from yearclass.models import residuals
-from yearclass.models.runtime import float64
 from yearclass.stocks.draws import Draws
 
 PROCESS = {"sigma": 0.5, "rho": -0.4, "drift_sigma": 0.7, "drift_rho": 0.9}

@@ -13,7 +13,7 @@ from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import simulate
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.reading import read_draws
+from yearclass.stocks.reading.sources import read_draws
 
 
 def eqsim(shared, name, run, draws=None, **settings):

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_curves import fit
-from yearclass.models.errors import InputError
 from yearclass.reports import fit_figures as figures
 from yearclass.stocks.examples.bundled import example
 

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from yearclass.models.errors import InputError
-from yearclass.stocks.formats import cells
-from yearclass.stocks.formats.text import decode
-from yearclass.stocks.reading import read
+from yearclass.foundation.errors import InputError
+from yearclass.stocks.formats.files import cells
+from yearclass.stocks.formats.files.text import decode
+from yearclass.stocks.reading.sources import read
 
 CLEAN = "year,ssb,recruitment\n1998,1200.5,30\n1999,980.25,41000\n2000,1500,52.5\n2001,0.75,63\n"
 EXPECTED = [[1998, 1200.5, 30], [1999, 980.25, 41000], [2000, 1500, 52.5], [2001, 0.75, 63]]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.inputs import Inputs, study_of
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs, describe, read, read_all, read_stock
+from yearclass.stocks.reading.sources import as_pairs, describe, read, read_all, read_stock
+from yearclass.study.inputs import Inputs, study_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import describe, read, read_all, read_biology
-from yearclass.stocks.slips import beside_ssb
+from yearclass.stocks.reading.slips import beside_ssb
+from yearclass.stocks.reading.sources import describe, read, read_all, read_biology
 
 STOCKS = ("codCS", "codIceland", "codNS", "codWB", "hadIceland", "ple4", "saiNS", "solKA")
 BIOLOGY = pd.DataFrame(

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 import toy
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.reading import read_draws
+from yearclass.stocks.reading.sources import read_draws
 
 
 @pytest.fixture

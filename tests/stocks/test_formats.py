@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import describe, read, read_all, read_draws
+from yearclass.stocks.reading.sources import describe, read, read_all, read_draws
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from yearclass.models import limits
-from yearclass.models.errors import InputError
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.options import ReadOptions, parse_span
-from yearclass.stocks.reading import read, read_draws
+from yearclass.stocks.reading.sources import read, read_draws
 
 
 def test_size_is_limited_before_and_after_unpacking(write, monkeypatch):

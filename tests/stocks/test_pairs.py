@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs, read
-from yearclass.stocks.survey import pairs_from_lengths
+from yearclass.stocks.reading.sources import as_pairs, read
+from yearclass.stocks.reading.survey import pairs_from_lengths
 
 
 def series(years=range(2000, 2012)):

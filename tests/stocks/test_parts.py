@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs, read
+from yearclass.stocks.reading.sources import as_pairs, read
 from yearclass.stocks.stock import Stock
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.models.errors import InputError
-from yearclass.stocks.formats import r_text
-from yearclass.stocks.reading import as_pairs, describe, read, read_all
+from yearclass.foundation.errors import InputError
+from yearclass.stocks.formats.files import r_text
+from yearclass.stocks.reading.sources import as_pairs, describe, read, read_all
 
 FILES = Path(__file__).parent / "r_files"
 EXPECTED = pd.read_csv(FILES / "expected.csv", index_col="year")

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.equilibrium.reference_points import reference_points
-from yearclass.stocks.reading import read
+from yearclass.stocks.reading.sources import read
 
 
 @pytest.fixture(scope="module")

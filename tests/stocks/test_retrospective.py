@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from yearclass.models.errors import InputError
-from yearclass.stocks.retrospective import mohns_rho
+from yearclass.foundation.errors import InputError
+from yearclass.stocks.reading.retrospective import mohns_rho
 
 WIDE = "year,base,-1,-2\n2020,100,105,130\n2021,200,220,\n2022,300,NA,\n"
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import RICKER, curve
-from yearclass.models.errors import InputError
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.examples import simulate_cod
 from yearclass.stocks.examples.bundled import example, example_path
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import as_pairs
+from yearclass.stocks.reading.sources import as_pairs
 
 AWKWARD = ["a/b", " SST (°C) ", "year", "<script>"]
 

@@ -8,7 +8,7 @@ import pytest
 import toy
 from scipy.stats import norm
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.advice.blim import blim_by_draw, choose_blim
 from yearclass.projections.advice.crossings import rule_at_equilibrium
 from yearclass.projections.advice.forecast import forecast

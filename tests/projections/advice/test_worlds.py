@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.advice.hindcast import crps
 from yearclass.projections.advice.risk import CLOSE, risk
 from yearclass.projections.advice.tuning import tune

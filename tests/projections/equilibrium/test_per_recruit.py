@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import cumulative_trapezoid
 
+from yearclass.foundation.errors import InputError
 from yearclass.models import growth, population
 from yearclass.models.catalogue import curve
-from yearclass.models.errors import InputError
 from yearclass.projections.equilibrium.life_history import LifeHistory
 from yearclass.projections.equilibrium.per_recruit import (
     per_recruit,

@@ -9,9 +9,9 @@ import toy
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import lambertw
 
+from yearclass.foundation.errors import InputError
+from yearclass.foundation.runtime import float64
 from yearclass.models.catalogue import CURVES, curve
-from yearclass.models.errors import InputError
-from yearclass.models.runtime import float64
 from yearclass.projections.equilibrium.balance import Balance
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.dynamics import cobweb, dynamics, logistic, production

@@ -7,7 +7,7 @@ import pytest
 import toy
 import xarray as xr
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.simulation import calibration
 from yearclass.projections.simulation.operating_model import operating_model
 from yearclass.projections.simulation.rules import Rule

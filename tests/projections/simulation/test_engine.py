@@ -7,9 +7,9 @@ import pytest
 import toy
 from scipy import stats
 
-from yearclass.models import kernels, runtime
+from yearclass.foundation import kernels, runtime
+from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import curve
-from yearclass.models.errors import InputError
 from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.projections.simulation import running
 from yearclass.projections.simulation.operating_model import operating_model

@@ -13,7 +13,7 @@ import toy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from yearclass.models.errors import InputError
+from yearclass.foundation.errors import InputError
 from yearclass.projections.simulation.operating_model import operating_model
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import simulate

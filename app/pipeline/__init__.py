@@ -1,0 +1,1 @@
+"""The lazy steps from data to advice, and what builds each."""

@@ -1,0 +1,79 @@
+"""One set of reference points for a whole study: each given, published or estimated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from yearclass.projections.advice.ices import (
+    GIVEN,
+    NAMES,
+    PUBLISHED,
+    Decided,
+    IcesPoints,
+    bpa_from,
+    key_of,
+)
+from yearclass.study.settings import Study
+
+
+@dataclass(frozen=True)
+class AgreedPoints:
+    """`points["fmsy"]` is the value in force, or None if there is none.
+
+    `blim` and `procedure` do long work, so they are called only for a point that needs them.
+    """
+
+    study: Study
+    published: Mapping[str, float]
+    blim: Callable[[], float]
+    procedure: Callable[[], IcesPoints]
+
+    @property
+    def agreed(self) -> dict[str, Decided]:
+        """The points that are not ours to estimate."""
+        points: dict[str, Decided] = {
+            key_of(name): (x, PUBLISHED)
+            for name, x in self.published.items()
+            if key_of(name) in NAMES
+        }
+        points |= {key_of(name): (x, GIVEN) for name, x in self.study.agreed().items()}
+        if isinstance(self.study.blim, str):  # a method was asked for
+            points.pop("blim", None)
+        return points
+
+    @property
+    def blim_choice(self) -> float | str | None:
+        """The agreed Blim, or the study's way to estimate one; None if it must be guessed."""
+        return self.study.blim or self.published.get("blim")
+
+    def without_scans(self, name: str) -> float | None:
+        """A point, if it is agreed or follows from Blim."""
+        if point := self.agreed.get(key_of(name)):
+            return point[0]
+        if name == "blim":
+            return self.blim()
+        if name == "bpa":
+            return bpa_from(self.blim(), self.study.ices.ssb_cv)[0]
+        if name == "btrigger" and not self.study.ices.raise_btrigger:
+            return self.without_scans("bpa")
+        return None
+
+    def __getitem__(self, name: str) -> float | None:
+        value = self.without_scans(name)
+        return self.procedure()[name] if value is None else value
+
+    def marked(self, points: IcesPoints, blim: Decided) -> IcesPoints:
+        """The procedure's result with each point's origin, and with our own `blim` beside."""
+        return replace(
+            points,
+            decided=points.decided | {"blim": blim} | self.agreed,
+            estimates=points.estimates | {"blim": blim},
+        )
+
+    def describe(self, names: tuple[str, ...]) -> str:
+        """Where these points come from, in a sentence."""
+        groups: dict[str, list[str]] = {}
+        for name in names:
+            origin = self.agreed.get(name, (None, "estimated"))[1]
+            groups.setdefault(origin, []).append(NAMES[name].removeprefix("Fp.05 (").rstrip(")"))
+        listed = "; ".join(f"{origin}: {', '.join(labels)}" for origin, labels in groups.items())
+        return f"Reference points {listed}."

@@ -1,0 +1,108 @@
+"""What a reader should know of a study's inputs and settings, before any of its results."""
+
+import functools
+
+import numpy as np
+
+from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.projections.advice.ices import out_of_order
+from yearclass.projections.equilibrium.per_recruit import per_recruit
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.stock import Stock
+from yearclass.study.inputs import Inputs
+from yearclass.study.settings import Study
+
+
+def cautions(
+    study: Study, inputs: Inputs, pairs: Pairs | None, biology: Biology, points: AgreedPoints
+) -> list[str]:
+    found = out_of_order({name: value for name, (value, _) in points.agreed.items()})
+    if isinstance(inputs.data, Pairs) and pairs:
+        found += _mismatches(pairs, biology)
+    if not isinstance(inputs.data, Stock):
+        found.append(
+            "With no assessment to start from, projections start from equilibrium at F = "
+            f"{study.model.start_f or 0:g} (model.start_f), not from the present stock."
+        )
+    if (
+        inputs.draws
+        and study.data.lag is not None
+        and inputs.draws.lag not in (None, study.data.lag)
+    ):
+        found.append(
+            f"The draws were fitted with a lag of {inputs.draws.lag}, but are projected with "
+            f"data.lag = {study.data.lag}."
+        )
+    return found + _on_the_model(study, inputs) + _idle(study, inputs)
+
+
+def _on_the_model(study: Study, inputs: Inputs) -> list[str]:
+    s, found = study.model, []
+    if study.format == 1 and "model.calibrated" in study.implied():
+        found.append(
+            "This study is of format 1, so its risks follow EqSim's convention, under which real "
+            "stocks fell below the 5% quantile far more often than that. For the calibrated model, "
+            "write format = 2 at the top, and delete any f_phi = 0.423, which is EqSim's. To "
+            "stay with the convention, set calibrated = false under [model]."
+        )
+    drifts = inputs.draws.drifts if inputs.draws else study.fit.drift
+    varies = not inputs.draws or inputs.draws.table.sigma.any()
+    if s.calibrated and varies and not drifts and (inputs.draws or "fit.drift" in study.implied()):
+        why = (
+            "the draws have none"
+            if inputs.draws
+            else "it needs a Bayesian, lognormal fit of a curve"
+        )
+        found.append(
+            f"The calibrated model lacks its drift in productivity, as {why}. So risks more than a "
+            "few years ahead are likely to be too low."
+        )
+    if s.productivity != 1:
+        found.append("model.productivity acts in projections and scans, but not in equilibria.")
+    return found
+
+
+def _idle(study: Study, inputs: Inputs) -> list[str]:
+    """Settings that were changed, but that others leave with nothing to act on."""
+    s = study.model
+    usual = Study.checked({"format": study.format, "model": {"calibrated": s.calibrated}})
+    idle = {
+        "model.f_phi": (not s.f_cv, "model.f_cv is 0"),
+        "model.assessment_phi": (not s.assessment_cv, "model.assessment_cv is 0"),
+        "model.predators": (not np.any(s.predation_rate), "model.predation_rate is 0"),
+        "model.predation_rate": (not np.any(s.predators), "model.predators is 0"),
+        "model.numbers_cv": (
+            s.numbers_cv and (s.start_f is not None or not isinstance(inputs.data, Stock)),
+            "projections start from equilibrium",
+        ),
+        "draws": (inputs.draws, "all the draws in data.draws are used"),
+    }
+    idle |= {f"fit.{name}": (inputs.draws, "data.draws replaces the fit") for name, _ in study.fit}
+    idle.pop("fit.seed")  # --seed sets it along with the projection's
+
+    def value(table: object, key: str) -> object:
+        return functools.reduce(getattr, key.split("."), table)
+
+    return [
+        f"{key} has no effect, as {why}."
+        for key, (holds, why) in idle.items()
+        if holds and key not in study.implied() and value(study, key) != value(usual, key)
+    ]
+
+
+def _mismatches(pairs: Pairs, biology: Biology) -> list[str]:
+    """Signs that pairs and a biology from another file are not of the same recruits."""
+    found = []
+    if pairs.lag and pairs.lag != biology.ages[0]:
+        found.append(
+            f"The pairs have a lag of {pairs.lag}, but the biology starts at age "
+            f"{biology.ages[0]}. Start it at the recruits' age, or they get the wrong one."
+        )
+    surplus = per_recruit(biology, 0.0).ssb[0] * np.median(pairs.recruitment / pairs.ssb)
+    if not 0.7 < surplus < 200:
+        found.append(
+            f"Unfished, the median year class would replace its parents {surplus:.3g} times over. "
+            "Check the units: recruits × the biology's weights must be in the units of SSB."
+        )
+    return found

@@ -1,0 +1,99 @@
+"""A study's rules in each of its worlds: the usual ones, and the user's own."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from yearclass.foundation.errors import InputError, require_choice
+from yearclass.projections.advice.risk import Risk, risk
+from yearclass.projections.advice.tuning import Tuning, tune
+from yearclass.projections.advice.world_names import BIASED, CONVENTION, WORST
+from yearclass.projections.advice.worlds import BIAS, usual_changes, world
+from yearclass.projections.simulation.notes import held_recruitment
+from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.projections.simulation.rules import Rule
+from yearclass.study.settings import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Worlds:
+    """Each world is built, and its rules projected, when first asked for. `model`'s is first."""
+
+    study: Study
+    model: OperatingModel
+    blim: float | str
+    progress: Callable[..., None]
+    _models: dict[str, OperatingModel] = field(default_factory=dict)
+    _risks: dict[str, Risk] = field(default_factory=dict)
+
+    @cached_property
+    def changes(self) -> dict[str, Mapping[str, Any]]:
+        """The settings that make each world, by its name."""
+        return {**usual_changes(self.model), **self.study.worlds}
+
+    @property
+    def own(self) -> str:
+        return next(iter(self.changes))
+
+    def __getitem__(self, name: str) -> OperatingModel:
+        require_choice("world", name, self.changes)
+        if name not in self._models:
+            try:
+                self._models[name] = world(self.model, self.changes[name])
+            except InputError as error:
+                raise InputError(f"In the world '{name}': {error}") from None
+        return self._models[name]
+
+    def risk(self, rules: Sequence[Rule]) -> Risk:
+        """In the study's own world, with the convention's Prob3 beside any other's."""
+        result = self._risk(self.own, rules)
+        if self.own == CONVENTION:
+            return result
+        beside = self._risk(CONVENTION, rules)
+        table = result.table.assign(
+            prob3_convention=beside.table.prob3, verdict_convention=beside.table.verdict
+        )
+        warnings = dict.fromkeys((*result.warnings, *self[CONVENTION].warnings))
+        return replace(result, table=table, warnings=tuple(warnings))
+
+    def robustness(self, rules: Sequence[Rule]) -> pd.DataFrame:
+        """`risk`'s table in every world, with what each `assumes`."""
+        tables = {
+            name: self._risk(name, rules).table.assign(assumes=self._assumes(name))
+            for name in self.changes
+        }
+        return pd.concat(tables, names=["world"]).reset_index(0).reset_index(drop=True)
+
+    def tuning(self, rule: Rule, grid: Mapping[str, Any], everywhere: bool) -> Tuning:
+        """The grid in the worlds that it must pass and the convention; or else `everywhere`."""
+        study = self.study
+        must_pass = study.tuning.worlds or (self.own,)
+        names = [self.own, CONVENTION, *(self.changes if everywhere else ()), *must_pass]
+        options = study.risk.model_dump(exclude={"collapse"})
+        options |= {"period": study.tuning.period, "yield_kind": study.yield_kind}
+        worlds = {name: self[name] for name in names}
+        result = tune(
+            worlds, rule, grid, blim=self.blim, must_pass=must_pass, adding=self.progress, **options
+        )
+        if self.own == CONVENTION or result.by_world is None:
+            return result
+        beside = result.by_world.prob3[result.by_world.world == CONVENTION].to_numpy()
+        return replace(result, table=result.table.assign(prob3_convention=beside))
+
+    def _risk(self, name: str, rules: Sequence[Rule]) -> Risk:
+        if name not in self._risks:
+            options = dict(self.study.risk)
+            self._risks[name] = risk(
+                self[name], rules, blim=self.blim, adding=self.progress, **options
+            )
+        return self._risks[name]
+
+    def _assumes(self, name: str) -> str:
+        if name in self.study.worlds:
+            return ", ".join(f"{key} = {x}" for key, x in self.study.worlds[name].items())
+        if name == BIASED:
+            return f"This and every later assessment are a further {BIAS:.0%} too high."
+        return held_recruitment(self[name]) if name == WORST else self[name].notes[0]

@@ -1,0 +1,81 @@
+"""A study's rules, with the names in them turned into the stock's own numbers."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.foundation.errors import InputError, require_choice
+from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.projections.equilibrium.reference_points import ReferencePoints
+from yearclass.projections.simulation.rules import Rule
+from yearclass.study.rules import SALMON_NAMES, SALMON_RULES, USUAL_RULES, RuleSettings, spr_in
+from yearclass.study.settings import Study
+
+_EQUILIBRIUM = {
+    "f0.1": ("f01", "f"),
+    "fmax": ("fmax", "f"),
+    "bmsy": ("msy", "ssb"),
+    "b0": ("unfished", "ssb"),
+}
+
+
+class NoEstimate(InputError):
+    """A rule names a reference point that this stock does not have."""
+
+
+@dataclass(frozen=True)
+class RuleBook:
+    """`own` rules replace the study's. `equilibrium` and `salmon` are called only if need be."""
+
+    study: Study
+    own: Sequence[Rule]
+    points: AgreedPoints
+    current_f: float | None
+    equilibrium: Callable[[], ReferencePoints]
+    salmon: Callable[[], pd.DataFrame]
+
+    def value(self, name: str) -> float:
+        """The value that a name stands for."""
+        value: Any
+        if name in SALMON_NAMES:
+            if not self.study.data.spawns_once:
+                raise InputError(f"{name} is for stocks that spawn once. Set data.spawns_once.")
+            value = self.salmon().set_index("point").estimate[SALMON_NAMES[name]]
+        elif percent := spr_in(name):
+            value = self.equilibrium()[f"spr{percent:g}"]["f" if name[0] == "f" else "ssb"]
+        elif name in _EQUILIBRIUM:
+            point, quantity = _EQUILIBRIUM[name]
+            value = self.equilibrium()[point][quantity]
+        else:
+            value = self.current_f if name == "current" else self.points[name]
+        if value is None or np.isnan(value):
+            raise NoEstimate(f"A rule uses {name}, which this stock does not have. Give a number.")
+        return float(value)
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        if self.own or self.study.rules:
+            return list(self.own) or [rule.rule(self.value) for rule in self.study.rules]
+        usual, rules = SALMON_RULES if self.study.data.spawns_once else USUAL_RULES, []
+        for settings in usual:
+            with contextlib.suppress(NoEstimate):  # the warnings say why a point is missing
+                rules.append(RuleSettings(**settings).rule(self.value))
+        return rules if len(rules) >= 3 else [*rules, Rule.ices(0, 0).named("No fishing")]
+
+    def to_tune(self) -> tuple[Rule, dict[str, Any]] | None:
+        """A rule and the study's grid; or else one around its own F and trigger, if it has them."""
+        wanted, by_name = self.study.tuning, {rule.name: rule for rule in self.rules}
+        require_choice("rule to tune", wanted.rule or self.rules[0].name, by_name)
+        rule = by_name[wanted.rule or self.rules[0].name]
+        if wanted.grid is not None:
+            return rule, wanted.grid
+        own = rule.parameters
+        if not own.get("f") or not own.get("trigger"):
+            return None
+        triggers = np.linspace(own["limit"], 2.5 * own["trigger"], 6)
+        return rule, {"f": tuple(own["f"] * np.linspace(0.4, 2.6, 12)), "trigger": tuple(triggers)}

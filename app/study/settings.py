@@ -1,0 +1,384 @@
+"""The study file: every setting of a study, checked before any long work. It loads no JAX."""
+
+import math
+import re
+import tomllib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError, require_choice, require_number
+from yearclass.foundation.settings import Amount, Settings
+from yearclass.inference.fit_settings import FitSettings
+from yearclass.models import catalogue
+from yearclass.projections.advice.blim_words import METHODS, share_of
+from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
+from yearclass.projections.advice.world_names import USUAL_WORLDS
+from yearclass.projections.equilibrium.life_history import LifeHistory
+from yearclass.projections.simulation.model_settings import ModelSettings
+from yearclass.projections.simulation.timeline import Timeline
+from yearclass.stocks.formats.files.text import decode
+from yearclass.stocks.options import ReadOptions, Span
+from yearclass.study.rules import RuleSettings, ScenarioSettings, spr_in
+
+FORMAT = 2
+# Settings whose defaults follow from the format, or from other settings.
+_IMPLIED = (
+    *("model.calibrated", "model.numbers_cv", "model.f_cv", "model.f_phi"),
+    *("model.assessment_bias", "fit.drift", "risk.max_draws"),
+)
+FILES = ("file", "biology", "draws", "retrospective")  # the keys of [data] that name one
+BLIM_WORDS = (*METHODS, "breakpoint by draw")
+_AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
+# Two ways to say one thing: a change to either takes the place of the other.
+_EITHER = (
+    ("ices.fmsy", "forecast.fmsy"),
+    ("forecast.intermediate_f", "forecast.intermediate_catch"),
+)
+
+
+def parse_grid(text: Any) -> Any:
+    """`first:last:step` with both ends included, or numbers between commas."""
+    if not isinstance(text, str):
+        return text
+    try:
+        numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
+        if ":" not in text:
+            return numbers
+        first, last, step = numbers
+        count = math.ceil((last - first) / step - 1e-9)
+        if step < 0 or count < 0:
+            raise ValueError
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise InputError(
+            f"Cannot read the values '{text}'. Write first:last:step, rising, as in 0:1:0.05."
+        ) from None
+    require_number(f"The number of values in '{text}'", count + 1, 1, limits.RULES)
+    return [*(float(f"{first + i * step:.12g}") for i in range(count)), last]
+
+
+Grid = Annotated[tuple[Amount, ...], BeforeValidator(parse_grid)]
+AgreedF = Annotated[float, Field(ge=0, le=20)]
+
+
+class DataSettings(ReadOptions):
+    file: Path | None = Field(None, description="The stock, pairs or biology: a file or a folder.")
+    biology: Path | None = Field(None, description="A biology file, for data that is only pairs.")
+    biology_by_year: tuple[Path, ...] = Field(
+        (), description="A biology file for each projected year; the last one then holds."
+    )
+    draws: Path | None = Field(None, description="A file of draws, to use instead of a fit.")
+    retrospective: Path | None = Field(
+        None, description="The SSB of the assessment's retrospective runs, for model.mohns_rho."
+    )
+    spawns_once: bool = Field(False, description="Salmon-type: recruits are the returning adults.")
+
+    def reading(self) -> dict[str, Any]:
+        """The options that `read` takes."""
+        return {name: getattr(self, name) for name in ReadOptions.model_fields}
+
+
+class StudyFit(FitSettings):
+    ar1: bool = Field(True, description="Autocorrelate the residuals from year to year.")
+
+    @field_validator("curves")
+    @classmethod
+    def _known(cls, curves: tuple[str, ...]) -> tuple[str, ...]:
+        for curve in curves:
+            catalogue.curve(curve)
+        return curves
+
+
+class IcesSettings(Settings):
+    ssb_cv: float = Field(0.2, ge=0, le=2, description="SE of last year's log SSB; it sets Bpa.")
+    bpa: Amount | None = Field(None, description="An agreed Bpa.")
+    btrigger: Amount | None = Field(None, description="An agreed MSY Btrigger.")
+    flim: AgreedF | None = Field(None, description="An agreed Flim.")
+    fpa: AgreedF | None = Field(None, description="An agreed Fpa.")
+    fmsy: AgreedF | None = Field(None, description="An agreed FMSY.")
+    fmsy_lower: AgreedF | None = Field(None, description="The agreed bottom of its range.")
+    fmsy_upper: AgreedF | None = Field(None, description="The agreed top of its range.")
+    raise_btrigger: bool = Field(
+        False, description="Let MSY Btrigger rise above Bpa after five years at or below FMSY."
+    )
+    large_year_classes: float = Field(
+        0.2, gt=0, lt=1, description='The share that count as large, for blim = "spasmodic".'
+    )
+    years: int | None = Field(
+        None, ge=1, le=limits.SIMULATED_YEARS, description="Years in each scan."
+    )
+    kept: int | None = Field(
+        None, ge=1, le=limits.SIMULATED_YEARS, description="Its last years, which are pooled."
+    )
+
+    @model_validator(mode="after")
+    def _within(self) -> Self:
+        require_number("kept", self.kept or 1, 1, self.years or limits.SIMULATED_YEARS)
+        return self
+
+
+class RiskSettings(Settings):
+    years: int | None = Field(None, description="Years that each rule governs.")
+    periods: dict[str, Span] | None = Field(
+        None, description='Those years by name; by default short "1-5", medium "6-15" and long.'
+    )
+    limit: float = Field(0.05, gt=0, lt=1, description="The highest Prob3 that is precautionary.")
+    collapse: float = Field(0.25, ge=0, le=1, description="Collapse is SSB below this × Blim.")
+    max_draws: int = Field(
+        10_000, ge=0, le=limits.DRAWS, description="The most draws for what is too close to call."
+    )
+
+    @model_validator(mode="after")
+    def _within(self) -> Self:
+        self.spans()
+        return self
+
+    def spans(self) -> dict[str, tuple[int, int]]:
+        """The periods, as far as they are known before the stock's generation time is."""
+        return checked_periods(self.periods, self.least_years)
+
+    @property
+    def least_years(self) -> int:
+        return RISK_YEARS if self.years is None else self.years
+
+
+class ForecastSettings(Timeline):
+    """The timeline, and what the table of catch scenarios shows."""
+
+    tac_changes: tuple[Annotated[float, Field(ge=-1, le=10)], ...] = Field(
+        (-0.15, 0.0, 0.15), max_length=100, description="Scenarios, as shares of that TAC."
+    )
+    last_advice: Amount | None = Field(None, description="Last year's advice, for the change.")
+    probability: float = Field(
+        0.05, gt=0, lt=1, description="The P(SSB < Blim) that the largest catch may have."
+    )
+    ssb_year: Literal["next", "advice"] = Field(
+        "next", description="The year whose SSB is judged: the next, or the advice year itself."
+    )
+    scenarios: tuple[ScenarioSettings, ...] = Field(
+        (), max_length=200, description="Rows of your own."
+    )
+    fmsy: AgreedF | None = Field(None, description="Another name for ices.fmsy.")
+
+    @model_validator(mode="after")
+    def _has_probabilities(self) -> Self:
+        if (
+            self.deterministic
+            and self.probability != type(self).model_fields["probability"].default
+        ):
+            raise InputError("A deterministic forecast has no probabilities. Drop probability")
+        return self
+
+    def timeline(self) -> Timeline:
+        return Timeline(**{name: getattr(self, name) for name in Timeline.model_fields})
+
+
+class TuningSettings(Settings):
+    rule: str | None = Field(None, description="The rule to tune, by name; by default the first.")
+    grid: dict[str, Grid] | None = Field(
+        None, description='Values by parameter, as {f = "0.1:0.5:0.05"}; by default F × trigger.'
+    )
+    period: str | None = Field(
+        None, description="The period that is judged; by default the latest."
+    )
+    worlds: tuple[str, ...] = Field(
+        (), description="The worlds in which the limit must hold; by default the study's own."
+    )
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        cells = math.prod(map(len, (self.grid or {}).values()))
+        require_number("The number of cells in the grid", cells, 1, limits.RULES)
+        return self
+
+
+class Study(Settings):
+    """docs/study-file.md lists every key."""
+
+    format: Literal[1, 2] = Field(2, description="The version of this file's format.")
+    blim: float | str | None = Field(
+        None,
+        description='A number, "breakpoint", "lowest", "spasmodic", "20% B0", "50% BMSY" or '
+        '"breakpoint by draw". By default the published one, or else a guess.',
+    )
+    draws: int = Field(1000, ge=1, le=limits.DRAWS, description="Draws to project.")
+    yield_kind: Literal["landings", "catch"] = Field("landings", description="What yield means.")
+    centre: Literal["median", "mean"] = Field(
+        "median", description="The stock-recruit curve that equilibria use."
+    )
+    spr: tuple[Annotated[float, Field(ge=1, le=99.9)], ...] = Field(
+        (), max_length=50, description="SPR percentages for F points, beside 30 and 40."
+    )
+    data: DataSettings = DataSettings()
+    life_history: LifeHistory | None = Field(None, description="Biology from growth parameters.")
+    fit: StudyFit = StudyFit()
+    model: ModelSettings = ModelSettings()
+    ices: IcesSettings = IcesSettings()
+    risk: RiskSettings = RiskSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    tuning: TuningSettings = TuningSettings()
+    rules: tuple[RuleSettings, ...] = Field((), max_length=200, description="The rules to compare.")
+    worlds: dict[str, dict[str, Any]] = Field(
+        {}, max_length=20, description="More worlds, each as its changes to the [model] table."
+    )
+    hindcast: bool | Annotated[tuple[int, ...], Field(min_length=1, max_length=50)] = Field(
+        False, description="Add a hindcast to the report: true, or the years after which to cut."
+    )
+    scenarios: dict[str, tuple[Any, ...]] = Field(
+        {}, description='For a batch: values by key, as "model.f_cv" = [0.1, 0.3].'
+    )
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _readable(cls, version: Any) -> Any:
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError("A later release wrote this file. Upgrade yearclass")
+        return version
+
+    @field_validator("blim", mode="before")
+    @classmethod
+    def _blim(cls, blim: Any) -> Any:
+        if isinstance(blim, str) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", blim.strip().lower()):
+            blim = float(blim)
+        if isinstance(blim, str) and not share_of(blim):
+            require_choice("Blim", blim, (*BLIM_WORDS, "20% B0", "50% BMSY", "or a number"))
+        elif blim is not None and not isinstance(blim, str):
+            require_number("Blim", blim, 0, strict=True)
+        return blim
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _dotted(cls, scenarios: Any) -> Any:
+        # TOML reads an unquoted model.f_cv as a table within a table.
+        return dict(flatten(scenarios)) if isinstance(scenarios, Mapping) else scenarios
+
+    @model_validator(mode="after")
+    def _defaults_of_the_format(self) -> Self:
+        model, fit = self.model.with_defaults(calibrated=self.format > 1), self.fit
+        can_drift = (fit.method, fit.errors, model.recruitment) == ("bayes", "lognormal", "curve")
+        fit = fit.with_defaults(drift=model.calibrated and can_drift)
+        risk = self.risk.with_defaults(max_draws=0) if self.format == 1 else self.risk
+        vars(self).update(model=model, fit=fit, risk=risk)
+        return self
+
+    @model_validator(mode="after")
+    def _real_worlds(self) -> Self:
+        for name, changes in self.worlds.items():
+            if name in USUAL_WORLDS:
+                raise InputError(f"There is already a world called '{name}'. Name yours apart")
+            if not changes:
+                raise InputError(f"The world '{name}' changes nothing. Give it keys of [model]")
+            ModelSettings.checked(changes, f"In the world '{name}'")
+        for name in self.tuning.worlds:
+            require_choice("world in tuning.worlds", name, (*USUAL_WORLDS, *self.worlds))
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.data.retrospective and self.model.mohns_rho:
+            raise InputError("data.retrospective gives model.mohns_rho. Give only one of them")
+        sources = [self.data.biology, self.life_history, self.data.spawns_once or None]
+        if sum(source is not None for source in sources) > 1:
+            raise InputError("Give only one of data.biology, life_history and data.spawns_once")
+        if self.tuning.period:
+            require_choice("tuning period", self.tuning.period, self.risk.spans())
+        if None not in (both := {self.ices.fmsy, self.forecast.fmsy}) and len(both) > 1:
+            raise InputError("ices.fmsy and forecast.fmsy are one point, but differ. Give one")
+        if (
+            self.ices.large_year_classes != IcesSettings().large_year_classes
+            and self.blim != "spasmodic"
+        ):
+            raise InputError('ices.large_year_classes has no effect without blim = "spasmodic"')
+        agreed = self.agreed()
+        for low, high in (("blim", "bpa"), ("fmsy_lower", "fmsy"), ("fmsy", "fmsy_upper")):
+            if agreed.get(low, 0) > agreed.get(high, math.inf):
+                raise InputError(
+                    f"{low}, {agreed[low]:g}, is above {high}, {agreed[high]:g}. Swap or mend them"
+                )
+        if self.centre == "mean" and self.fit.errors == "student-t":
+            raise InputError('Student-t log residuals have no mean. Use centre = "median"')
+        names = [rule.name for rule in self.rules if rule.name]
+        if len(set(names)) < len(names):
+            raise InputError("Two rules have the same name. Name them apart")
+        return self
+
+    def implied(self) -> tuple[str, ...]:
+        """The keys that were not given, and whose values would change with other settings."""
+        split = (key.split(".") for key in _IMPLIED)
+        return tuple(f"{t}.{n}" for t, n in split if n not in getattr(self, t).model_fields_set)
+
+    def agreed(self) -> dict[str, float]:
+        """The reference points that are given as numbers."""
+        points = {name: getattr(self.ices, name) for name in _AGREED} | {"blim": self.blim}
+        points |= {} if self.forecast.fmsy is None else {"fmsy": self.forecast.fmsy}
+        return {name: float(x) for name, x in points.items() if isinstance(x, int | float)}
+
+    def spr_levels(self) -> list[float]:
+        """Every SPR percentage that is asked for, or that a rule or a scenario names."""
+        tables = (x.model_dump(exclude={"name"}) for x in (*self.rules, *self.forecast.scenarios))
+        values = [x for table in tables for _, x in flatten(table)]
+        named = (
+            spr_in(x) for value in values for x in (value if isinstance(value, tuple) else [value])
+        )
+        return sorted({30, 40, *self.spr, *filter(None, named)})
+
+    def but(self, changes: Mapping[str, Any], source: str = "") -> "Study":
+        """This study with other values. Keys may be dotted, and tables are merged."""
+        values = self.model_dump(exclude_unset=True)
+        changed = dict(flatten(changes))
+        for pair in _EITHER:
+            if len(given := [key for key in pair if changed.get(key) is not None]) == 1:
+                table, other = pair[1 - pair.index(given[0])].split(".")
+                values.get(table, {}).pop(other, None)
+        for key, value in flatten(changes):
+            *tables, last = key.split(".")
+            place = values
+            for table in tables:
+                if not isinstance(place.get(table), dict):
+                    place[table] = {}
+                place = place[table]
+            place[last] = value
+        return Study.checked(values, source)
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
+    """Nested tables as dotted keys. A table whose own keys hold dots, as priors do, stays whole."""
+    flat = []
+    for key, value in values.items():
+        if isinstance(value, Mapping) and value and not any("." in str(k) for k in value):
+            flat += flatten(value, f"{prefix}{key}.")
+        else:
+            flat.append((f"{prefix}{key}", value))
+    return flat
+
+
+def read_study(path: str | Path) -> Study:
+    """A TOML study file, with its paths made relative to the file."""
+    path = Path(path)
+    guesses: list[str] = []
+    text = decode(path, notes=guesses).replace("\u00a0", " ")  # as pasted from a web page
+    if guesses:
+        message = f"{path} is not UTF-8, and was read as Windows-1252. Check its names and paths."
+        warnings.warn(message, stacklevel=2)
+    try:
+        values = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, use a point in "
+            "decimals, and write paths with forward slashes."
+        ) from None
+    study = Study.checked({"format": 1} | values, str(path))  # as before there was a second
+    data = study.data.resolved(path.parent)
+
+    def placed(file: Path | None) -> Path | None:
+        return file and path.parent / file.expanduser()
+
+    files = {name: placed(getattr(data, name)) for name in FILES}
+    yearly = tuple(placed(file) for file in data.biology_by_year)
+    return study.model_copy(
+        update={"data": data.model_copy(update=files | {"biology_by_year": yearly})}
+    )

@@ -1,0 +1,79 @@
+"""The short, commented study file that `yearclass init` writes."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.stock import Stock
+from yearclass.study.inputs import Inputs
+from yearclass.study.settings import FORMAT, Study
+
+_FIT = """
+[fit]
+curves = ["beverton-holt", "ricker", "hockey-stick"]  # or a formula: "alpha*S/(1+(S/K)**2)"
+ar1 = true  # autocorrelated residuals
+"""
+_PROJECTION = """
+[model]
+calibrated = true  # risks from the model that hindcasts best; false for EqSim's convention
+# mohns_rho = 0.15  # if the assessment has a retrospective bias
+
+# With no [[rules]], the ICES advice rule is compared with four others. To choose your own:
+# [[rules]]
+# name = "Capped"
+# f = "0.9*fmsy"
+# trigger = "btrigger"
+# max_change = 0.15
+"""
+_PAIRS_ONLY = """\
+# Pairs alone give a fit. For reference points and risk, add one of:
+# biology = "biology.csv"
+# spawns_once = true  # salmon-type
+"""
+
+
+def starter(study: Study, inputs: Inputs, folder: Path) -> str:
+    """A study file for `folder` that runs as it stands, with the assumptions written out."""
+    data = inputs.data
+    given = study.model_dump(exclude_unset=True, exclude_none=True)
+    options = given.pop("data")
+    if isinstance(data, Stock):
+        options = {"fbar_ages": "{}-{}".format(*data.fbar_ages), **options}
+        options["plus_group"] = bool(data.plus_group)
+    unsure = isinstance(data, Stock) and any("Fbar" in warning for warning in data.warnings)
+    hint = '# blim = "breakpoint"  # or a number, "lowest", "spasmodic" or "20% B0"'
+    lines = [
+        "# A yearclass study. Paths are relative to this file. Every key: docs/study-file.md",
+        f"format = {FORMAT}",
+        f"blim = {_toml(given['blim'], folder)}" if "blim" in given else hint,
+        "\n[data]",
+    ]
+    for name, value in options.items():
+        line = f"{name} = {_toml(value, folder)}"
+        # Left as a comment, so that the report still warns until someone has checked it.
+        lines.append(f"# {line}  # a guess: check it" if name == "fbar_ages" and unsure else line)
+    text = "\n".join(lines) + "\n"
+    if isinstance(data, Biology):
+        return text
+    if isinstance(data, Stock) or inputs.biology:
+        return text + _FIT + _PROJECTION
+    return text + ("" if study.data.spawns_once else _PAIRS_ONLY) + _FIT
+
+
+def _toml(value: Any, folder: Path) -> str:
+    if isinstance(value, Path):
+        try:
+            value = Path(os.path.relpath(value.resolve(), folder.resolve())).as_posix()
+        except ValueError:  # on another Windows drive
+            value = value.resolve().as_posix()
+    if isinstance(value, dict):
+        return (
+            "{"
+            + ", ".join(f"{_toml(k, folder)} = {_toml(x, folder)}" for k, x in value.items())
+            + "}"
+        )
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(_toml(x, folder) for x in value) + "]"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""Many studies at once: batches, Dask and comparisons."""

@@ -1,0 +1,1 @@
+"""What every layer rests on: errors, warnings, limits, settings, and compiled code."""

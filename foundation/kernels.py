@@ -1,0 +1,214 @@
+"""JAX functions that are compiled once and kept, so that a later run need not even trace them.
+
+Machine code is stored under the hash of its traced program. A second, small entry leads there from
+what is known without tracing: the source files, the libraries, the static arguments and the shapes.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import json
+import os
+import platform
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import sympy as sp
+
+from yearclass.foundation import cache
+from yearclass.foundation.runtime import float64, release_memory
+
+type Options = Mapping[str, Any]
+type Flat = Callable[..., list[Any]]  # from the arguments' arrays to the result's
+
+# For kernels that run for milliseconds, where optimising would only double the time to compile.
+LIGHT = {"xla_backend_optimization_level": 0}
+_LIBRARIES = {"inference": ("blackjax", "pymc", "pytensor")}
+# Each holds some hundreds of memory maps, and Linux ends a process that needs over 65,530.
+_MOST_LOADED = 64
+_loaded: dict[Hashable, tuple[Flat, Any]] = {}
+_tracing = threading.RLock()
+
+
+class Kernel:
+    """Call it as `function` would be, with arguments by place. It returns NumPy arrays.
+
+    The first `static` arguments decide the code. The others are trees of arrays, and the result is
+    a tree of dicts and tuples. `options` for XLA are dropped if this XLA does not know them.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], static: int = 0, options: Options | None = None
+    ) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.static, self.options = function, static, dict(options or {})
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        static = arguments[: self.static]
+        leaves, tree = jax.tree.flatten(arguments[self.static :])
+        arrays = [np.asarray(x) for x in leaves]
+        key = (static, tree, tuple((x.shape, x.dtype.str) for x in arrays))
+        with float64():
+            if (found := _loaded.get((self, key))) is None:
+                with self._locks.setdefault(key, threading.Lock()):
+                    if (found := _loaded.get((self, key))) is None:
+                        _make_room()
+                        found = _loaded[self, key] = self._load(key, arrays)
+            results = found[0](*_packed(arrays))
+            return _filled(found[1], [np.asarray(x) for x in results])
+
+    def to_trace(self, *arguments: Any) -> Callable[..., Any]:
+        """The function of the arguments that are not static."""
+        return functools.partial(self.function, *arguments[: self.static])
+
+    def _load(self, key: Any, arrays: list[Any]) -> tuple[Flat, Any]:
+        module = self.function.__module__
+        try:
+            name = _hash(module, self.function.__qualname__, _spelled(key), _version(module))
+        except TypeError:  # a user's own function, which only tracing can tell from another
+            name = None
+        if name and (entry := cache.read(name)):
+            program, shape = json.loads(entry)
+            if code := _stored(program):
+                return code, shape
+        shapes = []
+
+        def flat(*packs: Any) -> list[Any]:
+            results, tree = jax.tree.flatten(function(*key[1].unflatten(_unpacked(packs, arrays))))
+            shapes.append(jax.tree.unflatten(tree, range(len(results))))
+            return list(results)
+
+        # One at a time: PyMC is not made for threads, and the first done can start to compile.
+        with _tracing:
+            function = self.to_trace(*key[0], *key[1].unflatten(arrays))
+            traced = jax.jit(flat, keep_unused=True).lower(*_packed(arrays))
+        program = _hash(traced.as_text(), self.options, _machine())
+        code = _stored(program) or _compiled(traced, self.options, program)
+        if name:
+            cache.write(name, json.dumps([program, shapes[0]]).encode())
+        return code, shapes[0]
+
+
+def kernel(static: int = 0, options: Options | None = None) -> Callable[[Any], Kernel]:
+    return lambda function: Kernel(function, static, options)
+
+
+def _make_room() -> None:
+    """Let go of all code, once there is more than a study needs. The cache brings it back."""
+    if len(_loaded) >= _MOST_LOADED:
+        _loaded.clear()
+        with _tracing:
+            jax.clear_caches()  # JAX holds on to what it compiled
+
+
+def _packed(arrays: Sequence[Any]) -> list[Any]:
+    """One flat array for each dtype. To hand over dozens takes longer than a short kernel runs."""
+    groups = defaultdict(list)
+    for x in arrays:
+        groups[x.dtype].append(x.tobytes())  # which, unlike concatenate, keeps the interpreter lock
+    return [np.frombuffer(b"".join(parts), dtype) for dtype, parts in groups.items()]
+
+
+def _unpacked(packs: Sequence[Any], like: Sequence[Any]) -> list[Any]:
+    by_dtype, taken, arrays = {x.dtype: x for x in packs}, Counter[Any](), []
+    for x in like:
+        first = taken[x.dtype]
+        taken[x.dtype] += x.size
+        arrays.append(jax.lax.slice(by_dtype[x.dtype], [first], [first + x.size]).reshape(x.shape))
+    return arrays
+
+
+def _compiled(traced: Any, options: Options, program: str) -> Flat:
+    try:
+        compiled = traced.compile(dict(options))
+    except (jax.errors.JaxRuntimeError, ValueError):
+        compiled = traced.compile()
+    release_memory()  # the compiler's, which would be a quarter of a first run's
+    # Storing goes below JAX's public interface. If that changes, runs get slower and no worse.
+    with contextlib.suppress(Exception):
+        executable = compiled.runtime_executable()
+        if not compiled._params.const_args:
+            cache.write(program, executable.client.serialize_executable(executable))
+    return compiled
+
+
+def _stored(program: str) -> Flat | None:
+    if (code := cache.read(program)) is None:
+        return None
+    try:
+        if b"lapack_" in code:  # which JAX sets up only when it lowers a call to it
+            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
+        device = jax.devices()[0]
+        execute = device.client.deserialize_executable(code, [device], None).execute
+    except Exception:
+        return None
+    return lambda *arrays: execute(jax.device_put(list(arrays), device))
+
+
+def _filled(shape: Any, arrays: list[Any]) -> Any:
+    if isinstance(shape, dict):
+        return {name: _filled(x, arrays) for name, x in shape.items()}
+    if isinstance(shape, list | tuple):
+        return tuple(_filled(x, arrays) for x in shape)
+    return arrays[shape]
+
+
+def _spelled(value: Any) -> Any:
+    """Plain values that say all there is to `value`. It raises TypeError where none can."""
+    if isinstance(value, str | int | float | np.generic | None):
+        return value
+    if isinstance(value, sp.Basic):
+        return _spelled_formula(value)
+    if isinstance(value, type):
+        return value.__qualname__
+    if isinstance(value, jax.tree_util.PyTreeDef):
+        return _spelled((value.node_data(), value.children()))
+    if isinstance(value, list | tuple):
+        return [_spelled(x) for x in value]
+    if dataclasses.is_dataclass(value):
+        return _spelled([type(value), *(getattr(value, f.name) for f in dataclasses.fields(value))])
+    raise TypeError(type(value))
+
+
+@functools.cache
+def _spelled_formula(formula: sp.Basic) -> str:
+    return str(sp.srepr(formula, order="none"))
+
+
+def _version(module: str) -> str:
+    return _folder_version(module.split(".")[1] if "." in module else "models")
+
+
+@functools.cache
+def _folder_version(folder: str) -> str:
+    """Changes with any source file or library that a kernel in this folder could be made from."""
+    root = Path(__file__).parents[1]
+    files = [x for name in {"foundation", "models", folder} for x in (root / name).rglob("*.py")]
+    files.append(root / "stocks" / "averaging.py")
+    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
+    libraries = [metadata.version(name) for name in _LIBRARIES.get(folder, ())]
+    return _hash(sources, libraries, sp.__version__, np.__version__, _machine())
+
+
+@functools.cache
+def _machine() -> str:
+    """The compiler and the processor: machines that share a home folder may differ in either."""
+    try:
+        with open("/proc/cpuinfo") as lines:
+            processor = next(x for x in lines if x.startswith(("flags", "Features")))
+    except (OSError, StopIteration):
+        processor = platform.processor() + platform.node()
+    compiler = (jax.__version__, metadata.version("jaxlib"), os.environ.get("XLA_FLAGS"))
+    return _hash(compiler, jax.devices()[0].device_kind, platform.system(), processor)
+
+
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

@@ -1,0 +1,1 @@
+"""What is fitted: priors, scaling and the PyMC model."""

@@ -1,0 +1,1 @@
+"""Log residuals about a curve, in the fitted years and after them."""

@@ -1,0 +1,1 @@
+"""NUTS chains on a model's log density."""

@@ -1,0 +1,73 @@
+"""Runs of ASAP, NOAA's Age Structured Assessment Program, from their .rdat files."""
+
+import numpy as np
+import pandas as pd
+
+from yearclass.stocks.formats.files.r_values import RValue
+from yearclass.stocks.formats.found import EGGS, AtAge, Found, axes_of, finite, on_the_curve
+from yearclass.stocks.merging import share
+
+_WEIGHTED_BY = {2: "numbers", 3: "biomass"}
+
+
+def is_run(value: RValue) -> bool:
+    return value.is_list and bool(value["N.age"] and value["WAA.mats"])
+
+
+def read_run(run: RValue, source: str, name: str) -> Found:
+    parms, options, weights = run["parms"], run["options"], run["WAA.mats"]
+    n = run["N.age"].numbers
+    years, ages = axes_of(source, parms["styr"].number + np.arange(len(n)), 1, n.shape[1])
+    found = Found("ASAP run", source, name, lag=1, plus_group=True)
+
+    def frame(values: np.ndarray) -> AtAge:
+        return pd.DataFrame(values, years, ages)
+
+    found.origins = {"n": "N.age", "f": "fleet.FAA", "m": "M.age", "maturity": "maturity"}
+    found.tables = {r: frame(run[x].numbers) for r, x in found.origins.items() if r != "f"}
+    found.tables["stock_weight"] = frame(weights["WAA.ssb"].numbers)
+    found.origins["stock_weight"] = "WAA.ssb"
+    if options["isfecund"].number == 1:  # then the maturity table holds eggs per fish
+        eggs = run["maturity"].numbers
+        found.tables["maturity"] = frame(share(eggs, eggs.max() + 0 * eggs))
+        found.tables["stock_weight"], found.ssb_unit = float(eggs.max()), EGGS
+    for rate in "fm":
+        found.tables[f"{rate}_before_spawning"] = options["frac.yr.spawn"].number
+    fleets = int(parms["nfleets"].number)
+    for i in range(1, fleets + 1):
+        landed, discarded = (
+            run["fleet.FAA"][f"FAA.{part}.fleet{i}"].numbers for part in ("directed", "discarded")
+        )
+        own = {
+            "f": frame(landed + discarded),
+            "landed_fraction": frame(1 - share(discarded, landed + discarded)),
+            "landings_weight": frame(weights[f"WAA.catch.fleet{i}"].numbers),
+            "discards_weight": frame(weights[f"WAA.discard.fleet{i}"].numbers),
+        }
+        if fleets == 1:
+            found.tables |= own
+        else:
+            found.parts["", f"fleet {i}"] = own
+    first, last = (int(options[f"Freport.age{end}"].number) for end in ("min", "max"))
+    found.fbar_ages = first, last
+    if by := _WEIGHTED_BY.get(int(options["Freport.wtopt"].number)):
+        found.reasons["fbar"] = f"ASAP weights its F by {by}, and Fbar is a plain mean"
+    catch = sum(
+        run[x].numbers.reshape(fleets, -1).sum(axis=0) for x in ("catch.pred", "discard.pred")
+    )
+    figures = {"ssb": run["SSB"].numbers, "recruitment": n[:, 0], "fbar": run["F.report"].numbers}
+    found.series = pd.DataFrame(figures | {"catch": catch}, years)
+    deviations = run["SR.resids"]
+    found.assumed_recruits = on_the_curve(
+        deviations["year"].numbers, deviations["logR.dev"].numbers
+    )
+    curve = {"steepness": "steepness", "r0": "R0", "ssb0": "S0", "spr0": "SPR0"}
+    points = {"fmax": "Fmax", "f01": "F01", "f30": "F30", "f40": "F40", "fmsy": "Fmsy"}
+    found.own = {"curve": "beverton-holt"}
+    found.own |= finite({name: run["SR.parms"][f"SR.{x}"].number for name, x in curve.items()})
+    found.own |= finite({name: run["Fref"][x].number for name, x in points.items()})
+    found.notes.append(
+        "ASAP calls its first age 1, whatever it is; if recruits have another age, give the lag. "
+        "Its file does not say whether the run converged."
+    )
+    return found

@@ -1,0 +1,189 @@
+"""A Stock Synthesis run: its series, curve, reference points and uncertainty."""
+
+import copy
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError
+from yearclass.models import population
+from yearclass.stocks import merging
+from yearclass.stocks.checks import check_run, listed
+from yearclass.stocks.formats.assessments import ss3_at_age, uncertainty
+from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
+from yearclass.stocks.formats.files.text import check_size, decode
+from yearclass.stocks.formats.found import (
+    EGGS,
+    Found,
+    Replicates,
+    finite,
+    on_the_curve,
+    reporting_damage,
+)
+
+_CURVES = {2: "ricker", 3: "beverton-holt", 6: "beverton-holt", 5: "hockey-stick"}
+_OWN = {"r0": "recr_virgin", "ssb0": "ssb_virgin", "fmsy": "annf_msy", "bmsy": "ssb_msy"}
+# What the reported F was divided by, by a word in its description.
+_F_BASES = {"spr)": ("annf_spr", "annf_sprtgt"), "fmsy": ("annf_msy",), "_at_b": ("annf_btgt",)}
+
+
+def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
+    """The run's series, and its tables too if `at_age`. Only main deviations count as data."""
+    report = Report(text, str(path))
+    found = Found("Stock Synthesis report", str(path), name, lag=0, recruitment_unit="thousands")
+    found.origins = {"ssb": "SpawnBio", "recruitment": "pred_recr"}
+    table = report.needed("SPAWN_RECRUIT", r"(yr|year)\s+spawn_?bio\s")
+    if (short := table.yr[table.era.isna()]).size:
+        raise InputError(f"{path}: SPAWN_RECRUIT is cut short in {short.iloc[0]}. Run it again.")
+    era = table.era.str.lower()
+    table = table[(era != "init_age") & ~era.str.startswith("fore")].astype({"yr": int})
+    check_run(found.source, "year", years := table.yr.to_numpy())
+    found.series = pd.DataFrame(
+        {"ssb": table.spawnbio, "recruitment": table.pred_recr}, dtype=float
+    )
+    found.series = found.series.set_axis(years)
+    derived = report.derived()
+    for role, label in {"ssb": "ssb", "recruitment": "recr"}.items():
+        se = derived.se.reindex([f"{label}_{year}" for year in years]).set_axis(years)
+        found.series[f"{role}_cv"] = uncertainty.log_se(found.series[role], se)
+    main = (era[table.index] == "main").to_numpy()
+    parameters = report.parameters()
+    # Where deviations act on survival, the table shows them as 0.
+    estimated = np.array([parameters.get(f"Main_RecrDev_{year}", (0,))[0] for year in years])
+    fixed = on_the_curve(years, table.dev.astype(float).fillna(0).abs() + np.abs(estimated))
+    found.assumed_recruits = sorted({*years[~main].tolist(), *fixed})
+    if early := sorted(set(found.assumed_recruits) - set(fixed)):
+        found.notes.append(f"Recruitment in {listed(early)} is outside the main deviations.")
+    if len(found.assumed_recruits) < len(years):
+        found.warnings.append(
+            "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
+            "fitted to them leans towards that one."
+        )
+    empirical = report.number(r"Empirical_wt_at_age\(0,1\)") == 1
+    found.ssb_unit = EGGS if _in_eggs(parameters) and not empirical else ""
+    _use_own(report, derived.value, parameters, found)
+    _judge(report, found)
+    if not at_age:
+        found.notes.append("SSB is the model's spawning output, which may be in eggs.")
+        return found
+    whole = copy.deepcopy(found)
+    try:
+        with reporting_damage(found.source, "a report with tables at age"):
+            ss3_at_age.add_tables(report, whole)
+    except InputError as error:
+        found.warnings.append(f"Only stock-recruit pairs could be read. {error}")
+        return found
+    found = whole
+    _use_f(report, derived.value, found)
+    for covar in sorted(path.parent.glob("covar.sso*", case_sensitive=False))[:1]:
+        found.replicates = _replicates(covar, derived, found)
+    return found
+
+
+def _in_eggs(parameters: dict[str, tuple[float, bool]]) -> bool:
+    """Whether fecundity is other than body weight, in any of the forms that can say so."""
+    eggs = {label: value for label, (value, _) in parameters.items() if label.startswith("Eggs")}
+    labels, values = "".join(eggs).lower(), tuple(eggs.values())[:2]
+    if "eggs/kg" in labels:
+        return values != (1, 0)
+    return bool(eggs) and ("len" in labels or values != ((1, 1) if "exp" in labels else (0, 1)))
+
+
+def _use_own(
+    report: Report, derived: pd.Series, parameters: dict[str, tuple[float, bool]], found: Found
+) -> None:
+    code = re.search(r"SPAWN_RECRUIT[^\n]{0,40}Function: *(\d+)|\n(\d+) # SR_Function", report.text)
+    if curve := code and _CURVES.get(int(code[1] or code[2])):
+        found.own["curve"] = curve
+    own = {name: derived.get(label, np.nan) for name, label in _OWN.items()}
+    own["spr0"] = np.divide(own["ssb0"], own["r0"])
+    own["sigma"] = parameters.get("SR_sigmaR", (np.nan,))[0]
+    for label, (value, estimated) in parameters.items():
+        if label.startswith("SR_BH") and "steep" in label and "steepness" not in own:
+            own["steepness"] = value
+            found.own["steepness_is"] = "estimated" if estimated else "fixed"
+    found.own |= finite(own)
+    if "fmsy" in found.own and (measure := _f_basis(report).partition("with_F=")[2]):
+        found.own["f_is"] = measure.replace(";", "").replace("_", " ").strip()
+
+
+def _f_basis(report: Report) -> str:
+    return report.value("F_(?:std_)?report_basis")
+
+
+def _judge(report: Report, found: Found) -> None:
+    if report.value("Convergence_Level"):
+        gradient = report.number("Convergence_Level")
+        found.judge_gradient(np.inf if np.isnan(gradient) else gradient)
+    if re.search(r"not positive definite|Variances are 0\.0", report.text[:5000]):
+        found.failures.append("its Hessian is not positive definite")
+    if (peeled := report.number("Retro_year")) < report.number("End_year"):
+        found.warnings.append(
+            f"This is a retrospective run, with no data but catches after {peeled:g}. Use years "
+            "to leave the later ones out."
+        )
+
+
+def _use_f(report: Report, derived: pd.Series, found: Found) -> None:
+    """The run's F is an Fbar only if it is Z − M over a range of ages."""
+    assert found.series is not None
+    basis = _f_basis(report)
+    if not (span := re.search(r"for_ages_(unweighted_)?(\d{1,3})_(\d{1,3})", basis)):
+        return
+    found.fbar_ages = int(span[2]), int(span[3])
+    if not span[1]:
+        found.reasons["fbar"] = "the run weights its F by numbers, and Fbar is a plain mean"
+    scale, how = 1.0, basis.partition(";")[0].lower()
+    if "abs_f" not in how:
+        labels = next((labels for word, labels in _F_BASES.items() if word in how), ())
+        scale = next((derived[label] for label in labels if label in derived), np.nan)
+    years = found.series.index
+    found.series["fbar"] = derived.reindex([f"f_{year}" for year in years]).to_numpy() * scale
+
+
+def _replicates(covar: Path, derived: pd.DataFrame, found: Found) -> Replicates:
+    """covar.sso has no numbers at age. Each cohort takes the error of its recruitment, the mature
+    fish then make up the error of SSB, and F at every age takes that of the run's own F."""
+
+    def draw(year: int, last: pd.DataFrame) -> dict[str, pd.DataFrame] | None:
+        labels = [*(f"recr_{year - age}" for age in last.index), f"ssb_{year}", f"f_{year}"]
+        rows = derived.reindex(labels)
+        se = uncertainty.log_se(rows.value, rows.se).fillna(0).to_numpy()
+        correlation = _correlation(covar, labels, derived.se)
+        if correlation is None or not se[-2]:
+            return None
+        if (errors := uncertainty.log_errors(correlation * np.outer(se, se))) is None:
+            return None
+        cohorts, ssb, f = np.split(np.exp(errors), [-2, -1], axis=1)
+        spawning = merging.at_age(population.SSB, {name: last[name].to_numpy() for name in last})
+        mature = (last.maturity / last.maturity.max()).to_numpy()
+        lacking = ssb[:, 0] * spawning.sum() - cohorts @ spawning
+        cohorts *= np.maximum(1 + np.outer(lacking / (cohorts @ (spawning * mature)), mature), 0.01)
+        found.notes.append(
+            "The replicates are approximate: covar.sso has the errors of recruitment, SSB and F, "
+            "but not of numbers at age."
+        )
+        drawn = {"n": cohorts * last.n.to_numpy(), "f": f * last.f.to_numpy()}
+        return {name: pd.DataFrame(x, columns=last.index) for name, x in drawn.items()}
+
+    return draw
+
+
+def _correlation(covar: Path, labels: list[str], se: pd.Series) -> np.ndarray | None:
+    """The correlations of some derived quantities, or None if they are not this report's."""
+    at = {label: i for i, label in enumerate(labels)}
+    check_size(covar, len(at), limits.AGES + 2, "ages")
+    correlation, seen = np.eye(len(at)), False
+    label = r"((?:Recr|SSB|SPB|F)_\d++)"
+    for *pair, text in re.findall(rf" {label} ++(?:{label}|_) ++(\S++)", decode(covar)):
+        one, other = (name.lower().replace("spb", "ssb") for name in pair)
+        if one in at and other in at:
+            correlation[at[one], at[other]] = correlation[at[other], at[one]] = to_number(text)
+        elif one in at and not other:  # a standard error, which the report repeats
+            if not np.isclose(to_number(text), se.get(one, np.nan), rtol=1e-3):
+                return None
+            seen = True
+    return correlation if seen else None

@@ -1,0 +1,81 @@
+"""A table of stock-recruit draws."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.foundation import limits
+from yearclass.foundation.errors import InputError
+from yearclass.models import catalogue
+from yearclass.stocks.draws import Draws
+from yearclass.stocks.formats.files import cells
+from yearclass.stocks.formats.files.table import Table
+from yearclass.stocks.formats.files.text import check_size
+from yearclass.stocks.formats.names import key
+
+_CURVES = 100
+_OPTIONAL = ("rho", "nu", "drift_sigma", "drift_rho", "lag")
+_STATE = ("residual", "drift_residual", "drift_error", "residual_year")
+
+
+def read_table(table: Table) -> Draws:
+    """Columns are curve, each curve's own parameters, sigma, and any others named above."""
+    keys = [key(heading) for heading in table.headings]
+    if absent := [name for name in ("curve", "sigma") if name not in keys]:
+        raise InputError(
+            f"{table.source}: there is no column called {' or '.join(absent)}. A draws file has "
+            "the columns curve,alpha,K,sigma,rho, or another curve's own parameters."
+        )
+    at = table.position("curve")
+    table = table.body(at, lambda _: None)
+    check_size(table.source, len(table.rows), limits.DRAWS, "draws")
+    written = list(map(cells.as_text, table.column(at)))
+    check_size(table.source, len(set(written)), _CURVES, "different curves")
+    curves = {}
+    for text in dict.fromkeys(written):
+        try:
+            curves[text] = catalogue.curve(text)
+        except InputError as error:
+            raise InputError(f"{table.place(at)(written.index(text))}: {error}") from None
+    wanted = [name for curve in curves.values() for name in curve.parameter_names]
+    wanted += ["sigma", *_OPTIONAL]
+    if key("residual_year") in keys:  # a state of no known year cannot be continued
+        wanted += _STATE
+    names = [name for name in dict.fromkeys(wanted) if key(name) in keys]
+    used = {name: table.position(name) for name in names}
+    if len(set(used.values())) < len(used):
+        raise InputError(f"{table.source}: give each of {', '.join(names)} its own column.")
+    if "nu" in used:  # normal errors are written as inf, or left empty
+        for row in table.rows:
+            if str(row.cells[used["nu"]]).lower() == "inf":
+                row.cells[used["nu"]] = ""
+    columns = {name: table.numbers(i) for name, i in used.items()}
+    lag, year = (_one_number(table, n, columns.pop(n, [])) for n in ("lag", "residual_year"))
+    frame = pd.DataFrame({"curve": [curves[text].name for text in written], **columns})
+    if "rho" not in used:
+        table.warnings.append("The draws have no rho, so residuals are independent between years.")
+    if key("drift_residual") in keys and year is None and np.any(columns.get("drift_sigma")):
+        raise InputError(
+            f"{table.source}: drift_residual needs a column residual_year, the last spawning year "
+            "that was fitted. Add it, or write the file from Draws.to_frame()."
+        )
+    if unused := [h for i, h in enumerate(table.headings) if h and i not in (at, *used.values())]:
+        table.warnings.append(f"Columns of the draws that were not used: {', '.join(unused)}.")
+    return Draws(
+        frame.fillna({"nu": np.inf}),
+        {curve.name: curve for curve in sorted(curves.values(), key=lambda curve: curve.name)},
+        name=table.source,
+        warnings=tuple(dict.fromkeys(table.warnings + table.notes)),
+        lag=lag,
+        residual_year=year,
+    )
+
+
+def _one_number(table: Table, name: str, column: Any) -> int | None:
+    found = np.unique(column)
+    if len(found) > 1 or np.any(found % 1 != 0):
+        raise InputError(
+            f"{table.source}: the column {name} must hold one whole number in every row."
+        )
+    return int(found[0]) if len(found) else None

@@ -1,0 +1,135 @@
+"""ICES Transparent Assessment Framework folders: one wide table for each quantity."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from yearclass.foundation.errors import InputError
+from yearclass.stocks.checks import check_run, listed
+from yearclass.stocks.formats.assessments import seasons
+from yearclass.stocks.formats.files.text import AT_AGE_VALUES, check_size
+from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.names import key, role_of
+from yearclass.stocks.formats.tables import plain
+from yearclass.stocks.formats.tables.summaries import agree, fbar_ages
+from yearclass.stocks.options import AT_AGE, ReadOptions
+
+_SUBFOLDERS = ("output", "data")
+_WEIGHTS = {"stock_weight", "catch_weight", "landings_weight", "discards_weight"}
+_DEPTH = 2  # folders within output/ and data/
+
+
+def root(folder: Path) -> Path:
+    """The top of a TAF analysis, if `folder` is one of its two halves."""
+    folder = folder.resolve() if folder.name in ("", "..") else folder
+    whole = folder.name in _SUBFOLDERS and all((folder.parent / s).is_dir() for s in _SUBFOLDERS)
+    return folder.parent if whole else folder
+
+
+def files(folder: Path) -> dict[str, Path]:
+    """Each quantity's table, and the summary. output/ wins over data/, and a folder over those
+    within it."""
+    found: dict[str, Path] = {}
+    top = root(folder)
+    within = [(name, "*/" * depth + "*") for name in _SUBFOLDERS for depth in range(_DEPTH + 1)]
+    for name, pattern in (("", "*"), *within):
+        here: dict[str, Path] = {}
+        for path in sorted((top / name).glob(pattern)):
+            role = "summary" if key(path.stem) == "summary" else role_of(path.stem)
+            wanted = role in (*AT_AGE, "summary") and role not in found
+            if not (role and wanted and path.suffix.lower() in (".csv", ".tsv")):
+                continue
+            if (other := here.setdefault(role, path)) != path:
+                both = " and ".join(str(x.relative_to(top)) for x in (other, path))
+                raise InputError(f"{top}: both {both} hold {role}. Move one away.")
+        found |= here
+    return found
+
+
+def read_folder(folder: Path, options: ReadOptions) -> Found:
+    found = Found("ICES TAF", str(folder), root(folder).resolve().name, files=files(folder))
+    for role, path in found.files.items():
+        if role in AT_AGE and role not in options.supply:
+            found.tables[role] = plain.read_quantity(path, role, options, found, by_season=True)
+            found.origins[role] = path.name
+    tables = {role: x for role, x in found.tables.items() if isinstance(x, pd.DataFrame)}
+    if any(x.index.nlevels > 1 for x in tables.values()):
+        _join_seasons(tables, found)
+    if "summary" in found.files:
+        try:
+            _use_summary(found, options)
+        except InputError as error:
+            cause = str(error).replace(str(found.files["summary"]), found.files["summary"].name)
+            found.warnings.append(f"The tables could not be checked against the summary. {cause}")
+    return found
+
+
+def _join_seasons(tables: dict[str, pd.DataFrame], found: Found) -> None:
+    """Yearly tables, with spawning in the first season."""
+    if "stock_weight" not in tables and "catch_weight" in tables:
+        tables["stock_weight"] = tables["catch_weight"]
+        found.notes.append("There are no stock weights, so the first season's catch weights serve.")
+    lacking = [role for role in ("n", "f", "m", "maturity", "stock_weight") if role not in tables]
+    if lacking := lacking or [role for role in "nfm" if tables[role].index.nlevels == 1]:
+        raise InputError(
+            f"{found.source}: some tables are by season, and they cannot be joined without "
+            f"{' and '.join(lacking)} by season. Add those tables to the folder."
+        )
+    years, steps = (np.unique(tables["f"].index.get_level_values(i)) for i in (0, 1))
+    whole = tables["f"].dropna(how="all").groupby(level=0).size().reindex(years) == len(steps)
+    if not whole.iloc[-1]:
+        found.notes.append(f"Left out, since some seasons have no F: {listed(years[-1:])}.")
+        years = years[:-1]
+    check_run(found.source, "year", years)
+    rows, ages = pd.MultiIndex.from_product([years, steps]), tables["n"].columns.to_numpy()
+    check_size(found.source, len(rows) * len(ages), AT_AGE_VALUES, "values at age")
+    arrays = {}
+    for role, table in tables.items():
+        at = rows if table.index.nlevels > 1 else rows.get_level_values(0)
+        values = table.reindex(index=at, columns=ages).to_numpy(float)
+        arrays[role] = values.reshape(len(years), len(steps), -1).swapaxes(0, 1)[None]
+    found.tables = {}
+    seasons.add_tables(found, "", (years, ages), arrays)
+    found.notes += seasons.note(seasons=len(steps))
+
+
+def _use_summary(found: Found, options: ReadOptions) -> None:
+    """The summary shows what the tables do not say: recruit age, Fbar ages and units."""
+    table = plain.open_table(found.files["summary"], options)
+    summary = plain.read_table(table, found.name, options)
+    if (series := summary.series) is None:
+        return
+    found.series = series
+    for name, column in summary.covariates.items():
+        if figure := re.fullmatch(r"(fbar)\d*|(catch)(?:es)?", key(name)):
+            series[figure[1] or figure[2]] = column
+    if "catch" in series and series.catch.notna().any():
+        found.last_catch_year = int(series.catch.dropna().index.max())
+        found.reasons["catch"] = "a summary's catch is often observed, and ours is the model's"
+    tables = {role: x for role, x in found.tables.items() if isinstance(x, pd.DataFrame)}
+    if (n := tables.get("n")) is not None:
+        fits = [(a, x) for x in (1, 1e3, 1e-3) for a in n if agree(n[a] * x, series.recruitment)]
+        found.lag, scale = (int(fits[0][0]), fits[0][1]) if fits else (None, 1)
+        if scale != 1:
+            found.tables["n"] = n = n * scale
+            found.notes.append(f"The numbers were multiplied by {scale:g}, to the summary's unit.")
+    if "f" in tables and "fbar" in series:
+        found.fbar_ages = fbar_ages(tables["f"], series.fbar)
+        found.origins |= {"fbar_ages": "the Fbar of summary.csv"} if found.fbar_ages else {}
+    if {"n", "stock_weight", "maturity"} <= tables.keys():
+        # Mortality before spawning lowers SSB, but never by anything like a thousandfold.
+        biomass = (n * tables["stock_weight"] * tables["maturity"]).sum(axis=1, min_count=1)
+        if 900 < (biomass / series.ssb).median() < 3000:
+            _to_kilograms(tables, found)
+
+
+def _to_kilograms(tables: dict[str, pd.DataFrame], found: Found) -> None:
+    heaviest = tables["stock_weight"].max(axis=None)
+    for role in tables.keys() & _WEIGHTS:
+        if tables[role].max(axis=None) > heaviest / 30:  # one may be in kilograms already
+            found.tables[role] = tables[role] / 1000
+    found.notes.append(
+        "The weights are in grams. They were divided by 1,000, to give SSB in the summary's units."
+    )

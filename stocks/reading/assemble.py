@@ -1,0 +1,312 @@
+"""The one place where tables by year and age become a `Stock` or a `Biology`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.foundation.errors import InputError
+from yearclass.models import population
+from yearclass.stocks import merging
+from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.stocks.checks import Floats, Ints, check_run, listed
+from yearclass.stocks.formats.found import EGGS, AtAge, Found, reporting_damage
+from yearclass.stocks.options import ReadOptions
+from yearclass.stocks.reading import agreement, own_curve, plus_groups, slips
+from yearclass.stocks.reading.grid import SPAWNING, Grid
+from yearclass.stocks.stock import MEAN_YEARS, Span, Stock
+
+STOCK_NEEDS = ("n", "f", "m", "maturity", "stock_weight")
+BIOLOGY_NEEDS = ("selectivity", "m", "maturity", "stock_weight")
+_CATCH = ("catch_weight", "landings_weight", "landed_fraction", "catch_n", "landings_n")
+
+
+def axes(found: Found, options: ReadOptions) -> tuple[Ints | None, Ints]:
+    """The years and ages that the tables share. Years are None if no table has them."""
+    tables = found.present()
+    core = {n: x for n, x in tables.items() if n in (*STOCK_NEEDS, "selectivity")} or tables
+    spans = {
+        name: (x.columns if isinstance(x, pd.DataFrame) else x.index).to_numpy(np.int64)
+        for name, x in core.items()
+        if isinstance(x, pd.DataFrame | pd.Series)
+    }
+    if not spans:
+        raise InputError(f"{found.source}: it has no values by age.")
+    # The oldest ages cannot be cut off, since one of them may be the plus group.
+    leader = next((name for name in ("n", "f", "selectivity") if name in spans), None)
+    ages = spans[leader] if leader else min(spans.values(), key=max)
+    youngest = max(span.min() for span in spans.values())
+    if ages.min() < youngest <= ages.max():
+        lacking = ", ".join(name for name, span in spans.items() if span.min() == youngest)
+        # This moves the recruit age, unless the source is known to count recruits there too.
+        (found.notes if found.lag == youngest else found.warnings).append(
+            f"Age {listed(ages[ages < youngest])} was left out, since {lacking} starts at "
+            f"{youngest}. Recruits are counted at age {youngest}."
+        )
+        ages = ages[ages >= youngest]
+    check_run(found.source, "age", ages)
+    if longer := [name for name, span in spans.items() if span.max() > ages[-1]]:
+        found.warnings.append(
+            f"The last age is {ages[-1]}, but {', '.join(longer)} has older ages. They were left "
+            "out, not averaged into a plus group."
+        )
+    return _years(found, tables, options.years), ages
+
+
+def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints | None:
+    """Years at either end that a whole table lacks are left out. A gap within is an error."""
+    filled = {
+        name: _data(name, x, tables).dropna(how="all").index.to_numpy(np.int64)
+        for name, x in tables.items()
+        if isinstance(x, pd.DataFrame) and name in (*STOCK_NEEDS, *SPAWNING, *_CATCH, "selectivity")
+    }
+    if not (filled := {name: x for name, x in filled.items() if x.size}):
+        return None
+    every = np.unique(np.concatenate(list(filled.values())))
+    if wanted:
+        every = within(every, wanted, found)
+    if found.last_catch_year is not None and every[0] <= found.last_catch_year < every[-1]:
+        _without_catch(found, every[every > found.last_catch_year], tables)
+        every = every[every <= found.last_catch_year]
+    # The catch only marks where a forecast begins: early years can do without its tables.
+    first = max((x.min() for n, x in filled.items() if n not in _CATCH), default=every[0])
+    last = min(x.max() for x in filled.values())
+    years = every[(every >= first) & (every <= last)]
+    if not years.size:
+        spans = "; ".join(f"{name} {listed(x)}" for name, x in filled.items())
+        raise InputError(f"{found.source}: no year has every table. They cover: {spans}.")
+    for left_out in (every[every < first], every[every > last]):
+        if left_out.size:
+            lacking = ", ".join(n for n, x in filled.items() if not np.isin(left_out, x).all())
+            # Last years are usually a forecast, but early ones are history that a fit loses.
+            lost = left_out[0] < first and np.isin(left_out, filled.get("n", [])).any()
+            said = found.warnings if lost else found.notes
+            said.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
+    check_run(found.source, "year", years)
+    return years
+
+
+def _data(name: str, table: pd.DataFrame, tables: dict[str, AtAge]) -> pd.DataFrame:
+    """A table without what stands for no catch data: codes, or no catch in a year with an F."""
+    f = tables.get("f")
+    if name == "catch_n" and isinstance(f, pd.DataFrame):
+        fished = f.reindex(table.index).max(axis=1) > 0.01
+        table = table[(table > 0).any(axis=1) | ~fished]
+    return table.mask(table < 0) if name in _CATCH else table
+
+
+def _without_catch(found: Found, years: Ints, tables: dict[str, AtAge]) -> None:
+    found.notes.append(f"Left out, since there are no catch data: {listed(years)}.")
+    numbers = pd.DataFrame(tables["n"]) if isinstance(tables.get("n"), pd.DataFrame) else None
+    if numbers is not None and (first := numbers.reindex(years[:1]).iloc[0]).notna().all():
+        found.notes.append(
+            f"To start a forecast from the source's own numbers for {years[0]}, give "
+            f"forecast.numbers = [{', '.join(f'{n:.7g}' for n in first)}]."
+        )
+
+
+def within(years: Ints, wanted: Span, found: Found) -> Ints:
+    """The years that the user asked for."""
+    keep = (years >= wanted[0]) & (years <= wanted[1])
+    if not keep.any():
+        raise InputError(
+            f"{found.source}: it has no data in the years {wanted[0]}–{wanted[1]}. "
+            f"It covers {listed(years)}."
+        )
+    if not keep.all():
+        found.notes.append(f"Left out as asked: {listed(years[~keep])}.")
+    return years[keep]
+
+
+def stock(found: Found, options: ReadOptions) -> Stock:
+    years, ages = axes(found, options)
+    if years is None:
+        raise InputError(f"{found.source}: n and f need years. Add a year column.")
+    sexes = _by_sex(found, options, years, ages)
+    values = merging.merge(merging.stacked(sexes.values())) if found.sexes else sexes[""]
+    ages = ages[: values["n"].shape[1]]
+    if "selectivity" in options.supply:
+        found.warnings.append("The supplied selectivity was not used: it comes from f.")
+    found.warnings += slips.at_age(values, years, ages, in_eggs=found.ssb_unit == EGGS)
+    if found.ssb_unit == EGGS:
+        found.warnings.append(
+            "SSB is the model's spawning output, such as eggs, and Blim must be in that unit. "
+            "Catch is still a weight. A rule on biomass or a harvest rate has no meaning here."
+        )
+    plus_group = _plus_group(found, options, ages, values)
+    fbar_ages = _fbar_ages(found, options, ages, values, plus_group)
+
+    def dataset(tables: merging.Tables) -> xr.Dataset:
+        variables = {name: (("year", "age"), x) for name, x in tables.items()}
+        return xr.Dataset(variables, {"year": years, "age": ages})
+
+    def part(tables: merging.Tables, **more: Any) -> Stock:
+        return Stock(
+            data=dataset(tables),
+            fleets={name: dataset(x) for name, x in merging.fleets_of(tables).items()},
+            fbar_ages=fbar_ages,
+            plus_group=plus_group,
+            name=found.source,
+            **more,
+        )
+
+    made = part(
+        values,
+        sexes={sex: part(sexes[sex]) for sex in found.sexes},
+        replicates=_replicates(found, dataset(values).isel(year=-1)),
+        reported=found.series,
+        assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
+    )
+    agreement.record(made.summary(), found)
+    found.warnings += slips.projected(values, years)
+    if options.lag is None:
+        found.warnings += slips.winter_rings(values, ages)
+    found.notes += own_curve.note(found.own)
+    return replace(made, **found.labels(options), published=found.published, own=found.own)
+
+
+def _by_sex(
+    found: Found, options: ReadOptions, years: Ints, ages: Ints
+) -> dict[str, dict[str, Floats]]:
+    """Each sex's complete tables, with those of its fleets. One sex, or one fleet, is called ""."""
+    grids = {
+        sex: {fleet: Grid(found, years, ages, sex, fleet) for fleet in found.fleets or [""]}
+        for sex in found.sexes or [""]
+    }
+    every = [grid for fleets in grids.values() for grid in fleets.values()]
+    for grid in every:
+        if absent := [name for name in STOCK_NEEDS if name not in grid.raw]:
+            raise InputError(f"{grid.found.source}: it lacks {' and '.join(absent)}. Fill it in.")
+    first = [grid.raw for grid in next(iter(grids.values())).values()]
+    whole = first[0] | {"f": np.sum([raw["f"] for raw in first], axis=0)}
+    last = None if options.plus_group is False else plus_groups.last_columns(whole)
+    if last is not None:
+        found.notes.append(plus_groups.moves_note(years, ages[last]))
+        found.plus_group = True
+        for grid in every:
+            grid.raw = {name: plus_groups.padded(x, last) for name, x in grid.raw.items()}
+    sexes = {}
+    for sex, fleets in grids.items():
+        tables = {fleet: grid.with_catch(STOCK_NEEDS) for fleet, grid in fleets.items()}
+        values = merging.fished_by(tables) if found.fleets else tables[""]
+        sexes[sex] = values if last is None else plus_groups.levelled(values, last)
+    return sexes
+
+
+def _replicates(found: Found, last: xr.Dataset) -> xr.Dataset | None:
+    if found.replicates is None:
+        return None
+    year, ages = int(last.year), last.age.values
+    with reporting_damage(found.source, "an assessment's uncertainty"):
+        drawn = found.replicates(year, last.drop_vars("year").to_dataframe())
+    arrays = {name: x.reindex(columns=ages).to_numpy() for name, x in (drawn or {}).items()}
+    if not arrays or not all(np.all((x >= 0) & (x < np.inf)) for x in arrays.values()):
+        found.notes.append(f"The source has no usable uncertainty in numbers and F for {year}.")
+        return None
+    variables = {name: (("replicate", "age"), x) for name, x in arrays.items()}
+    return xr.Dataset(variables, {"year": year, "age": ages})
+
+
+def biology(found: Found, options: ReadOptions) -> Biology:
+    """Selectivity is used as given. F without numbers gives it as F at age over Fbar."""
+    years, ages = axes(found, options)
+    if years is not None:
+        years = years[-MEAN_YEARS:]
+        found.notes.append(f"Biology and selectivity are means over {listed(years)}.")
+    grid = Grid(found, years, ages)
+    fishing = "selectivity" if "selectivity" in grid.raw else "f"
+    values = grid.with_catch((fishing, *BIOLOGY_NEEDS[1:]))
+    if "fecundity" in grid.raw:
+        values["fecundity"] = grid.checked("fecundity")
+    found.warnings += slips.at_age(values, years, ages)
+    plus_group = _plus_group(found, options, ages, values)
+    if fishing == "f":
+        first, last = _fbar_ages(found, options, ages, values, plus_group)
+        fbar = values["f"][:, (ages >= first) & (ages <= last)]
+        if not ages[0] <= first <= last <= ages[-1] or not fbar.any(axis=1).all():
+            raise InputError(f"{found.source}: ages {first}–{last} give no Fbar. Choose others.")
+        values["selectivity"] = values["f"] / fbar.mean(axis=1, keepdims=True)
+        found.notes.append(f"Selectivity is f over its mean at ages {first}–{last}.")
+    means: dict[str, Any] = {n: values[n].mean(axis=0) for n in (*LIFE, *FISHERY) if n in values}
+    made = Biology(ages=ages, plus_group=plus_group, name=found.source, **means)
+    found.warnings += slips.unscaled(made.selectivity, ages, options.fbar_ages)
+    labels = found.labels(options)
+    return replace(made, **{name: labels[name] for name in ("name", "notes", "warnings")})
+
+
+def series(found: Found, options: ReadOptions) -> Found:
+    """SSB and recruitment alone, for a stock that lacks F or M but spawns before either acts."""
+    years, ages = axes(found, options)
+    rates = {"f": 0.0, "m": 0.0} | found.present()
+    values = Grid(replace(found, tables=rates), years, ages).values(STOCK_NEEDS)
+    found.warnings += slips.at_age(values, years, ages)
+    ssb = population.SSB("numpy", N=values["n"], F=1.0, selectivity=values["f"], **values)
+    ours = pd.DataFrame({"ssb": ssb.sum(axis=1), "recruitment": values["n"][:, 0]}, years)
+    agreement.record(ours, found)
+    return replace(found, series=ours, lag=int(ages[0]))
+
+
+def gives_series(found: Found) -> bool:
+    """Whether the tables give SSB without whichever of F and M is missing."""
+    if found.parts:
+        return False
+    tables = found.present()
+    needed = {
+        rate for rate in "fm" if np.any(np.asarray(tables.get(f"{rate}_before_spawning", 0)) > 0)
+    }
+    by_year = isinstance(tables.get("n"), pd.DataFrame)
+    return by_year and needed | {"maturity", "stock_weight"} <= tables.keys()
+
+
+def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str, Floats]) -> bool:
+    shown = plus_groups.shown(values)
+    said = found.plus_group if options.plus_group is None else options.plus_group
+    plus_group = said if said is not None else shown is not False
+    state = f"The last age, {ages[-1]}, is {'' if plus_group else 'not '}a plus group"
+    if said is not None:
+        found.notes.append(
+            f"{state}, as {'the source says' if options.plus_group is None else 'given'}."
+        )
+        if shown is not None and shown != said:
+            found.warnings.append(f"{state}, but the numbers at age suggest otherwise.")
+    elif shown is not None:
+        found.notes.append(f"{state}, as the numbers at age show. To overrule, give plus_group.")
+    else:
+        found.notes.append(f"{state}, by assumption. If it is not, give plus_group = false.")
+    return plus_group
+
+
+def _fbar_ages(
+    found: Found, options: ReadOptions, ages: Ints, values: merging.Tables, plus: bool
+) -> Span:
+    own = found.fbar_ages
+    if options.fbar_ages:
+        if own and own != options.fbar_ages:
+            found.notes.append(f"The source's own Fbar ages, {own[0]}–{own[1]}, were overruled.")
+            found.reasons["fbar"] = "other Fbar ages were given"
+        return options.fbar_ages
+    if own:
+        origin = found.origins.get("fbar_ages", "the source")
+        found.notes.append(f"The Fbar ages, {own[0]}–{own[1]}, come from {origin}.")
+        return own
+    mean = values["f"][-10:, : -1 if plus and len(ages) > 1 else None].mean(axis=0)
+    first, last = ages[np.flatnonzero(mean >= mean.max() / 2)[[0, -1]]]
+    how = (
+        "the youngest to the oldest age, short of any plus group, whose mean F in the last ten "
+        "years is at least half the highest"
+    )
+    if "n" in values:
+        catch = merging.at_age(population.LANDINGS, values)[-10:].sum(axis=0)
+        if catch[(ages >= first) & (ages <= last)].sum() < 0.1 * catch.sum():
+            first, last = ages[np.searchsorted(catch.cumsum() / catch.sum(), [0.25, 0.75])]
+            how = "the ages that gave the middle half of the last ten years' landings"
+    found.warnings.append(
+        f"No Fbar ages were given, so {first}–{last} were chosen: {how}. Every F in the results "
+        "depends on this: give the assessment's own fbar_ages."
+    )
+    if doubtful := [name for name in found.published if name.startswith("f")]:
+        found.notes.append(f"The source's {', '.join(doubtful)} cannot be used without Fbar ages.")
+        found.published = {n: x for n, x in found.published.items() if n not in doubtful}
+    return int(first), int(last)
