@@ -4,8 +4,13 @@ Symbols carry the names of `Biology`'s fields. F is the year's fishing mortality
 the numbers at the start of the year. Rates are per year.
 """
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 import sympy as sp
 
+from yearclass.models.backends import Backend, array_module
 from yearclass.models.equation import Equation
 
 F, N, m, selectivity = sp.symbols("F N m selectivity", positive=True)
@@ -22,7 +27,13 @@ _survival = sp.exp(-_total)
 SURVIVORS = Equation("Survivors to the next age", "N_{a+1}", N * _survival)
 PLUS_GROUP = Equation("Plus group at equilibrium, N entering each year", "N_+", N / (1 - _survival))
 BARANOV = Equation("Baranov catch, in numbers", "C", N * _fishing / _total * (1 - _survival))
+DEATHS = Equation("Deaths from all causes", "D^{Z}", N * (1 - _survival))
 NATURAL_DEATHS = Equation("Natural deaths", "D", N * m / _total * (1 - _survival))
+POPE = Equation(
+    "Pope's catch, all taken at mid-year", "C", N * sp.exp(-m / 2) * (1 - sp.exp(-_fishing))
+)
+C = sp.Symbol("C", positive=True)
+POPE_F = Equation("F at age that takes Pope's catch", "F_a", -sp.log(1 - C / N * sp.exp(m / 2)))
 AT_SPAWNING = Equation(
     "Numbers alive at spawning",
     "N^{sp}",
@@ -61,6 +72,56 @@ LOGISTIC = Equation("Logistic growth with harvest", "B_{t+1}", B + r * B * (1 - 
 
 R, sigma = sp.symbols("R sigma", positive=True)
 LOGNORMAL_MEAN = Equation("Mean recruitment, from the median", r"\bar{R}", R * sp.exp(sigma**2 / 2))
+LOGNORMAL_MEDIAN = Equation(
+    "Median recruitment, from the mean", r"\tilde{R}", R * R / LOGNORMAL_MEAN.expression
+)
+
+# An AR(1) series x, with autocorrelation rho, long-run SD sigma and standard normal shocks z.
+x, previous, rho, z = sp.symbols("x previous rho z", real=True)
+_novel = sp.sqrt(1 - rho**2)
+AR1 = Equation("An AR(1) series, a year later", "x", rho * previous + sigma * _novel * z)
+AR1_SHOCK = Equation("The shock that gave x", "z", (x - rho * previous) / (sigma * _novel))
+shock_sd = sp.Symbol("shock_sd", positive=True)
+AR1_SD = Equation("Long-run SD of an AR(1) series, from its shocks'", r"\sigma", shock_sd / _novel)
+
+# `younger` and `same` are the survivors of the age below and of this age. See `Ageing`.
+younger, same, recruited, moves_up, stays = sp.symbols(
+    "younger same recruited moves_up stays", nonnegative=True
+)
+AGEING = Equation(
+    "Numbers at the start of the next year",
+    "N_{a,t+1}",
+    recruited * R + moves_up * younger + stays * same,
+)
+
+
+class Ageing(NamedTuple):
+    """Where each row's fish come from, with shape (row,). Each sex's ages follow the last sex's.
+
+    These are arrays so that one compiled form serves any ages and sexes, with or without a plus
+    group. A row of padding is 0 in all three, and stays empty.
+    """
+
+    recruited: Any  # the share of the recruits that enter here
+    moves_up: Any  # 1 where the survivors of the row before arrive
+    stays: Any  # 1 in a plus group
+
+    @classmethod
+    def of(
+        cls, ages: int, plus_group: bool, shares: Sequence[float] = (1.0,), rows: int = 0
+    ) -> "Ageing":
+        """For `ages` ages of each sex, which get `shares` of the recruits; padded to `rows`."""
+        age = np.tile(np.arange(ages), len(shares))
+        parts = (np.repeat(shares, ages) * (age == 0), age > 0, (age == ages - 1) & plus_group)
+        return cls(*(np.pad(part.astype(float), (0, max(rows - len(age), 0))) for part in parts))
+
+
+def aged(backend: Backend, ageing: Ageing, survivors: Any, recruits: Any = 0.0) -> Any:
+    """Numbers at the start of next year, from `survivors` (row, ...) and `recruits` (...)."""
+    column = (-1, *[1] * (survivors.ndim - 1))
+    rows = {name: part.reshape(column) for name, part in ageing._asdict().items()}
+    below = array_module(backend).concatenate([survivors[:1], survivors[:-1]])
+    return AGEING(backend, younger=below, same=survivors, R=recruits, **rows)
 
 
 def at_age(expression: sp.Expr, age: int) -> sp.Expr:

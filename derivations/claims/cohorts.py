@@ -54,6 +54,7 @@ def population() -> Iterator[Claim]:
             "Additive rates: v of all N dies",
             equal(model.DISCRETE_CATCH.expression + v * N, N - model.ADDITIVE_SURVIVORS.expression),
         ),
+        step("All that do not survive die", equal(model.DEATHS.expression, N - survivors)),
         source=f"{YIELD}, 1",
     )
     plus = model.PLUS_GROUP.expression
@@ -70,6 +71,7 @@ def population() -> Iterator[Claim]:
         ),
         source=f"{HADDON}, equation 10.18",
     )
+    yield from _from_year_to_year()
     yield from _weights()
     yield claim(
         "predation",
@@ -88,6 +90,34 @@ def population() -> Iterator[Claim]:
         given("Equilibrium", equal(model.LOGISTIC.expression, B)),
         step("Complete the square", equal(Y, r * K / 4 - r * (B - K / 2) ** 2 / K)),
         step("So", Relation(Y, "<=", r * K / 4)),
+    )
+
+
+def _from_year_to_year() -> Iterator[Claim]:
+    survivors, plus = model.SURVIVORS.expression, model.PLUS_GROUP.expression
+    ageing, pope, half = model.AGEING.expression, model.POPE.expression, sp.exp(-m / 2)
+    oldest = at(ageing, recruited=0, moves_up=1, stays=1, younger=N, same=at(survivors, N=plus))
+    yield claim(
+        "ageing",
+        "A year's ageing brings in the recruits, and leaves the equilibrium plus group as it is",
+        step("The first age", equal(at(ageing, recruited=1, moves_up=0, stays=0), model.R)),
+        step("The plus group", equal(oldest, plus)),
+    )
+    yield claim(
+        "pope",
+        "Pope's catch, taken at mid-year, leaves the same survivors as fishing all year",
+        step("Half of M acts before and half after", equal((N * half - pope) * half, survivors)),
+        step("The F of that catch", equal(at(model.POPE_F.expression, C=pope), F * selectivity)),
+    )
+    series, long_run = model.AR1.expression, model.AR1_SD.expression
+    carried, new = (at(series, previous=a, z=b) for a, b in ((model.sigma, 0), (0, 1)))
+    yield claim(
+        "ar1",
+        "An AR(1) series keeps its long-run SD, and gives back its shocks",
+        step("The variances add up", equal(carried**2 + new**2, model.sigma**2)),
+        step("The shock", equal(at(model.AR1_SHOCK.expression, x=series), model.z)),
+        step("The long-run SD", equal(at(long_run, shock_sd=new), model.sigma)),
+        assume=(greater(model.rho, -1), less(model.rho, 1)),
     )
 
 

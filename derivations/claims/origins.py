@@ -100,4 +100,5 @@ def fitting() -> Iterator[Claim]:
             equal(sp.Integral(density, (z, 0, sp.oo)), sp.S.Half),
         ),
         step("The mean", equal(sp.Integral(weighted, (z, -sp.oo, sp.oo)), mean)),
+        step("and back", equal(population.LOGNORMAL_MEDIAN.expression.subs(R, mean), R)),
     )

@@ -63,7 +63,7 @@ def test_three_backends_agree(name):
     expression = EXPRESSIONS[name]
     rng = np.random.default_rng(1)
     point = {s.name: rng.uniform(0.3, 0.9) for s in sorted(expression.free_symbols, key=str)}
-    point |= {n: x for n, x in {"k": 9.0, "delta": 1.7}.items() if n in point}
+    point |= {n: x for n, x in {"k": 9.0, "delta": 1.7, "C": 0.1}.items() if n in point}
     expected = in_sympy(expression, point)
     assert in_jax(expression, point) == pytest.approx(expected, rel=1e-11, abs=1e-14)
     assert in_pytensor(expression, point) == pytest.approx(expected, rel=1e-11, abs=1e-14)
