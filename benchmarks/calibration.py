@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import stats
 
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals.drift import draw_states
 from yearclass.inference.sampling.bayes import until_clean
 from yearclass.models.catalogue import curve
@@ -87,7 +87,7 @@ def replicate(label: str, name: str, seed: int) -> list[dict[str, Any]]:
     rng = np.random.default_rng([seed, list(MODELS).index(label), list(CURVES).index(name)])
     truth, pairs, priors = simulate(name, MODELS[label], rng)
     settings = FitSettings(priors=priors, seed=seed, **MODELS[label])
-    problem = Problem(curve(name), pairs, settings)
+    problem = FitProblem(curve(name), pairs, settings)
     sample, record = until_clean(problem, lambda _: None)
     posterior = sample.draws | (draw_states(problem, sample.draws, rng) if settings.drift else {})
     rows = []

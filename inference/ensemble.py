@@ -13,12 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.foundation.errors import InputError, require_number, unknown
 from yearclass.foundation.runtime import cores
 from yearclass.inference import comparison, fitted_years, least_squares
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.model import regimes, usable
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import Fit
 from yearclass.inference.residuals import drift, later_years
 from yearclass.inference.residuals.series import true_residuals
@@ -67,7 +68,7 @@ class Fits:
         return {fit.curve.name: float(w) for fit, w in zip(self, self._weights, strict=True)}
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Caution, ...]:
         """Plain sentences on what cannot be trusted, with any failure to converge first."""
         found = [warning for fit in self for warning in fit._failure]
         found += usable.cautions(
@@ -114,11 +115,11 @@ class Fits:
         copies = {name: np.full(n, value) for name, value in best.values.items()}
         doubts = []
         if best.record["boundary"]:
-            doubts.append(
-                f"The best single curve, {problem.curve.name}, is on or next to a boundary."
-            )
+            text = f"The best single curve, {problem.curve.name}, is on or next to a boundary."
+            doubts.append(doubt("optimum-on-boundary", text))
         if not best.record["converged"]:
-            doubts.append(f"The best single curve, {problem.curve.name}, has not converged.")
+            text = f"The best single curve, {problem.curve.name}, has not converged."
+            doubts.append(grave("not-converged", text))
         return self._as_draws([(problem, copies)], tuple(doubts))
 
     def forecast(
@@ -192,7 +193,7 @@ class Fits:
                 node = tree.children[f"curve_{i}"].copy(inherit=False).load()
                 about = json.loads(node.attrs["about"])
                 curve = catalogue.curve(about["definition"], node.attrs["curve"])
-                problem = Problem(
+                problem = FitProblem(
                     curve.with_covariates(about["added"]), pairs, settings, about["k0"]
                 )
                 fits.append(Fit(problem, node))
@@ -260,14 +261,14 @@ class Fits:
         return replace(self, settings=settings, fits=fit_each(problems, lambda _: None))
 
     @functools.cached_property
-    def _best(self) -> tuple[Problem, least_squares.Optimum]:
+    def _best(self) -> tuple[FitProblem, least_squares.Optimum]:
         kept = {"ar1", "breakpoint", "regime_shifts", "projected_regime"}
         plain = FitSettings(method="mle", **self.settings.model_dump(include=kept))
         problems = [replace(fit._problem, settings=plain) for fit in self]
         optima = [(problem, least_squares.optimum(problem)) for problem in problems]
         return min(optima, key=lambda found: found[1].record["aic"])
 
-    def _as_draws(self, picked: list[tuple[Problem, Any]], warnings: tuple[str, ...]) -> Draws:
+    def _as_draws(self, picked: list[tuple[FitProblem, Any]], warnings: tuple[str, ...]) -> Draws:
         tables, fast = [], []
         for problem, draws in picked:
             names = (*problem.curve.parameter_names, *residuals.PARAMETERS, "nu")
@@ -310,16 +311,16 @@ class Fits:
         return self.comparison()[["curve", "weight", *scores, "converged"]]
 
 
-def fit_each(problems: list[Problem], progress: Callable[[str], None]) -> tuple[Fit, ...]:
+def fit_each(problems: list[FitProblem], progress: Callable[[str], None]) -> tuple[Fit, ...]:
     """The fits of problems that share their settings, made side by side."""
-    method: Callable[[Problem], Fit] = least_squares.fit_least_squares
+    method: Callable[[FitProblem], Fit] = least_squares.fit_least_squares
     if problems[0].settings.method == "bayes":
         # It loads JAX and ArviZ, which threads must not race to import.
         from yearclass.inference.sampling.bayes import fit_bayes
 
         method = functools.partial(fit_bayes, progress=progress)
 
-    def fit_one(problem: Problem) -> Fit:
+    def fit_one(problem: FitProblem) -> Fit:
         progress(f"Fitting {problem.curve.name}")
         return method(problem)
 

@@ -7,7 +7,7 @@ from yearclass.foundation.errors import InputError, unknown
 from yearclass.inference import fitted_years
 from yearclass.inference.ensemble import Fits, fit_each
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.steepness import unfished_ssb_per_recruit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
@@ -42,12 +42,12 @@ def fit(
     if biology is None and isinstance(data, Stock) and chosen.priors:
         biology = data.biology()
     k0 = None if biology is None else unfished_ssb_per_recruit(biology, pairs.lag)
-    problems = [Problem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
+    problems = [FitProblem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
     _check(problems, chosen)
     return Fits(pairs, chosen, fit_each(problems, progress or (lambda _: None)), left_out)
 
 
-def _check(problems: list[Problem], settings: FitSettings) -> None:
+def _check(problems: list[FitProblem], settings: FitSettings) -> None:
     """Refuse unusable data, and any setting that would silently have no effect."""
     names = [problem.curve.name for problem in problems]
     if twice := [name for name in names if names.count(name) > 1]:

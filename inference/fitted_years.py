@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, note
 from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.stocks.checks import listed
@@ -37,7 +38,7 @@ def split(pairs: Pairs, settings: FitSettings) -> tuple[Pairs, Pairs | None]:
     return (pairs, None) if kept.all() else (pairs.select(kept), pairs.select(~kept))
 
 
-def cautions(pairs: Pairs, left_out: Pairs | None, settings: FitSettings) -> list[str]:
+def cautions(pairs: Pairs, left_out: Pairs | None, settings: FitSettings) -> list[Caution]:
     """A warning if an assessment's last year class counts as much as any other.
 
     Pairs count as an assessment's when they have a lag, which comes from its recruit age.
@@ -47,8 +48,9 @@ def cautions(pairs: Pairs, left_out: Pairs | None, settings: FitSettings) -> lis
         return []
     newest = pairs.year[pairs.year > last - _NEWEST]
     weigh = ", or give their error in fit.recruitment_cv" if settings.method == "bayes" else ""
-    return [
+    text = (
         f"The newest year classes, spawned in {listed(newest)}, are fitted at full weight, though "
         "an assessment's estimates of them rest on little data. Leave out the last one to three, "
         f"as in fit.exclude = [{last}]{weigh}."
-    ]
+    )
+    return [note("newest-year-classes", text)]

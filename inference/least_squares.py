@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from yearclass.foundation.errors import InputError
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import Fit, dataset
 from yearclass.inference.residuals.links import link, simulate
 from yearclass.inference.residuals.series import previous
@@ -36,7 +36,7 @@ class Optimum:
 class _Surface:
     """The sum of squares, over the unbounded coordinates of the parameters other than sigma."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: FitProblem) -> None:
         self.problem, self.structure, self.data = problem, problem.structure, problem.data()
         self.names = [name for name in self.structure.free if name != "sigma"]
         self.raw_scale = problem.settings.scale == "raw"
@@ -165,7 +165,7 @@ class _Surface:
 
 
 @np.errstate(all="ignore")
-def optimum(problem: Problem) -> Optimum:
+def optimum(problem: FitProblem) -> Optimum:
     """The global optimum, with AIC and the parameters that lie at an end of their range."""
     surface = _Surface(problem)
     starts = surface.starts()
@@ -214,7 +214,7 @@ def _at_boundary(surface: _Surface, position: Floats, least: float) -> list[str]
 
 
 @np.errstate(all="ignore")
-def _bootstrap(problem: Problem, best: Optimum) -> dict[str, Floats]:
+def _bootstrap(problem: FitProblem, best: Optimum) -> dict[str, Floats]:
     """Refits to series simulated from the optimum, each with a sigma drawn from its chi-square.
 
     For a curve that is linear in its parameters, that gives the exact Student-t intervals.
@@ -244,7 +244,7 @@ def _bootstrap(problem: Problem, best: Optimum) -> dict[str, Floats]:
     return found | {"rho": rho, "sigma": best.values["sigma"] * sigma / found["sigma"]}
 
 
-def fit_least_squares(problem: Problem) -> Fit:
+def fit_least_squares(problem: FitProblem) -> Fit:
     best = optimum(problem)
     replicates = {name: x[None] for name, x in _bootstrap(problem, best).items()}
     return Fit.of(problem, {"bootstrap": dataset(replicates, problem.pairs.year)}, best.record)

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.inference import sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.model import regimes
-from yearclass.inference.model.problem import DOMAINS, Problem
+from yearclass.inference.model.problem import DOMAINS, FitProblem
 from yearclass.inference.model.scaling import is_unit_free
 from yearclass.inference.residuals import drift
 from yearclass.inference.residuals.links import simulate_parts
@@ -44,11 +45,13 @@ def dataset(arrays: Mapping[str, Any], years: Any) -> xr.Dataset:
 class Fit:
     """One curve fitted to one series. `tree` holds the draws, and opens in ArviZ."""
 
-    _problem: Problem
+    _problem: FitProblem
     tree: xr.DataTree
 
     @classmethod
-    def of(cls, problem: Problem, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> "Fit":
+    def of(
+        cls, problem: FitProblem, groups: dict[str, xr.Dataset], record: dict[str, Any]
+    ) -> "Fit":
         observed = problem.pairs.to_frame().set_index("year")[["ssb", "recruitment"]].to_xarray()
         groups = groups | {"observed_data": observed}
         tree = xr.DataTree.from_dict(groups)
@@ -189,47 +192,53 @@ class Fit:
         return self._predictive(self._pick(n, rng), rng)
 
     @functools.cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Caution, ...]:
         """Plain sentences on what cannot be trusted in this fit."""
-        name, record, found = self.curve.name, self._record, list(self._failure)
+        name, record, cautions = self.curve.name, self._record, list(self._failure)
         if not is_unit_free(self.curve):
-            found.append(
+            text = (
                 f"The formula {name} has units built in, so its default priors and starting values "
                 "depend on the units of the data. Check them, or rewrite it with a scale for each "
                 "of S and R."
             )
+            cautions.append(doubt("formula-has-units", text))
         if not self._bayes:
             if record["boundary"]:
-                found.append(
+                text = (
                     f"The optimum of {name} is on or next to a boundary: the fit is as good with "
                     f"{' or '.join(record['boundary'])} at the end of its range. The data do not "
                     "determine the curve's shape, and reference points from it mean little."
                 )
-            return tuple(found)
+                cautions.append(doubt("optimum-on-boundary", text))
+            return tuple(cautions)
         high = ~(self._values("loo/pareto_k") <= HIGH_K) & ~self._values("loo/refitted")
         doubtful = self._problem.pairs.year[high]
         if doubtful.size:
-            found.append(
+            text = (
                 f"The score and weight of {name} are unreliable: Pareto k is above {HIGH_K} for "
                 f"{', '.join(map(str, doubtful))}, and no exact refit could take its place."
             )
+            cautions.append(doubt("unreliable-weight", text))
         if sensitivity.slope_is_unknown(self._problem, self._draws, self._log_priors):
-            found.append(
+            text = (
                 f"The data say little about the slope of {name} at the origin, so Fcrash and the "
                 "risk at low SSB come largely from the prior."
             )
+            cautions.append(doubt("slope-from-prior", text))
         for parameter in sensitivity.in_conflict(self._problem, self.estimates):
-            found.append(
+            text = (
                 f"For {name}, the data pull {parameter} to {self.estimates[parameter]:.3g}, "
                 "outside the central 95% of its prior. Check the prior and its units."
             )
+            cautions.append(doubt("prior-conflict", text))
         h = self._problem.priors.get("h")
         if h and h.source not in ("default", "given") and self.curve.definition != "beverton-holt":
-            found.append(
+            text = (
                 f"The prior {h.source} was estimated for Beverton-Holt steepness. For {name}, the "
                 "same h means another slope at the origin."
             )
-        return tuple(found)
+            cautions.append(doubt("prior-of-another-curve", text))
+        return tuple(cautions)
 
     def __repr__(self) -> str:
         table = self.summary().to_string(index=False, float_format="{:.4g}".format)
@@ -237,7 +246,7 @@ class Fit:
         return "\n".join([f"{self.curve.name}: {self.curve.text}", table, *notes])
 
     @property
-    def _failure(self) -> tuple[str, ...]:
+    def _failure(self) -> tuple[Caution, ...]:
         """The warning that must follow a fit that has not converged wherever its results go."""
         if self.converged:
             return ()
@@ -249,10 +258,11 @@ class Fit:
                 f"ESS down to {found['min_ess_bulk']:.0f}, after {found['attempts']} attempts"
             )
             fix = "Try more draws, firmer priors or a simpler model"
-        return (
+        text = (
             f"The fit of {self.curve.name} has not converged ({cause}). "
-            f"Do not rely on results that use it. {fix}.",
+            f"Do not rely on results that use it. {fix}."
         )
+        return (grave("not-converged", text),)
 
     @functools.cached_property
     def _record(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from yearclass.inference.model.problem import DOMAINS, Problem
+from yearclass.inference.model.problem import DOMAINS, FitProblem
 from yearclass.stocks.checks import Floats
 
 NOTABLE = 0.05  # the paper's threshold
@@ -33,7 +33,7 @@ def diagnosis(prior: float, likelihood: float) -> str:
     return "the prior decides" if likelihood < NOTABLE else "prior and data both matter"
 
 
-def slope_at_origin(problem: Problem, draws: Mapping[str, Floats]) -> Floats | None:
+def slope_at_origin(problem: FitProblem, draws: Mapping[str, Floats]) -> Floats | None:
     """Recruits per unit of SSB as SSB nears 0, at the mean covariates; None if 0 or infinite."""
     curve = problem.curve
     inputs = {name: draws[name] for name in curve.parameter_names}
@@ -47,7 +47,7 @@ def slope_at_origin(problem: Problem, draws: Mapping[str, Floats]) -> Floats | N
 
 
 def slope_is_unknown(
-    problem: Problem, draws: Mapping[str, Floats], log_priors: Mapping[str, Floats]
+    problem: FitProblem, draws: Mapping[str, Floats], log_priors: Mapping[str, Floats]
 ) -> bool:
     """Whether the prior, or the limit on a breakpoint, sets the slope at the origin."""
     for p in problem.curve.parameters:
@@ -66,7 +66,7 @@ def slope_is_unknown(
     return power_scaling(slope, np.sum([log_priors[name] for name in own], axis=0)) >= NOTABLE
 
 
-def in_conflict(problem: Problem, estimates: Mapping[str, float]) -> list[str]:
+def in_conflict(problem: FitProblem, estimates: Mapping[str, float]) -> list[str]:
     """The parameters whose estimate lies in a far tail of a prior that the user chose."""
     found = []
     for name in problem.structure.free:

@@ -14,13 +14,14 @@ import sympy as sp
 
 from yearclass.models.backends import Backend, translate
 from yearclass.models.equation import Equation
+from yearclass.models.population import LOGNORMAL_MEAN
 
 type Process = Mapping[str, Any]
 
 PARAMETERS = ("sigma", "rho", "drift_sigma", "drift_rho")
 
 
-class State(NamedTuple):
+class Residual(NamedTuple):
     """The two parts of one year class's log residual.
 
     The variances say how far the year classes known so far leave the parts open. They decide how
@@ -34,9 +35,12 @@ class State(NamedTuple):
     covariance: Any = 0.0
 
 
+State = Residual  # its name in the engine
+
+
 sigma, drift_sigma, cv = sp.symbols("sigma drift_sigma cv", positive=True)
 rho, drift_rho, z, drift_z, observed = sp.symbols("rho drift_rho z drift_z observed", real=True)
-_now = State(*sp.symbols(State._fields, real=True))
+_now = Residual(*sp.symbols(Residual._fields, real=True))
 
 _parts = sp.Matrix([_now.residual, _now.drift_residual])
 _memory = sp.diag(rho, drift_rho)
@@ -57,34 +61,63 @@ TOTAL_RHO = Equation(
     (rho * sigma**2 + drift_rho * drift_sigma**2) / TOTAL_SIGMA.expression**2,
 )
 
+# Any other AR(1) series, such as an assessment's error, is the fast part with its own numbers.
+_CARRIED, _SHOCK_SD = FAST.expression.subs(z, 0), FAST.expression.diff(z)
+_SHOCK = (observed - _CARRIED) / _SHOCK_SD
+
 _open = sp.Matrix([[_now.variance, _now.covariance], [_now.covariance, _now.drift_variance]])
 _spread = (_sum * _open * _sum.T)[0] + cv**2
 _gain = sp.Matrix(sp.symbols("gain drift_gain", real=True))
 GAINS = tuple(_open * _sum.T / _spread)
 
 
-def _state(parts: sp.Matrix, variances: sp.Matrix) -> State:
-    return State(parts[0], parts[1], variances[0, 0], variances[1, 1], variances[0, 1])
+def _state(parts: sp.Matrix, variances: sp.Matrix) -> Residual:
+    return Residual(parts[0], parts[1], variances[0, 0], variances[1, 1], variances[0, 1])
 
 
 _STEPPED = _state(_next, _memory * _open * _memory.T + _novelty * _novelty.T)
-_EXPECTED = State(*(x.subs({z: 0, drift_z: 0}) for x in _STEPPED))
+_EXPECTED = Residual(*(x.subs({z: 0, drift_z: 0}) for x in _STEPPED))
 OBSERVED = _state(
     _parts + _gain * (observed - LOG_RESIDUAL.expression), _open - _gain * (_sum * _open)
 )
 
 
-def step(backend: Backend, process: Process, state: State, z: Any, drift_z: Any) -> State:
+def ar1(backend: Backend, before: Any, z: Any, rho: Any, sigma: Any = 1.0) -> Any:
+    """The next value of an AR(1) series of long-run SD `sigma`, from a standard normal shock."""
+    return FAST(backend, residual=before, z=z, rho=rho, sigma=sigma)
+
+
+def ar1_shock(backend: Backend, before: Any, after: Any, rho: Any, sigma: Any = 1.0) -> Any:
+    """The `z` with which `ar1` leads from `before` to `after`."""
+    return translate(_SHOCK, backend)(residual=before, observed=after, rho=rho, sigma=sigma)
+
+
+def shock_sd(backend: Backend, rho: Any, sigma: Any = 1.0) -> Any:
+    """The SD of what is new each year in an AR(1) series of long-run SD `sigma`."""
+    return translate(_SHOCK_SD, backend)(rho=rho, sigma=sigma)
+
+
+def stationary_sd(backend: Backend, rho: Any, yearly_sd: Any) -> Any:
+    """The long-run SD of an AR(1) series: the inverse of `shock_sd`."""
+    return yearly_sd / shock_sd(backend, rho)
+
+
+def lognormal_mean(backend: Backend, sigma: Any) -> Any:
+    """The mean of a lognormal multiplier whose median is 1, and whose log has the SD `sigma`."""
+    return LOGNORMAL_MEAN(backend, R=1.0, sigma=sigma)
+
+
+def step(backend: Backend, process: Process, state: Residual, z: Any, drift_z: Any) -> Residual:
     """The next year class, from independent standard normal shocks."""
     return _evaluate(_STEPPED, backend, state, **_numbers(process), z=z, drift_z=drift_z)
 
 
-def expect(backend: Backend, process: Process, state: State) -> State:
+def expect(backend: Backend, process: Process, state: Residual) -> Residual:
     """`step` with no shocks. For a gap of g years, give each autocorrelation to the power g."""
     return _evaluate(_EXPECTED, backend, state, **_numbers(process))
 
 
-def observe(backend: Backend, state: State, observed: Any, cv: Any = 0.0) -> State:
+def observe(backend: Backend, state: Residual, observed: Any, cv: Any = 0.0) -> Residual:
     """The state once its log residual has been seen, with a measurement SD of `cv`.
 
     After `step`, a random draw stays a draw, now conditional on that year class. After `expect`,
@@ -96,35 +129,35 @@ def observe(backend: Backend, state: State, observed: Any, cv: Any = 0.0) -> Sta
     return _evaluate(OBSERVED, backend, state, observed=observed, gain=gain, drift_gain=drift_gain)
 
 
-def gains(backend: Backend, state: State, cv: Any = 0.0) -> tuple[Any, ...]:
+def gains(backend: Backend, state: Residual, cv: Any = 0.0) -> tuple[Any, ...]:
     """The shares of a surprise that go to the fast part and to the drift."""
     return tuple(translate(x, backend)(**state._asdict(), cv=cv) for x in GAINS)
 
 
-def log_residual(backend: Backend, state: State) -> Any:
+def log_residual(backend: Backend, state: Residual) -> Any:
     """Recruitment is the curve times the exponential of this."""
     return LOG_RESIDUAL(backend, **state._asdict())
 
 
-def surprise_variance(backend: Backend, state: State, cv: Any = 0.0) -> Any:
+def surprise_variance(backend: Backend, state: Residual, cv: Any = 0.0) -> Any:
     """The variance of an observed log residual about that of an expected state."""
     return translate(_spread, backend)(**state._asdict(), cv=cv)
 
 
-def stationary(process: Process, z: Any, drift_z: Any) -> State:
+def stationary(process: Process, z: Any, drift_z: Any) -> Residual:
     """A state of which nothing is known, in NumPy, from standard normal shocks."""
     forgetful = _numbers(process) | {"rho": 0.0, "drift_rho": 0.0}
-    return State(*np.broadcast_arrays(*step("numpy", forgetful, State(0.0, 0.0), z, drift_z)))
+    return Residual(*np.broadcast_arrays(*step("numpy", forgetful, Residual(0.0, 0.0), z, drift_z)))
 
 
-def last_fitted(columns: Mapping[str, Any], z: Any, drift_z: Any) -> State:
+def last_fitted(columns: Mapping[str, Any], z: Any, drift_z: Any) -> Residual:
     """Each draw's state at `residual_year`, in NumPy. A part that is missing is stationary."""
     unknown = stationary(columns, z, drift_z)
     fast, slow = columns["residual"], columns["drift_residual"]
     has_fast, has_slow = np.isfinite(fast), np.isfinite(slow)
     # Their sum is known, so an error in one is the opposite error in the other.
     error = np.where(has_fast & has_slow, columns["drift_error"] ** 2, 0.0)
-    return State(
+    return Residual(
         np.where(has_fast, fast, unknown.residual),
         np.where(has_slow, slow, unknown.drift_residual),
         np.where(has_fast, error, unknown.variance),
@@ -137,5 +170,5 @@ def _numbers(process: Process) -> dict[str, Any]:
     return {name: process[name] for name in PARAMETERS}
 
 
-def _evaluate(formulas: State, backend: Backend, state: State, **values: Any) -> State:
-    return State(*(translate(x, backend)(**state._asdict(), **values) for x in formulas))
+def _evaluate(formulas: Residual, backend: Backend, state: Residual, **values: Any) -> Residual:
+    return Residual(*(translate(x, backend)(**state._asdict(), **values) for x in formulas))

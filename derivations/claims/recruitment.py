@@ -62,13 +62,13 @@ def claims() -> Iterator[Claim]:
 
 def _learning() -> Claim:
     """The Kalman filter, from the variances of the errors in the two parts and in the count."""
-    known = model.State(*sp.symbols(model.State._fields, real=True))
+    known = model.Residual(*sp.symbols(model.State._fields, real=True))
     surprise = known.variance + 2 * known.covariance + known.drift_variance + model.cv**2
     shares, g = (
         dict(zip(("gain", "drift_gain"), model.GAINS, strict=True)),
         sp.Symbol("g", real=True),
     )
-    after = model.State(*(at(formula, **shares) for formula in model.OBSERVED))
+    after = model.Residual(*(at(formula, **shares) for formula in model.OBSERVED))
     steps = []
     for name, gain, before, left in (
         ("fast part", model.GAINS[0], known.variance, after.variance),

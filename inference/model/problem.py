@@ -24,7 +24,7 @@ from yearclass.inference.model.priors import (
     uniform,
 )
 from yearclass.inference.model.scaling import centre, log_units, powers, unit
-from yearclass.inference.model.structure import Structure, Unknown
+from yearclass.inference.model.structure import ModelStructure, Unknown
 from yearclass.models.backends import translate
 from yearclass.models.curve import Curve, Parameter, S
 from yearclass.stocks.checks import Floats
@@ -44,7 +44,7 @@ _TIGHT = 3.0  # a prior whose 90% interval spans less than this factor pins its 
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FitProblem:
     """`curve` includes its covariates. `k0` is the unfished SSB per recruit, if it is known."""
 
     curve: Curve
@@ -133,7 +133,7 @@ class Problem:
 
     @functools.cached_property
     def priors(self) -> dict[str, Prior]:
-        """A prior for each unknown, in the order of `Structure.unknowns`."""
+        """A prior for each unknown, in the order of `ModelStructure.unknowns`."""
         settings, units = self.settings, log_units(self.curve)
         names = set(self.curve.parameter_names)
         parameters = sorted(
@@ -210,14 +210,14 @@ class Problem:
         return None
 
     @functools.cached_property
-    def structure(self) -> Structure:
+    def structure(self) -> ModelStructure:
         unknowns = tuple(
             Unknown(name, p.family, p.relative, p.cut) for name, p in self.priors.items()
         )
         # With drift, the filter integrates this error out too.
         noisy = self.settings.recruitment_cv is not None and not self.settings.drift
         shifts = tuple(self.steps)
-        return Structure(self.curve, unknowns, self.by_steepness, noisy, self._level(), shifts)
+        return ModelStructure(self.curve, unknowns, self.by_steepness, noisy, self._level(), shifts)
 
     def _level(self) -> tuple[tuple[str, float], ...]:
         """The data fix the height of a curve far better than any one of its parameters."""

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from yearclass.inference.model.structure import Structure, Unknown, Values
+from yearclass.inference.model.structure import ModelStructure, Unknown, Values
 from yearclass.inference.residuals.links import link, over_gap
 from yearclass.inference.residuals.series import ssb_given_observed
 from yearclass.models import residuals
@@ -23,8 +23,8 @@ class Built(NamedTuple):
     latent: dict[str, Any]
 
 
-def build(structure: Structure, numbers: Mapping[str, Any], years: Any) -> Built:
-    """The model for `Problem.data()`. Parameters are Deterministics in the data's units."""
+def build(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> Built:
+    """The model for `FitProblem.data()`. Parameters are Deterministics in the data's units."""
     with pm.Model(coords={"year": years}, model=None) as model:
         data = {
             name: pm.Data(name, np.asarray(x, float), dims="year" if np.ndim(x) else None)
@@ -79,7 +79,7 @@ def _one_year_ahead(scaled: Values, seen: Any, data: Values, length: int) -> tup
     def year(seen: Any, cv: Any, rho: Any, drift_rho: Any, *rest: Any) -> list[Any]:
         *before, sigma, drift_sigma = rest
         now = {"sigma": sigma, "rho": rho, "drift_sigma": drift_sigma, "drift_rho": drift_rho}
-        state = residuals.expect("pytensor", now, residuals.State(*before))
+        state = residuals.expect("pytensor", now, residuals.Residual(*before))
         mean = residuals.log_residual("pytensor", state)
         variance = residuals.surprise_variance("pytensor", state, cv)
         return [*residuals.observe("pytensor", state, seen, cv), mean, variance]
@@ -89,7 +89,7 @@ def _one_year_ahead(scaled: Values, seen: Any, data: Values, length: int) -> tup
         year,
         sequences=[pt.specify_shape(x, length) for x in by_year],  # JAX needs a known length
         n_steps=length,
-        outputs_info=[*(pt.zeros(()) for _ in residuals.State._fields), None, None],
+        outputs_info=[*(pt.zeros(()) for _ in residuals.Residual._fields), None, None],
         non_sequences=[process["sigma"], process["drift_sigma"]],
         return_updates=False,
     )

@@ -1,6 +1,6 @@
 """The form of a model without its numbers. Each structure is compiled once.
 
-The methods work alike on NumPy arrays and on PyTensor graphs. `data` is `Problem.data()`.
+The methods work alike on NumPy arrays and on PyTensor graphs. `data` is `FitProblem.data()`.
 """
 
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ class Unknown(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Structure:
+class ModelStructure:
     """`unknowns` are in an order in which each one's unit depends only on those before it.
 
     `level` lists the parameters that a stretch of the curve along R changes, with their powers.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.model import regimes
@@ -93,24 +94,27 @@ def measurement_sd(pairs: Pairs, settings: FitSettings, name: str) -> Floats:
     return values
 
 
-def cautions(pairs: Pairs, settings: FitSettings, residuals: Floats) -> list[str]:
+def cautions(pairs: Pairs, settings: FitSettings, residuals: Floats) -> list[Caution]:
     """What is doubtful about the series, given the leading curve's log residuals by year."""
-    found = []
+    doubts = []
     if len(pairs) < SHORT and not any(f"only {len(pairs)} pairs" in w for w in pairs.warnings):
         result = "lean on the priors" if settings.method == "bayes" else "are rough"
-        found.append(f"There are only {len(pairs)} pairs, so the fits and their weights {result}.")
+        text = f"There are only {len(pairs)} pairs, so the fits and their weights {result}."
+        doubts.append(doubt("few-pairs", text))
     linked = np.flatnonzero(np.diff(pairs.year) == 1)
     if settings.ar1 and not linked.size:
-        found.append("No two years are consecutive, so the data say little about rho.")
+        text = "No two years are consecutive, so the data say little about rho."
+        doubts.append(doubt("no-consecutive-years", text))
     if not (settings.ar1 or settings.drift) and settings.scale == "log" and linked.size >= SHORT:
         errors = residuals - residuals.mean()
         r = (errors[linked] * errors[linked + 1]).mean() / max(errors.var(), 1e-12)
         if r > 1.645 / np.sqrt(linked.size):  # one-sided, at 5%
-            found.append(
+            text = (
                 f"The residuals run in spells (autocorrelation {r:.2f}), but the fit takes years "
                 "as independent, so its intervals are too narrow and risk is understated. Set ar1."
             )
-    return found
+            doubts.append(doubt("autocorrelated-residuals", text))
+    return doubts
 
 
 def _is_constant(values: Any, within: float = 1e-6) -> bool:

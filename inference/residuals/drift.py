@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals.links import over_gap, simulate_parts
 from yearclass.models import residuals
-from yearclass.models.residuals import Process, State
+from yearclass.models.residuals import Process, Residual
 from yearclass.stocks.checks import Floats
 
 
 class _Year(NamedTuple):
     process: Process  # from the pair before to this one
-    expected: State  # given the pairs before
+    expected: Residual  # given the pairs before
     observed: Floats
     cv: float
 
@@ -33,7 +33,7 @@ class Smoothed(NamedTuple):
     spread: Floats
 
 
-def smooth(problem: Problem, draws: Mapping[str, Any], seen: Floats) -> Smoothed:
+def smooth(problem: FitProblem, draws: Mapping[str, Any], seen: Floats) -> Smoothed:
     """For log residuals `seen` with their measurement error (Durbin and Koopman 2012, ch. 4)."""
     rows = []
     # The slope and curvature of later years' log density, along this year's two parts.
@@ -63,7 +63,7 @@ def smooth(problem: Problem, draws: Mapping[str, Any], seen: Floats) -> Smoothed
 
 
 def draw_states(
-    problem: Problem, draws: Mapping[str, Any], rng: np.random.Generator
+    problem: FitProblem, draws: Mapping[str, Any], rng: np.random.Generator
 ) -> dict[str, Floats]:
     """One path of `drift_residual` for each draw, with `true_recruitment` if it is uncertain.
 
@@ -81,14 +81,14 @@ def draw_states(
     return found
 
 
-def last_error(problem: Problem, draws: Mapping[str, Any]) -> Floats:
+def last_error(problem: FitProblem, draws: Mapping[str, Any]) -> Floats:
     """The SD of the last year's drift, given the data, the parameters and that year's residual."""
     *_, last = _filter(problem, draws, np.zeros(len(problem.pairs)))  # the data do not move it
     return np.asarray(np.sqrt(residuals.observe("numpy", last.expected, 0.0).drift_variance))
 
 
-def _filter(problem: Problem, draws: Mapping[str, Any], seen: Floats) -> Iterator[_Year]:
-    data, state = problem.data(), State(0.0, 0.0)
+def _filter(problem: FitProblem, draws: Mapping[str, Any], seen: Floats) -> Iterator[_Year]:
+    data, state = problem.data(), Residual(0.0, 0.0)
     gaps, by_year = data["years since last"], np.ascontiguousarray(np.moveaxis(seen, -1, 0))
     processes = {gap: over_gap(draws, gap) for gap in set(gaps)}
     for gap, observed, cv in zip(gaps, by_year, data["recruitment cv"], strict=True):

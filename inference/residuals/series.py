@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals import drift
 from yearclass.inference.residuals.links import link
 from yearclass.stocks.checks import Floats
@@ -34,7 +34,7 @@ def log_density(x: Any, scale: Any, nu: Any = None) -> Floats:
     return np.asarray(height - np.log(scale) - (nu + 1) / 2 * np.log1p((x / scale) ** 2 / nu))
 
 
-def true_residuals(problem: Problem, draws: Mapping[str, Any]) -> Floats:
+def true_residuals(problem: FitProblem, draws: Mapping[str, Any]) -> Floats:
     """Log recruitment less the log of the curve, both free of measurement error."""
     recruitment = draws.get("true_recruitment", problem.pairs.recruitment)
     with np.errstate(divide="ignore"):  # a fit on the raw scale may have zeros
@@ -47,7 +47,7 @@ def ssb_given_observed(mean: Any, sd: Any, observed: Any, cv: Any) -> tuple[Any,
     return mean + trust * (observed - mean), cv * trust**0.5
 
 
-def conditional_log_likelihood(problem: Problem, draws: Mapping[str, Any]) -> Floats:
+def conditional_log_likelihood(problem: FitProblem, draws: Mapping[str, Any]) -> Floats:
     """The density of each observed log recruitment, given the parameters and all other years.
 
     The year's own true SSB and true recruitment are integrated out. This, and not the factors of
@@ -71,12 +71,14 @@ def conditional_log_likelihood(problem: Problem, draws: Mapping[str, Any]) -> Fl
     return _average(lambda z: density(error(ssb * np.exp(mean - data["log ssb"] + sd * z))))
 
 
-def _given_others_with_drift(problem: Problem, draws: Mapping[str, Any], seen: Floats) -> Density:
+def _given_others_with_drift(
+    problem: FitProblem, draws: Mapping[str, Any], seen: Floats
+) -> Density:
     *_, centre, spread = drift.smooth(problem, draws, seen)
     return lambda error: log_density(error - centre, spread)
 
 
-def _given_neighbours(problem: Problem, draws: Mapping[str, Any]) -> Density:
+def _given_neighbours(problem: FitProblem, draws: Mapping[str, Any]) -> Density:
     """Under AR(1), the true residuals of the years before and after say all that the rest could."""
     data = problem.data()
     sigma, rho, nu = _noise(draws)

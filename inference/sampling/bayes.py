@@ -8,7 +8,7 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from yearclass.inference import comparison
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import FEWEST_EFFECTIVE, HIGHEST_R_HAT, Fit, dataset
 from yearclass.inference.residuals.series import conditional_log_likelihood
 from yearclass.inference.sampling import chains
@@ -17,7 +17,7 @@ from yearclass.stocks.checks import Floats
 EFFORTS = (chains.Effort(0.9, 1), chains.Effort(0.98, 2), chains.Effort(0.998, 4))
 
 
-def fit_bayes(problem: Problem, progress: Callable[[str], None]) -> Fit:
+def fit_bayes(problem: FitProblem, progress: Callable[[str], None]) -> Fit:
     name, years = problem.curve.name, problem.pairs.year
     sample, record = until_clean(problem, progress)
     log_likelihood = conditional_log_likelihood(problem, sample.draws)
@@ -45,7 +45,7 @@ def fit_bayes(problem: Problem, progress: Callable[[str], None]) -> Fit:
 
 
 def until_clean(
-    problem: Problem, progress: Callable[[str], None], without: int | None = None
+    problem: FitProblem, progress: Callable[[str], None], without: int | None = None
 ) -> tuple[chains.Sample, dict[str, Any]]:
     """The first clean sample, or else the most careful one, with its diagnostics."""
     for attempt, effort in enumerate(EFFORTS, 1):
@@ -58,7 +58,7 @@ def until_clean(
     return sample, record
 
 
-def _diagnose(problem: Problem, sample: chains.Sample) -> dict[str, Any]:
+def _diagnose(problem: FitProblem, sample: chains.Sample) -> dict[str, Any]:
     fixed = set(problem.priors) - set(problem.structure.free)
     if fixed >= {"sigma", "drift_ratio"}:
         fixed.add("drift_sigma")

@@ -9,7 +9,7 @@ import numpy as np
 
 from yearclass.foundation.errors import InputError
 from yearclass.foundation.runtime import cores, float64
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.scaling import unit
 from yearclass.inference.sampling import programs
 from yearclass.stocks.checks import Floats
@@ -39,7 +39,7 @@ class Sample:
     divergences: int  # among all transitions after warm-up, kept or not
 
 
-def sample(problem: Problem, effort: Effort, without: int | None = None) -> Sample:
+def sample(problem: FitProblem, effort: Effort, without: int | None = None) -> Sample:
     """Draw from the posterior. With `without`, that row's data are left out."""
     settings, structure = problem.settings, problem.structure
     rng = np.random.default_rng(
@@ -132,7 +132,7 @@ def _metric(visited: Floats, head: int) -> dict[str, Any]:
 
 
 def _natural(
-    problem: Problem, rows: Mapping[str, Floats], without: int | None
+    problem: FitProblem, rows: Mapping[str, Floats], without: int | None
 ) -> dict[str, Floats]:
     data = problem.data()
     scaled = {n.removeprefix("scaled "): x for n, x in rows.items() if n.startswith("scaled ")}

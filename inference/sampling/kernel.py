@@ -20,13 +20,15 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.link.jax.dispatch import jax_funcify
 
 from yearclass.inference.model.pymc_model import build
-from yearclass.inference.model.structure import Structure, Values
+from yearclass.inference.model.structure import ModelStructure, Values
 from yearclass.inference.residuals.links import link
 
 _DOUBLINGS = 9
 
 
-def program(structure: Structure, example: Mapping[str, Any], buffer: int) -> Callable[..., Any]:
+def program(
+    structure: ModelStructure, example: Mapping[str, Any], buffer: int
+) -> Callable[..., Any]:
     """`run(position, tuning, data)`: the last position, a step size, and a record of each draw.
 
     A position holds the free unknowns and then the yearly measurement errors. The record has
@@ -84,7 +86,9 @@ def program(structure: Structure, example: Mapping[str, Any], buffer: int) -> Ca
     return run
 
 
-def _model_values(structure: Structure, graph: Any, position: Any, data: Values) -> tuple[Any, Any]:
+def _model_values(
+    structure: ModelStructure, graph: Any, position: Any, data: Values
+) -> tuple[Any, Any]:
     """PyMC's unbounded values from the sampler's coordinates, and the log Jacobian."""
     free, used = structure.free, data["is used"]
     values = list(position[: len(free)])
@@ -137,7 +141,7 @@ def _recruitment_errors(white: Any, found: Values, data: Values) -> tuple[Any, A
     return jax.lax.scan(substitute, 0.0, rows, reverse=True)[1], -jnp.log(pivot).sum() / 2
 
 
-def _graph(structure: Structure, example: Mapping[str, Any]) -> Callable[..., dict[str, Any]]:
+def _graph(structure: ModelStructure, example: Mapping[str, Any]) -> Callable[..., dict[str, Any]]:
     """The model's log density and parts, as a JAX function of its values and data."""
     model, scaled, log_curve, latent = build(structure, example, np.arange(len(example["is used"])))
     head, errors = model.free_RVs[: len(structure.free)], model.free_RVs[len(structure.free) :]

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 
 from yearclass.foundation.kernels import Kernel
-from yearclass.inference.model.structure import Structure
+from yearclass.inference.model.structure import ModelStructure
 
 BUFFER = 1000  # draws from one call
 _QUICKLY = {"xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}  # and samples just as fast
@@ -21,7 +21,7 @@ class _Sampler(Kernel):
         return self.function(*arguments)
 
 
-def _program(structure: Structure, *arguments: Any) -> Callable[..., Any]:
+def _program(structure: ModelStructure, *arguments: Any) -> Callable[..., Any]:
     with _precision_kept():
         from yearclass.inference.sampling.kernel import program
 
@@ -31,7 +31,7 @@ def _program(structure: Structure, *arguments: Any) -> Callable[..., Any]:
 _sampler = _Sampler(_program, 1, _QUICKLY)
 
 
-def sampler(structure: Structure) -> Callable[..., Any]:
+def sampler(structure: ModelStructure) -> Callable[..., Any]:
     """`kernel.program` for this structure."""
     return functools.partial(_sampler, structure)
 

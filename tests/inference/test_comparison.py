@@ -10,7 +10,7 @@ from scipy import special, stats
 from yearclass.inference import comparison
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals.links import simulate
 from yearclass.inference.residuals.series import conditional_log_likelihood
 from yearclass.models.catalogue import curve
@@ -18,7 +18,7 @@ from yearclass.stocks.pairs import Pairs
 
 
 def problem_of(pairs, **settings):
-    return Problem(curve("beverton-holt"), pairs, FitSettings(**settings))
+    return FitProblem(curve("beverton-holt"), pairs, FitSettings(**settings))
 
 
 def log_median(ssb):

@@ -9,7 +9,7 @@ from yearclass.foundation.errors import InputError
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.pymc_model import build
 from yearclass.inference.residuals import drift
 from yearclass.models.catalogue import curve
@@ -103,7 +103,7 @@ def test_saved_fits_forecast_as_before(fits, spells):
 def test_the_density_with_a_covariate_a_regime_and_a_free_memory(spells):
     priors = {"drift_rho": "uniform(0, 1)"}
     settings = FitSettings(drift=True, regime_shifts=[1995], projected_regime=1980, priors=priors)
-    problem = Problem(curve("cushing").with_covariates(["heat"]), spells, settings)
+    problem = FitProblem(curve("cushing").with_covariates(["heat"]), spells, settings)
     model = build(problem.structure, problem.data(), spells.year).model
     point = {x.name: 0.1 * i - 0.3 for i, x in enumerate(model.value_vars)}
     parameters = model.replace_rvs_by_values(model.deterministics)

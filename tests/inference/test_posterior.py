@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from yearclass.foundation.cautions import Severity
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.sampling import bayes, chains
 from yearclass.stocks.pairs import Pairs
@@ -193,6 +194,8 @@ def test_divergences_lead_to_a_retry_and_then_to_a_warning(prawns, monkeypatch):
     failed = fit(prawns, "ricker")
     assert failed[0].diagnostics()["divergences"] > 0
     assert not failed.summary().converged.any()
+    first = failed.draws().warnings[0]
+    assert (first.code, first.severity) == ("not-converged", Severity.GRAVE)
     assert failed.to_dict()["fits"][0]["converged"] is False
     for shown in (repr(failed), failed._repr_html_(), repr(failed[0]), repr(failed.draws())):
         assert "ricker has not converged" in shown

@@ -8,7 +8,7 @@ from scipy import stats
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.model.priors import read_prior
-from yearclass.inference.model.problem import Problem
+from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.scaling import is_unit_free
 from yearclass.inference.model.steepness import unfished_ssb_per_recruit
 from yearclass.models.catalogue import CURVES, curve
@@ -75,7 +75,7 @@ def test_default_priors_mean_the_same_in_any_units(spells, name):
     )
     logs = []
     for pairs in (spells, other):
-        problem = Problem(made, pairs, FitSettings())
+        problem = FitProblem(made, pairs, FitSettings())
         logs.append(problem.log_curve(problem.prior_draws(30, np.random.default_rng(0))))
     usual = logs[0] > -100
     assert is_unit_free(made)
@@ -93,7 +93,7 @@ def test_a_formula_with_units_built_in_is_fitted_with_a_warning(prawns, name):
 
 
 def test_the_printed_prior_is_the_one_in_use(spells):
-    problem = Problem(curve("cushing").with_covariates(["heat"]), spells, FitSettings())
+    problem = FitProblem(curve("cushing").with_covariates(["heat"]), spells, FitSettings())
     prior, factor = problem.prior_in_units("alpha")
     draws = problem.prior_draws(20_000, np.random.default_rng(0))
     log_s, heat = np.log(spells.ssb).mean(), spells.covariates["heat"].mean()
@@ -118,7 +118,7 @@ def test_the_printed_prior_is_the_one_in_use(spells):
 def test_any_curve_has_the_steepness_and_r0_that_were_drawn(spells, biology, name):
     k0, made = unfished_ssb_per_recruit(biology), curve(name).with_covariates(["heat"])
     assert k0 == pytest.approx(2 * np.exp(-0.5) / (1 - np.exp(-0.5)))
-    problem = Problem(made, spells, FitSettings(priors={"h": "uniform(0.3, 0.9)"}), k0)
+    problem = FitProblem(made, spells, FitSettings(priors={"h": "uniform(0.3, 0.9)"}), k0)
     draws = problem.prior_draws(200, np.random.default_rng(0))
     inputs = {p: draws[p] for p in made.parameter_names} | {
         "heat": spells.covariates["heat"].mean()
@@ -130,7 +130,7 @@ def test_any_curve_has_the_steepness_and_r0_that_were_drawn(spells, biology, nam
 
 def test_a_prior_for_one_curve_overrides_the_shared_one(prawns):
     settings = FitSettings(priors={"ricker": {"K": "fixed(5)"}, "K": "fixed(9)"})
-    priors = [Problem(curve(name), prawns, settings).priors for name in ("ricker", "shepherd")]
+    priors = [FitProblem(curve(name), prawns, settings).priors for name in ("ricker", "shepherd")]
     assert [str(found["K"]) for found in priors] == ["fixed(5)", "fixed(9)"]
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from yearclass.foundation.runtime import float64
 from yearclass.models import residuals
@@ -59,3 +60,14 @@ def test_draws_without_drift_are_plain_ar1_in_jax_too(sigma):
     state = residuals.observe("jax", residuals.step("jax", columns, state, 1.0, 1.0), 0.3)
     state = residuals.step("jax", columns, state, 2.0, 1.0)
     assert residuals.log_residual("jax", state).tolist() == pytest.approx([0.18 + 1.6 * sigma])
+
+
+@pytest.mark.parametrize("backend", ["numpy", "jax"])
+@float64()
+def test_any_ar1_series_and_the_lognormal_mean(backend):
+    after = residuals.ar1(backend, 0.5, 2.0, rho=-0.6, sigma=3.0)
+    assert float(after) == pytest.approx(-0.3 + 2.4 * 2)
+    assert float(residuals.ar1_shock(backend, 0.5, after, -0.6, 3.0)) == pytest.approx(2)
+    assert float(residuals.shock_sd(backend, -0.6, 3.0)) == pytest.approx(2.4)
+    assert float(residuals.stationary_sd(backend, -0.6, 2.4)) == pytest.approx(3)
+    assert float(residuals.lognormal_mean(backend, 0.7)) == pytest.approx(stats.lognorm(0.7).mean())
