@@ -20,6 +20,11 @@ def at_age(term: Equation, tables: Tables) -> Floats:
         return np.nan_to_num(term("numpy", N=tables["n"], F=1.0, selectivity=tables["f"], **tables))
 
 
+def survival(mortality: Floats) -> Floats:
+    """The share of the fish that outlive a total mortality."""
+    return np.asarray(population.SURVIVORS("numpy", N=1.0, F=0.0, selectivity=0.0, m=mortality))
+
+
 def mean(values: Floats, weights: Floats) -> Floats:
     """The weighted mean over the first axis; the plain mean where the weights are all 0."""
     weights = np.where(weights.sum(axis=0) > 0, weights, 1.0)
@@ -67,11 +72,11 @@ def merge(groups: Tables) -> dict[str, Floats]:
     n, f = groups["n"], groups["f"]
     z = f + groups["m"]
     present = np.where(n.sum(axis=0) > 0, n, 1.0)  # so that an age with no fish keeps its rates
-    deaths = -present * np.expm1(-z)
+    deaths = population.DEATHS("numpy", N=present, F=1.0, selectivity=f, m=groups["m"])
     caught = deaths * share(f, z)
     merged = {name: mean(values, n) for name, values in groups.items()} | _catch(groups, caught)
     # Z gives the survivors, and F takes its share of the deaths.
-    total, fished = -np.log(mean(np.exp(-z), n)), mean(share(f, z), deaths)
+    total, fished = -np.log(mean(survival(z), n)), mean(share(f, z), deaths)
     merged |= {"n": n.sum(axis=0), "f": total * fished, "m": total * (1 - fished)}
     for fleet, own in fleets_of(groups).items():
         part = share(own["f"], f)

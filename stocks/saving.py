@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.foundation.cautions import Caution, as_caution
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import Floats
+
+_KINDS = "warning_kinds"  # each warning's code and severity; earlier releases saved only its text
 
 
 def strict(value: Any) -> Any:
@@ -29,6 +32,8 @@ def strict(value: Any) -> Any:
 def to_attrs(source: object, names: Iterable[str], **more: Any) -> dict[str, str]:
     """Fields as attributes in JSON, since netCDF has no None, bool, mapping or empty list."""
     values = {name: getattr(source, name) for name in names} | more
+    if any(isinstance(x, Caution) for x in values.get("warnings", ())):
+        values[_KINDS] = [[x.code, int(x.severity)] for x in map(as_caution, values["warnings"])]
     return {name: json.dumps(value, default=_plain) for name, value in values.items()}
 
 
@@ -40,6 +45,9 @@ def from_attrs(dataset: xr.Dataset, names: Iterable[str]) -> dict[str, Any]:
     """The fields that `to_attrs` saved, with lists as tuples."""
     try:
         values = {name: json.loads(dataset.attrs[name]) for name in names}
+        if "warnings" in values and _KINDS in dataset.attrs:
+            both = zip(json.loads(dataset.attrs[_KINDS]), values["warnings"], strict=True)
+            values["warnings"] = [Caution(code, severity, text) for (code, severity), text in both]
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"The saved data is damaged, or of another kind: {error!r}.") from None
     return {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}

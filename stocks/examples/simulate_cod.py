@@ -44,7 +44,7 @@ def simulate() -> pd.DataFrame:
         ssb = population.SSB("numpy", **state, f_before_spawning=0.0, m_before_spawning=0.0)
         spawners.append(ssb.sum())
         alive = population.SURVIVORS("numpy", **state)
-        n = np.array([0.0, *alive[:-2], alive[-2] + alive[-1]])
+        n = population.aged("numpy", population.Ageing.of(AGES.size, plus_group=True), alive)
     return pd.concat(rows[BURN_IN:], ignore_index=True)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import Floats, Ints, check_run
 from yearclass.stocks.options import ReadOptions
@@ -59,7 +60,7 @@ class Found:
     comparison: list[dict[str, Any]] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
 
     @property
     def sexes(self) -> list[str]:
@@ -74,13 +75,23 @@ class Found:
         """Whether the source itself gives both SSB and recruitment."""
         return self.series is not None and {"ssb", "recruitment"} <= set(self.series)
 
+    def say(self, text: str, doubt_of: str | None) -> None:
+        """Add a note, or a warning if `doubt_of` gives its code."""
+        if doubt_of:
+            self.warnings.append(doubt(doubt_of, text))
+        else:
+            self.notes.append(text)
+
     def judge_gradient(self, gradient: float) -> None:
         """Note what an ADMB model's largest final gradient says of its convergence."""
         if abs(gradient) > _FAILED_GRADIENT:
             self.failures.append(f"its final gradient is {gradient:.3g}")
         elif abs(gradient) > _DOUBTFUL_GRADIENT:
             self.warnings.append(
-                f"The assessment's final gradient is {gradient:.3g}. Check that it converged."
+                grave(
+                    "assessment-gradient",
+                    f"The assessment's final gradient is {gradient:.3g}. Check that it converged.",
+                )
             )
 
     def part(self, sex: str, fleet: str) -> "Found":

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.stocks.formats.found import Found
 
 TOLERANCE = 0.01
@@ -59,11 +60,16 @@ def record(ours: pd.DataFrame, found: Found) -> None:
         )
         if not row["reason"]:
             also = "the weights" if name == "catch" else "the mortality before spawning"
-            found.warnings.append(f"{said}. Check the units, the ages and {also}.")
+            found.warnings.append(
+                grave("differs-from-source", f"{said}. Check the units, the ages and {also}.")
+            )
         elif abs(row["recent_difference"]) > _LARGE:
             found.warnings.append(
-                f"{said}: {row['reason']}. Yet ours differs by {row['recent_difference']:+.0%} in "
-                "recent years, and so will what is projected."
+                doubt(
+                    "differs-from-source",
+                    f"{said}: {row['reason']}. Yet ours differs by {row['recent_difference']:+.0%} "
+                    "in recent years, and so will what is projected.",
+                )
             )
         else:
             found.notes.append(f"{said}: {row['reason']}.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import as_caution, doubt, grave
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.models.curve import IMMATURE
 from yearclass.stocks.checks import check_values, listed
@@ -25,13 +26,18 @@ _ALREADY_PAIRED = (
 _PAIRED_WITH = "SSB of year y is paired with recruitment of year y"
 _BY_BROOD = "Recruits are the returns of each brood, at all ages."
 _FEW = 10
+_NOTES_ON_CATCH = re.compile(r"Fbar ages|plus group,|discard|landed")
+_WARNINGS_ON_CATCH = {
+    *("fbar-ages-guessed", "plus-group", "catch-parts", "nothing-landed"),
+    *("no-landed-fraction", "no-catch-weights", "no-landings-weight"),
+}
 
 
 def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
     """A stock's or pairs' series, with the recruits in the year when they were counted."""
     found = Found("", data.name, data.name, published=dict(data.published), own=dict(data.own))
     found.ssb_unit, found.recruitment_unit = data.ssb_unit, data.recruitment_unit
-    found.notes, found.warnings = list(data.notes), list(data.warnings)
+    found.notes, found.warnings = list(data.notes), list(map(as_caution, data.warnings))
     if isinstance(data, Stock):
         summary = data.summary()
         found.series, found.lag = summary[["ssb", "recruitment"]], int(data.ages[0])
@@ -44,10 +50,9 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
         found.assumed_recruits = data.assumed_recruits
         found.covariates = {IMMATURE: summary.immature}
         # What concerns only F and the catch has no bearing on a fit.
-        for said in (found.notes, found.warnings):
-            said[:] = [s for s in said if not re.search(r"Fbar ages|plus group,|discard|landed", s)]
-        if lag is not None:
-            found.warnings = [w for w in found.warnings if slips.RINGS not in w]
+        found.notes = [x for x in found.notes if not _NOTES_ON_CATCH.search(x)]
+        settled = _WARNINGS_ON_CATCH | ({"winter-rings"} if lag is not None else set())
+        found.warnings = [x for x in found.warnings if x.code not in settled]
         return found
     counted = data.year + (data.lag or 0)
     columns = {
@@ -91,12 +96,16 @@ def pair(found: Found, options: ReadOptions) -> Pairs:
     rows = _without_zeros(_complete(rows, lag, found), lag, found, options)
     years = rows.index.to_numpy()
     found.warnings += slips.jumps("SSB", years, rows.ssb.to_numpy())
-    if not any("probably assumed" in warning for warning in found.warnings):
+    if not any(warning.code == "assumed-recruits" for warning in found.warnings):
         found.warnings += slips.on_a_curve(years, rows.ssb.to_numpy(), rows.recruitment.to_numpy())
     if len(rows) < _FEW:
-        found.warnings.append(f"There are only {len(rows)} pairs, which say little about a curve.")
+        found.warnings.append(
+            doubt("few-pairs", f"There are only {len(rows)} pairs, which say little about a curve.")
+        )
     if len(rows) > 1 and rows.ssb.max() < 1.01 * rows.ssb.min():
-        found.warnings.append("SSB hardly varies, so the data cannot show the shape of a curve.")
+        found.warnings.append(
+            doubt("no-contrast", "SSB hardly varies, so the data cannot show the shape of a curve.")
+        )
     found.warnings += slips.beside_ssb("Blim", found.published.get("blim", 0.0), rows.ssb)
     return Pairs(
         year=years,
@@ -119,7 +128,9 @@ def _lag(found: Found, options: ReadOptions) -> int | None:
     if options.lag is None and re.search(
         r"(?<![a-z])(wr|rings?|ringers?)(?![a-z])", headings.lower()
     ):
-        found.warnings.append(f"The headings suggest ages in winter rings. {slips.RINGS}")
+        found.warnings.append(
+            grave("winter-rings", f"The headings suggest ages in winter rings. {slips.RINGS}")
+        )
     if lag is None and found.return_ages:
         found.notes.append(_BY_BROOD)
         return None
@@ -128,8 +139,11 @@ def _lag(found: Found, options: ReadOptions) -> int | None:
         heading = found.origins.get("recruitment", "")
         if age := re.search(r"age[\s_.]*([1-9]\d?)\b", heading, re.IGNORECASE):
             found.warnings.append(
-                f"The heading '{heading}' names an age, but no lag was applied. If recruits stand "
-                f"in the year when they were counted, give lag = {age[1]}."
+                grave(
+                    "lag",
+                    f"The heading '{heading}' names an age, but no lag was applied. If recruits "
+                    f"stand in the year when they were counted, give lag = {age[1]}.",
+                )
             )
         return None
     if lag and found.return_ages:
@@ -140,8 +154,11 @@ def _lag(found: Found, options: ReadOptions) -> int | None:
     found.notes.append(f"{_PAIRED_WITH}{f' + {lag}' if lag else ''}, {why}.{own}")
     if lag and found.lag is None and key(found.origins.get("year", "")) in YEAR_CLASS:
         found.warnings.append(
-            f"The column '{found.origins['year']}' suggests that the rows were already paired, "
-            f"yet the recruits were moved by the lag of {lag}. If so, leave out the lag."
+            grave(
+                "lag",
+                f"The column '{found.origins['year']}' suggests that the rows were already paired, "
+                f"yet the recruits were moved by the lag of {lag}. If so, leave out the lag.",
+            )
         )
     return lag
 
@@ -189,14 +206,20 @@ def _without_zeros(
         if choice == "drop":
             rows = rows.drop(failed)
             found.warnings.append(
-                f"Left out, since recruitment is 0: {when}. If these were true failures, the fit "
-                "overstates recruitment."
+                doubt(
+                    "zero-recruits",
+                    f"Left out, since recruitment is 0: {when}. If these were true failures, the "
+                    "fit overstates recruitment.",
+                )
             )
         elif choice != "keep":
             rows = rows.assign(recruitment=rows.recruitment.replace(0, choice))
             found.warnings.append(
-                f"Recruitment of 0 in {when} was replaced by {choice:g}. A fit on the log scale "
-                "depends strongly on that number."
+                doubt(
+                    "zero-recruits",
+                    f"Recruitment of 0 in {when} was replaced by {choice:g}. A fit on the log "
+                    "scale depends strongly on that number.",
+                )
             )
     if rows.empty:
         raise InputError(f"{found.source}: every pair has a 0, so there is nothing to fit.")
@@ -216,7 +239,9 @@ def _cv(rows: pd.DataFrame, name: str, found: Found) -> pd.Series | None:
             f"largest of the others, {rows[name].max():.3g}."
         )
     if rows[name].median() > 3:
-        found.warnings.append(f"{name} is about {rows[name].median():.3g}. Is it in percent?")
+        found.warnings.append(
+            grave("in-percent", f"{name} is about {rows[name].median():.3g}. Is it in percent?")
+        )
     return rows[name].fillna(rows[name].max())
 
 

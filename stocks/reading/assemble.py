@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.foundation.cautions import doubt, grave, note
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
@@ -41,16 +42,20 @@ def axes(found: Found, options: ReadOptions) -> tuple[Ints | None, Ints]:
     if ages.min() < youngest <= ages.max():
         lacking = ", ".join(name for name, span in spans.items() if span.min() == youngest)
         # This moves the recruit age, unless the source is known to count recruits there too.
-        (found.notes if found.lag == youngest else found.warnings).append(
+        found.say(
             f"Age {listed(ages[ages < youngest])} was left out, since {lacking} starts at "
-            f"{youngest}. Recruits are counted at age {youngest}."
+            f"{youngest}. Recruits are counted at age {youngest}.",
+            doubt_of="ages-left-out" if found.lag != youngest else None,
         )
         ages = ages[ages >= youngest]
     check_run(found.source, "age", ages)
     if longer := [name for name, span in spans.items() if span.max() > ages[-1]]:
         found.warnings.append(
-            f"The last age is {ages[-1]}, but {', '.join(longer)} has older ages. They were left "
-            "out, not averaged into a plus group."
+            doubt(
+                "ages-left-out",
+                f"The last age is {ages[-1]}, but {', '.join(longer)} has older ages. They were "
+                "left out, not averaged into a plus group.",
+            )
         )
     return _years(found, tables, options.years), ages
 
@@ -82,8 +87,8 @@ def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints 
             lacking = ", ".join(n for n, x in filled.items() if not np.isin(left_out, x).all())
             # Last years are usually a forecast, but early ones are history that a fit loses.
             lost = left_out[0] < first and np.isin(left_out, filled.get("n", [])).any()
-            said = found.warnings if lost else found.notes
-            said.append(f"Left out for lack of {lacking}: {listed(left_out)}.")
+            said = f"Left out for lack of {lacking}: {listed(left_out)}."
+            found.say(said, doubt_of="years-left-out" if lost else None)
     check_run(found.source, "year", years)
     return years
 
@@ -128,12 +133,17 @@ def stock(found: Found, options: ReadOptions) -> Stock:
     values = merging.merge(merging.stacked(sexes.values())) if found.sexes else sexes[""]
     ages = ages[: values["n"].shape[1]]
     if "selectivity" in options.supply:
-        found.warnings.append("The supplied selectivity was not used: it comes from f.")
+        found.warnings.append(
+            note("supply-unused", "The supplied selectivity was not used: it comes from f.")
+        )
     found.warnings += slips.at_age(values, years, ages, in_eggs=found.ssb_unit == EGGS)
     if found.ssb_unit == EGGS:
         found.warnings.append(
-            "SSB is the model's spawning output, such as eggs, and Blim must be in that unit. "
-            "Catch is still a weight. A rule on biomass or a harvest rate has no meaning here."
+            doubt(
+                "ssb-in-eggs",
+                "SSB is the model's spawning output, such as eggs, and Blim must be in that unit. "
+                "Catch is still a weight. A rule on biomass or a harvest rate has no meaning here.",
+            )
         )
     plus_group = _plus_group(found, options, ages, values)
     fbar_ages = _fbar_ages(found, options, ages, values, plus_group)
@@ -270,7 +280,9 @@ def _plus_group(found: Found, options: ReadOptions, ages: Ints, values: dict[str
             f"{state}, as {'the source says' if options.plus_group is None else 'given'}."
         )
         if shown is not None and shown != said:
-            found.warnings.append(f"{state}, but the numbers at age suggest otherwise.")
+            found.warnings.append(
+                doubt("plus-group", f"{state}, but the numbers at age suggest otherwise.")
+            )
     elif shown is not None:
         found.notes.append(f"{state}, as the numbers at age show. To overrule, give plus_group.")
     else:
@@ -303,8 +315,11 @@ def _fbar_ages(
             first, last = ages[np.searchsorted(catch.cumsum() / catch.sum(), [0.25, 0.75])]
             how = "the ages that gave the middle half of the last ten years' landings"
     found.warnings.append(
-        f"No Fbar ages were given, so {first}–{last} were chosen: {how}. Every F in the results "
-        "depends on this: give the assessment's own fbar_ages."
+        grave(
+            "fbar-ages-guessed",
+            f"No Fbar ages were given, so {first}–{last} were chosen: {how}. Every F in the "
+            "results depends on this: give the assessment's own fbar_ages.",
+        )
     )
     if doubtful := [name for name in found.published if name.startswith("f")]:
         found.notes.append(f"The source's {', '.join(doubtful)} cannot be used without Fbar ages.")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from yearclass.foundation.cautions import grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.found import Found
@@ -27,7 +28,7 @@ def _supply(names: list[str]) -> str:
 def how_to_supply(missing: list[str], found: Found) -> str:
     """What is missing, and the option that gives it."""
     if not found.present():
-        why = "".join(f" {w}" for w in found.warnings if w.startswith("Only stock-recruit"))
+        why = "".join(f" {w}" for w in found.warnings if w.code == "only-pairs")
         return f"it has nothing by age. Give a stock or a biology table.{why}"
     advice = (
         f"it lacks {' and '.join(missing)}. Give each as a number, a list by age or a file, as in "
@@ -66,7 +67,9 @@ def of_one(
     facts["can"] = list(_CAN.get(kind, []))
     if data is None:
         years, ages = assemble.axes(found, options)
-        found.warnings.append(f"Nothing can be done yet: {how_to_supply(missing, found)}")
+        found.warnings.append(
+            grave("incomplete-data", f"Nothing can be done yet: {how_to_supply(missing, found)}")
+        )
         labels = {
             n: list(x) if isinstance(x, tuple) else x for n, x in found.labels(options).items()
         }
@@ -86,12 +89,14 @@ def of_one(
         facts |= {"sexes": list(data.sexes), "fleets": list(data.fleets)}
         facts["replicates"] = data.replicates and data.replicates.sizes["replicate"]
     if found.failures and not options.allow_unconverged:
-        facts["warnings"].append("It is refused, unless you give allow_unconverged = true.")
+        facts["warnings"].append(
+            grave("assessment-refused", "It is refused, unless you give allow_unconverged = true.")
+        )
         return facts | {"can": []}
     try:
         pairs = alignment.pairs_of(data, options)
     except InputError as error:
-        facts["warnings"].append(f"No curve can be fitted yet. {error}")
+        facts["warnings"].append(grave("no-pairs", f"No curve can be fitted yet. {error}"))
         if isinstance(data, Stock) and not data.has_recruits() and own_curve.as_draws(data, 1):
             facts["notes"].append("A study projects it with the assessment's own curve.")
             return facts | {"can": _CAN["stock"][1:]}

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
+from yearclass.stocks import merging
 from yearclass.stocks.checks import MISSING_CODES, Floats, Ints, check_values, listed
 from yearclass.stocks.formats.found import AtAge, Found
 
@@ -53,10 +55,10 @@ class Grid:
         nearby = pd.DataFrame(values).where(values > 0 if name.endswith("weight") else ~gaps)
         nearby = nearby.interpolate(limit_direction="both").to_numpy()
         if (gaps := gaps & ~np.isnan(nearby)).any():
-            said = self.found.warnings if gaps[-_RECENT:].any() else self.found.notes
-            said.append(
+            self.found.say(
                 f"{name} is missing at {self.places(gaps)}, and was filled from the nearest years "
-                "at that age."
+                "at that age.",
+                doubt_of="gap-filled" if gaps[-_RECENT:].any() else None,
             )
         return np.where(gaps, nearby, values)
 
@@ -68,15 +70,21 @@ class Grid:
             slight = over & (raw[name] <= _ROUNDED)
             stray = over & ~slight & (raw[name] < 2) & self._old & (over.mean() <= 0.1)
             if (cells := slight | stray).any():
-                (self.found.warnings if stray.any() else notes).append(
+                self.found.say(
                     f"{name} is up to {raw[name][cells].max():.4g} at {self.places(cells)}, but "
-                    "cannot be above 1. It was set to 1, with SSB unchanged."
+                    "cannot be above 1. It was set to 1, with SSB unchanged.",
+                    doubt_of="spawning-share" if stray.any() else None,
                 )
-                raw["maturity"] *= np.where(cells, np.exp((1 - raw[name]) * raw[name[0]]), 1)
+                excess = merging.survival((raw[name] - 1) * raw[name[0]])
+                raw["maturity"] *= np.where(cells, excess, 1)
                 raw[name][cells] = 1
             if name[0] == "f" and np.mean((raw[name] == raw["f"]) & (raw["f"] % 0.05 > 1e-9)) > 0.5:
                 self.found.warnings.append(
-                    f"{name} repeats f, which is probably a slip. If so, supply the true share."
+                    doubt(
+                        "spawning-share",
+                        f"{name} repeats f, which is probably a slip. If so, supply the true "
+                        "share.",
+                    )
                 )
         for name in (name for name in ("maturity", "landed_fraction") if name in raw):
             if (cells := (raw[name] > 1) & (raw[name] <= _ROUNDED)).any():
@@ -186,12 +194,18 @@ class Grid:
                 # Some objects hold a model's catch beside the observed landings and discards.
                 given = given[::2] if np.any(landings > 1.01 * catch) else given
                 self.found.warnings.append(
-                    "landings_n and discards_n do not add up to catch_n. The landed fraction "
-                    f"comes from {given[0]} and {given[1]}."
+                    doubt(
+                        "catch-parts",
+                        "landings_n and discards_n do not add up to catch_n. The landed fraction "
+                        f"comes from {given[0]} and {given[1]}.",
+                    )
                 )
         if len(given) < 2 and np.any(self.raw.get("discards_weight", 0) > 0):
             self.found.warnings.append(
-                "There is a discards_weight, but no landed_fraction, so nothing is discarded."
+                doubt(
+                    "no-landed-fraction",
+                    "There is a discards_weight, but no landed_fraction, so nothing is discarded.",
+                )
             )
         if len(given) < 2:
             return np.ones(self.shape)
@@ -232,7 +246,9 @@ class Grid:
         order = ("landings_weight", "catch_weight")[:: 1 if discards else -1]
         source = next((name for name in order if name in self.raw), None)
         if source is None:
-            self.found.warnings.append("There are no catch weights, so stock_weight was used.")
+            self.found.warnings.append(
+                doubt("no-catch-weights", "There are no catch weights, so stock_weight was used.")
+            )
         caught = np.nan_to_num(self.raw.get("catch_weight", 0 * landed))
         others = caught, np.where(caught > 0, caught, stock_weight)
         landings = self.weights(source, ~unfished * landed, *others) if source else stock_weight
@@ -244,8 +260,11 @@ class Grid:
             weight = landings if discards else np.zeros(self.shape)
         if discards and not {"landings_weight", "discards_weight"} <= self.raw.keys():
             self.found.warnings.append(
-                "Some of the catch is discarded, but landings_weight and discards_weight are not "
-                f"both given. {source or 'stock_weight'} was used for what is missing."
+                doubt(
+                    "no-catch-weights",
+                    "Some of the catch is discarded, but landings_weight and discards_weight are "
+                    f"not both given. {source or 'stock_weight'} was used for what is missing.",
+                )
             )
         return values | {
             "landed_fraction": landed,

@@ -1,9 +1,10 @@
 """The stock-recruit curve and reference points that an assessment model had itself."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from yearclass.foundation.cautions import doubt
+from yearclass.models import population
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
 
@@ -34,12 +35,13 @@ def as_draws(stock: Stock, copies: int) -> Draws | None:
         copies,
         sigma=sigma,
         h=min(float(own["steepness"]), _HIGHEST_STEEPNESS),
-        R0=float(own["r0"]) * math.exp(-(sigma**2) / 2),
+        R0=float(population.LOGNORMAL_MEDIAN("numpy", R=float(own["r0"]), sigma=sigma)),
         B0=float(own["ssb0"]),
     )
-    warning = (
+    warning = doubt(
+        "assumed-curve",
         "The assessment estimated no recruitment from data, so no curve was fitted. Its own "
         f"assumed curve is used, with steepness {own['steepness']:.3g} and σ = {sigma:.3g}. "
-        "Results show no uncertainty in that curve."
+        "Results show no uncertainty in that curve.",
     )
     return replace(draws, name="the assessment's own curve", warnings=(warning,))

@@ -77,7 +77,7 @@ def levelled(tables: Tables, last: Ints) -> dict[str, Floats]:
     """
     columns, top = np.arange(tables["n"].shape[1]), last[-1]
     beyond = np.maximum(columns - last[:, None], 0)
-    survival = np.exp(-tables["f"] - tables["m"])
+    survival = merging.survival(tables["f"] + tables["m"])
     stays = np.where((columns >= last[:, None]) & (columns < columns[-1]), 1 - survival, 1)
     spread = {**tables, "n": tables["n"] * survival**beyond * stays}
     oldest = merging.merge({name: x[:, top:].T for name, x in spread.items()})

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.stocks.checks import Floats, Ints, listed
 
 WEIGHTS = ("stock_weight", "landings_weight", "discards_weight")
@@ -17,7 +18,7 @@ RINGS = (
 _USUAL_MOST = {"m": 3.5, "f": 5.0, "selectivity": 20.0}
 
 
-def beside_ssb(name: str, amount: float, ssb: Any, slack: float = 1.0) -> Iterator[str]:
+def beside_ssb(name: str, amount: float, ssb: Any, slack: float = 1.0) -> Iterator[Caution]:
     """A warning if an amount, such as Blim, is so far from SSB that it is probably in other units.
 
     `slack` widens the range, for an amount such as a catch that need not be near any SSB.
@@ -26,46 +27,52 @@ def beside_ssb(name: str, amount: float, ssb: Any, slack: float = 1.0) -> Iterat
     if (values := values[values > 0]).size and amount:
         low, high = values.min(), values.max()
         if not low / 20 / slack <= amount <= high * 10 * slack:
-            yield (
+            yield grave(
+                "units",
                 f"{name} is {amount:,.6g}, but SSB runs from {low:,.6g} to {high:,.6g}. "
-                "Check that they are in the same units: results will be wrong if they are not."
+                "Check that they are in the same units: results will be wrong if they are not.",
             )
 
 
-def unscaled(selectivity: Floats, ages: Ints, fbar_ages: tuple[int, int] | None) -> Iterator[str]:
+def unscaled(
+    selectivity: Floats, ages: Ints, fbar_ages: tuple[int, int] | None
+) -> Iterator[Caution]:
     """A warning if F will not be the mean over `fbar_ages`, as selectivity is used as given."""
     if fbar_ages:
         first, last = fbar_ages
         within = selectivity[(ages >= first) & (ages <= last)]
         if len(within) <= last - first or abs(within.mean() - 1) > 1e-3:
-            yield (
+            yield doubt(
+                "fbar-ages-unused",
                 f"fbar_ages has no effect here: selectivity is used as given, so F is that of an "
-                f"age with selectivity 1, and not the mean over ages {first}–{last}."
+                f"age with selectivity 1, and not the mean over ages {first}–{last}.",
             )
 
 
-def jumps(name: str, years: Ints, values: Floats) -> Iterator[str]:
+def jumps(name: str, years: Ints, values: Floats) -> Iterator[Caution]:
     """A warning for the first leap in a series that looks like a change of units."""
     years, values = years[values > 0], values[values > 0]
     if (leaps := np.flatnonzero(np.abs(np.diff(np.log(values))) > np.log(_JUMP))).size:
         i = leaps[0]
-        yield (
+        yield grave(
+            "units",
             f"{name} goes from {values[i]:.6g} in {years[i]} to {values[i + 1]:.6g} in "
-            f"{years[i + 1]}. Check that both are in the same units."
+            f"{years[i + 1]}. Check that both are in the same units.",
         )
 
 
-def winter_rings(values: Mapping[str, Floats], ages: Ints) -> Iterator[str]:
+def winter_rings(values: Mapping[str, Floats], ages: Ints) -> Iterator[Caution]:
     """A warning for a stock that spawns so late in the year that its young form no ring in it."""
     spawning = values["maturity"][-1] > 0
     if spawning.any() and (late := values["m_before_spawning"][-1][spawning].mean()) >= 0.6:
-        yield (
+        yield grave(
+            "winter-rings",
             f"Spawning comes after {late:.0%} of the year's M, and recruits have age {ages[0]}. "
-            + RINGS
+            + RINGS,
         )
 
 
-def projected(values: Mapping[str, Floats], years: Ints) -> Iterator[str]:
+def projected(values: Mapping[str, Floats], years: Ints) -> Iterator[Caution]:
     """A warning for last years that look like a forecast: they share their weights and their
     pattern of F, though the weights changed in each of the years before."""
     f = values["f"]
@@ -75,20 +82,22 @@ def projected(values: Mapping[str, Floats], years: Ints) -> Iterator[str]:
     repeats = int(np.cumprod(same[0] & same[1]).sum())
     if repeats and len(before := same[0][repeats:][:5]) == 5 and not before.any():
         first = years[-repeats - 1]
-        yield (
+        yield doubt(
+            "forecast-years",
             f"The weights and the pattern of F are the same in {first}–{years[-1]}, so these may "
-            f'be forecast years. If so, leave them out: years = "{years[0]}-{first - 1}".'
+            f'be forecast years. If so, leave them out: years = "{years[0]}-{first - 1}".',
         )
 
 
-def on_a_curve(years: Ints, ssb: Floats, recruits: Floats) -> Iterator[str]:
+def on_a_curve(years: Ints, ssb: Floats, recruits: Floats) -> Iterator[Caution]:
     """A warning for recruitments that a model seems to have assumed rather than estimated."""
     # Small or round numbers can be the same by chance.
     if len(years) > 3 and recruits[-1] == recruits[-2] > 1000 and recruits[-1] % 100:
         same = years[np.cumprod(recruits[::-1] == recruits[-1])[::-1] > 0]
-        yield (
+        yield doubt(
+            "assumed-recruits",
             f"The year classes of {listed(same)} have the same size, so it is probably assumed, "
-            "not estimated. Leave them out with fit.years."
+            "not estimated. Leave them out with fit.years.",
         )
     if len(years) < _RUN or not recruits.all():
         return
@@ -105,15 +114,16 @@ def on_a_curve(years: Ints, ssb: Floats, recruits: Floats) -> Iterator[str]:
                 fitted = back(terms @ np.linalg.lstsq(terms, line[rows])[0], ssb[rows])
                 exact[rows] |= np.abs(fitted / recruits[rows] - 1).max() < 1e-4
     if exact.any():
-        yield (
+        yield doubt(
+            "assumed-recruits",
             f"The year classes of {listed(years[exact])} lie exactly on one curve, so a model "
-            "probably assumed them. A fit would take that as data: leave them out with fit.years."
+            "probably assumed them. A fit would take that as data: leave them out with fit.years.",
         )
 
 
 def at_age(
     values: Mapping[str, Floats], years: Ints | None, ages: Ints, in_eggs: bool = False
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """Warnings for at-age quantities, each with shape (year, age). Biology has one row."""
 
     catch = dict.fromkeys(WEIGHTS[1:], values["stock_weight"]) | {"landed_fraction": np.ones(1)}
@@ -125,21 +135,28 @@ def at_age(
 
     for name, most in _USUAL_MOST.items():
         if name in values and (top := values[name].max()) > most:
-            yield f"{name} is {top:g} at {place(values[name] == top)}. Is it in percent?"
+            yield grave(
+                "in-percent",
+                f"{name} is {top:g} at {place(values[name] == top)}. Is it in percent?",
+            )
     if 0 < (top := values["maturity"].max()) < 0.05 and not in_eggs:
-        yield f"maturity is never above {top:g}. It should be a proportion, up to 1."
+        yield grave(
+            "units", f"maturity is never above {top:g}. It should be a proportion, up to 1."
+        )
     heaviest = values["stock_weight"].max()
     if heaviest > 1000 and not in_eggs:
-        yield (
+        yield grave(
+            "units",
             f"stock_weight reaches {heaviest:g}, so it is probably in grams. SSB and catch come "
-            "in units of numbers × weight, and Blim must be in those."
+            "in units of numbers × weight, and Blim must be in those.",
         )
     for name in () if in_eggs else WEIGHTS[1:]:
         top = values[name].max()
         if top > 30 * heaviest or (name == "landings_weight" and 0 < top < heaviest / 30):
-            yield (
+            yield grave(
+                "units",
                 f"{name} reaches {top:g}, but stock_weight {heaviest:g}. "
-                "Check that they are in the same units."
+                "Check that they are in the same units.",
             )
     if years is not None:
         for name in (name for name in ("n", *WEIGHTS[:2]) if name in values):
@@ -153,15 +170,20 @@ def at_age(
     spawning = values["maturity"] * values["stock_weight"] > 0
     lapsed = ~spawning & np.maximum.accumulate(spawning, axis=1) & (values.get("n", 1) > 0)
     if lapsed.any():
-        yield (
+        yield doubt(
+            "zero-for-missing",
             f"maturity or stock_weight is 0 at {place(lapsed)}, though younger fish spawn. "
-            "If 0 stands for a missing value, fill it in."
+            "If 0 stands for a missing value, fill it in.",
         )
     fished = values.get("f", values.get("selectivity", 0)) * values["landed_fraction"] > 0.01
     if (weightless := fished & (values["landings_weight"] == 0) & recent).any():
-        yield (
+        yield doubt(
+            "no-landings-weight",
             f"Fish are landed at {place(weightless)}, but their weight is 0, so they add no "
-            "yield. If 0 stands for a missing value, fill it in."
+            "yield. If 0 stands for a missing value, fill it in.",
         )
     if not values["landed_fraction"].any():
-        yield "Nothing is landed at any age, so the landings are 0. Check the landed fraction."
+        yield grave(
+            "nothing-landed",
+            "Nothing is landed at any age, so the landings are 0. Check the landed fraction.",
+        )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError, unknown
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
@@ -158,7 +159,13 @@ def _run(reader: Reader, options: ReadOptions) -> Found:
                 f"{found.source}: the assessment {failed} Give a run that did, or insist with "
                 "allow_unconverged = true."
             )
-        found.warnings.insert(0, f"The assessment {failed} No result from it is fit for advice.")
+        found.warnings.insert(
+            0,
+            grave(
+                "assessment-not-converged",
+                f"The assessment {failed} No result from it is fit for advice.",
+            ),
+        )
     if options.supply and found.series is not None and not (found.files or found.present()):
         raise InputError(f"{found.source}: it has nothing by age, so supply has no use. Remove it.")
     detect.add_supplied(found, options)
@@ -201,13 +208,15 @@ def _build(found: Found, options: ReadOptions) -> Stock | Pairs | Biology:
     advice = description.how_to_supply(missing, found) if missing else ""
     if _has_pairs(found):
         if missing:
-            found.warnings.append(f"Only stock-recruit pairs could be read: {advice}")
+            found.warnings.append(
+                doubt("only-pairs", f"Only stock-recruit pairs could be read: {advice}")
+            )
         if assemble.gives_series(found):
             found = assemble.series(found, options)
         return alignment.pair(found, options)
     if _has_biology(found):
         if missing:
-            found.warnings.append(f"Only biology could be read: {advice}")
+            found.warnings.append(doubt("only-biology", f"Only biology could be read: {advice}"))
         return assemble.biology(found, options)
     raise InputError(f"{found.source}: {advice}")
 

@@ -93,6 +93,8 @@ def test_options_resolve_paths_and_pass_back_to_read(write, long):
 def test_imports_stay_light():
     code = (
         "import sys, yearclass.stocks.options; assert 'pandas' not in sys.modules;"
-        "import yearclass.stocks.examples.bundled; assert not {'jax', 'pymc'} & set(sys.modules)"
+        "import yearclass.stocks.examples.bundled; assert not {'jax', 'pymc'} & set(sys.modules);"
+        "yearclass.stocks.examples.bundled.example('simulated-cod');"
+        "assert not {'jax', 'scipy', 'python_calamine', 'netCDF4'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from yearclass.foundation.cautions import Severity
 from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import RICKER, curve
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.examples import simulate_cod
 from yearclass.stocks.examples.bundled import example, example_path
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading.sources import as_pairs
+from yearclass.stocks.reading.sources import as_pairs, read
 
 AWKWARD = ["a/b", " SST (°C) ", "year", "<script>"]
 
@@ -57,6 +58,26 @@ def test_everything_survives_netcdf(tmp_path, kind):
         else:
             np.testing.assert_equal(new, old)
             assert type(new) is type(old) or field.name == "residual_year"
+
+
+def test_warnings_keep_their_code_and_severity(long):
+    stock = read(long.assign(stock_weight=long.stock_weight * 1000).drop(columns="catch_weight"))
+
+    def kinds(data):
+        return {x.code: x.severity for x in data.warnings}
+
+    assert kinds(stock) == {
+        "no-catch-weights": Severity.DOUBT,
+        "units": Severity.GRAVE,
+        "fbar-ages-guessed": Severity.GRAVE,
+    }
+    pairs = as_pairs(stock)
+    assert kinds(pairs) == {"units": Severity.GRAVE, "few-pairs": Severity.DOUBT}
+    for data in (stock, pairs):
+        assert kinds(type(data).from_dataset(data.to_dataset())) == kinds(data)
+    earlier = stock.to_dataset()
+    del earlier.attrs["warning_kinds"]
+    assert type(stock).from_dataset(earlier).warnings == stock.warnings
 
 
 def test_what_cannot_come_back_is_refused():

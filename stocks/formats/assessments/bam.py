@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
@@ -42,7 +43,12 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     unit = _TONNES_IN_KLB if _in_pounds(info, series) else 1.0
     if not (catches := _catches(run["CLD.est.mats"], unit, z.shape)):
         catches = {"": seasons.catch_of(fish)}
-        found.warnings.append("The run gives no catch at age, so stock_weight was used for it.")
+        found.warnings.append(
+            doubt(
+                "no-catch-weights",
+                "The run gives no catch at age, so stock_weight was used for it.",
+            )
+        )
     seasons.add_yearly(found, "", (years, ages), fish, 0, catches)
     found.series = pd.DataFrame({"ssb": series["SSB"], "recruitment": series["recruits"]})
     if totals := [x for x in series if re.fullmatch(r"total\.[LD]\.(\w*klb|mt)", x)]:

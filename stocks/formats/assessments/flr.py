@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
@@ -135,7 +136,10 @@ def use_range(value: RValue, found: Found) -> None:
         found.plus_group = True
     elif not np.isnan(plus):
         found.warnings.append(
-            f"The object's plus group is {plus:g}, but its last age is {ages[-1]}."
+            doubt(
+                "plus-group",
+                f"The object's plus group is {plus:g}, but its last age is {ages[-1]}.",
+            )
         )
 
 

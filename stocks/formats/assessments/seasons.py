@@ -77,7 +77,8 @@ def add_yearly(
     `m_before_spawning` as shares of the spawning season. `catches` has `catch_of` each fleet.
     """
     n = fish["n"]
-    survival = _mean(np.exp(-np.where(n == 0, np.nan_to_num(fish["f"]), fish["f"]) - fish["m"]), n)
+    f = np.where(n == 0, np.nan_to_num(fish["f"]), fish["f"])
+    survival = _mean(merging.survival(f + fish["m"]), n)
     z, m = -np.log(survival), _mean(fish["m"], n)
     # Only recruits can enter after the first season. They meet the mortality that is still to come.
     total, entering = n.sum(axis=_GROUP), np.zeros_like(survival)
@@ -87,7 +88,7 @@ def add_yearly(
 
     def over_the_year(rate: Floats) -> Floats:
         to_come = np.cumsum(rate[::-1], axis=0)[::-1]
-        return -np.log(_mean(np.exp(-to_come), entering))
+        return -np.log(_mean(merging.survival(to_come), entering))
 
     tables = {"n": entering.sum(axis=0), "m": over_the_year(m)}
     fished = sum(catch["caught"] for catch in catches.values()) != 0

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
@@ -59,8 +60,11 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
         found.notes.append(f"Recruitment in {listed(early)} is outside the main deviations.")
     if len(found.assumed_recruits) < len(years):
         found.warnings.append(
-            "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
-            "fitted to them leans towards that one."
+            doubt(
+                "recruits-from-curve",
+                "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
+                "fitted to them leans towards that one.",
+            )
         )
     empirical = report.number(r"Empirical_wt_at_age\(0,1\)") == 1
     found.ssb_unit = EGGS if _in_eggs(parameters) and not empirical else ""
@@ -74,7 +78,9 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
         with reporting_damage(found.source, "a report with tables at age"):
             ss3_at_age.add_tables(report, whole)
     except InputError as error:
-        found.warnings.append(f"Only stock-recruit pairs could be read. {error}")
+        found.warnings.append(
+            doubt("only-pairs", f"Only stock-recruit pairs could be read. {error}")
+        )
         return found
     found = whole
     _use_f(report, derived.value, found)
@@ -122,8 +128,11 @@ def _judge(report: Report, found: Found) -> None:
         found.failures.append("its Hessian is not positive definite")
     if (peeled := report.number("Retro_year")) < report.number("End_year"):
         found.warnings.append(
-            f"This is a retrospective run, with no data but catches after {peeled:g}. Use years "
-            "to leave the later ones out."
+            doubt(
+                "retrospective-run",
+                f"This is a retrospective run, with no data but catches after {peeled:g}. Use "
+                "years to leave the later ones out.",
+            )
         )
 
 

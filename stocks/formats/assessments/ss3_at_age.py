@@ -9,6 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import grave
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import HIGHEST_RATE, Floats
@@ -158,9 +159,9 @@ def _natural_mortality(report: Report, cells: _Cells) -> Floats:
 def _fishing_mortality(fish: dict[str, Floats], caught: Floats, pope: bool) -> Floats:
     """The F of each season that takes the catch."""
     taken, m = share(caught, fish["n"]), fish["m"]
-    f = -np.log1p(-np.minimum(taken * np.exp(m / 2), -np.expm1(-HIGHEST_RATE)))
     if pope:
-        return np.asarray(f)
+        most = population.POPE("numpy", N=1.0, F=HIGHEST_RATE - 1, selectivity=1.0, m=m)
+        return np.asarray(population.POPE_F("numpy", C=np.minimum(taken, most), N=1.0, m=m)) + 0.0
 
     def baranov(f: Floats) -> Floats:
         return merging.at_age(population.BARANOV, {"n": np.ones(1), "f": f, "m": m})
@@ -208,15 +209,18 @@ def _scale_output(
 
 def _check_survivors(fish: dict[str, Floats], cells: _Cells, found: Found) -> None:
     alive = merging.at_age(population.SURVIVORS, fish)[:, -1].sum(axis=0)[:-1]
-    older = np.column_stack([alive[:, 1:-2], alive[:, -2:].sum(axis=1)])
+    older = population.aged("numpy", population.Ageing.of(len(cells.ages), True), alive.T).T[:, 2:]
     theirs = cells.n[:, 0].sum(axis=0)[1:, 2:]
     error = np.abs(share(older - theirs, theirs)) * (theirs > 1e-6 * cells.n.max())
     if error.max(initial=0) > 0.01:
         year, age = np.unravel_index(error.argmax(), error.shape)
         found.warnings.append(
-            f"M and the catch leave {older[year, age]:.6g} fish for age {age + 2} in "
-            f"{cells.years[year + 1]}, but the report has {theirs[year, age]:.6g}. The run has a "
-            "mortality that was not read, such as predation."
+            grave(
+                "mortality-not-read",
+                f"M and the catch leave {older[year, age]:.6g} fish for age {age + 2} in "
+                f"{cells.years[year + 1]}, but the report has {theirs[year, age]:.6g}. The run has "
+                "a mortality that was not read, such as predation.",
+            )
         )
 
 

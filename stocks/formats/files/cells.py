@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import Floats, Ints
 
@@ -30,6 +31,8 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")  # nearly every cell, and far quicker to read
+_TWOFOLD = re.compile(r"\D?[1-9]\d{0,2}[.,]\d{3}")
 _SEASON = re.compile(r"(\d\d|\d{4})\s*[-‐‑–—−/]\s*(\d{1,2}|\d{4})")
 _DATE = re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[T ].*)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
 _AGE = re.compile(r"(?:age|a|x)?[\s._]*(\d{1,4})(?:[.,]0*)?\s*(\+|plus|\+gp)?", re.IGNORECASE)
@@ -63,10 +66,14 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(form.fullmatch(cell) for form in _NUMBER.values())
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        return True
+    return any(form.fullmatch(cell) for form in _NUMBER.values())
 
 
 def _value(cell: str, mark: str) -> float | None:
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not (found := _NUMBER[mark].fullmatch(cell)):
         return None
     whole = found["whole"].replace(found["group"], "") if found["group"] else found["whole"]
@@ -88,7 +95,7 @@ def evident_mark(cells: Iterable[Cell]) -> str | None:
 def numbers(
     cells: Sequence[Cell],
     place: Place,
-    warnings: list[str],
+    warnings: list[Caution],
     *,
     decimal: str | None = None,
     delimiter: str = "",
@@ -101,11 +108,7 @@ def numbers(
     texts = {i: c for i, c in enumerate(cells) if isinstance(c, str) and not is_missing(c)}
     mark = decimal or evident_mark(texts.values())
     # Only a cell like 1.234 or 1,234 has two readings.
-    twofold = {
-        i: cell
-        for i, cell in texts.items()
-        if re.fullmatch(r"\D?[1-9]\d{0,2}[.,]\d{3}", cell) and is_number(cell)
-    }
+    twofold = {i: cell for i, cell in texts.items() if _TWOFOLD.fullmatch(cell) and is_number(cell)}
     if twofold and not decimal:
         mark = _settle(twofold, texts, mark or elsewhere(), delimiter, place, warnings)
     values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
@@ -128,7 +131,7 @@ def _settle(
     evident: str | None,
     delimiter: str,
     place: Place,
-    warnings: list[str],
+    warnings: list[Caution],
 ) -> str:
     """The decimal mark for cells like 1,234: from evidence, or from the delimiter's custom."""
     signs = {cell[-4] for cell in twofold.values()}
@@ -145,8 +148,11 @@ def _settle(
         )
     if (groups and not (evident == "." and delimiter != ";")) or unsupported:
         warnings.append(
-            f"{shown(cell)} was read as {_value(cell, mark):g}, and others like it likewise. "
-            f'If that is wrong, give decimal = "{"," if mark == "." else "."}".'
+            grave(
+                "decimal-mark",
+                f"{shown(cell)} was read as {_value(cell, mark):g}, and others like it likewise. "
+                f'If that is wrong, give decimal = "{"," if mark == "." else "."}".',
+            )
         )
     return mark
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError, unknown
 from yearclass.stocks.checks import Floats, Ints, listed
 from yearclass.stocks.formats.files import cells
@@ -56,7 +57,7 @@ class Table:
     delimiter: str = ""
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     labels: dict[str, Any] = field(default_factory=dict)  # each row's year and age, once read
 
     def find(self, roles: Iterable[str], named: Mapping[str, str]) -> dict[str, int]:
@@ -136,8 +137,11 @@ class Table:
             table.notes.append(f"Skipped as text or totals: line {listed(skipped)}.")
         if short := [row.line for row in kept if row.short]:
             table.warnings.append(
-                f"Line {listed(short)} has fewer fields than there are headings. "
-                "The last columns were taken to be the empty ones."
+                doubt(
+                    "short-rows",
+                    f"Line {listed(short)} has fewer fields than there are headings. "
+                    "The last columns were taken to be the empty ones.",
+                )
             )
         return table
 
@@ -210,6 +214,7 @@ def from_text(text: str, source: str) -> Table:
             for row in _split(sample.replace('"', ""), delimiter, source)
         )
         for delimiter in "\t;|, "
+        if delimiter in sample or delimiter == " "
     }
     # With too few numbers to tell, the commonest delimiter at least gives a useful message.
     delimiter = max(",;\t| ", key=lambda d: sample.count(d) * (d != " "))

@@ -4,8 +4,6 @@ import io
 import re
 import zipfile
 
-from python_calamine import CalamineWorkbook
-
 from yearclass.foundation.errors import InputError, unknown
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.table import CELLS, Row, Table, from_rows, known
@@ -16,6 +14,8 @@ MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_sheet(data: bytes, source: str, sheet: str | None) -> Table:
     """The named sheet, or else the only one that has the usual headings."""
+    from python_calamine import CalamineWorkbook  # only a workbook pays for loading it
+
     try:
         if data.startswith(MAGIC[0]):
             _check_unpacked(data, source)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import doubt, note
 from yearclass.foundation.errors import InputError
 from yearclass.models import catalogue
 from yearclass.stocks.draws import Draws
@@ -54,19 +55,25 @@ def read_table(table: Table) -> Draws:
     lag, year = (_one_number(table, n, columns.pop(n, [])) for n in ("lag", "residual_year"))
     frame = pd.DataFrame({"curve": [curves[text].name for text in written], **columns})
     if "rho" not in used:
-        table.warnings.append("The draws have no rho, so residuals are independent between years.")
+        table.warnings.append(
+            doubt("no-rho", "The draws have no rho, so residuals are independent between years.")
+        )
     if key("drift_residual") in keys and year is None and np.any(columns.get("drift_sigma")):
         raise InputError(
             f"{table.source}: drift_residual needs a column residual_year, the last spawning year "
             "that was fitted. Add it, or write the file from Draws.to_frame()."
         )
     if unused := [h for i, h in enumerate(table.headings) if h and i not in (at, *used.values())]:
-        table.warnings.append(f"Columns of the draws that were not used: {', '.join(unused)}.")
+        table.warnings.append(
+            note("column-unused", f"Columns of the draws that were not used: {', '.join(unused)}.")
+        )
     return Draws(
         frame.fillna({"nu": np.inf}),
         {curve.name: curve for curve in sorted(curves.values(), key=lambda curve: curve.name)},
         name=table.source,
-        warnings=tuple(dict.fromkeys(table.warnings + table.notes)),
+        warnings=tuple(
+            dict.fromkeys([*table.warnings, *(note("draws-file", x) for x in table.notes)])
+        ),
         lag=lag,
         residual_year=year,
     )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.text import check_size, decode
@@ -134,8 +135,11 @@ def _shape(file: _File, count: int, path: Path, found: Found) -> tuple[int, int]
         )
     shape = fitting.pop()
     found.warnings.append(
-        f"{path.name} has shape code 4, which has no agreed meaning. From the count of its "
-        f"values it was read as {shape[0]} by {shape[1]} (years by ages)."
+        doubt(
+            "table-shape",
+            f"{path.name} has shape code 4, which has no agreed meaning. From the count of its "
+            f"values it was read as {shape[0]} by {shape[1]} (years by ages).",
+        )
     )
     return shape
 
@@ -159,8 +163,11 @@ def _cut(
     more_rows = any(row != lines[height - 1][1] for _, row in lines[height:])
     if more_rows or any(cells.is_number(c) for _, row in lines for c in row[width:]):
         found.warnings.append(
-            f"{path.name} has more values than its header calls for. Only the first {height} "
-            f"row(s) and {width} column(s) were read: check its years, ages and shape code."
+            doubt(
+                "table-shape",
+                f"{path.name} has more values than its header calls for. Only the first {height} "
+                f"row(s) and {width} column(s) were read: check its years, ages and shape code.",
+            )
         )
     elif lines[height:]:
         found.notes.append(f"{path.name} repeats its last row beyond its years.")
@@ -223,7 +230,9 @@ def _add_listed(names: list[str], folder: Path, options: ReadOptions, found: Fou
     numbers: dict[Path, int | None] = {}
     for name in names:
         if (path := _beside(folder, name)) is None:
-            found.warnings.append(f"The index lists {name}, but there is no such file.")
+            found.warnings.append(
+                doubt("file-missing", f"The index lists {name}, but there is no such file.")
+            )
         else:
             file = _parse(decode(path, options.encoding))
             numbers[path] = file.number if file else None
@@ -240,7 +249,12 @@ def _add_listed(names: list[str], folder: Path, options: ReadOptions, found: Fou
         same = {named, role} in ({"catch_n", "landings_n"}, {"catch_weight", "landings_weight"})
         if role and named in AT_AGE and named != role and not same:
             found.warnings.append(
-                f"{path.name} was read as {role}, as its index number says, not as {named}."
+                doubt(
+                    "file-role",
+                    f"{path.name} was read as {role}, as its index number says, not as {named}.",
+                )
             )
         elif same and named and number in (2, 3) and 22 in numbers.values():
-            found.warnings.append(f"{path.name} was read as {role}, since the set has discards.")
+            found.warnings.append(
+                doubt("file-role", f"{path.name} was read as {role}, since the set has discards.")
+            )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import listed
 from yearclass.stocks.formats.files import cells
@@ -124,9 +125,12 @@ def _without_total(values: pd.DataFrame, found: Found) -> pd.DataFrame:
         parts += values["f", "main"]
         if not totals:
             found.warnings.append(
-                f"The column '{found.origins['f']}' was taken as one fleet, 'main', and the F of "
-                f"{', '.join(fleets)} was added to it. If it is already the total, give "
-                f'columns = {{f = "{found.origins["f"]}"}}.'
+                doubt(
+                    "fleet-f",
+                    f"The column '{found.origins['f']}' was taken as one fleet, 'main', and the F "
+                    f"of {', '.join(fleets)} was added to it. If it is already the total, give "
+                    f'columns = {{f = "{found.origins["f"]}"}}.',
+                )
             )
     for total in totals:
         if not np.allclose(values["f", total].fillna(parts), parts, rtol=0.01, atol=2e-3):
@@ -166,10 +170,17 @@ def _idle_fleets(labels: pd.DataFrame, found: Found) -> None:
                 own["f"] = f.mask(idle.unstack(fill_value=False).reindex_like(f).eq(True), 0.0)
                 years, ages = (listed(x) for x in zip(*idle.index[idle], strict=True))
                 found.warnings.append(
-                    f"The fleet {fleet} has no rows at age {ages} in {years}, so its F there is 0."
+                    doubt(
+                        "fleet-without-rows",
+                        f"The fleet {fleet} has no rows at age {ages} in {years}, so its F there "
+                        "is 0.",
+                    )
                 )
         if given[1:] and all(given[0].equals(f) for f in given[1:]):
             found.warnings.append(
-                "Every fleet has the same f, and they were summed. If f is already the total, "
-                "give each fleet its own part of it."
+                grave(
+                    "fleet-f",
+                    "Every fleet has the same f, and they were summed. If f is already the total, "
+                    "give each fleet its own part of it.",
+                )
             )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import MISSING_CODES, Floats, listed
 from yearclass.stocks.formats.files import cells, workbook
@@ -102,8 +103,13 @@ def read_series(
     else:
         years = np.arange(1, len(table.rows) + 1)
         found.warnings.append(
-            "No column was recognised as the year, so the rows count as years 1, 2, 3 and so on. "
-            'A lag or autocorrelation needs the true order: name it with columns = {year = "..."}.'
+            doubt(
+                "no-years",
+                "No column was recognised as the year, so the rows count as years 1, 2, 3 and so "
+                "on. "
+                "A lag or autocorrelation needs the true order: name it with "
+                'columns = {year = "..."}.',
+            )
         )
     values = {role: table.numbers(at[role]) for role in SERIES if role in at}
     series = {role: pd.Series(x, years) for role, x in _with_cvs(values, z, found).items()}
@@ -119,8 +125,11 @@ def read_series(
         by_age = pd.DataFrame(np.column_stack([table.numbers(i) for i in returns]), years)
         if broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), found):
             found.warnings += [
-                f"The column '{table.headings[i]}' stands among the returns by age, but names no "
-                "age and was left out. If it holds returns, rename it."
+                doubt(
+                    "column-unused",
+                    f"The column '{table.headings[i]}' stands among the returns by age, but names "
+                    "no age and was left out. If it holds returns, rename it.",
+                )
                 for i in range(min(returns), max(returns))
                 if i not in {*returns, *used} and table.is_numeric(i)
             ]
@@ -181,8 +190,11 @@ def _add_covariate(table: Table, at: int, years: np.ndarray, found: Found) -> No
     found.covariates[heading] = pd.Series(values, years)
     if (coded := np.isin(values, MISSING_CODES[2:])).any():
         found.warnings.append(
-            f"The column '{heading}' is {values[coded][0]:g} in {listed(years[coded])}. "
-            "If that stands for a missing value, leave the cell empty."
+            doubt(
+                "code-for-missing",
+                f"The column '{heading}' is {values[coded][0]:g} in {listed(years[coded])}. "
+                "If that stands for a missing value, leave the cell empty.",
+            )
         )
 
 
@@ -201,7 +213,7 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
     check_size(table.source, len(set(table.labels["age"])), limits.AGES, "ages")
     found.plus_group = marked or None
     if key(found.origins["age"]) in ("wr", "rings", "winterrings"):
-        found.warnings.append(f"The ages are in winter rings. {RINGS}")
+        found.warnings.append(grave("winter-rings", f"The ages are in winter rings. {RINGS}"))
     if "year" in at:
         used = parts.read_long(table, at, named, found)
     else:
@@ -222,7 +234,10 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
         ]
         if near := difflib.get_close_matches(heading.lower(), alike, 1, 0.85):
             found.warnings.append(
-                f"The column '{heading}' was not used. If it is {near[0]}, rename it."
+                doubt(
+                    "column-unused",
+                    f"The column '{heading}' was not used. If it is {near[0]}, rename it.",
+                )
             )
     return found
 
@@ -282,7 +297,7 @@ def read_quantity(
         raise InputError(f"{table.source}: give each {'year' if turned else 'age'} one column.")
     frame = pd.DataFrame(dict(zip(along, map(table.numbers, across), strict=True)), down)
     found.notes += [f"{path.name}: {note}" for note in table.notes]
-    found.warnings += [f"{path.name}: {warning}" for warning in table.warnings]
+    found.warnings += [x.reworded(f"{path.name}: {x}") for x in table.warnings]
     if marked and role in ("n", "f"):
         found.plus_group = True
     return (frame.T if turned else frame).sort_index().sort_index(axis=1)

@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import listed
 from yearclass.stocks.formats.files import cells
@@ -86,15 +87,22 @@ def read_assessment(table: Table, name: str, options: ReadOptions) -> Found:
     _judge_last_years(table, found)
     if options.lag is None and found.lag is None:
         found.warnings.append(
-            "The export gives no recruit age, and its recruits stand in the year when they were "
-            "counted. Give the lag."
+            grave(
+                "lag",
+                "The export gives no recruit age, and its recruits stand in the year when they "
+                "were counted. Give the lag.",
+            )
         )
     if options.lag is None and _fact(table, "recruitmentdescription").lower() == "wr":
-        found.warnings.append(f"The recruit age is in winter rings. {RINGS}")
+        found.warnings.append(grave("winter-rings", f"The recruit age is in winter rings. {RINGS}"))
     elif options.lag is None and "autumn" in _fact(table, "stockdescription").lower():
-        found.warnings.append(f"The stock is described as spawning in autumn. {RINGS}")
+        found.warnings.append(
+            grave("winter-rings", f"The stock is described as spawning in autumn. {RINGS}")
+        )
     if (purpose := _fact(table, "purpose")).lower().rstrip(".") not in ("advice", ""):
-        found.warnings.append(f"This assessment's purpose is '{purpose}', not advice.")
+        found.warnings.append(
+            doubt("not-for-advice", f"This assessment's purpose is '{purpose}', not advice.")
+        )
     return found
 
 
@@ -120,11 +128,16 @@ def _judge_stock_size(table: Table, found: Found) -> bool:
     if relative := bool(said or found.series.ssb.max() < _RELATIVE_BELOW):
         found.ssb_unit = "relative"
         found.warnings.append(
-            "The stock size is an index or a ratio, not a biomass. A curve fitted to it cannot be "
-            "joined with weights at age."
+            doubt(
+                "stock-size",
+                "The stock size is an index or a ratio, not a biomass. A curve fitted to it cannot "
+                "be joined with weights at age.",
+            )
         )
     elif described and not re.search(r"ssb|spawn", described, re.IGNORECASE):
-        found.warnings.append(f"The stock size is '{described}', which may not be SSB.")
+        found.warnings.append(
+            doubt("stock-size", f"The stock size is '{described}', which may not be SSB.")
+        )
     return relative
 
 
@@ -159,8 +172,12 @@ def _judge_last_years(table: Table, found: Found) -> None:
     repeated = recruits[(recruits == recruits.iloc[-1:].max())[::-1].cummin()[::-1]].index
     if repeated.size > 1:
         found.warnings.append(
-            f"Recruitment is the same in {listed(repeated)}, so it is probably assumed, not "
-            f'estimated. To leave it out, give years = "{recruits.index[0]}-{repeated[0] - 1}".'
+            doubt(
+                "assumed-recruits",
+                f"Recruitment is the same in {listed(repeated)}, so it is probably assumed, not "
+                f"estimated. To leave it out, give "
+                f'years = "{recruits.index[0]}-{repeated[0] - 1}".',
+            )
         )
     elif assessed in recruits.index:
         found.notes.append(

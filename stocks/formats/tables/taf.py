@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import check_run, listed
 from yearclass.stocks.formats.assessments import seasons
@@ -62,7 +63,12 @@ def read_folder(folder: Path, options: ReadOptions) -> Found:
             _use_summary(found, options)
         except InputError as error:
             cause = str(error).replace(str(found.files["summary"]), found.files["summary"].name)
-            found.warnings.append(f"The tables could not be checked against the summary. {cause}")
+            found.warnings.append(
+                doubt(
+                    "summary-unread",
+                    f"The tables could not be checked against the summary. {cause}",
+                )
+            )
     return found
 
 
