@@ -1,35 +1,25 @@
 """A whole study: run it, save it, and load it to try other rules."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from yearclass.foundation.errors import InputError
+from yearclass.pipeline import whole_study
 from yearclass.pipeline.analysis import Analysis, Rules, prepare, split_rules
-from yearclass.pipeline.hindcasts import hindcast_of
-from yearclass.projections.advice.crossings import rule_at_equilibrium
+from yearclass.pipeline.whole_study import Parts
 from yearclass.projections.advice.risk import risk_years
-from yearclass.projections.advice.scan import Scan, scan, scan_years
-from yearclass.projections.equilibrium.elasticities import elasticities_at
+from yearclass.projections.advice.scan import scan_years
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.reports.findings import Findings
 from yearclass.saving import netcdf, output
-from yearclass.stocks.draws import Draws
 from yearclass.study.inputs import Inputs, Source
 from yearclass.study.settings import FILES, Study
 
-type Parts = dict[str, Any]  # fields of `Results`
-
 _PACKAGES = ("yearclass", "sympy", "jax", "pymc", "blackjax", "arviz-stats", "numpy")
-_ELASTICITY_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -112,46 +102,9 @@ def load(path: str | Path) -> Results:
 
 def complete(analysis: Analysis, so_far: Callable[[Parts], None] = lambda parts: None) -> Results:
     """Every step that the data allow. `so_far` gets the parts each time that they grow."""
-    data, fits = analysis.inputs.data, analysis.fits
-    parts: Parts = {"data": data, "pairs": analysis.pairs, "fits": fits}
-    so_far(parts)
-    notes = [*data.notes, *(analysis.pairs.notes if analysis.pairs else ())]
-    notes += [fits.to_dict()["conventions"]] if fits else []
-    warnings = [*(fits.warnings if fits else ()), *data.warnings]
-    warnings += analysis.pairs.warnings if analysis.pairs else ()
-    if analysis.population is None:
-        warnings.append(
-            "There is no biology by age, so no reference points or projections. Give data.biology "
-            "or life_history, or data.spawns_once for a salmon-type stock."
-        )
-    else:
-        parts |= {"biology": analysis.biology, "reference_points": analysis.reference_points}
-        draws = analysis.model.draws if fits or analysis.inputs.draws else None
-        if draws:
-            for more in _projections(analysis):
-                so_far(parts := parts | more)
-        else:
-            parts["elasticities"] = _elasticities(analysis, None)
-        warnings += analysis.biology.warnings
-        if draws:
-            notes += [*parts["risk"].notes]
-            if parts["ices"] and not analysis.model.is_conventional:
-                notes.append(
-                    "The ICES points and the scans follow EqSim's convention instead, on curves "
-                    "without drift, so that they compare with published ones."
-                )
-            warnings += [*analysis.warnings, *parts["risk"].warnings]
-            for name in ("ices", "forecast"):
-                warnings += parts[name].warnings if parts[name] else ()
-        else:
-            warnings.append(
-                "There is no recruitment to fit, so reference points are per recruit and no rule "
-                "is projected. Give stock-recruit pairs, or data.draws."
-            )
-        notes += analysis.reference_points.notes
-    if analysis.study.hindcast:
-        parts["hindcast"] = hindcast_of(analysis)
-        warnings += parts["hindcast"].warnings
+    parts: Parts = {}
+    for more in whole_study.steps(analysis):
+        so_far(parts := parts | more)
     return Results(
         **parts,
         inputs=analysis.inputs,
@@ -159,63 +112,9 @@ def complete(analysis: Analysis, so_far: Callable[[Parts], None] = lambda parts:
         implied=analysis.study.implied(),
         settings=_recorded(analysis),
         versions={name: version(name) for name in _PACKAGES},
-        notes=_once(notes),
-        warnings=_once(warnings),
+        notes=whole_study.notes(analysis, parts),
+        warnings=whole_study.warnings(analysis, parts),
     )
-
-
-def _elasticities(analysis: Analysis, draws: Draws | None) -> pd.DataFrame | None:
-    if analysis.study.data.spawns_once:
-        return None
-    every = math.ceil(len(draws) / _ELASTICITY_DRAWS) if draws else 1
-    return elasticities_at(analysis.reference_points, analysis.biology, draws, every)
-
-
-def _projections(analysis: Analysis) -> Iterator[Parts]:
-    """The parts that need draws. Those with the most figures come first, to be drawn meanwhile."""
-    study, model, by_age = analysis.study, analysis.model, not analysis.study.data.spawns_once
-    # Much of each step is Python or compiling, which leaves a core free for another.
-    with ThreadPoolExecutor(1) as beside:
-        elasticities = beside.submit(_elasticities, analysis, model.draws)
-        yield {
-            "draws": model.draws,
-            "present": analysis.present_points,
-            "convention_fits": analysis.convention_fits if study.fit.drift else None,
-            "salmon": None if by_age else analysis.salmon,
-            "elasticities": elasticities.result(),
-        }
-        points = analysis.ices if by_age and analysis.pairs is not None else None
-        forecasts = points is not None and model.from_assessment
-        forecast = beside.submit(lambda: analysis.forecast if forecasts else None)
-        yield {"ices": points, "best_fit_scan": _best_fit_scan(analysis) if points else None}
-        yield {
-            "risk": analysis.risk,
-            "risk_by_model": analysis.risk_by_model,
-            "steady": _steady(analysis),
-        }
-        yield {"robustness": analysis.robustness, "forecast": forecast.result()}
-    yield {"tuning": analysis.tuning}
-
-
-def _best_fit_scan(analysis: Analysis) -> Scan | None:
-    if analysis.best_fit is None:
-        return None
-    return scan(
-        analysis.best_fit,
-        analysis.ices.advice_rule.data.f.values,
-        blim=analysis.typical_blim,
-        btrigger=analysis.estimate("btrigger"),
-        years=analysis.study.ices.years,
-        kept=analysis.study.ices.kept,
-        yield_kind=analysis.study.yield_kind,
-    )
-
-
-def _steady(analysis: Analysis) -> pd.DataFrame | None:
-    highest = np.nan_to_num(analysis.reference_points["crash"].f, nan=3.0).clip(0.01, 3.0)
-    f = highest * np.linspace(0, 1, 81) ** 2  # denser at low F, where SSB changes fastest
-    steady = rule_at_equilibrium(analysis.model, analysis.rules[0], f)
-    return steady if len(steady) > 1 else None
 
 
 def _recorded(analysis: Analysis) -> dict[str, Any]:
@@ -224,7 +123,7 @@ def _recorded(analysis: Analysis) -> dict[str, Any]:
     settings["rules"] = [
         r.model_dump(mode="json", exclude_defaults=True) for r in analysis.study.rules
     ]
-    if analysis.population is not None and (analysis.fits or analysis.inputs.draws):
+    if analysis.projects:
         study, model = analysis.study, analysis.model
         settings["risk"]["years"] = risk_years(model, study.risk.years)
         years, kept = scan_years(model, study.ices.years, study.ices.kept)
@@ -245,7 +144,3 @@ def _recorded(analysis: Analysis) -> dict[str, Any]:
     data["biology_by_year"] = [short(x) for x in data["biology_by_year"]]
     data["supply"] = {name: short(x) for name, x in data["supply"].items()}
     return settings
-
-
-def _once(lines: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(lines))

@@ -7,3 +7,5 @@ DRAWS = 100_000
 SIMULATED_YEARS = 2_000
 RULES = 10_000  # F values of a scan, or cells of a grid
 SIMULATED_STEPS = 20_000_000_000  # draws × years × rules
+KEPT_VALUES = 24_000_000  # draws × years of one rule, which are held to be summarised
+SAVED_VALUES = 125_000_000  # numbers in results.nc

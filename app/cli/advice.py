@@ -45,6 +45,7 @@ def scan(
         from yearclass.projections.advice.scan import scan as run
         from yearclass.projections.equilibrium.per_recruit import slowness
 
+        analysis.sizes.check_scan(len(targets))
         study, model, blim = analysis.study, analysis.convention, analysis.blim
         options: dict[str, Any] = {
             "btrigger": study.ices.btrigger or 0.0,

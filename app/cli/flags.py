@@ -19,6 +19,7 @@ Source = Annotated[
     Path, typer.Argument(help="A data file or folder, a study file (.toml), or saved results.nc.")
 ]
 
+_KEY = re.compile(r'(?:"[^"]*"|[^=])*')  # up to the first = outside quotes
 _RULE_FORMS = "'f=fmsy, trigger=200000' or 'formula=top*min(1, ssb/200000), parameters={top=0.3}'"
 # flag: (study key, type, help)
 _FLAGS: dict[str, tuple[str, Any, str]] = {
@@ -91,8 +92,9 @@ def assignments(texts: list[str], flag: str) -> dict[str, Any]:
     """KEY=VALUE texts. A value is read as TOML, or else taken as text."""
     values = {}
     for text in texts:
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not (key and equals and value):
+        name = _KEY.match(text)[0]  # type: ignore[index]
+        key, value = name.strip(), text[len(name) + 1 :].strip()
+        if not (key and value):
             raise InputError(f"Cannot read {flag} '{text}'. Write it as NAME=VALUE.")
         if key in values:
             raise InputError(f"{flag} gives {key} twice. Give it once.")
@@ -113,7 +115,8 @@ def _number_or_text(text: str) -> float | str:
 def _changes(given: dict[str, Any]) -> Changes:
     extra = assignments(given.pop("set", []), "--set")
     if "prior" in given:
-        given["prior"] = assignments(given["prior"], "--prior")
+        priors = assignments(given.pop("prior"), "--prior")
+        extra = {f"fit.priors.{name}": prior for name, prior in priors.items()} | extra
     if "rule" in given:
         given["rule"] = [_rule(text) for text in given["rule"]]
     for name in {"ssb_cv", "recruitment_cv"} & set(given):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from yearclass.pipeline.blim import StudyBlim
 from yearclass.projections.advice.ices import (
     GIVEN,
     NAMES,
@@ -19,12 +20,12 @@ from yearclass.study.settings import Study
 class AgreedPoints:
     """`points["fmsy"]` is the value in force, or None if there is none.
 
-    `blim` and `procedure` do long work, so they are called only for a point that needs them.
+    `procedure` does long work, so it is called only for a point that needs it.
     """
 
     study: Study
     published: Mapping[str, float]
-    blim: Callable[[], float]
+    blim: StudyBlim
     procedure: Callable[[], IcesPoints]
 
     @property
@@ -43,16 +44,16 @@ class AgreedPoints:
     @property
     def blim_choice(self) -> float | str | None:
         """The agreed Blim, or the study's way to estimate one; None if it must be guessed."""
-        return self.study.blim or self.published.get("blim")
+        return None if self.blim.guessed else self.blim.choice
 
     def without_scans(self, name: str) -> float | None:
         """A point, if it is agreed or follows from Blim."""
         if point := self.agreed.get(key_of(name)):
             return point[0]
         if name == "blim":
-            return self.blim()
+            return self.blim.typical
         if name == "bpa":
-            return bpa_from(self.blim(), self.study.ices.ssb_cv)[0]
+            return bpa_from(self.blim.typical, self.study.ices.ssb_cv)[0]
         if name == "btrigger" and not self.study.ices.raise_btrigger:
             return self.without_scans("bpa")
         return None
@@ -61,8 +62,9 @@ class AgreedPoints:
         value = self.without_scans(name)
         return self.procedure()[name] if value is None else value
 
-    def marked(self, points: IcesPoints, blim: Decided) -> IcesPoints:
-        """The procedure's result with each point's origin, and with our own `blim` beside."""
+    def marked(self, points: IcesPoints) -> IcesPoints:
+        """The procedure's result with each point's origin, and with our own Blim beside."""
+        blim = self.blim.estimate()
         return replace(
             points,
             decided=points.decided | {"blim": blim} | self.agreed,

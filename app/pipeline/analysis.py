@@ -7,39 +7,31 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from yearclass.foundation.errors import InputError
-from yearclass.models import catalogue
 from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.cautions import cautions
+from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
 from yearclass.pipeline.robustness import Worlds
 from yearclass.pipeline.rule_book import RuleBook
-from yearclass.projections.advice import blim as limits
-from yearclass.projections.advice.blim_words import METHODS
-from yearclass.projections.advice.forecast import Forecast, check_forecast, forecast
-from yearclass.projections.advice.ices import Decided, IcesPoints, ices_points
+from yearclass.pipeline.sizes import Sizes
+from yearclass.projections.advice.forecast import Forecast, forecast
+from yearclass.projections.advice.ices import IcesPoints, ices_points
 from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
-from yearclass.projections.equilibrium.salmon import salmon_points, spawning_once
-from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
-from yearclass.projections.simulation.operating_model import (
-    SALMON_F_CAP,
-    OperatingModel,
-    operating_model,
-)
+from yearclass.projections.equilibrium.salmon import salmon_points
+from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import as_rules
-from yearclass.projections.simulation.start import check_timeline
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.reports.findings import BEST_FIT, POSTERIOR
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
 from yearclass.study.inputs import Inputs, Source, study_of
 from yearclass.study.settings import Study
@@ -82,20 +74,9 @@ class Analysis:
 
     def __post_init__(self) -> None:
         # All that can be refused without a fit is refused here.
-        if (data := self.population) is not None:
-            s, wanted, schedule = self.study.model, self.study.forecast, self.inputs.schedule
-            near = forecast_tables(data, s, self.timeline, schedule)[0]
-            fishery = (near or biology_tables(data, s, schedule))[-1]
-            check_timeline(data, self.timeline, self.from_assessment)
-            early = bool(fishery["f_before_spawning"].any())
-            check_forecast(early, self.timeline, wanted.ssb_year, wanted.scenarios)
-            if s.solve_together and not (early or self.biology.f_before_spawning.any()):
-                raise InputError(
-                    f"{data.name} is not fished before it spawns, so model.solve_together has no "
-                    "effect. Drop it, or give the stock its f_before_spawning."
-                )
-        if self.study.blim == "breakpoint" and not self.inputs.draws and not self._broken_curve:
-            raise InputError('blim = "breakpoint" needs hockey-stick among the curves. Add it.')
+        self._builder.check()
+        self._blim.check()
+        self.sizes.check_given()
 
     def __repr__(self) -> str:
         return f"The study of {self.data.name}, whose steps run when they are asked for"
@@ -107,36 +88,33 @@ class Analysis:
 
     @property
     def from_assessment(self) -> bool:
-        return isinstance(self.data, Stock) and self.study.model.start_f is None
+        return self._builder.from_assessment
 
-    @cached_property
+    @property
     def pairs(self) -> Pairs | None:
-        data, wanted = self.inputs.series, self.study.data
-        if isinstance(data, Biology):
-            return None
-        return as_pairs(
-            data, lag=wanted.lag, zero_recruits=wanted.zero_recruits, years=wanted.years
-        )
+        return self._builder.pairs
 
-    @cached_property
+    @property
     def population(self) -> Stock | Biology | None:
         """What is projected; None for pairs that come with no biology."""
-        data = self.inputs.data
-        if not isinstance(data, Pairs):
-            return data
-        if self.study.data.spawns_once:
-            lags = (self.pairs and self.pairs.lag, self.inputs.draws and self.inputs.draws.lag)
-            return spawning_once(lags[0] or lags[1] or 1, data.name, data.return_ages)
-        return self.inputs.biology
+        return self._builder.population
+
+    @property
+    def biology(self) -> Biology:
+        return self._builder.biology
+
+    @property
+    def timeline(self) -> Timeline:
+        return self._builder.timeline
+
+    @property
+    def projects(self) -> bool:
+        """Whether there is both a biology and recruitment, as projections need."""
+        return self.population is not None and bool(self.pairs or self.inputs.draws)
 
     @cached_property
-    def biology(self) -> Biology:
-        if self.population is None:
-            raise InputError(
-                f"{self.inputs.data.name} has stock-recruit pairs only. To go beyond a fit, give "
-                "--biology FILE (data.biology), or --spawns-once (data.spawns_once) for salmon."
-            )
-        return biology_tables(self.population, self.study.model, self.inputs.schedule)[0]
+    def sizes(self) -> Sizes:
+        return Sizes(self._builder, len(self.own_rules))
 
     @property
     def fits(self) -> Fits | None:
@@ -157,25 +135,17 @@ class Analysis:
         return self.inputs.draws or self._posteriors.draws(self.study.draws, self.study.fit.drift)
 
     @cached_property
-    def timeline(self) -> Timeline:
-        timeline = self.study.forecast.timeline()
-        assumed = (timeline.intermediate_f, timeline.intermediate_catch) != (None, None)
-        # With no assessment there is no gap between the data and the advice.
-        if self.from_assessment or assumed:
-            return timeline
-        return timeline.model_copy(update={"intermediate": False})
-
-    @cached_property
     def model(self) -> OperatingModel:
-        """The world of risks, tuning and the forecast."""
-        return self._model_of(self.draws, self.study.model.calibrated)
+        """The operating model of risks, tuning and the forecast."""
+        return self._builder.build(self.draws, self.study.model.calibrated, self._posteriors.draws)
 
     @cached_property
     def convention(self) -> OperatingModel:
-        """`model.convention()`, the world of reference points, which needs no fit with drift."""
+        """`model.convention()`, which reference points use. It needs no fit with drift."""
         if self.inputs.draws or not self.study.fit.drift:
             return self.model.convention()
-        return self._model_of(self._posteriors.draws(self.study.draws, False), False)
+        redraw = self._posteriors.draws
+        return self._builder.build(redraw(self.study.draws, False), False, redraw)
 
     @cached_property
     def worlds(self) -> Worlds:
@@ -183,37 +153,25 @@ class Analysis:
 
     @cached_property
     def points(self) -> AgreedPoints:
-        published = getattr(self.data, "published", {})
-        return AgreedPoints(self.study, published, lambda: self.typical_blim, lambda: self.ices)
+        return AgreedPoints(self.study, self.inputs.published, self._blim, lambda: self.ices)
 
-    @cached_property
+    @property
     def blim_choice(self) -> float | str:
-        """The study's Blim; or the published one; or else a method that the data allow."""
-        return self.points.blim_choice or self._usual_method
+        return self._blim.choice
 
-    @cached_property
+    @property
     def blim(self) -> float | str:
         """A number, or text for a Blim that differs by draw."""
-        choice = self.blim_choice
-        return self._blim_by(str(choice)) if choice in METHODS else choice
+        return self._blim.value
 
-    @cached_property
+    @property
     def typical_blim(self) -> float:
-        if not isinstance(self.blim, str):
-            return self.blim
-        return float(np.median(limits.blim_by_draw(self.convention, self.blim)))
+        return self._blim.typical
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """On the data, the points and the settings, for every projection's result."""
-        found = cautions(self.study, self.inputs, self.pairs, self.biology, self.points)
-        if self.points.blim_choice is None:
-            found.insert(
-                0,
-                f"No Blim was given, so {METHODS[self._usual_method]} is used: "
-                f"{self.typical_blim:,.6g}. That is a guess, and all risks depend on it.",
-            )
-        return (*self.data.warnings, *self.biology.warnings, *found)
+        return tuple(cautions(self.study, self.inputs, self.pairs, self.biology, self.points))
 
     @cached_property
     def reference_points(self) -> ReferencePoints:
@@ -236,13 +194,10 @@ class Analysis:
 
     @cached_property
     def ices(self) -> IcesPoints:
-        blim, choice, model = self.typical_blim, self.blim_choice, self.convention
+        self.sizes.check_scan()
+        model = self.convention
         self.progress("Scanning F for the ICES reference points")
-        points = self.procedure(model)
-        ours: Decided = (blim, METHODS.get(str(choice), f"the median over draws of {choice}"))
-        if not isinstance(choice, str):
-            ours = (self._blim_by(self._usual_method), METHODS[self._usual_method])
-        return self.points.marked(points, ours)
+        return self.points.marked(self.procedure(model))
 
     def procedure(self, model: OperatingModel) -> IcesPoints:
         """The ICES procedure in any world, with this study's agreed points and settings."""
@@ -267,6 +222,7 @@ class Analysis:
 
     @cached_property
     def risk(self) -> Risk:
+        self.sizes.check_risk()
         rules = self.rules
         self.progress("Projecting the harvest rules")
         result = self.worlds.risk(rules)
@@ -274,6 +230,7 @@ class Analysis:
 
     @cached_property
     def robustness(self) -> pd.DataFrame:
+        self.sizes.check_risk()
         rules = self.rules
         self.progress("Trying the rules in other worlds")
         return self._qualified(self.worlds.robustness(rules))
@@ -289,6 +246,7 @@ class Analysis:
 
     @cached_property
     def risk_by_model(self) -> pd.DataFrame | None:
+        self.sizes.check_risk()
         if self.fits is None or self.best_fit is None:
             return None
         self.progress("Comparing risk between curves")
@@ -325,7 +283,7 @@ class Analysis:
         options |= {"fmsy": points["fmsy"], "btrigger": points["btrigger"], "f": f, "ssb": ssb}
         options["scenarios"] = [row.scenario(self.estimate) for row in wanted.scenarios]
         if wanted.deterministic and wanted.recruitment and not isinstance(self.blim, str):
-            model = self._model_of(None, False)
+            model = self._builder.without_curve()
         else:
             model = self.convention if wanted.deterministic else self.model
         self.progress("Forecasting catch scenarios")
@@ -339,6 +297,7 @@ class Analysis:
 
     def tuned(self, everywhere: bool = False) -> Tuning | None:
         """The grid in the worlds that decide it, or else `everywhere`."""
+        self.sizes.check_tuning()
         if (chosen := self.rule_book.to_tune()) is None:
             return None
         self.progress("Tuning a rule")
@@ -347,38 +306,16 @@ class Analysis:
         return replace(result, table=self._qualified(result.table), by_world=by_world)
 
     @cached_property
-    def _posteriors(self) -> Posteriors:
-        biology = None if self.population is None else self.biology
-        return Posteriors(self.study, self.inputs, self.pairs, biology, self.fitted, self.progress)
+    def _builder(self) -> ModelBuilder:
+        return ModelBuilder(self.study, self.inputs)
 
-    def _model_of(self, draws: Draws | None, calibrated: bool) -> OperatingModel:
-        """With no `draws`, a model for the forecast's years alone, whose recruits are assumed."""
-        population = self.biology if self.population is None else self.population
-        settings: dict[str, Any] = {"f_cap": SALMON_F_CAP} if self.study.data.spawns_once else {}
-        settings |= self.study.model.model_dump(exclude_unset=True) | {"calibrated": calibrated}
-        settings |= {"mohns_rho": self.inputs.mohns_rho} if self.inputs.mohns_rho else {}
-        fitted = draws is not None and not self.inputs.draws
-        if draws is None:
-            draws = Draws.fixed("constant", R0=1.0)
-            settings |= {"covariates": {}, "residuals": "model", "recruitment": "curve"}
-            settings |= {"productivity": 1.0}
-        # Draws from a file know their own lag. Otherwise the pairs do, or else the recruit age.
-        lag = self.study.data.lag
-        if lag is None and draws.lag is None and self.pairs:
-            lag = self.pairs.lag
-        if self.study.data.spawns_once:
-            lag = int(population.ages[0])
-        schedule, timeline = self.inputs.schedule, self.timeline
-        model = operating_model(
-            population,
-            draws,
-            schedule=schedule,
-            lag=lag,
-            timeline=timeline,
-            pairs=self.pairs if fitted or isinstance(self.data, Pairs) else None,
-            **settings,
-        )
-        return replace(model, redraw=self._posteriors.draws) if fitted else model
+    @cached_property
+    def _posteriors(self) -> Posteriors:
+        return Posteriors(self._builder, self.fitted, self.progress)
+
+    @cached_property
+    def _blim(self) -> StudyBlim:
+        return StudyBlim(self._builder, self._posteriors, lambda: self.convention)
 
     def _points_of(self, draws: Draws | None) -> ReferencePoints:
         study = self.study
@@ -392,24 +329,6 @@ class Analysis:
         return salmon_points(draws, centre=self.study.centre, covariates=levels)
 
     def _qualified(self, table: pd.DataFrame) -> pd.DataFrame:
-        if self.points.blim_choice is not None:
+        if not self._blim.guessed:
             return table
         return table.replace({name: GUESSED_VERDICTS for name in table if "verdict" in name})
-
-    def _blim_by(self, method: str) -> float:
-        if self.pairs is None:
-            raise InputError(f"{self.data.name} has no past SSB to take Blim from. Give blim.")
-        broken, draws = self._broken_curve, self.inputs.draws
-        if method == "breakpoint" and broken and (fits := self.convention_fits):
-            draws = self._posteriors.alone(fits, broken)
-        large = self.study.ices.large_year_classes
-        return limits.choose_blim(method, self.pairs, draws, self.data, large)
-
-    @property
-    def _usual_method(self) -> str:
-        return "breakpoint" if self._broken_curve and not self.inputs.draws else "lowest"
-
-    @property
-    def _broken_curve(self) -> str | None:
-        curves = (catalogue.curve(curve) for curve in self.study.fit.curves)
-        return next((c.name for c in curves if any(p.breakpoint for p in c.parameters)), None)

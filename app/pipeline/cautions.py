@@ -1,10 +1,13 @@
 """What a reader should know of a study's inputs and settings, before any of its results."""
 
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, doubt, grave, note
 from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.ices import out_of_order
 from yearclass.projections.equilibrium.per_recruit import per_recruit
 from yearclass.stocks.biology import Biology
@@ -16,35 +19,43 @@ from yearclass.study.settings import Study
 
 def cautions(
     study: Study, inputs: Inputs, pairs: Pairs | None, biology: Biology, points: AgreedPoints
-) -> list[str]:
-    found = out_of_order({name: value for name, (value, _) in points.agreed.items()})
+) -> Iterator[str]:
+    yield from (*inputs.data.warnings, *biology.warnings)
+    if points.blim.guessed:
+        yield grave(
+            "blim-guessed",
+            f"No Blim was given, so {METHODS[str(points.blim.choice)]} is used: "
+            f"{points.blim.typical:,.6g}. That is a guess, and all risks depend on it.",
+        )
+    yield from out_of_order({name: value for name, (value, _) in points.agreed.items()})
     if isinstance(inputs.data, Pairs) and pairs:
-        found += _mismatches(pairs, biology)
+        yield from _mismatches(pairs, biology)
     if not isinstance(inputs.data, Stock):
-        found.append(
+        yield doubt(
+            "start-from-equilibrium",
             "With no assessment to start from, projections start from equilibrium at F = "
-            f"{study.model.start_f or 0:g} (model.start_f), not from the present stock."
+            f"{study.model.start_f or 0:g} (model.start_f), not from the present stock.",
         )
-    if (
-        inputs.draws
-        and study.data.lag is not None
-        and inputs.draws.lag not in (None, study.data.lag)
-    ):
-        found.append(
+    lag = study.data.lag
+    if inputs.draws and lag is not None and inputs.draws.lag not in (None, lag):
+        yield grave(
+            "lag-differs-from-draws",
             f"The draws were fitted with a lag of {inputs.draws.lag}, but are projected with "
-            f"data.lag = {study.data.lag}."
+            f"data.lag = {lag}.",
         )
-    return found + _on_the_model(study, inputs) + _idle(study, inputs)
+    yield from _on_the_model(study, inputs)
+    yield from _idle(study, inputs)
 
 
-def _on_the_model(study: Study, inputs: Inputs) -> list[str]:
-    s, found = study.model, []
+def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
+    s = study.model
     if study.format == 1 and "model.calibrated" in study.implied():
-        found.append(
+        yield doubt(
+            "study-of-format-1",
             "This study is of format 1, so its risks follow EqSim's convention, under which real "
             "stocks fell below the 5% quantile far more often than that. For the calibrated model, "
             "write format = 2 at the top, and delete any f_phi = 0.423, which is EqSim's. To "
-            "stay with the convention, set calibrated = false under [model]."
+            "stay with the convention, set calibrated = false under [model].",
         )
     drifts = inputs.draws.drifts if inputs.draws else study.fit.drift
     varies = not inputs.draws or inputs.draws.table.sigma.any()
@@ -54,16 +65,19 @@ def _on_the_model(study: Study, inputs: Inputs) -> list[str]:
             if inputs.draws
             else "it needs a Bayesian, lognormal fit of a curve"
         )
-        found.append(
+        yield doubt(
+            "no-drift",
             f"The calibrated model lacks its drift in productivity, as {why}. So risks more than a "
-            "few years ahead are likely to be too low."
+            "few years ahead are likely to be too low.",
         )
     if s.productivity != 1:
-        found.append("model.productivity acts in projections and scans, but not in equilibria.")
-    return found
+        yield note(
+            "productivity-not-in-equilibria",
+            "model.productivity acts in projections and scans, but not in equilibria.",
+        )
 
 
-def _idle(study: Study, inputs: Inputs) -> list[str]:
+def _idle(study: Study, inputs: Inputs) -> list[Caution]:
     """Settings that were changed, but that others leave with nothing to act on."""
     s = study.model
     usual = Study.checked({"format": study.format, "model": {"calibrated": s.calibrated}})
@@ -85,24 +99,24 @@ def _idle(study: Study, inputs: Inputs) -> list[str]:
         return functools.reduce(getattr, key.split("."), table)
 
     return [
-        f"{key} has no effect, as {why}."
+        note("setting-has-no-effect", f"{key} has no effect, as {why}.")
         for key, (holds, why) in idle.items()
         if holds and key not in study.implied() and value(study, key) != value(usual, key)
     ]
 
 
-def _mismatches(pairs: Pairs, biology: Biology) -> list[str]:
+def _mismatches(pairs: Pairs, biology: Biology) -> Iterator[Caution]:
     """Signs that pairs and a biology from another file are not of the same recruits."""
-    found = []
     if pairs.lag and pairs.lag != biology.ages[0]:
-        found.append(
+        yield grave(
+            "lag-differs-from-biology",
             f"The pairs have a lag of {pairs.lag}, but the biology starts at age "
-            f"{biology.ages[0]}. Start it at the recruits' age, or they get the wrong one."
+            f"{biology.ages[0]}. Start it at the recruits' age, or they get the wrong one.",
         )
     surplus = per_recruit(biology, 0.0).ssb[0] * np.median(pairs.recruitment / pairs.ssb)
     if not 0.7 < surplus < 200:
-        found.append(
+        yield grave(
+            "units-of-pairs-and-biology",
             f"Unfished, the median year class would replace its parents {surplus:.3g} times over. "
-            "Check the units: recruits × the biology's weights must be in the units of SSB."
+            "Check the units: recruits × the biology's weights must be in the units of SSB.",
         )
-    return found

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt, note
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.model import regimes
@@ -61,18 +62,20 @@ def hindcast_of(analysis: Analysis) -> Hindcast:
                 found += _ssb(then.model if name == CALIBRATED else then.convention, stock)
             rows += [{"model": name, "cut": cut, **row} for row in found]
             if not fits.converged:
-                warnings.append(f"The {name} fit up to {cut} has not converged, but is counted.")
+                text = f"The {name} fit up to {cut} has not converged, but is counted."
+                warnings.append(doubt("hindcast-not-converged", text))
     if not rows:
         raise InputError(f"{data.name}: no year within ten of a cut has data. Choose other cuts.")
     usual = Study().model
     ignored = [f"model.{n}" for n in _ABOUT_NATURE if getattr(study.model, n) != getattr(usual, n)]
     ignored += ["data.biology_by_year"] * bool(analysis.inputs.schedule)
+    left_out = note("hindcast-ignores-settings", f"The hindcast leaves out {', '.join(ignored)}.")
     return Hindcast(
         table=pd.DataFrame(rows),
         history=_history(stock, pairs),
         converged=not warnings,
         notes=_notes(study, cuts, stock is not None),
-        warnings=(*warnings, *[f"The hindcast leaves out {', '.join(ignored)}."] * bool(ignored)),
+        warnings=(*warnings, *[left_out] * bool(ignored)),
     )
 
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from yearclass.foundation.errors import InputError
-from yearclass.stocks.biology import Biology
+from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
-from yearclass.study.inputs import Inputs
 from yearclass.study.settings import Study
 
 if TYPE_CHECKING:
@@ -19,29 +18,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posteriors:
-    """`biology` serves priors on steepness. `saved` fits are not made again."""
+    """`saved` fits are not made again."""
 
-    study: Study
-    inputs: Inputs
-    pairs: Pairs | None
-    biology: Biology | None
+    builder: ModelBuilder
     saved: Sequence[Fits]
     progress: Callable[..., None]
     made: dict[bool, Fits] = field(default_factory=dict, init=False)  # by whether they drift
     _draws: dict[tuple[int, bool], Draws] = field(default_factory=dict, init=False)
 
+    @property
+    def study(self) -> Study:
+        return self.builder.study
+
     def fits(self, drift: bool) -> Fits | None:
         """None if the draws come from a file, or there is no recruitment."""
-        if self.inputs.draws or self.pairs is None:
+        if self.builder.inputs.draws or (pairs := self.builder.pairs) is None:
             return None
         if drift not in self.made:
             saved = (fits for fits in self.saved if fits.settings.drift == drift)
-            self.made[drift] = next(saved, None) or self._fit(self.pairs, drift)
+            self.made[drift] = next(saved, None) or self._fit(pairs, drift)
         return self.made[drift]
 
     def draws(self, count: int, drift: bool) -> Draws:
         if (fits := self.fits(drift)) is None:
-            name = self.inputs.data.name
+            name = self.builder.inputs.data.name
             raise InputError(f"{name} has no recruitment to fit. Give --draws FILE.")
         if (count, drift) not in self._draws:
             self._draws[count, drift] = fits.draws(count, self.study.model.seed)
@@ -60,4 +60,6 @@ class Posteriors:
         own = drift == self.study.fit.drift
         self.progress(f"Fitting the stock-recruit curves{'' if own else ' without drift'}")
         settings = self.study.fit if own else self.study.fit.without_drift()
-        return fit(pairs, biology=self.biology, progress=self.progress, **dict(settings))
+        # A prior on steepness needs the biology.
+        biology = None if self.builder.population is None else self.builder.biology
+        return fit(pairs, biology=biology, progress=self.progress, **dict(settings))

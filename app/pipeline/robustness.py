@@ -32,7 +32,8 @@ class Worlds:
     @cached_property
     def changes(self) -> dict[str, Mapping[str, Any]]:
         """The settings that make each world, by its name."""
-        return {**usual_changes(self.model), **self.study.worlds}
+        given = {name: self.study.world_settings(name) for name in self.study.worlds}
+        return {**usual_changes(self.model), **given}
 
     @property
     def own(self) -> str:

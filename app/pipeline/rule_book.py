@@ -22,6 +22,8 @@ _EQUILIBRIUM = {
     "bmsy": ("msy", "ssb"),
     "b0": ("unfished", "ssb"),
 }
+_F_MULTIPLES, _TRIGGERS = np.linspace(0.4, 2.6, 12), 6  # the usual grid
+USUAL_CELLS = len(_F_MULTIPLES) * _TRIGGERS
 
 
 class NoEstimate(InputError):
@@ -77,5 +79,5 @@ class RuleBook:
         own = rule.parameters
         if not own.get("f") or not own.get("trigger"):
             return None
-        triggers = np.linspace(own["limit"], 2.5 * own["trigger"], 6)
-        return rule, {"f": tuple(own["f"] * np.linspace(0.4, 2.6, 12)), "trigger": tuple(triggers)}
+        triggers = np.linspace(own["limit"], 2.5 * own["trigger"], _TRIGGERS)
+        return rule, {"f": tuple(own["f"] * _F_MULTIPLES), "trigger": tuple(triggers)}

@@ -1,6 +1,7 @@
 """The data that a study names, read once."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,11 @@ class Inputs:
         if draws is None and isinstance(data, Stock) and not data.has_recruits():
             draws = own_curve.as_draws(data, study.draws)
         return cls(data, biology, schedule, draws, rho)
+
+    @property
+    def published(self) -> Mapping[str, float]:
+        """The reference points that came with the data."""
+        return {} if isinstance(self.data, Biology) else self.data.published
 
     @property
     def series(self) -> Data:

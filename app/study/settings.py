@@ -23,6 +23,7 @@ from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.options import ReadOptions, Span
+from yearclass.study.changes import ChangesTo, flatten, merged, steps
 from yearclass.study.rules import RuleSettings, ScenarioSettings, spr_in
 
 FORMAT = 2
@@ -34,11 +35,6 @@ _IMPLIED = (
 FILES = ("file", "biology", "draws", "retrospective")  # the keys of [data] that name one
 BLIM_WORDS = (*METHODS, "breakpoint by draw")
 _AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
-# Two ways to say one thing: a change to either takes the place of the other.
-_EITHER = (
-    ("ices.fmsy", "forecast.fmsy"),
-    ("forecast.intermediate_f", "forecast.intermediate_catch"),
-)
 
 
 def parse_grid(text: Any) -> Any:
@@ -222,7 +218,7 @@ class Study(Settings):
     forecast: ForecastSettings = ForecastSettings()
     tuning: TuningSettings = TuningSettings()
     rules: tuple[RuleSettings, ...] = Field((), max_length=200, description="The rules to compare.")
-    worlds: dict[str, dict[str, Any]] = Field(
+    worlds: dict[str, Annotated[dict[str, Any], ChangesTo(ModelSettings)]] = Field(
         {}, max_length=20, description="More worlds, each as its changes to the [model] table."
     )
     hindcast: bool | Annotated[tuple[int, ...], Field(min_length=1, max_length=50)] = Field(
@@ -272,7 +268,7 @@ class Study(Settings):
                 raise InputError(f"There is already a world called '{name}'. Name yours apart")
             if not changes:
                 raise InputError(f"The world '{name}' changes nothing. Give it keys of [model]")
-            ModelSettings.checked(changes, f"In the world '{name}'")
+            ModelSettings.checked(self.world_settings(name), f"In the world '{name}'")
         for name in self.tuning.worlds:
             require_choice("world in tuning.worlds", name, (*USUAL_WORLDS, *self.worlds))
         return self
@@ -327,33 +323,15 @@ class Study(Settings):
         return sorted({30, 40, *self.spr, *filter(None, named)})
 
     def but(self, changes: Mapping[str, Any], source: str = "") -> "Study":
-        """This study with other values. Keys may be dotted, and tables are merged."""
-        values = self.model_dump(exclude_unset=True)
-        changed = dict(flatten(changes))
-        for pair in _EITHER:
-            if len(given := [key for key in pair if changed.get(key) is not None]) == 1:
-                table, other = pair[1 - pair.index(given[0])].split(".")
-                values.get(table, {}).pop(other, None)
-        for key, value in flatten(changes):
-            *tables, last = key.split(".")
-            place = values
-            for table in tables:
-                if not isinstance(place.get(table), dict):
-                    place[table] = {}
-                place = place[table]
-            place[last] = value
-        return Study.checked(values, source)
+        """This study with other values, as `merged` applies them."""
+        return Study.checked(merged(Study, self.model_dump(exclude_unset=True), changes), source)
 
-
-def flatten(values: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any]]:
-    """Nested tables as dotted keys. A table whose own keys hold dots, as priors do, stays whole."""
-    flat = []
-    for key, value in values.items():
-        if isinstance(value, Mapping) and value and not any("." in str(k) for k in value):
-            flat += flatten(value, f"{prefix}{key}.")
-        else:
-            flat.append((f"{prefix}{key}", value))
-    return flat
+    def world_settings(self, name: str) -> dict[str, Any]:
+        """The [model] keys that one of `worlds` changes, each merged with the study's own value."""
+        # A study file has no None, so there `fleets = {}` is the way to hold no fleet.
+        changes = {key: None if x == {} else x for key, x in self.worlds[name].items()}
+        values = merged(ModelSettings, self.model.model_dump(exclude_unset=True), changes)
+        return {key: values.get(key, {}) for key in (steps(key)[0] for key in changes)}
 
 
 def read_study(path: str | Path) -> Study:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.pipeline.analysis import Analysis
 from yearclass.projections.advice.forecast import RULE_ROW, forecast
@@ -15,7 +16,7 @@ from yearclass.projections.presentation import Result, number
 from yearclass.projections.simulation.hybrid import PARTS, hybrid, obstacle
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.results import Results, load
-from yearclass.study.settings import flatten
+from yearclass.study.changes import flatten
 
 _SWAPPED = {
     "numbers": "the stock at the start of the projection",
@@ -63,10 +64,11 @@ def compare(old: Results | str | Path, new: Results | str | Path) -> Comparison:
     notes, warnings = _differences(before, after), []
     values = {"old": _saved(before)}
     if what := obstacle(first.model, last.model):
-        warnings.append(
+        text = (
             f"The studies have different {what}, so the parts of one do not fit into the other. "
             "The whole change is left as the remainder."
         )
+        warnings.append(doubt("studies-do-not-match", text))
         changes = dict.fromkeys((*PARTS, "settings"), np.full(2, np.nan))
     else:
         rescan = before.ices.origin("fmsy") == ESTIMATED
@@ -90,7 +92,7 @@ def compare(old: Results | str | Path, new: Results | str | Path) -> Comparison:
         rows.append((step, catch, moved[0], fmsy, moved[1], _SWAPPED.get(step, "")))
     columns = ["step", "catch", "catch_change", "fmsy", "fmsy_change", "swaps"]
     warnings += [
-        f"A fit of the {name} study has not converged."
+        grave("not-converged", f"A fit of the {name} study has not converged.")
         for name, results in (("old", before), ("new", after))
         if not results.converged
     ]

@@ -20,3 +20,11 @@ def checked_periods(periods: Periods | None, years: int) -> dict[str, tuple[int,
         require_number(f"The first year of the period '{name}'", first, 1, years, whole=True)
         require_number(f"The last year of the period '{name}'", last, first, years, whole=True)
     return {**periods, "all": (1, years)}
+
+
+def years_of_scan(slowness: int, years: int | None, kept: int | None) -> tuple[int, int]:
+    """The years that a scan runs and pools, where they are not given."""
+    years = SCAN_YEARS * slowness if years is None else years
+    if kept is None:
+        kept = min(KEPT_YEARS * slowness, max(KEPT_YEARS, years // 4), years)
+    return years, kept

@@ -10,7 +10,7 @@ import xarray as xr
 
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
-from yearclass.projections.advice.periods import KEPT_YEARS, SCAN_YEARS
+from yearclass.projections.advice.periods import years_of_scan
 from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
@@ -165,10 +165,7 @@ def scan(
 def scan_years(model: OperatingModel, years: int | None, kept: int | None) -> tuple[int, int]:
     """The years that a scan runs and pools, with defaults that suit the generation time."""
     slow = slowness(model.biology) if years is None or kept is None else 1
-    years = SCAN_YEARS * slow if years is None else years
-    if kept is None:
-        kept = min(KEPT_YEARS * slow, max(KEPT_YEARS, years // 4), years)
-    return years, kept
+    return years_of_scan(slow, years, kept)
 
 
 def on_a_fitting_grid(

@@ -1,0 +1,79 @@
+"""A study's one Blim: given, published, or estimated by a method that the data allow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from yearclass.foundation.errors import InputError
+from yearclass.models import catalogue
+from yearclass.pipeline.operating_models import ModelBuilder
+from yearclass.pipeline.posteriors import Posteriors
+from yearclass.projections.advice.blim import blim_by_draw, choose_blim
+from yearclass.projections.advice.blim_words import METHODS
+from yearclass.projections.advice.ices import Decided
+from yearclass.projections.simulation.operating_model import OperatingModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyBlim:
+    """`convention` builds the model in which a Blim that differs by draw is summarised."""
+
+    builder: ModelBuilder
+    posteriors: Posteriors
+    convention: Callable[[], OperatingModel]
+
+    def check(self) -> None:
+        if self.choice == "breakpoint" and not (self.builder.inputs.draws or self._broken_curve):
+            raise InputError('blim = "breakpoint" needs hockey-stick among the curves. Add it.')
+
+    @property
+    def guessed(self) -> bool:
+        """Whether neither the study nor its data say what Blim is."""
+        return self._asked is None
+
+    @property
+    def choice(self) -> float | str:
+        """The study's Blim; or the published one; or else a method that the data allow."""
+        return self._asked or self._usual_method
+
+    @cached_property
+    def value(self) -> float | str:
+        """A number, or text for a Blim that differs by draw."""
+        return self._by(str(self.choice)) if self.choice in METHODS else self.choice
+
+    @cached_property
+    def typical(self) -> float:
+        """One number: the median over draws, where they differ."""
+        if not isinstance(self.value, str):
+            return self.value
+        return float(np.median(blim_by_draw(self.convention(), self.value)))
+
+    def estimate(self) -> Decided:
+        """Our own Blim and its basis, which stand beside an agreed one."""
+        if not isinstance(choice := self.choice, str):
+            return self._by(self._usual_method), METHODS[self._usual_method]
+        return self.typical, METHODS.get(choice, f"the median over draws of {choice}")
+
+    def _by(self, method: str) -> float:
+        inputs, pairs = self.builder.inputs, self.builder.pairs
+        data, draws = inputs.data, inputs.draws
+        if pairs is None:
+            raise InputError(f"{data.name} has no past SSB to take Blim from. Give blim.")
+        if method == "breakpoint" and self._broken_curve and (fits := self.posteriors.fits(False)):
+            draws = self.posteriors.alone(fits, self._broken_curve)
+        return choose_blim(method, pairs, draws, data, self.builder.study.ices.large_year_classes)
+
+    @property
+    def _asked(self) -> float | str | None:
+        return self.builder.study.blim or self.builder.inputs.published.get("blim")
+
+    @property
+    def _usual_method(self) -> str:
+        return "breakpoint" if self._broken_curve and not self.builder.inputs.draws else "lowest"
+
+    @cached_property
+    def _broken_curve(self) -> str | None:
+        curves = (catalogue.curve(curve) for curve in self.builder.study.fit.curves)
+        return next((c.name for c in curves if any(p.breakpoint for p in c.parameters)), None)

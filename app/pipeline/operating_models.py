@@ -1,0 +1,130 @@
+"""A study's operating model, from its data and settings and any draws."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from yearclass.foundation.errors import InputError
+from yearclass.projections.advice.forecast import check_forecast
+from yearclass.projections.equilibrium.salmon import spawning_once
+from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
+from yearclass.projections.simulation.operating_model import (
+    SALMON_F_CAP,
+    OperatingModel,
+    Redraw,
+    operating_model,
+)
+from yearclass.projections.simulation.start import check_timeline
+from yearclass.projections.simulation.timeline import Timeline
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.draws import Draws
+from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.reading.sources import as_pairs
+from yearclass.stocks.stock import Stock
+from yearclass.study.inputs import Inputs
+from yearclass.study.settings import Study
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelBuilder:
+    """Its properties are the parts of the model that need no fit."""
+
+    study: Study
+    inputs: Inputs
+
+    @cached_property
+    def pairs(self) -> Pairs | None:
+        data, wanted = self.inputs.series, self.study.data
+        if isinstance(data, Biology):
+            return None
+        return as_pairs(
+            data, lag=wanted.lag, zero_recruits=wanted.zero_recruits, years=wanted.years
+        )
+
+    @cached_property
+    def population(self) -> Stock | Biology | None:
+        """What is projected; None for pairs that come with no biology."""
+        data = self.inputs.data
+        if not isinstance(data, Pairs):
+            return data
+        if self.study.data.spawns_once:
+            lags = (self.pairs and self.pairs.lag, self.inputs.draws and self.inputs.draws.lag)
+            return spawning_once(lags[0] or lags[1] or 1, data.name, data.return_ages)
+        return self.inputs.biology
+
+    @cached_property
+    def biology(self) -> Biology:
+        """The long-run biology, which equilibria use."""
+        return biology_tables(self._projected, self.study.model, self.inputs.schedule)[0]
+
+    @property
+    def from_assessment(self) -> bool:
+        return isinstance(self.inputs.data, Stock) and self.study.model.start_f is None
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        timeline = self.study.forecast.timeline()
+        assumed = (timeline.intermediate_f, timeline.intermediate_catch) != (None, None)
+        # With no assessment there is no gap between the data and the advice.
+        if self.from_assessment or assumed:
+            return timeline
+        return timeline.model_copy(update={"intermediate": False})
+
+    def check(self) -> None:
+        """Refuse what no draws could make a model of."""
+        if (data := self.population) is None:
+            return
+        settings, wanted, schedule = self.study.model, self.study.forecast, self.inputs.schedule
+        near = forecast_tables(data, settings, self.timeline, schedule)[0]
+        fishery = (near or biology_tables(data, settings, schedule))[-1]
+        check_timeline(data, self.timeline, self.from_assessment)
+        early = bool(fishery["f_before_spawning"].any())
+        check_forecast(early, self.timeline, wanted.ssb_year, wanted.scenarios)
+        if settings.solve_together and not (early or self.biology.f_before_spawning.any()):
+            raise InputError(
+                f"{data.name} is not fished before it spawns, so model.solve_together has no "
+                "effect. Drop it, or give the stock its f_before_spawning."
+            )
+
+    def build(self, draws: Draws, calibrated: bool, redraw: Redraw) -> OperatingModel:
+        """`redraw` gives more draws of the study's fit, and is not used if they are from a file."""
+        if self.inputs.draws:
+            return self._model(draws, False, calibrated=calibrated)
+        return replace(self._model(draws, True, calibrated=calibrated), redraw=redraw)
+
+    def without_curve(self) -> OperatingModel:
+        """A model for the forecast's years alone, whose recruitment is assumed."""
+        plain = {"covariates": {}, "residuals": "model", "recruitment": "curve", "productivity": 1}
+        return self._model(Draws.fixed("constant", R0=1.0), False, calibrated=False, **plain)
+
+    def _model(self, draws: Draws, fitted: bool, **changes: Any) -> OperatingModel:
+        study, inputs = self.study, self.inputs
+        settings: dict[str, Any] = {"f_cap": SALMON_F_CAP} if study.data.spawns_once else {}
+        settings |= study.model.model_dump(exclude_unset=True) | changes
+        settings |= {"mohns_rho": inputs.mohns_rho} if inputs.mohns_rho else {}
+        return operating_model(
+            self._projected,
+            draws,
+            schedule=inputs.schedule,
+            lag=self._lag(draws),
+            timeline=self.timeline,
+            pairs=self.pairs if fitted or isinstance(inputs.data, Pairs) else None,
+            **settings,
+        )
+
+    def _lag(self, draws: Draws) -> int | None:
+        """Draws from a file know their own lag. Otherwise the pairs do, or else the recruit age."""
+        if self.study.data.spawns_once:
+            return int(self._projected.ages[0])
+        if self.study.data.lag is None and draws.lag is None and self.pairs:
+            return self.pairs.lag
+        return self.study.data.lag
+
+    @property
+    def _projected(self) -> Stock | Biology:
+        if self.population is None:
+            raise InputError(
+                f"{self.inputs.data.name} has stock-recruit pairs only. To go beyond a fit, give "
+                "--biology FILE (data.biology), or --spawns-once (data.spawns_once) for salmon."
+            )
+        return self.population
