@@ -26,6 +26,8 @@ def strict(value: Any) -> Any:
         return {str(key): strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
+    if isinstance(value, Caution):
+        return value.text
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
