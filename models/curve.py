@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -82,11 +83,15 @@ class Curve:
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(p.name for p in self.parameters)
 
-    @property
+    @cached_property
     def covariates(self) -> tuple[str, ...]:
         """Names of the inputs other than S, in alphabetical order."""
         names = {s.name for s in self.expression.free_symbols}
         return tuple(sorted(names - {"S", *self.parameter_names}))
+
+    @cached_property
+    def _has_ssb(self) -> bool:
+        return bool(self.expression.has(S))
 
     @property
     def latex(self) -> str:
@@ -120,7 +125,7 @@ class Curve:
         if missing := [n for n in (*self.parameter_names, *self.covariates) if n not in values]:
             raise InputError(f"The curve {self.name} needs a value for {', '.join(missing)}.")
         recruits = translate(self.expression, backend)(**{**values, "S": ssb})
-        return recruits if self.expression.has(S) else recruits + 0 * ssb
+        return recruits if self._has_ssb else recruits + 0 * ssb
 
     def with_covariates(self, names: Iterable[str]) -> "Curve":
         """This curve times exp(Σ c·x). The coefficient of covariate x is named `c_x`."""

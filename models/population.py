@@ -20,6 +20,8 @@ landed_fraction = sp.Symbol("landed_fraction", positive=True)
 f_before_spawning = sp.Symbol("f_before_spawning", positive=True)
 m_before_spawning = sp.Symbol("m_before_spawning", positive=True)
 
+LEAST_M = 1e-9  # keeps Baranov's F/Z defined at an age where nothing dies
+
 _fishing = F * selectivity
 _total = _fishing + m
 _survival = sp.exp(-_total)

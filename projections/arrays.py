@@ -12,16 +12,15 @@ import numpy as np
 
 from yearclass.foundation import runtime
 from yearclass.models.curve import IMMATURE, Curve
+from yearclass.models.population import LEAST_M
 from yearclass.stocks.draws import Draws
 
 type Array = Any  # a JAX or NumPy array
 type AtAge = Mapping[str, Array]  # `Biology`'s quantities, with age as the first axis
 
-_LEAST_M = 1e-9  # keeps Baranov's F/Z defined at an age where nothing dies
-
 
 def at_age(values: AtAge) -> dict[str, Array]:
-    return {**values, "m": np.maximum(values["m"], _LEAST_M)}
+    return {**values, "m": np.maximum(values["m"], LEAST_M)}
 
 
 @jax.tree_util.register_dataclass
@@ -88,10 +87,3 @@ def on_threads[T, U](work: Callable[[T], U], items: Iterable[T]) -> list[U]:
         except BaseException:
             pool.shutdown(cancel_futures=True)
             raise
-
-
-def over_draws(kernel: Callable[[Any], Any], by_draw: Any, size: int) -> Any:
-    """Run `kernel` on chunks. Inputs have draws on their first axis, and outputs on their last."""
-    count = len(jax.tree.leaves(by_draw)[0])
-    parts = on_threads(lambda rows: kernel(take(by_draw, rows)), chunks(count, size))
-    return jax.tree.map(lambda *x: np.concatenate(x, axis=-1)[..., :count], *parts)

@@ -1,4 +1,4 @@
-"""Elementwise derivatives and bisection, for arrays of independent problems."""
+"""Bisection in JAX, for arrays of independent problems."""
 
 from collections.abc import Callable
 
@@ -8,10 +8,6 @@ import jax.numpy as jnp
 from yearclass.projections.arrays import Array
 
 type Elementwise = Callable[[Array], Array]
-
-
-def derivative(function: Elementwise) -> Elementwise:
-    return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
 
 
 def bisect(holds: Elementwise, low: Array, high: Array, steps: int) -> Array:

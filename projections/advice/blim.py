@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.blim_words import METHODS, share_of
 from yearclass.projections.equilibrium.reference_points import equilibrium, reference_points
@@ -68,7 +69,7 @@ def describe(blim: Blim) -> str:
     return "Blim differs by draw." if np.ndim(blim) else f"Blim is {blim:,.6g}."
 
 
-def vagueness(by_draw: Floats) -> list[str]:
+def vagueness(by_draw: Floats) -> list[Caution]:
     """A warning if Blim is so uncertain that the risks say more about it than about the stock."""
     low, high = np.quantile(by_draw, [0.1, 0.9], method="nearest")
     if (dying := np.mean(by_draw == _NEVER_MET)) > 0.01:
@@ -80,10 +81,11 @@ def vagueness(by_draw: Floats) -> list[str]:
         why = f"a tenth of the draws put it below {low:.3g}, and a tenth above {high:.3g}"
     else:
         return []
-    return [
+    text = (
         f"The fit hardly knows Blim: {why}. Much of each risk may be that doubt. Give Blim as a "
         "number, such as a share of the assessment's own B0."
-    ]
+    )
+    return [grave("vague-blim", text)]
 
 
 def breakpoints(draws: Draws) -> Floats:

@@ -26,7 +26,9 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     f, recruits = state.f.values, np.median(state.recruitment.values, axis=1)
     now = {name: np.median(model.start[name], axis=0) for name in ("numbers", "f")}
     parameters = {"reference_age": 0.0, **rule.parameters}
-    columns = _steady(rule.structure, Cohort.of(model.biology), parameters, f, recruits, now)
+    cohort = Cohort.of(model.biology)
+    fish = (cohort.values, cohort.ages, cohort.shares, cohort.at(f).numbers * recruits)
+    columns = _steady(rule.structure, cohort.plus_group, fish, parameters, f, now)
     table = pd.DataFrame({"f": f, **columns}).query("0 < ssb < inf")
     table = table.sort_values("f", ignore_index=True)
     excess = (table.quota - table.catch).to_numpy()
@@ -41,13 +43,12 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     return pd.concat(parts).sort_values("f", ignore_index=True)
 
 
-@kernel(static=1, options=LIGHT)
+@kernel(static=2, options=LIGHT)
 def _steady(
-    rule: Structure, cohort: Cohort, parameters: Any, f: Array, recruits: Array, now: Any
+    rule: Structure, plus_group: bool, fish: Any, parameters: Any, f: Array, now: Any
 ) -> dict[str, Array]:
-    values = {name: x[:, None] for name, x in cohort.values.items()}
-    year = Year(values, cohort.ages[:, None], cohort.shares, cohort.plus_group)
-    numbers = cohort.numbers(f) * recruits
+    values, ages, shares, numbers = fish
+    year = Year({name: x[:, None] for name, x in values.items()}, ages[:, None], shares, plus_group)
     ssb, catch = (year.total(term, numbers, f) for term in (population.SSB, population.CATCH))
     biomass = year.biomass(numbers, parameters["reference_age"], rule.catch_weights)
     seen = dict.fromkeys(("biomass", "biomass_before", "biomass_next"), biomass) | {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models import catalogue
 from yearclass.projections.advice.blim import choose_blim
@@ -34,6 +35,11 @@ NAMES = {
 }
 GIVEN, PUBLISHED, ESTIMATED = "given", "published", "estimated"
 _Z95 = 1.645
+_FPA_ABOVE_FLIM = doubt(
+    "fpa-above-flim",
+    "Fp.05 is above Flim. It is safe only as the advice rule's target, which MSY Btrigger cuts "
+    "back, and not as a constant F.",
+)
 
 type Decided = tuple[float | None, str]  # a value, and the rule or cap that decided it
 
@@ -164,12 +170,13 @@ def ices_points(
     points["flim"] = _at_risk(collapse, 0.5, "hockey stick broken at Blim; no trigger or error")
     points |= _msy_points(constant, ruled, given)
     decided = points | {name: (float(x), GIVEN) for name, x in given.items()}
-    warnings = [f"{NAMES[key]}: {why}." for key, (value, why) in decided.items() if value is None]
+    warnings: list[str] = [
+        doubt("no-reference-point", f"{NAMES[key]}: {why}.")
+        for key, (value, why) in decided.items()
+        if value is None
+    ]
     if (decided["fp05"][0] or 0) > (decided["flim"][0] or np.inf):
-        warnings.append(
-            "Fp.05 is above Flim. It is safe only as the advice rule's target, which MSY Btrigger "
-            "cuts back, and not as a constant F."
-        )
+        warnings.append(_FPA_ABOVE_FLIM)
     warnings += out_of_order({name: value for name, (value, _) in decided.items()})
     warnings += [*doubts(constant, [constant.fmsy]), *doubts(ruled, [ruled.f05])][:2]
     sizes = {"Blim": limit, "Bpa": given.get("bpa"), "Btrigger": given.get("btrigger")}
@@ -187,12 +194,15 @@ def msy_answers(result: Scan) -> list[Any]:
     return [result.fmsy, result.f_range()[1]] if result.median_yield.any() else []
 
 
-def out_of_order(points: Mapping[str, float | None]) -> list[str]:
+def out_of_order(points: Mapping[str, float | None]) -> list[Caution]:
     """Points that contradict each other, as agreed and estimated ones can."""
     ordered = (("blim", "bpa"), ("fmsy_lower", "fmsy"), ("fmsy", "fmsy_upper"), ("fmsy", "fp05"))
     return [
-        f"{NAMES[low]}, {number(points[low])}, is above {NAMES[high]}, {number(points[high])}. "
-        "Check them, and give both if one is an estimate."
+        doubt(
+            "points-out-of-order",
+            f"{NAMES[low]}, {number(points[low])}, is above {NAMES[high]}, {number(points[high])}. "
+            "Check them, and give both if one is an estimate.",
+        )
         for low, high in ordered
         if (points.get(low) or 0) > (points.get(high) or np.inf)
     ]

@@ -1,35 +1,35 @@
-"""A recruit's life at constant F, in JAX."""
+"""A recruit's life at constant F."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.models import population
 from yearclass.models.equation import Equation
 from yearclass.models.within_year import for_biology
-from yearclass.projections.arrays import Array, AtAge, at_age
+from yearclass.projections.equilibrium.derivatives import Values, linear
 from yearclass.stocks.biology import Biology
+from yearclass.stocks.checks import Floats
 
 type YieldKind = Literal["landings", "catch"]
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cohort:
     """`ages` and each of `values` have shape (age,), with the sexes' ages one after another.
 
-    `shares` of the recruits have shape (sex,). Methods take F of any shape.
+    `shares` of the recruits have shape (sex,). A value may go on with as many axes as F has.
     """
 
-    ages: Array
-    shares: Array
-    values: AtAge
-    plus_group: bool = field(metadata={"static": True})
-    yield_kind: YieldKind = field(metadata={"static": True})
+    ages: Any
+    shares: Floats
+    values: Mapping[str, Values]
+    plus_group: bool
+    yield_kind: YieldKind
 
     @classmethod
     def of(cls, biology: Biology, yield_kind: YieldKind = "landings") -> "Cohort":
@@ -37,50 +37,84 @@ class Cohort:
         if not biology.selectivity.any():
             raise InputError(f"{biology.name}: selectivity is 0 at every age. Give a selectivity.")
         shares = np.array([sex.share for sex in biology.parts], float)
-        ages, values = np.tile(biology.ages, len(shares)), at_age(cls.columns(biology))
+        ages, values = np.tile(biology.ages, len(shares)), cls.columns(biology)
+        values["m"] = np.maximum(values["m"], population.LEAST_M)
         return cls(ages, shares, values, biology.plus_group, yield_kind)
 
     @staticmethod
-    def columns(biology: Biology) -> dict[str, Array]:
+    def columns(biology: Biology) -> dict[str, Floats]:
         """Every quantity at age, with the sexes' ages one after another."""
         sexes = [{**sex.arrays(), **sex.within_year} for sex in biology.parts]
         return {name: np.concatenate([sex[name] for sex in sexes]) for name in sexes[0]}
 
-    def numbers(self, f: Array) -> Array:
-        """Survivorship to the start of each age, with shape (age, *f.shape)."""
-        ones = [1] * jnp.ndim(f)
-        rates = {
-            n: self.values[n].reshape(len(self.shares), -1, *ones) for n in ("selectivity", "m")
-        }
+    def at(self, f: Values) -> "PerRecruit":
+        return PerRecruit(self, f)
+
+    @cached_property
+    def younger(self) -> dict[str, Values]:
+        """Selectivity and M, summed over all the younger ages of the same sex."""
+
+        def summed(x: Floats) -> Floats:
+            by_sex = x.reshape(len(self.shares), -1, *x.shape[1:])
+            return np.reshape(np.cumsum(by_sex, axis=1) - by_sex, x.shape)
+
+        return {name: linear(summed, self.values[name]) for name in ("selectivity", "m")}
+
+
+@dataclass(frozen=True, eq=False)
+class PerRecruit:
+    """What one recruit gives at F. Totals have F's shape, and values by age (age, *f.shape)."""
+
+    cohort: Cohort
+    f: Values
+
+    @cached_property
+    def numbers(self) -> Values:
+        """Survivorship to the start of each age."""
+        cohort, ages = self.cohort, self._values["age"]
+        shares = np.repeat(cohort.shares, len(ages) // len(cohort.shares)).reshape(ages.shape)
         # Surviving all the younger ages is surviving their summed rates once.
-        younger = {name: jnp.cumsum(x, axis=1) - x for name, x in rates.items()}
-        numbers = population.SURVIVORS(N=self.shares.reshape(-1, 1, *ones), F=f, **younger)
-        if self.plus_group:
-            oldest = {name: x[:, -1:] for name, x in rates.items()}
-            last = (self.ages == self.ages[-1]).reshape(rates["m"].shape)
-            numbers = numbers * jnp.where(last, population.PLUS_GROUP(N=1.0, F=f, **oldest), 1.0)
-        return numbers.reshape(len(self.ages), *numbers.shape[2:])
+        younger = self._as_columns(cohort.younger)
+        numbers = population.SURVIVORS("numpy", N=shares, F=self.f, **younger)
+        if not cohort.plus_group:
+            return numbers
+        gathered = population.PLUS_GROUP("numpy", N=numbers, F=self.f, **self._values)
+        return np.where(ages == ages[-1], gathered, numbers)
 
-    def by_age(self, term: Equation, f: Array) -> Array:
-        return for_biology(term, self.values)(N=self.numbers(f), F=f, **self._broadcast(f))
+    def by_age(self, term: Equation) -> Values:
+        return for_biology(term, self._values)("numpy", N=self.numbers, F=self.f, **self._values)
 
-    def ssb(self, f: Array) -> Array:
-        return self.by_age(population.SSB, f).sum(axis=0)
+    @cached_property
+    def ssb(self) -> Values:
+        return _total(self.by_age(population.SSB))
 
-    def parents(self, f: Array, lag: int | None) -> Array:
+    def parents(self, lag: int | None) -> Values:
         """The SSB that bears recruits. With no lag, they are not among it themselves."""
-        if lag != 0:
-            return self.ssb(f)
-        return jnp.tensordot(1.0 * (self.ages > self.ages[0]), self.by_age(population.SSB, f), 1)
+        return self._older_ssb if lag == 0 else self.ssb
 
-    def harvest(self, f: Array) -> Array:
+    @cached_property
+    def harvest(self) -> Values:
         """Yield per recruit."""
-        term = population.LANDINGS if self.yield_kind == "landings" else population.CATCH
-        return self.by_age(term, f).sum(axis=0)
+        landings = self.cohort.yield_kind == "landings"
+        return _total(self.by_age(population.LANDINGS if landings else population.CATCH))
 
-    def immature(self, f: Array) -> Array:
+    @cached_property
+    def immature(self) -> Values:
         # The year's own young are the prey, not the cannibals.
-        return jnp.tensordot(1.0 * (self.ages > 0), self.by_age(population.IMMATURE, f), 1)
+        return _total((self._values["age"] > 0) * self.by_age(population.IMMATURE))
 
-    def _broadcast(self, f: Array) -> AtAge:
-        return {name: x.reshape(-1, *[1] * jnp.ndim(f)) for name, x in self.values.items()}
+    @cached_property
+    def _older_ssb(self) -> Values:
+        return _total((self._values["age"] > self.cohort.ages[0]) * self.by_age(population.SSB))
+
+    @cached_property
+    def _values(self) -> dict[str, Values]:
+        return self._as_columns({**self.cohort.values, "age": self.cohort.ages})
+
+    def _as_columns(self, values: Mapping[str, Values]) -> dict[str, Values]:
+        shape = (-1, *[1] * np.ndim(self.f))
+        return {name: x.reshape(shape) if np.ndim(x) == 1 else x for name, x in values.items()}
+
+
+def _total(by_age: Values) -> Values:
+    return linear(lambda x: x.sum(axis=0), by_age)

@@ -4,26 +4,23 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass.foundation import limits
 from yearclass.foundation.errors import require_number
-from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.models import population
-from yearclass.projections.arrays import Array, over_draws
-from yearclass.projections.equilibrium.balance import LOG_SSB, Balance
-from yearclass.projections.equilibrium.cohort import Cohort
+from yearclass.projections.equilibrium.balance import Balance, balances, over_draws
+from yearclass.projections.equilibrium.bracketing import last_positive
+from yearclass.projections.equilibrium.cohort import Cohort, PerRecruit
+from yearclass.projections.equilibrium.derivatives import derivative, with_slope
+from yearclass.projections.equilibrium.numerical import LOG_SSB
 from yearclass.projections.equilibrium.per_recruit import as_biology, f_values
-from yearclass.projections.roots import bisect, derivative
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
 
-_CHUNK = 25
 _SETTLING, _KEPT = 1000, 64  # generations
 
 
@@ -35,19 +32,20 @@ def dynamics(biology: Biology | Stock, draws: Draws, f: Any) -> xr.Dataset:
     damped, cycles or chaos; the last two are told apart by the sign of the `lyapunov` exponent.
     `attractor`, by (generation, f, draw), is what a bifurcation diagram shows.
     """
-    f, cohort = f_values(f), Cohort.of(as_biology(biology))
-    found = over_draws(lambda chunk: _behaviour(cohort, chunk, f), Balance.of(draws), _CHUNK)
-    ssb, slope = found["ssb"], found["slope"]
+    f = f_values(f)
+    fish = Cohort.of(as_biology(biology)).at(f[:, None])
+    behaviour = over_draws(functools.partial(_behaviour, fish), balances(draws), len(f))
+    ssb, slope = behaviour["ssb"], behaviour["slope"]
     kinds = {
-        "collapse": (ssb == 0) | ((slope <= -1) & (found["attractor"][-1] == 0)),
+        "collapse": (ssb == 0) | ((slope <= -1) & (behaviour["attractor"][-1] == 0)),
         "unbounded": np.isinf(ssb),
         "monotone": slope >= 0,
         "damped": slope > -1,
-        "chaos": found["lyapunov"] > 1e-3,
+        "chaos": behaviour["lyapunov"] > 1e-3,
     }
-    found["kind"] = np.select(list(kinds.values()), list(kinds), "cycles")
+    behaviour["kind"] = np.select(list(kinds.values()), list(kinds), "cycles")
     dimensions = ("generation", "f", "draw")
-    return xr.Dataset({name: (dimensions[-x.ndim :], x) for name, x in found.items()}, {"f": f})
+    return xr.Dataset({name: (dimensions[-x.ndim :], x) for name, x in behaviour.items()}, {"f": f})
 
 
 def cobweb(
@@ -56,14 +54,16 @@ def cobweb(
     """SSB and the recruitment that it gives, by (generation, draw), from SSB = `start`."""
     require_number("The starting SSB", start, 0)
     require_number("generations", generations, 1, limits.SIMULATED_YEARS, whole=True)
-    cohort, level = Cohort.of(as_biology(biology)), f_values(f)
-    ssb, recruits = over_draws(
-        lambda chunk: _path(generations, cohort, chunk, level, float(start)),
-        Balance.of(draws),
-        _CHUNK,
-    )
-    dimensions = ("generation", "draw")
-    variables = {"ssb": (dimensions, ssb), "recruitment": (dimensions, recruits)}
+    fish = Cohort.of(as_biology(biology)).at(f_values(f))
+
+    def path(balance: Balance) -> dict[str, Any]:
+        ssb = np.full((generations, len(balance.rows)), float(start))
+        for generation in range(1, generations):
+            ssb[generation] = balance.next_ssb(fish, ssb[generation - 1])
+        return {"ssb": ssb, "recruitment": balance.recruits(fish, ssb)}
+
+    paths = over_draws(path, balances(draws), 1)
+    variables = {name: (("generation", "draw"), x) for name, x in paths.items()}
     return xr.Dataset(variables, {"generation": np.arange(generations)}, {"f": float(f)})
 
 
@@ -76,15 +76,19 @@ def production(
     covariates: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """`recruitment` by (f, ssb, draw), and by (f, ssb) the `replacement` that would hold SSB."""
-    cohort, f, ssb = Cohort.of(as_biology(biology)), f_values(f), np.asarray(ssb, float)
+    f, ssb = f_values(f), np.asarray(ssb, float)
+    fish = Cohort.of(as_biology(biology)).at(f[:, None, None])
 
-    def one(chunk: Balance) -> Any:
-        return _production(cohort, chunk, f[:, None, None], ssb[:, None])
+    def lines(balance: Balance) -> dict[str, Any]:
+        recruits, needed = np.broadcast_arrays(
+            balance.recruits(fish, ssb[:, None]), ssb[:, None] / fish.ssb
+        )
+        return {"recruitment": recruits, "replacement": needed}
 
-    recruits, needed = over_draws(one, Balance.of(draws, covariates=covariates), _CHUNK)
+    solved = over_draws(lines, balances(draws, covariates=covariates), 1, f.size * ssb.size or 1)
     variables = {
-        "recruitment": (("f", "ssb", "draw"), recruits),
-        "replacement": (("f", "ssb"), needed[..., 0]),
+        "recruitment": (("f", "ssb", "draw"), solved["recruitment"]),
+        "replacement": (("f", "ssb"), solved["replacement"][..., 0].copy()),
     }
     return xr.Dataset(variables, {"f": f, "ssb": ssb})
 
@@ -107,38 +111,28 @@ def logistic(r: float, capacity: float, start: float, catch: Any, years: int = 5
     return pd.DataFrame(rows, columns=["year", "biomass", "production", "catch"])
 
 
-@kernel()
-def _behaviour(cohort: Cohort, balance: Balance, f: Array) -> dict[str, Array]:
-    f = f[:, None]
-    step = functools.partial(balance.next_ssb, cohort, f)
-    ssb = balance.solve(cohort, f).ssb
+def _behaviour(fish: PerRecruit, balance: Balance) -> dict[str, Any]:
+    step = functools.partial(balance.next_ssb, fish)
+    ssb = balance.solve(fish).ssb
+    state, stretch = ssb * 1.01, np.zeros_like(ssb)
+    for _ in range(_SETTLING):
+        state = step(state)
+    path = np.empty((_KEPT, *ssb.shape))
+    for generation in range(-_SETTLING, 0):
+        path[generation % _KEPT] = state  # the last generations overwrite the others, in order
+        state, slope = with_slope(step, state)
+        stretch += np.log(np.abs(slope))
 
-    def generation(state: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
-        return step(state), (state, jnp.log(jnp.abs(derivative(step)(state))))
+    def shrinking(log_ssb: Any) -> Any:
+        return 1 - step(np.exp(log_ssb)) / np.exp(log_ssb)
 
-    settled = jax.lax.fori_loop(0, _SETTLING, lambda _, s: step(s), ssb * 1.01)
-    _, (path, stretch) = jax.lax.scan(generation, settled, length=_SETTLING)
     # Under depensation the stock shrinks when it is small, and grows just below its equilibrium.
-    floor = jnp.full_like(ssb, LOG_SSB[0])
-    below = bisect(lambda x: step(jnp.exp(x)) < jnp.exp(x), floor, jnp.log(ssb) - 1e-9, 60)
-    depensatory = (ssb > 0) & (step(jnp.exp(floor)) < jnp.exp(floor))
+    floor = np.full_like(ssb, LOG_SSB[0])
+    below = last_positive(shrinking, floor, np.minimum(np.log(ssb) - 1e-9, LOG_SSB[-1]), 1e-13)
     return {
-        "ssb": ssb,
-        "threshold": jnp.where(depensatory, jnp.exp(below), 0.0),
+        "attractor": path,
+        "lyapunov": stretch / _SETTLING,
         "slope": derivative(step)(ssb),
-        "lyapunov": stretch.mean(axis=0),
-        "attractor": path[-_KEPT:],
+        "ssb": ssb,
+        "threshold": np.where((ssb > 0) & (shrinking(floor) > 0), np.exp(below), 0.0),
     }
-
-
-@kernel(static=1)
-def _path(generations: int, cohort: Cohort, balance: Balance, f: Array, start: Array) -> Any:
-    def generation(ssb: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
-        return balance.next_ssb(cohort, f, ssb), (ssb, balance.recruits(cohort, f, ssb))
-
-    return jax.lax.scan(generation, start * jnp.ones_like(balance.boost), length=generations)[1]
-
-
-@kernel(options=LIGHT)
-def _production(cohort: Cohort, balance: Balance, f: Array, ssb: Array) -> Any:
-    return jnp.broadcast_arrays(balance.recruits(cohort, f, ssb), ssb / cohort.ssb(f))

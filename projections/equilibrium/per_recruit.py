@@ -9,9 +9,7 @@ import pandas as pd
 
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError, require_choice, require_number
-from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.models import population
-from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.life_history import selected
 from yearclass.stocks.biology import Biology
@@ -50,11 +48,12 @@ def conventions(biology: Biology, yield_kind: YieldKind) -> str:
 
 def generation_time(biology: Biology) -> float:
     """The mean age of the unfished spawners, by weight, counting the plus group's true ages."""
-    spawning = per_recruit_at_age(biology, 0.0).ssb.to_numpy()
-    beyond = 1 / np.expm1(biology.m[-1]) if biology.plus_group else 0.0
-    return float(
-        np.average(biology.ages, weights=spawning) + beyond * spawning[-1] / spawning.sum()
-    )
+    cohort = Cohort.of(biology)
+    spawning = cohort.at(0.0).by_age(population.SSB)
+    # The plus group is older than its first age by the years that its fish have stayed in it.
+    stayed = population.PLUS_GROUP("numpy", N=1.0, F=0.0, **cohort.values) - 1
+    oldest = (cohort.ages == cohort.ages[-1]) & biology.plus_group
+    return float(np.average(cohort.ages + oldest * stayed, weights=spawning))
 
 
 def slowness(biology: Biology) -> int:
@@ -75,7 +74,8 @@ def f_values(f: Any) -> Floats:
 def by_sex_and_age(biology: Biology, f: Floats) -> dict[str, Floats]:
     """One recruit's numbers, catch and biomass by (age, f), the sexes' ages one after another."""
     cohort = Cohort.of(biology)
-    columns = _by_age(cohort, f)
+    fish = cohort.at(f)
+    columns = {"numbers": fish.numbers} | {name: fish.by_age(term) for name, term in _TERMS.items()}
     return columns | {"immature": columns["immature"] * (cohort.ages > 0)[:, None]}
 
 
@@ -165,8 +165,3 @@ def per_recruit_discrete(
             "ssb": population.SSB("numpy", N=survivors, F=0.0, **values),
         }
     )
-
-
-@kernel(options=LIGHT)
-def _by_age(cohort: Cohort, f: Array) -> dict[str, Array]:
-    return {"numbers": cohort.numbers(f)} | {n: cohort.by_age(t, f) for n, t in _TERMS.items()}

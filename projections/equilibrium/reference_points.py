@@ -9,12 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.foundation.errors import require_number
-from yearclass.foundation.kernels import LIGHT, kernel
-from yearclass.projections.arrays import Array, over_draws
-from yearclass.projections.equilibrium.balance import Balance, Centre, covariate_levels
+from yearclass.projections.equilibrium.balance import Centre, balances, covariate_levels, over_draws
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.per_recruit import as_biology, conventions, f_values
 from yearclass.projections.equilibrium.reference_solver import (
+    GRID,
     HIGHEST_F,
     REASONS,
     Status,
@@ -27,7 +26,6 @@ from yearclass.stocks.draws import PRESENT, Draws
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
-CHUNK = 250
 QUANTITIES = ("f", "yield", "ssb", "recruitment")
 _REPLACEMENT = {"flow": 0.1, "fmed": 0.5, "fhigh": 0.9}  # quantiles of the observed R/S
 _LEVELS = tuple(_REPLACEMENT.values())
@@ -106,24 +104,26 @@ def reference_points(
         require_number("An SPR percentage", percent, 1, 99.9)
     biology = as_biology(biology)
     cohort = Cohort.of(biology, yield_kind)
-    unfished = float(_ssb_per_recruit(cohort, 0.0))
+    unfished = float(cohort.at(0.0).ssb)
     targets = {f"spr{percent:g}": unfished * percent / 100 for percent in spr}
     ratios: Any = [] if pairs is None else np.quantile(pairs.recruitment / pairs.ssb, _LEVELS)
-    own = pairs is not None and pairs.lag == 0
     (f, status), beyond_fmax = per_recruit_points(
-        cohort, np.array([*targets.values()]), 1 / np.array(ratios), own
+        cohort,
+        np.array([*targets.values()]),
+        1 / np.array(ratios),
+        None if pairs is None else pairs.lag,
     )
     names = [*targets, *(() if pairs is None else _REPLACEMENT)]
     f, status = np.append(0.0, f), np.append(Status.FOUND, status)
 
     used = draws or Draws.fixed("constant", R0=1.0)
     levels = covariate_levels(used, covariates or {})
-    balance = Balance.of(used, centre, levels, crowding)
-    found = over_draws(lambda chunk: stock_points(cohort, chunk, f), balance, CHUNK)
-    beyond_msy = found.pop("excess") * (draws is not None)
-    found["status"] = np.vstack([found["status"], np.repeat(status[:, None], len(used), axis=1)])
+    by_curve = balances(used, centre, levels, crowding)
+    points = over_draws(lambda x: stock_points(cohort, x, f), by_curve, len(GRID))
+    beyond_msy = points.pop("excess") * (draws is not None)
+    points["status"] = np.vstack([points["status"], np.repeat(status[:, None], len(used), axis=1)])
     data = xr.Dataset(
-        {name: (("point", "draw")[-x.ndim :], x) for name, x in found.items()},
+        {name: (("point", "draw")[-x.ndim :], x) for name, x in points.items()},
         {"point": ["msy", "crash", "unfished", "fmax", "f01", *names]},
         {"centre": centre, "yield_kind": yield_kind, "unfished_ssb_per_recruit": unfished},
     )
@@ -154,20 +154,13 @@ def equilibrium(
     crowding: float = 0.0,
 ) -> xr.Dataset:
     """Equilibrium ssb, recruitment and yield by (f, draw). Options are as in `reference_points`."""
-    f, cohort = f_values(f), Cohort.of(as_biology(biology), yield_kind)
-    balance = Balance.of(draws, centre, covariates, crowding)
-    state = over_draws(lambda chunk: _solve(cohort, chunk, f[:, None]), balance, CHUNK)
-    names = ("ssb", "recruitment", "yield")
-    variables = {name: (("f", "draw"), x) for name, x in zip(names, state, strict=True)}
+    f = f_values(f)
+    fish = Cohort.of(as_biology(biology), yield_kind).at(f[:, None])
+    by_curve = balances(draws, centre, covariates, crowding)
+    state = over_draws(lambda x: x.solve(fish)._asdict(), by_curve, len(f))
+    state["yield"] = state.pop("harvest")
+    variables = {name: (("f", "draw"), x) for name, x in state.items()}
     return xr.Dataset(variables, {"f": f}, {"centre": centre, "yield_kind": yield_kind})
-
-
-_ssb_per_recruit = kernel(options=LIGHT)(Cohort.ssb)
-
-
-@kernel()
-def _solve(cohort: Cohort, balance: Balance, f: Array) -> Any:
-    return balance.solve(cohort, f)
 
 
 def _curve_notes(

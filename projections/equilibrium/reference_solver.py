@@ -1,24 +1,27 @@
-"""Reference F values, in JAX. A grid only brackets each one; bisection then finds it to 1e-10."""
+"""Reference F values. A grid only brackets each one, which is then found to 11 figures."""
 
-from collections.abc import Callable
 from enum import IntEnum
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from yearclass.foundation.kernels import LIGHT, kernel
-from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.balance import Balance
-from yearclass.projections.equilibrium.cohort import Cohort
-from yearclass.projections.roots import Elementwise, bisect, derivative
+from yearclass.projections.equilibrium.bracketing import last_positive
+from yearclass.projections.equilibrium.cohort import Cohort, PerRecruit
+from yearclass.projections.equilibrium.derivatives import (
+    Elementwise,
+    Values,
+    derivative,
+    with_slope,
+)
+from yearclass.stocks.checks import Floats, Ints
 
 F01_SLOPE = 0.1  # of the slope of Y/R at F = 0
 HIGHEST_F = 50.0
 PLAUSIBLE_F = 3.0  # a peak below this is taken before any above it
 HIGHEST_PEAK = 10.0  # a yield that still rises here has no useful maximum
-_GRID = np.concatenate([[0.0], np.geomspace(1e-3, HIGHEST_F, 127)])
-_STEPS = 32
+GRID = np.concatenate([[0.0], np.geomspace(1e-3, HIGHEST_F, 127)])
+_TOLERANCE = 1e-11  # as a share of F
 _PEAKS = 2  # the best local maxima on the grid, each refined before they are compared
 
 
@@ -43,108 +46,104 @@ REASONS = {
     Status.NO_YIELD: "no F gives any yield: check the landed fraction and the weights",
 }
 
-type Point = tuple[Array, Array]  # F, NaN where it does not exist, and its status
+type Point = tuple[Floats, Ints]  # F, NaN where it does not exist, and its status
 
 
-def crash_condition(cohort: Cohort, balance: Balance, f: Array) -> Array:
-    return balance.best_ratio(cohort, f) * cohort.parents(f, balance.lag) - 1
+def crash_condition(fish: PerRecruit, balance: Balance) -> Values:
+    return balance.best_ratio(fish) * fish.parents(balance.lag) - 1
 
 
-@kernel(options=LIGHT)
+@np.errstate(all="ignore")
 def per_recruit_points(
-    cohort: Cohort, spr: Array, parents: Array, own: Array
-) -> tuple[Point, Array]:
+    cohort: Cohort, spr: Floats, parents: Floats, lag: int | None
+) -> tuple[Point, Floats]:
     """Fmax, F0.1, the F at each SSB/R of `spr`, and that at each of `parents`, stacked.
 
-    `own` is 1 where those parents leave out the recruits. Fmax's `_maximum` excess comes beside.
+    `lag` is that of those parents. Fmax's `_maximum` excess comes beside.
     """
-    slope = derivative(cohort.harvest)
-    fmax, excess = _maximum(cohort.harvest)
+    slope = derivative(lambda f: cohort.at(f).harvest)
+    fmax, excess = _maximum(lambda f: cohort.at(f).harvest)
+    tenth = F01_SLOPE * slope(np.zeros(1))
     points = (
         fmax,
-        _crossing(lambda f: slope(f) - F01_SLOPE * slope(jnp.zeros(())), Status.NO_YIELD),
-        _crossing(lambda f: cohort.ssb(f) - spr, Status.ABOVE_UNFISHED),
-        _crossing(
-            lambda f: jnp.where(own, cohort.parents(f, 0), cohort.ssb(f)) - parents,
-            Status.ABOVE_UNFISHED,
-        ),
+        _crossing(lambda f: slope(f) - tenth, Status.NO_YIELD),
+        _crossing(lambda f: cohort.at(f).ssb - spr, Status.ABOVE_UNFISHED),
+        _crossing(lambda f: cohort.at(f).parents(lag) - parents, Status.ABOVE_UNFISHED),
     )
-    f, status = (jnp.concatenate(part) for part in zip(*points, strict=True))
+    f, status = (np.concatenate(part) for part in zip(*points, strict=True))
     return (f, status), excess
 
 
-@kernel()
-def stock_points(cohort: Cohort, balance: Balance, known_f: Array) -> dict[str, Array]:
+def stock_points(cohort: Cohort, balance: Balance, known_f: Floats) -> dict[str, Any]:
     """FMSY, Fcrash and then `known_f`, with the equilibrium at each. Shapes are (point, draw).
 
     The first of `known_f` must be 0.
     """
-    zero = jnp.zeros(balance.boost.shape)
+    unfished = cohort.at(np.zeros(1))
     crash, crash_status = _crossing(
-        lambda f: crash_condition(cohort, balance, f), Status.NOT_VIABLE
+        lambda f: crash_condition(cohort.at(f), balance), Status.NOT_VIABLE
     )
-    infinite = jnp.isinf(balance.best_ratio(cohort, zero))
-    crash_status = jnp.where(infinite, Status.INFINITE_SLOPE, crash_status)
-    crash = jnp.where(infinite, jnp.nan, crash)
-    (msy, msy_status), excess = _maximum(lambda f: balance.solve(cohort, f).harvest)
+    infinite = np.isinf(balance.best_ratio(unfished))
+    crash_status = np.where(infinite, Status.INFINITE_SLOPE, crash_status)
+    crash = np.where(infinite, np.nan, crash)
+    (msy, msy_status), excess = _maximum(lambda f: balance.solve(cohort.at(f)).harvest)
 
-    f = jnp.concatenate([jnp.stack([msy, crash]), known_f[:, None] + zero])
-    state = balance.solve(cohort, jnp.nan_to_num(f))
-    b0, r0 = state.ssb[2], state.recruitment[2]
-    msy_status = jnp.where(b0 == 0, Status.NOT_VIABLE, msy_status)
-    msy_status = jnp.where(jnp.isinf(b0), Status.UNBOUNDED, msy_status)
-    f = f.at[0].set(jnp.where(msy_status == Status.FOUND, msy, jnp.nan))
+    at_msy, at_known = (balance.solve(cohort.at(f)) for f in (msy, known_f[:, None]))
+    b0, r0 = at_known.ssb[0], at_known.recruitment[0]
+    msy_status = np.where(b0 == 0, Status.NOT_VIABLE, msy_status)
+    msy_status = np.where(np.isinf(b0), Status.UNBOUNDED, msy_status)
+    msy, zero = np.where(msy_status == Status.FOUND, msy, np.nan), np.zeros_like(b0)
+    f = np.vstack([msy, crash, known_f[:, None] + zero])
 
-    def where_known(x: Array) -> Array:
-        return jnp.where(jnp.isnan(f) | jnp.isinf(x), jnp.nan, x.at[1].set(0.0))
+    def where_known(quantity: str) -> Floats:
+        values = np.vstack([getattr(at_msy, quantity), zero, getattr(at_known, quantity)])
+        return np.where(np.isnan(f) | np.isinf(values), np.nan, values)
 
     return {
-        "f": f,
         "excess": excess,
-        "status": jnp.stack([msy_status, crash_status]),
-        "yield": where_known(state.harvest),
-        "ssb": where_known(state.ssb),
-        "recruitment": where_known(state.recruitment),
-        "steepness": jnp.where(r0 > 0, balance.recruits(cohort, zero, 0.2 * b0) / r0, jnp.nan),
+        "f": f,
+        "recruitment": where_known("recruitment"),
+        "ssb": where_known("ssb"),
+        "status": np.stack([msy_status, crash_status]),
+        "steepness": np.where(r0 > 0, balance.recruits(unfished, 0.2 * b0) / r0, np.nan),
+        "yield": where_known("harvest"),
     }
+
+
+def _within_cell(function: Elementwise, cell: Ints, wanted: Any) -> Floats:
+    """The F in each `wanted` cell of the grid at which `function` stops being positive."""
+    low, high = GRID[cell], GRID[cell + wanted]
+    return last_positive(function, low, high, _TOLERANCE * high)
 
 
 def _crossing(condition: Elementwise, never_positive: Status) -> Point:
     """The first F at which a condition that starts positive stops being so."""
-    holds = condition(_GRID[:, None]) > 0
-    after = jnp.argmin(holds, axis=0)
-    grid = jnp.asarray(_GRID)
-    f = bisect(lambda x: condition(x) > 0, grid[after - 1], grid[after], _STEPS)
-    status = jnp.where(holds.all(axis=0), Status.NOT_REACHED, Status.FOUND)
-    status = jnp.where(holds[0], status, never_positive)
-    return jnp.where(status == Status.FOUND, f, jnp.nan), status
+    holds = condition(GRID[:, None]) > 0
+    status = np.where(holds.all(axis=0), Status.NOT_REACHED, Status.FOUND)
+    status = np.where(holds[0], status, never_positive)
+    f = _within_cell(condition, np.argmin(holds, axis=0) - 1, status == Status.FOUND)
+    return np.where(status == Status.FOUND, f, np.nan), status
 
 
-def _maximum(harvest: Callable[[Array], Array]) -> tuple[Point, Array]:
+def _maximum(harvest: Elementwise) -> tuple[Point, Floats]:
     """A yield curve's highest peak within plausible F; and by what share any F yields more."""
-
-    def look(f: Array) -> tuple[Array, Array]:
-        value, slope = jax.jvp(harvest, (f,), (jnp.ones_like(f),))
-        return value, slope > 0
-
-    grid = jnp.asarray(_GRID)
-    value, rising = look(grid[:, None])
+    value, slope = with_slope(harvest, GRID[:, None])
     # A peak lies in each cell where yield stops rising; so does a hockey stick's cliff.
-    peaked, lower = rising[:-1] & ~rising[1:], grid[:-1, None]
-    reach = jnp.where((peaked & (lower < PLAUSIBLE_F)).any(axis=0), PLAUSIBLE_F, HIGHEST_PEAK)
-    score = jnp.where(peaked & (lower < reach), jnp.maximum(value[:-1], value[1:]), -1.0)
-    usable = score >= 0
-    cells = []
+    peaked, lower = (slope[:-1] > 0) & ~(slope[1:] > 0), GRID[:-1, None]
+    reach = np.where((peaked & (lower < PLAUSIBLE_F)).any(axis=0), PLAUSIBLE_F, HIGHEST_PEAK)
+    score = np.where(peaked & (lower < reach), np.maximum(value[:-1], value[1:]), -1.0)
+    each = np.arange(score.shape[1])
+    f, best = np.full(len(each), np.nan), np.full(len(each), -1.0)
     for _ in range(_PEAKS):
-        cells.append(jnp.argmax(score, axis=0))
-        score = jnp.where(jnp.arange(len(score))[:, None] == cells[-1], -2.0, score)
-    cell = jnp.stack(cells)
-    peaks = bisect(lambda f: look(f)[1], grid[cell], grid[cell + 1], _STEPS)
-    heights = jnp.where(jnp.take_along_axis(usable, cell, axis=0), harvest(peaks), -1.0)
-    f = jnp.take_along_axis(peaks, jnp.argmax(heights, axis=0)[None], axis=0)[0]
-    best = heights.max(axis=0)
-    status = jnp.where((best > 0) & (f <= HIGHEST_PEAK), Status.FOUND, Status.NO_MAXIMUM)
-    status = jnp.where((value > 0).any(axis=0) | (best > 0), status, Status.NO_YIELD)
-    found = status == Status.FOUND
-    excess = jnp.where(found, jnp.maximum(value.max(axis=0) / best - 1, 0.0), 0.0)
-    return (jnp.where(found, f, jnp.nan), status), excess
+        cell = np.argmax(score, axis=0)
+        if not (usable := score[cell, each] >= 0).any():
+            break
+        peak = _within_cell(derivative(harvest), cell, usable)
+        height = np.where(usable, harvest(peak), -1.0)
+        f, best = np.where(height > best, peak, f), np.maximum(height, best)
+        score[cell, each] = -1.0
+    status = np.where((best > 0) & (f <= HIGHEST_PEAK), Status.FOUND, Status.NO_MAXIMUM)
+    status = np.where((value > 0).any(axis=0) | (best > 0), status, Status.NO_YIELD)
+    exists = status == Status.FOUND
+    excess = np.where(exists, np.maximum(value.max(axis=0) / best - 1, 0.0), 0.0)
+    return (np.where(exists, f, np.nan), status), excess

@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pandas as pd
 import peers
@@ -10,10 +9,10 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import lambertw
 
 from yearclass.foundation.errors import InputError
-from yearclass.foundation.runtime import float64
 from yearclass.models.catalogue import CURVES, curve
-from yearclass.projections.equilibrium.balance import Balance
+from yearclass.projections.equilibrium.balance import balances
 from yearclass.projections.equilibrium.cohort import Cohort
+from yearclass.projections.equilibrium.derivatives import derivative
 from yearclass.projections.equilibrium.dynamics import cobweb, dynamics, logistic, production
 from yearclass.projections.equilibrium.elasticities import elasticities
 from yearclass.projections.equilibrium.per_recruit import per_recruit
@@ -69,16 +68,18 @@ def test_every_curve_balances_and_has_its_maximum_found(name):
 
 @pytest.mark.parametrize("name", toy.PARAMETERS)
 def test_gradients_are_finite_unfished_and_beyond_the_crash(name):
-    balance, cohort = Balance.of(toy.draws(name)), Cohort.of(BIOLOGY)
+    (balance,), cohort = balances(toy.draws(name)).values(), Cohort.of(BIOLOGY)
+    f = np.array([[0.0], [0.2], [9.0]])
 
-    def total(parameters, f):
-        moved = replace(balance, mixture=replace(balance.mixture, parameters=parameters))
-        return sum(x.sum() for x in moved.solve(cohort, f))
+    def total(f=f, **moved):
+        return sum(replace(balance, parameters=balance.parameters | moved).solve(cohort.at(f)))
 
-    with float64():
-        gradient = jax.jit(jax.grad(total, (0, 1)))
-        gradients = gradient(balance.mixture.parameters, np.array([[0.0], [0.2], [9.0]]))
-    assert all(np.isfinite(x).all() for x in jax.tree.leaves(gradients))
+    with np.errstate(all="ignore"):
+        slopes = [derivative(total)(f)]
+        for parameter, value in balance.parameters.items():
+            slopes.append(derivative(lambda x, p=parameter: total(**{p: x}))(value))
+    assert np.isfinite(slopes).all()
+    assert np.all(np.array(slopes)[:, 1] != 0)
 
 
 def test_a_typed_curve_gives_what_the_built_in_gives():
@@ -219,7 +220,7 @@ def test_ricker_runs_from_monotone_to_chaos():
         "cycles",
         "chaos",
     ]
-    np.testing.assert_allclose(found.slope[1:], 1 - logs[1:])
+    np.testing.assert_allclose(found.slope, [np.exp(logs[0]), *(1 - logs[1:])])
     assert len(np.unique(found.attractor[:, 3].round(6))) == 2
 
 
@@ -267,3 +268,29 @@ def test_a_clear_peak_stands_though_an_absurd_f_yields_more():
         [f[harvest[:-1].argmax()]] * 2, abs=1e-3
     )
     assert sum("highest peak within plausible F" in note for note in points.notes) == 2
+
+
+def test_elasticities_of_two_sexes_whose_recruits_spawn_at_once():
+    def two_sexes(factor=1.0):
+        young, m = {"maturity": [0.3, 0.5, 1, 1, 1, 1]}, BIOLOGY.m * [1, 1, factor, 1, 1, 1]
+        female = toy.biology(0, **young, m=m, share=0.4)
+        male = toy.biology(0, **young, m=1.5 * m, selectivity=1.0, share=0.6)
+        return toy.biology(0, **young, sexes={"female": female, "male": male})
+
+    draws = replace(toy.draws("cannibalism"), lag=0)
+    table = elasticities(two_sexes(), draws).query("point == 'msy' and input == 'm[2]'")
+    up, down = (reference_points(two_sexes(np.exp(x)), draws)["msy"] for x in (1e-4, -1e-4))
+    expected = [np.log(up[name] / down[name]) / 2e-4 for name in ("f", "yield", "ssb")]
+    np.testing.assert_allclose(table.elasticity, expected, atol=1e-5)
+
+
+def test_a_draw_s_points_do_not_depend_on_the_other_draws():
+    rng = np.random.default_rng(2)
+    tables = [toy.draws(name, 3).table for name in ("ricker", "hockey-stick", "cannibalism")]
+    table = pd.concat(tables).sample(frac=1, random_state=rng)
+    draws = Draws(table.assign(alpha=table.alpha * rng.uniform(0.2, 1.5, len(table))))
+    together = reference_points(BIOLOGY, draws).data
+    for i in range(len(draws)):
+        alone = reference_points(BIOLOGY, draws.take([i])).data
+        for name in ("f", "yield", "ssb", "status"):
+            np.testing.assert_allclose(alone[name][:, 0], together[name][:, i], rtol=1e-9)
