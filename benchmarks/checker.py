@@ -16,7 +16,7 @@ from collections.abc import Callable
 from random_derivations import KINDS, Derivation, pairs
 
 from yearclass.derivations.crosscheck.comparison import compare
-from yearclass.derivations.prover.problem import posed
+from yearclass.derivations.prover.goal import posed
 from yearclass.derivations.reading import read_steps
 from yearclass.derivations.statements import Premises, Step, Unsettled
 from yearclass.derivations.verdict import CROSS_CHECKS, check
@@ -34,8 +34,8 @@ def last_step(derivation: Derivation) -> tuple[Step, Premises]:
 def prover_accepts(step: Step, premises: Premises) -> bool:
     """Whether the algebra alone would prove it."""
     try:
-        problem = posed(step.relation, premises)
-        return problem.has_proof(problem.covering())
+        goal = posed(step.relation, premises)
+        return goal.has_proof(goal.covering())
     except Unsettled:
         return False
 

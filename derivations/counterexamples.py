@@ -9,6 +9,7 @@ import sympy as sp
 
 from yearclass.derivations.prover.branches import NONZERO, ZERO, Requirement, readable
 from yearclass.derivations.prover.cases import Case
+from yearclass.derivations.prover.goal import Goal
 from yearclass.derivations.prover.intervals import (
     NotReal,
     Point,
@@ -18,7 +19,6 @@ from yearclass.derivations.prover.intervals import (
     exactly,
     sign_at,
 )
-from yearclass.derivations.prover.problem import Problem
 from yearclass.derivations.prover.relations import gap
 from yearclass.derivations.prover.signs import linear_in
 
@@ -51,7 +51,7 @@ class Counterexample:
 class Search:
     """Tries a statement at points of its cases, and keeps what it has seen."""
 
-    problem: Problem
+    goal: Goal
     agreed: dict[tuple[sp.Expr, ...], Point] = field(default_factory=dict)  # where it holds
     counterexample: Counterexample | None = None
     not_real: str = ""  # names a point where the statement does not exist
@@ -80,26 +80,26 @@ class Search:
             return
         if any(s.is_integer and not value.is_Integer for s, value in point.items()):
             return
-        for e, allowed in self.problem.conditions:
+        for e, allowed in self.goal.conditions:
             if allowed == ZERO and 0 in enclose(e, point, digits):
                 continue
             if sign_at(e, point, digits) not in allowed:
                 return
-        for need in (*self.problem.divisors, *self.problem.roots):
+        for need in (*self.goal.divisors, *self.goal.roots):
             if sign_at(need.guarded, point, digits) not in need.signs:
                 if need.signs != NONZERO:
                     self._not_real(need, point, digits)
                 return
         # Limits have a value only within a case.
-        limits = any(side.has(sp.Limit) for side in self.problem.sides)
-        sides, at = (case.sides, free) if limits else (self.problem.sides, point)
+        limits = any(side.has(sp.Limit) for side in self.goal.sides)
+        sides, at = (case.sides, free) if limits else (self.goal.sides, point)
         sizes = [enclose(side, at, digits) for side in sides if side not in (sp.oo, -sp.oo)]
         difference = enclose(gap(*sides), at, digits)
-        if self.problem.allowed == ZERO and 0 in difference:
+        if self.goal.allowed == ZERO and 0 in difference:
             scale = sum(abs(size).a for size in sizes) + 1
             if difference.delta.b <= scale / 10 ** (digits // 2):
                 self.agreed[tuple(point.values())] = point
-        elif sign_at(gap(*sides), at, digits) in self.problem.allowed:
+        elif sign_at(gap(*sides), at, digits) in self.goal.allowed:
             self.agreed[tuple(point.values())] = point
         else:
             left, right = (_shown(side, at, digits) for side in sides)
@@ -111,12 +111,12 @@ class Search:
         where = ", ".join(f"{name} = {value}" for name, value in _named(point).items())
         negative = f"{readable(need.part)} is negative{f' at {where}' if where else ''}"
         self.not_real = self.not_real or f"{negative}, so the statement is not real there"
-        if self.problem.allowed != ZERO or any(side.has(sp.Limit) for side in self.problem.sides):
+        if self.goal.allowed != ZERO or any(side.has(sp.Limit) for side in self.goal.sides):
             return
         # One side is real and the other is not, and complex numbers do not reconcile them.
-        shown = [_shown(side, point, digits) for side in self.problem.sides]
+        shown = [_shown(side, point, digits) for side in self.goal.sides]
         if shown.count("not a real number") == 1:
-            left, right = (exactly(side, point).evalf(digits) for side in self.problem.sides)
+            left, right = (exactly(side, point).evalf(digits) for side in self.goal.sides)
             apart, size = abs(left - right), abs(left) + abs(right)
             if apart.is_Float and apart > size / 10 ** (digits // 2):
                 self.counterexample = Counterexample(_named(point), shown[0], shown[1], "not real")

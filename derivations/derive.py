@@ -1,6 +1,5 @@
 """Everything that follows from one curve, within a time limit."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -100,16 +99,15 @@ _TITLES = {
 def derive(curve: CurveLike, seconds: float = SECONDS) -> Derivation:
     """A curve's slope, equilibrium, steepness, peak, asymptote, forms and good properties.
 
-    Whatever is not settled within `seconds`, in all, is undecided.
+    Whatever is not settled within `seconds` of CPU time, in all, is undecided.
     """
     require_number("The time limit in seconds", seconds, 0, MAX_SECONDS, strict=True)
-    deadline = time.monotonic() + seconds
     made = catalogue.curve(curve)
     with Worker() as worker:
 
         def find(job: Callable[..., list[Finding]], *more: Any, then: str = "") -> list[Finding]:
             # No one job may take the time of those that follow.
-            share = min(seconds / 4, deadline - time.monotonic())
+            share = min(seconds / 4, seconds - worker.spent)
             try:
                 if share <= 0:
                     raise Unfinished(f"the time limit of {seconds:g} s had passed")

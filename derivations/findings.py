@@ -13,7 +13,7 @@ from yearclass.derivations.claims.forms import both_ways
 from yearclass.derivations.claims.properties import good_curve
 from yearclass.derivations.prover.branches import Branch, branched
 from yearclass.derivations.prover.cases import cases, whole
-from yearclass.derivations.prover.problem import posed
+from yearclass.derivations.prover.goal import posed
 from yearclass.derivations.statements import (
     Premises,
     Relation,
@@ -111,8 +111,8 @@ def _limit(curve: Curve, body: sp.Expr, point: sp.Expr, name: str) -> list[Findi
     def find(where: Where) -> Finding | None:
         end = sp.Limit(_fixed(body, where), S, point)
         try:
-            problem = posed(equal(end, 0), _within(curve, where))
-            case = next(cases(whole(problem.sides[:1], problem.conditions)))
+            goal = posed(equal(end, 0), _within(curve, where))
+            case = next(cases(whole(goal.sides[:1], goal.conditions)))
         except Unsettled:
             return None
         # The case has its own variables. Take its value back to the parameters.

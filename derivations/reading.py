@@ -276,8 +276,6 @@ def _usable(e: sp.Basic) -> sp.Basic:
     for part in sp.preorder_traversal(e):
         if not isinstance(part, _PARTS) or (isinstance(part, sp.LambertW) and part.args[1:]):
             raise InputError(f"The checker cannot use {part}. It knows {', '.join(_CALLS)}.")
-        if isinstance(part, sp.Limit) and str(part.args[3]) == "+-":
-            raise InputError("The checker takes limits from one side; check each in turn.")
         if isinstance(part, sp.Sum | sp.Integral) and any(len(over) != 3 for over in part.limits):
             raise InputError(f"Give both ends of {part}.")
         if part.is_Derivative and not all(

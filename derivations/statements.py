@@ -33,7 +33,8 @@ def as_formula(e: sp.Basic) -> Term:
             rest = arm if condition is sp.true else Formula(sp.Piecewise, (condition, arm, rest))
         return rest
     if isinstance(e, sp.Limit):
-        return Formula(sp.Limit, tuple(map(as_formula, e.args[:3])), str(e.args[3]))
+        side = "" if str(e.args[3]) == "+-" else str(e.args[3])
+        return Formula(sp.Limit, tuple(map(as_formula, e.args[:3])), side)
     if isinstance(e, sp.Derivative | sp.Sum | sp.Integral):
         body = as_formula(e.args[0])
         for over in [(x,) for x in e.variables] if e.is_Derivative else e.limits:

@@ -11,7 +11,7 @@ from yearclass.derivations.crosscheck.comparison import compare, holds_at
 from yearclass.derivations.prover.accumulations import NoClosedForm
 from yearclass.derivations.prover.branches import ALLOWED, NEGATIVE, Signs, readable
 from yearclass.derivations.prover.cases import Case, cases, whole
-from yearclass.derivations.prover.problem import Problem, posed
+from yearclass.derivations.prover.goal import Goal, posed
 from yearclass.derivations.statements import Premises, Relation, Status, Step, Unsettled
 from yearclass.models.parse import operators
 
@@ -51,10 +51,10 @@ def check(step: Step, premises: Premises, widely: Widely = "if unproved") -> Ver
         return Verdict("numerically-supported" if met else "undecided", f"computed as {value:.4g}")
     try:
         try:
-            problem = posed(step.relation, premises)
+            goal = posed(step.relation, premises)
         except NoClosedForm as why:
             return _by_numbers_alone(step.relation, premises, str(why))
-        return replace(_judged(step.relation, premises, problem, widely), reading=problem.reading)
+        return replace(_judged(step.relation, premises, goal, widely), reading=goal.reading)
     except Unsettled as why:
         return Verdict("undecided", str(why))
 
@@ -71,10 +71,10 @@ def _supported(points: int, but: str) -> Verdict:
     return Verdict("numerically-supported", reason)
 
 
-def _judged(relation: Relation, premises: Premises, problem: Problem, widely: Widely) -> Verdict:
+def _judged(relation: Relation, premises: Premises, goal: Goal, widely: Widely) -> Verdict:
     """Look for a counterexample, then for a proof."""
-    search = Search(problem)
-    leaves = _searched_cases(problem, search, widely)
+    search = Search(goal)
+    leaves = _searched_cases(goal, search, widely)
 
     def search_widely() -> None:
         for leaf in leaves:
@@ -82,24 +82,24 @@ def _judged(relation: Relation, premises: Premises, problem: Problem, widely: Wi
 
     if widely == "always":
         search_widely()
-    shown = not search.counterexample and problem.has_proof(leaves)
+    shown = not search.counterexample and goal.has_proof(leaves)
     if (shown and not search.agreed) or (widely == "if unproved" and not shown):
         search_widely()
 
     if search.counterexample:
-        return _refuted(relation, premises, problem, search.counterexample)
-    if void := problem.void:
+        return _refuted(relation, premises, goal, search.counterexample)
+    if void := goal.void:
         return Verdict("undecided", f"it divides by {readable(void.part)}, which is 0 over a range")
     if search.not_real:
         return Verdict("undecided", f"{search.not_real}; narrow the ranges")
     if shown:
-        return _proved(relation, premises, problem, search, CROSS_CHECKS[widely])
+        return _proved(relation, premises, goal, search, CROSS_CHECKS[widely])
     if not search.agreed:
         return Verdict("undecided", _NO_VALUES)
     return _supported(len(search.agreed), "no proof was found")
 
 
-def _searched_cases(problem: Problem, search: Search, widely: Widely) -> list[Case]:
+def _searched_cases(goal: Goal, search: Search, widely: Widely) -> list[Case]:
     """Cases that cover the statement's range, unless a look at one finds a counterexample."""
 
     def looked_at(found: Iterator[Case], effort: tuple[int, int]) -> list[Case]:
@@ -110,21 +110,21 @@ def _searched_cases(problem: Problem, search: Search, widely: Widely) -> list[Ca
         return leaves
 
     def where(*further: tuple[sp.Expr, Signs]) -> Iterator[Case]:
-        return cases(whole((), (*problem.conditions, *further), problem.symbols))
+        return cases(whole((), (*goal.conditions, *further), goal.symbols))
 
-    if widely == "always" and not sp.Tuple(*problem.sides).has(sp.Limit):
+    if widely == "always" and not sp.Tuple(*goal.sides).has(sp.Limit):
         looked_at(where(), LOOK)  # before any algebra on the sides
-    leaves = looked_at(problem.covering(), GLANCE if widely == "if unproved" else LOOK)
-    for need in problem.roots:  # look where it is likeliest not to exist
+    leaves = looked_at(goal.covering(), GLANCE if widely == "if unproved" else LOOK)
+    for need in goal.roots:  # look where it is likeliest not to exist
         looked_at(where((need.guarded, NEGATIVE)), LOOK)
     return leaves
 
 
 def _refuted(
-    relation: Relation, premises: Premises, problem: Problem, example: Counterexample
+    relation: Relation, premises: Premises, goal: Goal, example: Counterexample
 ) -> Verdict:
     """Intervals confirm a counterexample to the prover's closed forms, so check those forms too."""
-    point = {x: example.values[x.name] for x in problem.symbols}
+    point = {x: example.values[x.name] for x in goal.symbols}
     worked_out = any(any(operators(r.gap)) for r in (relation, *premises.relations))
     if worked_out and example.plain and holds_at(relation, premises, point):
         return Verdict("undecided", f"the numerical cross-check does not confirm that {example}")
@@ -132,15 +132,15 @@ def _refuted(
 
 
 def _proved(
-    relation: Relation, premises: Premises, problem: Problem, search: Search, points: int
+    relation: Relation, premises: Premises, goal: Goal, search: Search, points: int
 ) -> Verdict:
     """A proof stands only if numbers that owe nothing to it agree, and none disagree."""
     agreed, objection = compare(
-        relation, premises, points, search.agreed.values(), bool(problem.divisors)
+        relation, premises, points, search.agreed.values(), bool(goal.divisors)
     )
     if objection:
         return Verdict("undecided", f"the numerical cross-check contradicts the proof: {objection}")
     if not agreed:  # which is also what stops a proof from contradictory assumptions
         return Verdict("undecided", _UNCONFIRMED if search.agreed else _NO_VALUES)
-    left_out = (Relation(readable(d.part), "!=", sp.S.Zero) for d in problem.divisors)
+    left_out = (Relation(readable(d.part), "!=", sp.S.Zero) for d in goal.divisors)
     return Verdict("proved", divisors=tuple(dict.fromkeys(left_out)))

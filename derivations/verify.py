@@ -28,7 +28,7 @@ def verify(
 
     Symbols are positive unless a range says otherwise: in `assume` for all the claims, or after
     a semicolon for one, as in `"sqrt(x**2) == -x; x < 0"`. A step that takes longer than
-    `seconds` is stopped, and is undecided.
+    `seconds` of CPU time is stopped, and is undecided.
     """
     assumptions = _options(assume, seconds)
     if claims is None:

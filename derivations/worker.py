@@ -1,7 +1,8 @@
 """A time limit that really stops the work.
 
 sympy cannot be interrupted, so jobs run in a second Python process, which ends itself when a job
-overruns. It is started afresh, not forked, and never imports the caller's script.
+overruns. It is started afresh, not forked, and never imports the caller's script. The limit is on
+CPU time, so that a verdict does not depend on what else the machine is doing.
 """
 
 import contextlib
@@ -9,6 +10,7 @@ import faulthandler
 import gc
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -25,9 +27,13 @@ class Unfinished(Exception):
 
 
 class Worker:
-    """Runs module-level functions one at a time. Use it in a `with` block."""
+    """Runs module-level functions one at a time. Use it in a `with` block.
+
+    `spent` is the seconds that its jobs have taken so far.
+    """
 
     def __init__(self) -> None:
+        self.spent = 0.0
         self._process: Any = None
         self._is_ready = self._is_closed = False
 
@@ -63,12 +69,14 @@ class Worker:
         started = time.monotonic()
         try:
             _send(self._process.stdin, (seconds, function, arguments))
-            result = _receive(self._process.stdout)
+            result, taken = _receive(self._process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             self._stop()
             if time.monotonic() - started < 0.9 * seconds:
                 raise Unfinished("the checker's process ended early") from None
+            self.spent += seconds
             raise Unfinished(f"stopped at the time limit of {seconds:.3g} s") from None
+        self.spent += taken
         if isinstance(result, Exception):
             raise result
         return result
@@ -97,6 +105,18 @@ def _receive(pipe: IO[bytes]) -> Any:
     return pickle.load(pipe)  # noqa: S301 (a private pipe: both ends are this module)
 
 
+def _end_process_after(seconds: float) -> None:
+    """Or never, for 0. Neither way needs Python, so both work within one huge multiplication."""
+    if sys.platform != "win32":
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)  # which is to end the process
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGPROF})
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+    elif seconds:  # Windows has no timer of CPU time, so this one goes by the clock
+        faulthandler.dump_traceback_later(seconds, exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()
+
+
 def serve() -> None:
     """The second process: answer jobs until the pipe closes."""
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
@@ -105,13 +125,13 @@ def serve() -> None:
     answers.flush()
     while True:
         seconds, function, arguments = _receive(jobs)  # the pipe's end raises, and so ends us
-        # This watchdog is a C thread, so it fires even within one huge multiplication.
-        faulthandler.dump_traceback_later(max(seconds, 1e-3), exit=True)
+        started = time.process_time()
+        _end_process_after(max(seconds, 1e-3))
         try:
             result = function(*arguments)
         except InputError as error:
             result = error
         except Exception as error:  # sympy raises many kinds on what it cannot do
             result = Unfinished(f"the algebra failed with {type(error).__name__}")
-        faulthandler.cancel_dump_traceback_later()
-        _send(answers, result)
+        _end_process_after(0)
+        _send(answers, (result, time.process_time() - started))

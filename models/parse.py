@@ -50,6 +50,7 @@ OPERATORS = {  # name: (operator, how it is written)
 }
 _COMPARISONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
 _SIGNS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.NotEq: "!="}
+_LIMIT_SIDES = {"above": "+", "below": "-", "'+'": "+", "'-'": "-"}
 _INFINITE = {"oo": sp.oo, "+oo": sp.oo, "-oo": -sp.oo}
 _TYPED = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 
@@ -269,13 +270,19 @@ def _formula(
 
 def _operator(name: str, call: ast.Call, read: Callable[[ast.expr], Term]) -> Formula:
     func, usage = OPERATORS[name]
-    complete = len(call.args) == len(usage.split()) and not call.keywords
+    count = len(usage.split())
+    further = ", ".join(map(ast.unparse, call.args[count:]))
+    side = _LIMIT_SIDES.get(further, "") if func is sp.Limit else ""
+    complete = len(call.args) == count + bool(side) and not call.keywords
     if not complete or not isinstance(call.args[1], ast.Name):
-        raise InputError(f"Write {name}({usage}), where x is a name.")
+        sided = f" For one side, write limit({usage}, above) or below." * (func is sp.Limit)
+        raise InputError(f"Write {name}({usage}), where x is a name.{sided}")
     if {ast.unparse(end).lower().lstrip("+-") for end in call.args[2:]} & {"inf", "infinity"}:
         raise InputError("Write infinity as oo.")
-    ends = [_INFINITE.get(ast.unparse(end)) or read(end) for end in call.args[2:]]
-    made = Formula(func, (read(call.args[0]), read(call.args[1]), *ends))
+    ends = [_INFINITE.get(ast.unparse(end)) or read(end) for end in call.args[2:count]]
+    made = Formula(func, (read(call.args[0]), read(call.args[1]), *ends), side)
+    if side and ends[0] in (sp.oo, -sp.oo):
+        raise InputError(f"A limit at {ends[0]} has only one side; leave out {further}.")
     if func is sp.Limit and made.args[1] in ends[0].free_symbols:
         raise InputError(f"The point of a limit cannot hold its variable, {made.args[1]}.")
     if _nesting(made) > MAX_NESTED_OPERATORS:
@@ -307,7 +314,7 @@ def built(term: Term, signed: bool = True) -> sp.Expr:
     if term.func is sp.Piecewise:
         return _compared(sp.Piecewise, [(args[1], args[0]), (args[2], True)])
     if term.func is sp.Limit:
-        return sp.Limit(*args, dir="+-")
+        return sp.Limit(*args, dir=term.direction or "+-")
     if binds:
         return (_Sum if term.func is sp.Sum else _Integral)(args[0], tuple(args[1:]))
     if term.func is sp.And or term.func in _COMPARISONS.values():

@@ -6,7 +6,7 @@ integral is a quadrature. Each is rough at the first `level`, and finer at the n
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -93,7 +93,8 @@ def _operator(term: Formula, premises: Premises, bound: Symbols) -> Compiled:
         if term.func is sp.Derivative:
             return methods.slope(f, values[x], _small(digits))
         if sides:
-            return _common(map(f, sides(rounded(at[0]), values, effort, digits)), _small(digits))
+            places = functools.partial(sides, rounded(at[0]), values, effort)
+            return _common(lambda nearness: [rounded(f(x)) for x in places(nearness)], digits)
         if term.func is sp.Sum:
             return _sum(f, at[0], at[1], effort, 10 ** (digits // 2))
         tolerance = mp.mpf(10) ** -(7 + 3 * effort.level)
@@ -177,22 +178,25 @@ def _sides(term: Formula, premises: Premises, bound: Symbols) -> Callable[..., l
         above, below = point + small, point - small
         if term.direction:
             return [above if term.direction == "+" else below]
-        if x.is_positive and not stated:
-            return [above]
         inside = [place for place in (above, below) if within(place, values, effort, 3 * digits)]
         return inside or [above, below]
 
     return sides
 
 
-def _common(close: Iterable[Number], small: Number) -> Number:
-    """One value for a limit, from sides that are alike or that run off to the same infinity."""
-    first, *others = map(rounded, close)
-    for other in others:
-        size = abs(first) + abs(other)
-        alike = abs(first - other) <= mp.root(small, 4) * (size + 1)
-        if not alike and not (first * other > 0 and size > 1 / mp.root(small, 8)):
-            raise Missing("a limit differs from one side to the other")
+def _common(beside: Callable[[int], list[Number]], digits: int) -> Number:
+    """One value for a limit, from sides that close in on each other or run off to one infinity.
+
+    `beside` gives the body on each side of the point, the closer to it the more digits are asked.
+    """
+    first, last = (near := beside(digits))[0], near[-1]
+    if first == last or abs(first - last) <= _small(digits) * (abs(first) + abs(last)):
+        return first
+    far = beside(digits * 3 // 4)
+    closing = abs(first - last) < 0.9 * abs(far[0] - far[-1])
+    growing = abs(first) > 1.01 * abs(far[0]) and abs(last) > 1.01 * abs(far[-1])
+    if not closing and not (growing and first * last > 0):
+        raise Missing("a limit differs from one side to the other")
     return first
 
 

@@ -38,11 +38,12 @@ def limit_of_sequence(e: sp.Expr, n: sp.Symbol, known: Facts) -> sp.Expr:
     }
     even, odd = (e.xreplace(by_base).xreplace({n: 2 * half + i}) for i in (0, 1))
     ends = [limit_of(part, half, sp.oo, "-", known) for part in (even, odd)]
-    return agreed(ends, known, "a sequence or sum in it can alternate without converging")
+    differ = "a sequence or sum in it can alternate without converging; narrow the ranges"
+    return agreed(ends, known, differ)
 
 
 def agreed(ends: list[sp.Expr], known: Facts, otherwise: str) -> sp.Expr:
     """The one value of the limits along several paths."""
     if not all(always(ends[0], ZERO, known, other) for other in ends[1:] if other != ends[0]):
-        raise Unsettled(f"{otherwise}; narrow the ranges")
+        raise Unsettled(otherwise)
     return ends[0]

@@ -211,7 +211,10 @@ def _limit(term: Formula, moved: Motion, scope: Scope, point: sp.Expr) -> Value:
             if need.guarded.has(near):
                 need = need._replace(guarded=end(Branch(need.guarded, -1, 0, 1)), origin="method")
             needs.append(need)
-    differ = f"the limits from above and from below {readable(point)} are not shown to agree"
+    differ = (
+        f"the limits from above and from below {readable(point)} are not shown to agree; "
+        f"name a side, as in limit(…, {x}, {readable(point)}, below), or narrow the ranges"
+    )
     return Value(agreed(ends, scope.known, differ), _all(needs))
 
 
@@ -243,7 +246,6 @@ def _sides(term: Formula, point: sp.Expr, scope: Scope) -> list[str]:
             raise Unsettled(f"{x} cannot tend to {point} from {_FROM[term.direction]} in its range")
     else:
         sides = [side for side in "+-" if not outside(side)] or ["+", "-"]
-        sides = sides if stated or not x.is_positive else sides[:1]
     way = "both sides" if sides[1:] else _FROM[sides[0]]
     scope.notes[f"{x} tends to {readable(point)} from {way}"] = None
     return sides

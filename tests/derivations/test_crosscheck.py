@@ -8,7 +8,7 @@ from yearclass.derivations.counterexamples import Search
 from yearclass.derivations.crosscheck import evaluation
 from yearclass.derivations.crosscheck.comparison import compare
 from yearclass.derivations.prover import accumulations, cases, operators
-from yearclass.derivations.prover.problem import Problem
+from yearclass.derivations.prover.goal import Goal
 from yearclass.derivations.reading import read_steps
 from yearclass.derivations.statements import Premises
 from yearclass.derivations.verdict import check
@@ -69,7 +69,7 @@ def stopped(lines):
     ],
 )
 def test_a_prover_that_accepts_anything_is_stopped(faulty, lines):
-    faulty.setattr(Problem, "has_proof", lambda *_: True)
+    faulty.setattr(Goal, "has_proof", lambda *_: True)
     assert check(*last_step(lines), "always").status == "undecided"
 
 

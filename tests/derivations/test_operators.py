@@ -49,6 +49,11 @@ def judged(*lines):
             "(1 if abs(a - 1) > 0 else 1/2)",
             "1",
         ),
+        ([], "limit(4*h/(1 - h), h, 1, below)", "oo", "-oo"),
+        ([], "limit(abs(x - K)/(x - K), x, K, above)", "1", "-1"),
+        ([], "limit(exp(1/(x - 2)), x, 2, '-')", "0", "oo"),
+        ([], "limit(1/(x - 2)**2, x, 2)", "oo", "-oo"),
+        ([], "limit(abs(x - 2)*a/(x - 2)*(x - 2), x, 2)", "0", "a"),
         ([], "limit(limit(x/(x + y), y, 0), x, 0)", "1", "0"),
         ([], "sum(k**3, k, 1, n)", "sum(k, k, 1, n)**2", "n**3"),
         ([], "limit(sum(k, k, 1, n)/n**2, n, oo)", "1/2", "1"),
@@ -117,6 +122,35 @@ def test_what_is_open_or_has_no_value_is_undecided(lines, why):
     assert why in result["reason"]
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["limit(abs(x - 2)/(x - 2), x, 2) = 1"],
+        ["limit(4*h/(1 - h), h, 1) = -oo"],
+        ["limit(a if S < K else 2*a, S, K) = 2*a"],
+        ["limit(1000 if x < 2 else 2000, x, 2) = 2000"],
+        ["limit(x if x < 2 else x + 1e-6, x, 2) = 2 + 1e-6"],
+        ["limit(exp(-1/(x - 1)), x, 1) = 0"],
+        ["limit(sqrt(x - 2), x, 2) = 0"],
+        ["assume R real", "given R = abs(S - K)/(S - K)", "limit(R, S, K) = 1"],
+        ["limit(diff(min(S, K), S), S, K) = 0"],
+    ],
+)
+def test_a_limit_from_above_alone_is_no_limit_at_an_inner_point(lines):
+    claim = judged(*lines)
+    assert claim.status == "undecided"
+    step, premises = claim.steps[-1].step, claim.claim.premises(len(claim.steps) - 1)
+    assert not checker.prover_accepts(step, premises)
+    assert checker.numbers_object(step, premises)
+
+
+def test_sides_that_differ_are_told_how_to_name_one():
+    assert "limit(…, h, 1, below)" in judged("limit(1/(1 - h), h, 1) = oo").to_dict()["reason"]
+    named = judged("limit(1/(1 - h), h, 1, below) = oo").steps[0]
+    assert named.reading == ("h tends to 1 from below",)
+    assert "dir='-'" in str(named.step.relation)
+
+
 def test_an_integral_with_no_antiderivative_is_at_best_supported():
     assert judged("integrate(exp(-t**3), t, 0, 1) < 1").status == "numerically-supported"
 
@@ -140,6 +174,8 @@ def test_sympy_objects_follow_the_same_rules():
     for side, status in (("-", "refuted"), ("+", "undecided")):
         pole = sp.Eq(sp.Limit(4 * h / (1 - h), h, 1, side), -sp.oo, evaluate=False)
         assert judged("assume 0.2 < h < 1", pole).status == status
+    for side, status in (("+", "proved"), ("+-", "undecided")):
+        assert judged(sp.Limit(abs(h - 1) / (h - 1), h, 1, side), "1").status == status
     # sympy counts a sum that runs backwards as negative.
     assert judged(sp.Sum(1, (k, m, n)), "max(0, n - m + 1)").status == "undecided"
 

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
@@ -119,6 +120,9 @@ def test_sympy_objects_keep_their_declared_signs():
         ([sp.Integral(sp.Symbol("x")), "x"], "both ends"),
         (["sum(k, k, 1) = 1"], r"Write sum\(f, x, first, last\)"),
         (["integrate(x, x, 0, inf) = 1"], "infinity as oo"),
+        (["limit(x, x, 1, left) = 1"], r"limit\(f, x, a, above\) or below"),
+        (["limit(1/x, x, oo, above) = 0"], "only one side"),
+        (["diff(x, x, above) = 1"], r"Write diff\(f, x\)"),
         (["x + oo = 1"], "oo can only be"),
         ([f"{'diff(' * 7}x{', x)' * 7} = 0"], "nest at most 6"),
         ([r"\frac{a}{b} = 1"], "not LaTeX"),
@@ -182,8 +186,11 @@ def test_the_time_limit_stops_one_claim_from_a_thread_and_spares_the_rest():
 
 
 def test_the_time_limit_ends_even_one_long_multiplication():
-    with Worker() as worker, pytest.raises(Unfinished, match="time limit"):
-        worker.run(0.2, pow, 9, 9**9)
+    with Worker() as worker:
+        if sys.platform != "win32":  # waiting, as for a busy machine, does not count
+            worker.run(0.1, time.sleep, 0.2)
+        with pytest.raises(Unfinished, match="time limit"):
+            worker.run(0.1, pow, 9, 9**9)
 
 
 def test_a_script_needs_no_main_guard_and_loads_no_jax(tmp_path):

@@ -23,7 +23,7 @@ from yearclass.models.parse import operators
 
 
 @dataclass(frozen=True)
-class Problem:
+class Goal:
     """To show that the gap between the `sides` has an `allowed` sign wherever `conditions` hold."""
 
     sides: tuple[sp.Expr, sp.Expr]
@@ -59,13 +59,13 @@ class Problem:
         return all(holds(case, self.allowed) for case in covering)
 
 
-def posed(relation: Relation, premises: Premises) -> Problem:
+def posed(relation: Relation, premises: Premises) -> Goal:
     conditions, corners, notes = conditions_of(premises)
     scope = Scope(premises, conditions, notes=dict.fromkeys(notes))
     left, right = (value(side, scope, whole_side=True) for side in relation.sides)
     needs = (*corners, *_unmet((*left.needs, *right.needs), conditions))
     symbols = relation.symbols.union(*(premise.symbols for premise in premises.relations))
-    return Problem(
+    return Goal(
         (left.expression, right.expression),
         ALLOWED[relation.operator],
         conditions,
