@@ -25,6 +25,16 @@ def survival(mortality: Floats) -> Floats:
     return np.asarray(population.SURVIVORS("numpy", N=1.0, F=0.0, selectivity=0.0, m=mortality))
 
 
+def unexplained(tables: Tables) -> float:
+    """The median log ratio of numbers to the survivors of the year and age before, or 0 if none.
+
+    The last two axes are year and age. The last age is left out, as it may be a plus group.
+    """
+    alive, n = at_age(population.SURVIVORS, tables)[..., :-1, :-2], tables["n"][..., 1:, 1:-1]
+    both = (alive > 0) & (n > 0)
+    return float(np.median(np.log(n[both] / alive[both]))) if both.any() else 0.0
+
+
 def mean(values: Floats, weights: Floats) -> Floats:
     """The weighted mean over the first axis; the plain mean where the weights are all 0."""
     weights = np.where(weights.sum(axis=0) > 0, weights, 1.0)

@@ -16,7 +16,7 @@ from yearclass.stocks.formats.files.table import Row, Table, from_frame
 from yearclass.stocks.formats.files.text import STOCKS, PathLike, check_size, decode, read_bytes
 from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import role_of, spelling
-from yearclass.stocks.formats.tables import lowestoft, plain, sag, taf
+from yearclass.stocks.formats.tables import flr_frames, lowestoft, plain, sag, taf
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 type Source = PathLike | pd.DataFrame
@@ -113,11 +113,14 @@ def _stocks(source: Source, options: ReadOptions, whole: bool) -> list[tuple[str
 
 def _in_r(saved: RValue, source: str, stem: str, options: ReadOptions) -> list[tuple[str, Reader]]:
     stocks: list[tuple[str, Reader]] = []
-    for name, content in r_objects.contents(saved, source, stem):
+    for name, content in r_objects.contents(saved, source, stem, options):
         if isinstance(content, pd.DataFrame):
             table = as_table(content, options)
             table.source = f"{source}, data frame {name}"
-            stocks += _split(table, name, options)
+            try:
+                stocks += _split(table, name, options)
+            except InputError:  # such as `columns` that another frame has; said if this is chosen
+                stocks.append((name, functools.partial(plain.read_table, table, name, options)))
         else:
             stocks.append((name, content))
     return stocks
@@ -152,6 +155,7 @@ def _model_output(folder: Path) -> Path | None:
 def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Reader]]:
     if sag.is_export(table) and (parts := sag.assessments(table)):
         return [(n, functools.partial(sag.read_assessment, x, n, options)) for n, x in parts]
+    read = flr_frames.read_frame if flr_frames.is_frame(table) else plain.read_table
     at = table.find(["stock"], options.columns).get("stock")
     groups: dict[str, tuple[str, list[Row]]] = {}
     label = ""
@@ -163,7 +167,7 @@ def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Rea
         parts = [(parts[0][0] if parts else name, table)]
     for label, part in parts if parts[1:] else ():
         part.source = f"{table.source}, stock {label}"
-    return [(n, functools.partial(plain.read_table, part, n, options)) for n, part in parts]
+    return [(n, functools.partial(read, part, n, options)) for n, part in parts]
 
 
 def _read_folder(folder: Path, options: ReadOptions) -> Found:
@@ -219,8 +223,8 @@ def add_supplied(found: Found, options: ReadOptions) -> None:
             is_text = read_bytes(path, 4) not in workbook.MAGIC
             if is_text and lowestoft.is_data(decode(path, options.encoding)):
                 found.tables[role] = lowestoft.read_quantity(path, options, found)
-            else:
-                found.tables[role] = plain.read_quantity(path, role, options, found)
+            elif (table := plain.read_quantity(path, role, options, found)) is not None:
+                found.tables[role] = table
         else:
             found.tables[role] = given
         shown = given.name if isinstance(given, Path) else given

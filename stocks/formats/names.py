@@ -20,7 +20,7 @@ _NAMES = {
     "length": "len lengthclass",
     "ssb": "spawners spawner escapement spawningstock spawningbiomass spawningstockbiomass "
     "spawnbio spawnerbiomass spawningstockindex spawningoutput stocksize spawnbiomass "
-    "totalspawners totalescapement | stock s sp sb spawn esc adults parents",
+    "totalspawners totalescapement spn | stock s sp sb spawn esc adults parents",
     "recruitment": "rec recs recr recruit recruits return returns recruitmentindex rectotal "
     "totalrecruits totalrecruitment totalreturn totalreturns | r aeqrecruitment",
     "n": "stockn number numbers stocknumbers natage ntable abundance | count",

@@ -7,11 +7,13 @@ import pandas as pd
 
 from yearclass.foundation.cautions import doubt, grave
 from yearclass.stocks.formats.found import Found
+from yearclass.stocks.reading.own_tables import POPE
 
 TOLERANCE = 0.01
 _FIGURES = {"ssb": "SSB", "recruitment": "recruitment", "catch": "catch", "fbar": "Fbar"}
 _ROUNDING = {"fbar": 5e-4}  # summaries give three decimals
 _LARGE, _RECENT = 0.2, 5  # a share, and years: too much for any reason that a reader knows
+_LASTING = 0.02  # for a difference of method, which no later year averages away
 
 
 def compare(ours: pd.DataFrame, found: Found) -> list[dict[str, Any]]:
@@ -54,22 +56,27 @@ def record(ours: pd.DataFrame, found: Found) -> None:
     for row in (row for row in found.comparison if not row["agrees"]):
         assert found.series is not None
         name, year = row["figure"], row["worst_year"]
+        own = (
+            "from the catch at age"
+            if "catch numbers" in (row["reason"] or "")
+            else "in the summary"
+        )
         said = (
             f"In {year}, {name} is {ours[name][year]:.6g} from the tables, but "
-            f"{found.series[name][year]:.6g} in the summary"
+            f"{found.series[name][year]:.6g} {own}"
         )
+        code = "catch-differs" if name == "catch" else "differs-from-source"
+        recent = row["recent_difference"]
         if not row["reason"]:
             also = "the weights" if name == "catch" else "the mortality before spawning"
-            found.warnings.append(
-                grave("differs-from-source", f"{said}. Check the units, the ages and {also}.")
+            slight = abs(recent) <= TOLERANCE and abs(row["worst_difference"]) < _LARGE
+            said = f"{said}. Check the units, the ages and {also}."
+            found.warnings.append((doubt if slight else grave)(code, said))
+        elif abs(recent) > (_LASTING if row["reason"] == POPE else _LARGE):
+            said = (
+                f"{said}: {row['reason']}. Ours differs by {recent:+.0%} in recent years, and "
+                "so will what is projected."
             )
-        elif abs(row["recent_difference"]) > _LARGE:
-            found.warnings.append(
-                doubt(
-                    "differs-from-source",
-                    f"{said}: {row['reason']}. Yet ours differs by {row['recent_difference']:+.0%} "
-                    "in recent years, and so will what is projected.",
-                )
-            )
+            found.warnings.append(doubt(code, said))
         else:
             found.notes.append(f"{said}: {row['reason']}.")

@@ -26,9 +26,9 @@ _ALREADY_PAIRED = (
 _PAIRED_WITH = "SSB of year y is paired with recruitment of year y"
 _BY_BROOD = "Recruits are the returns of each brood, at all ages."
 _FEW = 10
-_NOTES_ON_CATCH = re.compile(r"Fbar ages|plus group,|discard|landed")
+_NOTES_ON_CATCH = re.compile(r"Fbar ages|plus group,|discard|landed|, catch is ")
 _WARNINGS_ON_CATCH = {
-    *("fbar-ages-guessed", "plus-group", "catch-parts", "nothing-landed"),
+    *("fbar-ages-guessed", "plus-group", "catch-parts", "nothing-landed", "catch-differs"),
     *("no-landed-fraction", "no-catch-weights", "no-landings-weight"),
 }
 

@@ -15,7 +15,7 @@ from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, listed
 from yearclass.stocks.formats.found import EGGS, AtAge, Found, reporting_damage
 from yearclass.stocks.options import ReadOptions
-from yearclass.stocks.reading import agreement, own_curve, plus_groups, slips
+from yearclass.stocks.reading import agreement, own_curve, own_tables, plus_groups, slips
 from yearclass.stocks.reading.grid import SPAWNING, Grid
 from yearclass.stocks.stock import MEAN_YEARS, Span, Stock
 
@@ -170,6 +170,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )
     agreement.record(made.summary(), found)
+    found.warnings += own_tables.survivors(values)
     found.warnings += slips.projected(values, years)
     if options.lag is None:
         found.warnings += slips.winter_rings(values, ages)
@@ -197,11 +198,13 @@ def _by_sex(
         found.plus_group = True
         for grid in every:
             grid.raw = {name: plus_groups.padded(x, last) for name, x in grid.raw.items()}
-    sexes = {}
+    sexes, fished = {}, []
     for sex, fleets in grids.items():
         tables = {fleet: grid.with_catch(STOCK_NEEDS) for fleet, grid in fleets.items()}
+        fished += [(fleets[fleet], tables[fleet]) for fleet in fleets]
         values = merging.fished_by(tables) if found.fleets else tables[""]
         sexes[sex] = values if last is None else plus_groups.levelled(values, last)
+    own_tables.use_catch_numbers(found, fished, years, last)
     return sexes
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.formats import detect
+from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.table import Table
-from yearclass.stocks.formats.names import key
+from yearclass.stocks.formats.names import key, role_of
 from yearclass.stocks.options import ReadOptions
 
 _RUNS = ("assessment_year", "peel", "run", "retro")
@@ -20,7 +21,7 @@ def mohns_rho(source: detect.Source) -> float:
     """The mean relative error in each shortened run's last SSB, against the longest run's.
 
     `source` is a table with `year`, `ssb` and `assessment_year` (or `peel` or `run`); or else with
-    the years in its first column, and each run's SSB in a column of its own.
+    a column of years, and each run's SSB in a column of its own.
     """
     table = detect.as_table(source, ReadOptions())
     runs = _by_run(table).dropna(axis=1, how="all").sort_index()
@@ -45,21 +46,37 @@ def _by_run(table: Table) -> pd.DataFrame:
     """SSB by (year, run)."""
     keys = [key(heading) for heading in table.headings]
     run = next((keys.index(key(name)) for name in _RUNS if key(name) in keys), None)
-    if (run is not None) != ("ssb" in keys and len(keys) > 2) or (
-        run is not None and "year" not in keys
+    year = table.without([] if run is None else [run]).find(["year"], {}).get("year")
+    ssb_at = [i for i, heading in enumerate(table.headings) if role_of(heading) == "ssb"]
+    if (run is not None) != (len(ssb_at) == 1 and len(keys) > 2) or (
+        run is not None and year is None
     ):
         raise InputError(f"{table.source}: its columns are not understood. {_LAYOUTS}")
-    at = keys.index("year") if "year" in keys else 0
+    at = _unnamed_years(table) if year is None else year
     table = table.body(at)
     years = table.years(at)
     if run is None:
-        ssb = pd.DataFrame(
-            {i: table.numbers(i) for i in range(len(keys)) if i != at}, years
-        ).stack()
+        # R numbers the rows, in a column with no heading.
+        counter = np.arange(1, len(years) + 1)
+        columns = {i: table.numbers(i) for i in range(len(keys)) if i != at and table.is_numeric(i)}
+        runs = {i: x for i, x in columns.items() if not np.array_equal(x, counter)}
+        ssb = pd.DataFrame(runs, years).stack()
     else:
         labels = pd.MultiIndex.from_arrays([years, list(map(str, table.column(run)))])
-        ssb = pd.Series(table.numbers(keys.index("ssb")), labels)
+        ssb = pd.Series(table.numbers(ssb_at[0]), labels)
     if ssb.index.has_duplicates:
         year = ssb.index[ssb.index.duplicated()][0][0]
         raise InputError(f"{table.source}: a run has {year} twice. Give one stock's runs, once.")
     return ssb.unstack()
+
+
+def _unnamed_years(table: Table) -> int:
+    """The column whose values rise or fall by one from row to row, where no heading says year."""
+    steps = {}
+    for i in range(len(table.headings)):
+        years = np.array([cells.year(row.cells[i]) for row in table.rows if row.is_data], float)
+        if years.size > 1 and np.all(np.diff(np.sort(years)) == 1):
+            steps[i] = years[0]
+    if not steps:
+        raise InputError(f"{table.source}: no column holds the years. Head one with 'year'.")
+    return max(steps, key=lambda i: steps[i])  # and not a count of the rows

@@ -146,7 +146,7 @@ def test_a_forecast_that_looks_complete_is_warned_of(long):
 
 
 def test_no_hint_points_to_another_quantity(long):
-    others = dict.fromkeys(("landings", "catch_t", "discards", "landings_weight_sd"), 1.0)
+    others = dict.fromkeys(("landings", "catch_t", "discards", "landings_weight_sd"), long.age)
     assert read(long.assign(**others), fbar_ages=2).warnings == ()
     with pytest.raises(InputError, match=r"maturity is 1\.2 .* Correct it"):
         read(long.assign(maturity=1.2))

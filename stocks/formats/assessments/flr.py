@@ -172,7 +172,7 @@ def _split(
     def frames(group: int) -> dict[str, AtAge]:
         return {role: pd.DataFrame(x[group, 0], *at) for role, x in each.items()}
 
-    same_fish = np.allclose(each["n"], each["n"][:1], equal_nan=True)
+    same_fish = _same_fish(each) or slots["n"].shape[:2] == (1, 1)
     if groups[2] == 1 and len(set(sexes)) == len(sexes):
         found.parts = {(str(sex), ""): frames(i) for i, sex in enumerate(sexes)}
     elif len(sexes) > 1 and same_fish and not any(sexes):
@@ -189,6 +189,21 @@ def _split(
         )
         if groups[2] > 1:
             found.notes.append(f"Spawning is in season {_spawning_season(each) + 1}.")
+
+
+def _same_fish(each: Mapping[str, Floats]) -> bool:
+    """Whether the groups repeat one stock's numbers for each of its fleets.
+
+    Equal areas have the same numbers too, but there each one's own F leaves its survivors.
+    """
+    n, f = each["n"], each["f"]
+    if not np.allclose(n, n[:1], equal_nan=True):
+        return False
+    own, all_fleets = (
+        abs(merging.unexplained({"n": n[0, 0], "f": x.sum(axis=0), "m": each["m"][0].sum(axis=0)}))
+        for x in (f[0], f.sum(axis=0))
+    )
+    return not (np.allclose(f, f[:1], equal_nan=True) and own < all_fleets)
 
 
 def _spawning_season(slots: Mapping[str, Floats]) -> int:

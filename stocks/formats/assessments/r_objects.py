@@ -11,6 +11,8 @@ from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.table import known
 from yearclass.stocks.formats.files.text import STOCKS, check_size
 from yearclass.stocks.formats.found import Found, reporting_damage
+from yearclass.stocks.formats.names import key
+from yearclass.stocks.options import ReadOptions
 
 _READERS: dict[Callable[[RValue], bool], Callable[[RValue, str, str], Found]] = {
     flr.is_stock: flr.read_stock,
@@ -25,7 +27,7 @@ _ANY_NAME = ("fit", "fit.exp", "x", "res", "result", "rdat", "stock", "stk", "da
 
 
 def contents(
-    saved: RValue, source: str, stem: str
+    saved: RValue, source: str, stem: str, options: ReadOptions
 ) -> list[tuple[str, Callable[[], Found] | pd.DataFrame]]:
     """A reader for each assessment, by its name in R; or, if there is none, each table."""
     with reporting_damage(source, "R data"):
@@ -37,18 +39,36 @@ def contents(
         whole = [(n, x) for n, x in objects if _reader(x) and x not in fits.values()]
         whole = [(n, x) for n, x in whole if not flr.is_pairs(x)] or whole
         frames = [(n, x.frame()) for n, x in objects if not whole]
+    if frames and options.stock is None and _has_r4ss_list(saved):
+        raise InputError(
+            f"{source}: it is what r4ss's SS_output made of a Stock Synthesis run. Give the run's "
+            'Report.sso instead, or choose one of its data frames, as in stock = "recruit".'
+        )
     readers: list[tuple[str, Callable[[], Found] | pd.DataFrame]] = []
     for name, value in whole:
         where = f"{source}, stock {name}" if whole[1:] else source
         title = stem if name.lower() in _ANY_NAME and not whole[1:] else name
         readers.append((name, functools.partial(_read, value, fits.get(id(value)), where, title)))
-    readers += [(n, x) for n, x in frames if known(list(x.columns)) > 1] or frames[:1]
+    named = set(map(key, options.columns.values()))
+    readers += [
+        (name, x)
+        for name, x in frames
+        if known(list(x.columns)) > 1 or name == options.stock or named & set(map(key, x.columns))
+    ] or frames[:1]
     if not readers:
         raise InputError(
             f"{source}: it holds no FLStock, SAM or FLSAM fit, ASAP or BAM run, or data frame. "
             "Save one of those."
         )
     return readers
+
+
+def _has_r4ss_list(value: RValue) -> bool:
+    if not value.is_list or value.is_a("data.frame"):
+        return False
+    names = {name for name, _ in value.items()}
+    is_one = "derived_quants" in names and not names.isdisjoint(("SS_version", "timeseries"))
+    return is_one or any(_has_r4ss_list(child) for _, child in value.items())
 
 
 def _reader(value: RValue) -> Callable[[RValue, str, str], Found] | None:

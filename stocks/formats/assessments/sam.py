@@ -54,7 +54,9 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
 
     def table(role: str, slot: str, fleet: int = 0) -> dict[str, AtAge]:
         values, found.origins[role] = data[slot].numbers, f"data${slot}"
-        if slot in _SMOOTHED and conf[(how := _SMOOTHED[slot])[0]].number >= 1:
+        # A switch may be on for a smoother that the fit's version of SAM never ran.
+        how = _SMOOTHED.get(slot)
+        if how and conf[how[0]].number >= 1 and fit["pl"][how[1]].numbers.size:
             values, found.origins[role] = how[2](fit["pl"][how[1]].numbers), f"pl${how[1]}"
             found.notes.append(f"The fit smooths {role}, so its own estimates were used.")
         if not values.size:

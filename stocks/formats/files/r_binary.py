@@ -12,7 +12,7 @@ import numpy as np
 
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError
-from yearclass.stocks.formats.files.r_values import NESTING, VALUES, RValue, named
+from yearclass.stocks.formats.files.r_values import NESTING, VALUES, RValue, decoded, named
 from yearclass.stocks.formats.files.text import check_size
 
 MAGIC = re.compile(rb"(RD[XAB][23]\r?\n)?(?:[XB]\n(?=[\0\2\3])|A\r?\n(?=[23]\r?\n))")
@@ -103,7 +103,7 @@ class _Parser:
                 self.value(depth)
             return RValue()
         data = self.content(kind, depth)
-        return RValue(data, dict(self.value(depth).items()) if flags & _HAS_ATTRIBUTES else {})
+        return decoded(data, dict(self.value(depth).items()) if flags & _HAS_ATTRIBUTES else {})
 
     def content(self, kind: int, depth: int) -> Any:
         if kind == _CHARACTERS:
@@ -117,9 +117,7 @@ class _Parser:
         if kind in _LISTS:
             return [self.value(depth) for _ in range(self.length())]
         if kind == _REAL:
-            # R's NA is a signalling NaN, on which NumPy would warn at every sum.
-            values = self.array("f8", self.length())
-            return np.where(np.isnan(values), np.nan, values)
+            return self.array("f8", self.length())
         if kind in (_LOGICAL, _INTEGER):
             values = self.array("i4", self.length())
             return np.where(values == _NA, np.nan, values) if _NA in values else values
@@ -169,7 +167,7 @@ class _Parser:
             data = state.data[0].strings
         elif name.startswith("wrap"):
             data = state.data[0].data
-        return RValue(data, dict(attributes.items()))
+        return decoded(data, dict(attributes.items()))
 
     def skip_bytecode(self, depth: int) -> None:
         self.value(depth)

@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError
-from yearclass.stocks.formats.files.r_values import NESTING, VALUES, RValue, named
+from yearclass.stocks.formats.files.r_values import NESTING, VALUES, RValue, decoded, named
 from yearclass.stocks.formats.files.text import check_size
 
 _SPACE = r"(?:\s++|#[^\n]*+)*+"
@@ -103,7 +103,7 @@ class _Parser:
             return RValue()
         if function == "structure":
             given = {_OLD_NAMES.get(name, name): x for name, x in entries[1:]}
-            return RValue(entries[0][1].data, entries[0][1].attributes | given)
+            return decoded(entries[0][1].data, entries[0][1].attributes | given)
         whole = named(entries)
         if function == "list" or any(x.is_list for x in whole.data):
             return whole

@@ -93,6 +93,27 @@ class RValue:
         return pd.concat(columns, axis=1) if columns else pd.DataFrame()
 
 
+def decoded(data: Any, attributes: dict[str, RValue]) -> RValue:
+    """A vector with its attributes, in plain numbers or text whatever its class stores."""
+    value = RValue(data, attributes)
+    if not isinstance(data, np.ndarray):
+        return value
+    if value.is_a("integer64"):  # whole numbers in the bytes of doubles, the lowest being NA
+        whole = np.asarray(data, float).view(np.int64)
+        value.data = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    elif data.dtype.kind == "f":
+        # R's NA is a signalling NaN, on which NumPy would warn at every sum.
+        value.data = np.where(np.isnan(data), np.nan, data)
+    if value.is_a("Date") or value.is_a("POSIXct"):
+        # A time is in UTC, where a local midnight may fall up to 14 hours into the day before.
+        local = value.slot("tzone").text not in ("UTC", "GMT")
+        days = value.data if value.is_a("Date") else value.data / 86_400 + 14 / 24 * local
+        known = np.abs(days) < 1e6
+        dates = np.floor(np.where(known, days, 0)).astype(np.int64).astype("datetime64[D]")
+        value.data = np.where(known, dates.astype(str), "").tolist()
+    return value
+
+
 def named(entries: list[tuple[str, RValue]]) -> RValue:
     """A list with names."""
     return RValue([x for _, x in entries], {"names": RValue([name for name, _ in entries])})

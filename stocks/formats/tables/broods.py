@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import check_values, listed
 from yearclass.stocks.formats.files.table import Table
@@ -45,6 +46,18 @@ def age_columns(table: Table, named: Mapping[str, str]) -> dict[int, int]:
     return {}
 
 
+def _in_fish(returns: pd.DataFrame, found: Found) -> pd.DataFrame:
+    """Returns that are shares or percentages of each brood's total, as numbers of fish."""
+    assert found.series is not None
+    sums = returns.sum(axis=1)
+    for whole in (1, 100) if "recruitment" in found.series else ():
+        total = found.series.recruitment.reindex(returns.index)
+        if abs(sums[sums > 0] / whole - 1).quantile(0.75) < 0.02 < abs(sums / total - 1).median():
+            found.notes.append("The columns by age were taken as shares of each brood's returns.")
+            return returns.mul(total / whole, axis=0)
+    return returns
+
+
 def use_returns(returns: pd.DataFrame, found: Found) -> bool:
     """Give `found` the complete broods' recruits, and the share that returns at each age.
 
@@ -52,14 +65,27 @@ def use_returns(returns: pd.DataFrame, found: Found) -> bool:
     False, and nothing is done, if the table's own total shows that the columns are no returns.
     """
     assert found.series is not None
-    returns = returns.sort_index().dropna(axis=1, how="all")
+    empty = returns.columns[returns.isna().all()]
+    returns = _in_fish(returns.sort_index().dropna(axis=1, how="all"), found)
     years, ages = returns.index.to_numpy(), returns.columns.to_numpy(int)
     values = returns.to_numpy()
     check_values(found.source, "a return", np.nan_to_num(values), {"year": years, "age": ages})
     sums = pd.Series(np.nansum(values, axis=1), years)
     total = found.series.get("recruitment", sums).reindex(years)
-    if not 0.9 < (sums / total.where(total > 0))[sums > 0].median() < 1.1:
+    covered = (sums / total.where(total > 0))[sums > 0].median()
+    if not (0 if empty.size else 0.9) < covered < 1.1:
         return False
+    if empty.size and ("recruitment" not in found.series or covered < 1 - _RARE):
+        lost = (
+            "ages of return are wrong" if "recruitment" in found.series else "recruits are too few"
+        )
+        found.warnings.append(
+            grave(
+                "empty-age",
+                f"The returns at age {listed(empty)} are empty in every year. If fish come back at "
+                f"that age, the {lost}: fill them in. If none do, write 0.",
+            )
+        )
     run = years[:, None] + ages  # the year in which each cell's fish came back
     seen = np.unique(run[values > 0])
     # A run year in which no brood has any fish was not counted, even where the table says 0.

@@ -15,10 +15,10 @@ from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import MISSING_CODES, Floats, listed
 from yearclass.stocks.formats.files import cells, workbook
-from yearclass.stocks.formats.files.table import Table, from_text
+from yearclass.stocks.formats.files.table import Row, Table, from_text
 from yearclass.stocks.formats.files.text import check_size, decode, read_bytes
 from yearclass.stocks.formats.found import AtAge, Found
-from yearclass.stocks.formats.names import YEAR_CLASS, key, split_unit
+from yearclass.stocks.formats.names import YEAR_CLASS, key, role_of, split_unit
 from yearclass.stocks.formats.tables import broods, parts
 from yearclass.stocks.options import AT_AGE, SERIES, ReadOptions
 from yearclass.stocks.reading.slips import RINGS
@@ -123,7 +123,12 @@ def read_series(
     used = set(at.values())
     if returns and found.lag is None:
         by_age = pd.DataFrame(np.column_stack([table.numbers(i) for i in returns]), years)
-        if broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), found):
+        if not broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), found):
+            found.notes.append(
+                "The columns by age sum neither to the recruits nor to 1, so they were not taken "
+                "as a brood's returns."
+            )
+        else:
             found.warnings += [
                 doubt(
                     "column-unused",
@@ -216,6 +221,7 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
         found.warnings.append(grave("winter-rings", f"The ages are in winter rings. {RINGS}"))
     if "year" in at:
         used = parts.read_long(table, at, named, found)
+        used += _own_figures(table, used, at, found)
     else:
         table.refuse_repeats()
         used = list(at.values())
@@ -242,6 +248,54 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
     return found
 
 
+def read_by_sex(path: Path, options: ReadOptions) -> dict[tuple[str, str], dict[str, AtAge]]:
+    """Every quantity in a table by age, with or without years and sexes, as `Found.parts` are."""
+    table = open_table(path, options.model_copy(update={"sheet": None}))
+    at = table.find(("year", "age", "sex"), {})
+    if "age" not in at:
+        return {}
+    if "year" in at or "sex" not in at:
+        whole = _read_at_age(table, "", {})
+        return {("", ""): whole.tables, **whole.parts}
+    sexes: dict[str, list[Row]] = {}
+    for row in table.body(at["age"], cells.age).rows:
+        sexes.setdefault(parts.sex_name(cells.as_text(row.cells[at["sex"]])), []).append(row)
+    return {
+        (sex if len(sexes) > 1 else "", ""): _read_at_age(table.only(rows), "", {}).tables
+        for sex, rows in sexes.items()
+    }
+
+
+def _own_figures(table: Table, used: list[int], at: Mapping[str, int], found: Found) -> list[int]:
+    """Keep a long table's SSB, recruits, catch and Fbar, and check its Z. Gives their columns."""
+    figures, columns = {}, []
+    for i in (i for i in range(len(table.headings)) if i not in used):
+        name = role_of(table.headings[i]) or key(table.headings[i])
+        if name not in ("ssb", "recruitment", "catch", "fbar", "z"):
+            continue
+        try:
+            values = pd.Series(table.numbers(i), table.labels["year"])
+        except InputError:  # a column that is not needed must not stop the read
+            continue
+        by_year = values.groupby(level=0)
+        if name == "z" and at.keys() >= {"f", "m"} and not found.fleets:
+            ours = table.numbers(at["f"]) + table.numbers(at["m"])
+            for row in np.flatnonzero(np.abs(values - ours) > 0.01 * ours + 2e-3)[:1]:
+                said = f"{table.place(i)(row)}: it is {values.iloc[row]:g}, but f + m is "
+                found.warnings.append(grave("differs-from-source", f"{said}{ours[row]:g}."))
+        elif name != "z" and (by_year.nunique() <= 1).all():  # on each row of its year, or on one
+            figures[name] = by_year.first()
+        elif name == "ssb" and not found.parts:
+            figures[name] = by_year.sum(min_count=1)
+        else:
+            continue
+        columns.append(i)
+    if figures:
+        found.series = pd.DataFrame(figures)
+        found.reasons["catch"] = "a table's catch is often observed, and ours is the model's"
+    return columns
+
+
 def labelled(table: Table, at: Mapping[str, int]) -> pd.Index:
     """Each row's year, and its age or season if `at` has that column too. None may repeat."""
     check_size(table.source, len(set(table.years(at["year"]))), limits.DATA_YEARS, "years")
@@ -253,20 +307,23 @@ def labelled(table: Table, at: Mapping[str, int]) -> pd.Index:
 
 
 def read_quantity(
-    path: Path, role: str, options: ReadOptions, found: Found, by_season: bool = False
-) -> AtAge:
+    path: Path, role: str, options: ReadOptions, found: Found, in_parts: bool = False
+) -> AtAge | None:
     """One quantity from its own file: years down and ages across, the reverse, or long.
 
-    With `by_season`, a table with a column of seasons has rows by (year, season).
+    With `in_parts`, a table with a column of seasons has rows by (year, season). One by sex or
+    fleet goes into `found.parts`, and gives None.
     """
     table = open_table(path, options.model_copy(update={"sheet": None}))
     if "age" in table.find(["age"], {}) and table.find([role], {}):
         long = _read_at_age(table, "", {})
-        if role not in long.tables:
+        if role not in long.tables and not in_parts:
             raise InputError(f"{path}: it gives {role} by sex or fleet. Give one table for all.")
         found.warnings += long.warnings
-        return long.tables[role]
-    steps = [i for i, h in enumerate(table.headings) if key(h) in _SEASONS and by_season]
+        for which, tables in long.parts.items():
+            found.parts.setdefault(which, {}).update({role: tables[role]} if role in tables else {})
+        return long.tables.get(role)
+    steps = [i for i, h in enumerate(table.headings) if key(h) in _SEASONS and in_parts]
     if steps and steps[0] > 0:
         side = {"year": steps[0] - 1, "season": steps[0]}
     else:

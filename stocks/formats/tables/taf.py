@@ -11,7 +11,7 @@ from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import check_run, listed
 from yearclass.stocks.formats.assessments import seasons
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, check_size
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.found import EGGS, Found
 from yearclass.stocks.formats.names import key, role_of
 from yearclass.stocks.formats.tables import plain
 from yearclass.stocks.formats.tables.summaries import agree, fbar_ages
@@ -19,6 +19,7 @@ from yearclass.stocks.options import AT_AGE, ReadOptions
 
 _SUBFOLDERS = ("output", "data")
 _WEIGHTS = {"stock_weight", "catch_weight", "landings_weight", "discards_weight"}
+_OF_SEVERAL = ("summary", "biology")  # tables with a column for each quantity
 _DEPTH = 2  # folders within output/ and data/
 
 
@@ -38,8 +39,8 @@ def files(folder: Path) -> dict[str, Path]:
     for name, pattern in (("", "*"), *within):
         here: dict[str, Path] = {}
         for path in sorted((top / name).glob(pattern)):
-            role = "summary" if key(path.stem) == "summary" else role_of(path.stem)
-            wanted = role in (*AT_AGE, "summary") and role not in found
+            role = key(path.stem) if key(path.stem) in _OF_SEVERAL else role_of(path.stem)
+            wanted = role in (*AT_AGE, *_OF_SEVERAL) and role not in found
             if not (role and wanted and path.suffix.lower() in (".csv", ".tsv")):
                 continue
             if (other := here.setdefault(role, path)) != path:
@@ -51,12 +52,19 @@ def files(folder: Path) -> dict[str, Path]:
 
 def read_folder(folder: Path, options: ReadOptions) -> Found:
     found = Found("ICES TAF", str(folder), root(folder).resolve().name, files=files(folder))
+    if "f" in found.files:  # which gives it, while its own table is often by length
+        found.files.pop("selectivity", None)
     for role, path in found.files.items():
         if role in AT_AGE and role not in options.supply:
-            found.tables[role] = plain.read_quantity(path, role, options, found, by_season=True)
+            table = plain.read_quantity(path, role, options, found, in_parts=True)
+            found.tables |= {} if table is None else {role: table}
             found.origins[role] = path.name
+    if "biology" in found.files:
+        _use_biology(found, options)
     tables = {role: x for role, x in found.tables.items() if isinstance(x, pd.DataFrame)}
     if any(x.index.nlevels > 1 for x in tables.values()):
+        if found.parts:
+            raise InputError(f"{folder}: its tables are by both season and sex. Give one of them.")
         _join_seasons(tables, found)
     if "summary" in found.files:
         try:
@@ -70,6 +78,26 @@ def read_folder(folder: Path, options: ReadOptions) -> Found:
                 )
             )
     return found
+
+
+def _use_biology(found: Found, options: ReadOptions) -> None:
+    """biology.csv gives the quantities that have no table of their own."""
+    path = found.files["biology"]
+    try:
+        parts = plain.read_by_sex(path, options)
+    except InputError as error:
+        found.notes.append(f"{path.name} was not used. {str(error).replace(str(path), path.name)}")
+        return
+    sexes = {sex for sex, _ in parts if sex}
+    if sexes and sexes != set(found.sexes):
+        found.notes.append(
+            f"{path.name} was not used, since its sexes are not those of the numbers."
+        )
+        return
+    for which, tables in parts.items():
+        for role in tables.keys() - {*found.files, *options.supply}:
+            own = found.parts.setdefault(which, {}) if any(which) else found.tables
+            own[role], found.origins[role] = tables[role], path.name
 
 
 def _join_seasons(tables: dict[str, pd.DataFrame], found: Found) -> None:
@@ -114,6 +142,8 @@ def _use_summary(found: Found, options: ReadOptions) -> None:
     if "catch" in series and series.catch.notna().any():
         found.last_catch_year = int(series.catch.dropna().index.max())
         found.reasons["catch"] = "a summary's catch is often observed, and ours is the model's"
+    if found.sexes:
+        _use_output_by_number(series.ssb, found)
     tables = {role: x for role, x in found.tables.items() if isinstance(x, pd.DataFrame)}
     if (n := tables.get("n")) is not None:
         fits = [(a, x) for x in (1, 1e3, 1e-3) for a in n if agree(n[a] * x, series.recruitment)]
@@ -129,6 +159,35 @@ def _use_summary(found: Found, options: ReadOptions) -> None:
         biomass = (n * tables["stock_weight"] * tables["maturity"]).sum(axis=1, min_count=1)
         if 900 < (biomass / series.ssb).median() < 3000:
             _to_kilograms(tables, found)
+
+
+def _use_output_by_number(ssb: pd.Series, found: Found) -> None:
+    """A summary's SSB may count young, as for sharks, by a fecundity that no table gives.
+
+    That shows as an SSB which follows the number of mature fish closely, and their weight less so.
+    """
+    sexes = [found.part(sex, "").tables for sex in found.sexes]
+    if not all(x.keys() >= {"n", "maturity", "stock_weight"} for x in sexes):
+        return
+    mature = [pd.DataFrame(x["n"]) * x["maturity"] for x in sexes]
+    weight = [n * x["stock_weight"] for n, x in zip(mature, sexes, strict=True)]
+    per_fish, per_weight = (ssb / pd.concat(x, axis=1).sum(axis=1) for x in (mature, weight))
+    if not per_fish.max() / per_fish.min() < min(1.03, per_weight.max() / per_weight.min()):
+        return
+    for sex, tables, n in zip(found.sexes, sexes, mature, strict=True):
+        own = found.parts.setdefault((sex, ""), {})
+        if not tables.keys() & {"catch_weight", "landings_weight"}:
+            own["catch_weight"] = tables["stock_weight"]
+        own["stock_weight"] = (0 * n).add(per_fish.reindex(n.index), axis=0)
+    found.ssb_unit = EGGS
+    found.warnings.append(
+        doubt(
+            "fecundity-assumed",
+            f"The summary's SSB is no weight: it is about {per_fish.median():.3g} for each mature "
+            "fish. No table gives fecundity, so it was taken as the same at every age and scaled "
+            "to each year's SSB. Agreement in SSB is then no independent check.",
+        )
+    )
 
 
 def _to_kilograms(tables: dict[str, pd.DataFrame], found: Found) -> None:
