@@ -11,11 +11,13 @@ import os
 import re
 import uuid
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
 
 MOST_BYTES = 500_000_000
+_LONGEST_WAIT = 120  # seconds
 _OURS = re.compile(r"[0-9a-f]{32}(\.[0-9a-f]{32})?")  # an entry, or a draft of one
 
 
@@ -42,8 +44,22 @@ def write(key: str, body: bytes) -> None:
             file.write(_checksum(key, body) + body)
         os.replace(draft, folder / key)
         _trim(folder)
-    with contextlib.suppress(OSError):
-        draft.unlink(missing_ok=True)
+    _remove(draft)
+
+
+@contextlib.contextmanager
+def reserved(key: str) -> Iterator[None]:
+    """Wait while another thread or process makes this entry, and keep others waiting meanwhile."""
+    import filelock
+
+    with contextlib.ExitStack() as stack:
+        if folder := _folder():
+            path = folder / f"{key}.lock"
+            # A lock that cannot be had, or that a suspended process holds, costs time only.
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(filelock.FileLock(path, _LONGEST_WAIT, mode=0o600))
+                stack.callback(_remove, path)
+        yield
 
 
 def _folder() -> Path | None:
@@ -83,6 +99,11 @@ def _trim(folder: Path) -> None:
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
         if (room := room - status.st_size) < 0:
             os.unlink(path)
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 def _checksum(key: str, body: bytes) -> bytes:

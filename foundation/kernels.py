@@ -2,6 +2,10 @@
 
 Machine code is stored under the hash of its traced program. A second, small entry leads there from
 what is known without tracing: the source files, the libraries, the static arguments and the shapes.
+
+JAX's `serialize_executable` stores the code. Its persistent cache would need every run to trace,
+and `jax.export` every run to compile. What it stores is a pickle, but one that only comes from the
+private cache, whose machine code is trusted as much.
 """
 
 import contextlib
@@ -10,6 +14,7 @@ import functools
 import hashlib
 import json
 import os
+import pickle
 import platform
 import threading
 from collections import Counter, defaultdict
@@ -21,12 +26,13 @@ from typing import Any
 import jax
 import numpy as np
 import sympy as sp
+from jax.experimental import serialize_executable
 
-from yearclass.foundation import cache
+from yearclass.foundation import cache, progress
 from yearclass.foundation.runtime import float64, release_memory
 
 type Options = Mapping[str, Any]
-type Flat = Callable[..., list[Any]]  # from the arguments' arrays to the result's
+type Flat = Callable[[list[Any]], list[Any]]  # from the arguments' arrays to the result's
 
 # For kernels that run for milliseconds, where optimising would only double the time to compile.
 LIGHT = {"xla_backend_optimization_level": 0}
@@ -34,6 +40,8 @@ _LIBRARIES = {"inference": ("blackjax", "pymc", "pytensor")}
 # Each holds some hundreds of memory maps, and Linux ends a process that needs over 65,530.
 _MOST_LOADED = 64
 _loaded: dict[Hashable, tuple[Flat, Any]] = {}
+_FORMAT = 2  # of the cache's entries
+_UNDESCRIBED = "a calculation"
 _tracing = threading.RLock()
 
 
@@ -42,13 +50,19 @@ class Kernel:
 
     The first `static` arguments decide the code. The others are trees of arrays, and the result is
     a tree of dicts and tuples. `options` for XLA are dropped if this XLA does not know them.
+    A user who waits for it to compile is told its `description`, such as "the sampler".
     """
 
     def __init__(
-        self, function: Callable[..., Any], static: int = 0, options: Options | None = None
+        self,
+        function: Callable[..., Any],
+        static: int = 0,
+        options: Options | None = None,
+        description: str = _UNDESCRIBED,
     ) -> None:
         functools.update_wrapper(self, function)
         self.function, self.static, self.options = function, static, dict(options or {})
+        self.description = description
         self._locks: dict[Hashable, threading.Lock] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -57,13 +71,13 @@ class Kernel:
         arrays = [np.asarray(x) for x in leaves]
         key = (static, tree, tuple((x.shape, x.dtype.str) for x in arrays))
         with float64():
-            if (found := _loaded.get((self, key))) is None:
+            if (loaded := _loaded.get((self, key))) is None:
                 with self._locks.setdefault(key, threading.Lock()):
-                    if (found := _loaded.get((self, key))) is None:
+                    if (loaded := _loaded.get((self, key))) is None:
                         _make_room()
-                        found = _loaded[self, key] = self._load(key, arrays)
-            results = found[0](*_packed(arrays))
-            return _filled(found[1], [np.asarray(x) for x in results])
+                        loaded = _loaded[self, key] = self._load(key, arrays)
+            code, shape = loaded
+            return _filled(shape, [np.asarray(x) for x in code(_packed(arrays))])
 
     def to_trace(self, *arguments: Any) -> Callable[..., Any]:
         """The function of the arguments that are not static."""
@@ -79,26 +93,36 @@ class Kernel:
             program, shape = json.loads(entry)
             if code := _stored(program):
                 return code, shape
-        shapes = []
+        with progress.doing(f"Compiling {self.description}"):
+            traced, shape = self._traced(key, arrays)
+            program = _hash(traced.as_text(), self.options, _machine())
+            with cache.reserved(program):
+                code = _stored(program) or _compiled(traced, self.options, program)
+        if name:
+            cache.write(name, json.dumps([program, shape]).encode())
+        del traced
+        release_memory()  # the compiler's, which would be a quarter of a first run's
+        return code, shape
 
-        def flat(*packs: Any) -> list[Any]:
-            results, tree = jax.tree.flatten(function(*key[1].unflatten(_unpacked(packs, arrays))))
-            shapes.append(jax.tree.unflatten(tree, range(len(results))))
+    def _traced(self, key: Any, arrays: list[Any]) -> tuple[jax.stages.Lowered, Any]:
+        """The program, and the tree of its result with each array's place for a leaf."""
+        (static, tree, _), shapes = key, []
+
+        def flat(packs: list[Any]) -> list[Any]:
+            results, shape = jax.tree.flatten(function(*tree.unflatten(_unpacked(packs, arrays))))
+            shapes.append(shape.unflatten(range(len(results))))
             return list(results)
 
         # One at a time: PyMC is not made for threads, and the first done can start to compile.
         with _tracing:
-            function = self.to_trace(*key[0], *key[1].unflatten(arrays))
-            traced = jax.jit(flat, keep_unused=True).lower(*_packed(arrays))
-        program = _hash(traced.as_text(), self.options, _machine())
-        code = _stored(program) or _compiled(traced, self.options, program)
-        if name:
-            cache.write(name, json.dumps([program, shapes[0]]).encode())
-        return code, shapes[0]
+            function = self.to_trace(*static, *tree.unflatten(arrays))
+            return jax.jit(flat, keep_unused=True).lower(_packed(arrays)), shapes[0]
 
 
-def kernel(static: int = 0, options: Options | None = None) -> Callable[[Any], Kernel]:
-    return lambda function: Kernel(function, static, options)
+def kernel(
+    static: int = 0, options: Options | None = None, description: str = _UNDESCRIBED
+) -> Callable[[Any], Kernel]:
+    return lambda function: Kernel(function, static, options, description)
 
 
 def _make_room() -> None:
@@ -126,31 +150,30 @@ def _unpacked(packs: Sequence[Any], like: Sequence[Any]) -> list[Any]:
     return arrays
 
 
-def _compiled(traced: Any, options: Options, program: str) -> Flat:
+def _compiled(traced: jax.stages.Lowered, options: Options, program: str) -> Flat:
     try:
         compiled = traced.compile(dict(options))
     except (jax.errors.JaxRuntimeError, ValueError):
         compiled = traced.compile()
-    release_memory()  # the compiler's, which would be a quarter of a first run's
-    # Storing goes below JAX's public interface. If that changes, runs get slower and no worse.
-    with contextlib.suppress(Exception):
-        executable = compiled.runtime_executable()
-        if not compiled._params.const_args:
-            cache.write(program, executable.client.serialize_executable(executable))
-    return compiled
+    with contextlib.suppress(Exception):  # code that cannot be stored is compiled by each run
+        cache.write(program, pickle.dumps(serialize_executable.serialize(compiled)))
+    # The stored copy does not keep the traced program alive.
+    return _stored(program) or compiled
 
 
 def _stored(program: str) -> Flat | None:
-    if (code := cache.read(program)) is None:
+    if (entry := cache.read(program)) is None:
         return None
+    # JAX links LAPACK only when it lowers a call to it. Without that, such code would crash.
+    if b"lapack_" in entry:
+        jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
     try:
-        if b"lapack_" in code:  # which JAX sets up only when it lowers a call to it
-            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
-        device = jax.devices()[0]
-        execute = device.client.deserialize_executable(code, [device], None).execute
+        parts = pickle.loads(entry)  # noqa: S301 - from the private cache, never a user's file
+        return serialize_executable.deserialize_and_load(
+            *parts, execution_devices=jax.devices()[:1]
+        )
     except Exception:
         return None
-    return lambda *arrays: execute(jax.device_put(list(arrays), device))
 
 
 def _filled(shape: Any, arrays: list[Any]) -> Any:
@@ -207,7 +230,7 @@ def _machine() -> str:
     except (OSError, StopIteration):
         processor = platform.processor() + platform.node()
     compiler = (jax.__version__, metadata.version("jaxlib"), os.environ.get("XLA_FLAGS"))
-    return _hash(compiler, jax.devices()[0].device_kind, platform.system(), processor)
+    return _hash(_FORMAT, compiler, jax.devices()[0].device_kind, platform.system(), processor)
 
 
 def _hash(*parts: Any) -> str:

@@ -3,7 +3,8 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
-type Listener = Callable[[str], None]
+# It is given the work's name, and its context lasts as long as the work.
+type Listener = Callable[[str], contextlib.AbstractContextManager[None]]
 
 _listeners: list[Listener] = []  # of the whole process, as kernels compile on many threads
 
@@ -17,6 +18,9 @@ def listening(listener: Listener) -> Iterator[None]:
         _listeners.remove(listener)
 
 
-def announce(text: str) -> None:
-    for listener in tuple(_listeners):
-        listener(text)
+@contextlib.contextmanager
+def doing(text: str) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for listener in tuple(_listeners):
+            stack.enter_context(listener(text))
+        yield

@@ -1,6 +1,7 @@
 """What commands print: results on standard output, progress and warnings on standard error."""
 
 import contextlib
+import itertools
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -8,33 +9,69 @@ from typing import Any
 
 import typer
 
+from yearclass.foundation.progress import listening
+
+_FIRST_RUN = "Compiled code is kept, so later runs are much quicker."
+
+
+def progress(steps: int | None = None) -> contextlib.AbstractContextManager[Callable[..., None]]:
+    """A bar, and a function `(text, share=None)` that moves it on by a step or to a share.
+
+    What is being compiled shows beneath it. Where there is no terminal, both are plain lines.
+    """
+    return _bar(steps) if sys.stderr.isatty() else _lines()
+
 
 @contextlib.contextmanager
-def progress(steps: int | None = None) -> Iterator[Callable[..., None]]:
-    """A bar, and a function `(text, share=None)` that moves it on by a step or to a share."""
+def _lines() -> Iterator[Callable[..., None]]:
     seen: set[str] = set()
-    if not sys.stderr.isatty():
 
-        def write(text: str, share: float | None = None) -> None:
-            if text not in seen:
-                seen.add(text)
-                sys.stderr.write(f"{text}...\n")  # in one piece, as threads report too
+    def write(text: str, share: float | None = None) -> None:
+        if text not in seen:
+            seen.add(text)
+            sys.stderr.write(f"{text}...\n")  # in one piece, as threads report too
 
+    numbers = itertools.count(1)
+
+    @contextlib.contextmanager
+    def aside(text: str) -> Iterator[None]:
+        if (number := next(numbers)) == 1:
+            sys.stderr.write(f"{_FIRST_RUN}\n")
+        write(f"  [{number}] {text}")
+        yield
+
+    with listening(aside):
         yield write
-        return
+
+
+@contextlib.contextmanager
+def _bar(steps: int | None) -> Iterator[Callable[..., None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    console = Console(stderr=True)
+    seen: set[str] = set()
     columns = (BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=console, transient=True) as bar:
-        task = bar.add_task("Starting", total=1)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("Starting", total=1)
 
-        def report(text: str, share: float | None = None) -> None:
-            seen.add(text)
-            done = min(len(seen) / (steps or len(seen) + 1), 0.95) if share is None else share
-            bar.update(task, description=text, completed=done)
+    def report(text: str, share: float | None = None) -> None:
+        seen.add(text)
+        done = min(len(seen) / (steps or len(seen) + 1), 0.95) if share is None else share
+        bar.update(task, description=text, completed=done)
 
+    numbers = itertools.count(1)
+
+    @contextlib.contextmanager
+    def aside(text: str) -> Iterator[None]:
+        if (number := next(numbers)) == 1:
+            bar.console.print(_FIRST_RUN)
+        row = bar.add_task(f"[{number}] {text}", total=None)
+        try:
+            yield
+        finally:
+            bar.remove_task(row)
+
+    with bar, listening(aside):
         yield report
 
 

@@ -1,15 +1,19 @@
 """Compiled code is kept safely, and never stands in for other code."""
 
 import os
+import runpy
+import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 import sympy as sp
 
+from yearclass.cli import terminal
 from yearclass.foundation import cache, kernels
 from yearclass.models.backends import translate
 
@@ -79,10 +83,43 @@ def test_a_long_batch_does_not_run_out_of_memory_maps(fresh, monkeypatch):
 
 
 def test_stored_code_can_call_lapack(fresh):
-    def root(x):
-        return jnp.linalg.cholesky(x * jnp.eye(2))[0, 0]
+    """In a new process, as JAX links LAPACK once for all its code."""
+    here = Path(__file__).parent
+    script = "import runpy; print(runpy.run_path('lapack_kernel.py')['root'](9.0))"
+    assert runpy.run_path(str(here / "lapack_kernel.py"))["root"](4.0) == 2
+    done = subprocess.run([sys.executable, "-c", script], cwd=here, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "3.0\n")
 
-    assert [fresh(root, 4.0)[0], fresh(root, 9.0)[0]] == [2, 3]
+
+def test_code_that_two_want_at_once_is_compiled_once(fresh, monkeypatch):
+    """Two kernels of one function share nothing but the cache, as two processes do."""
+    together, compiled = threading.Barrier(2), []
+    reserved, compile_ = cache.reserved, kernels._compiled
+    monkeypatch.setattr(cache, "reserved", lambda key: (together.wait(60), reserved(key))[1])
+    monkeypatch.setattr(kernels, "_compiled", lambda *x: compiled.append(1) or compile_(*x))
+    with ThreadPoolExecutor(2) as pool:
+        assert [result for result, _ in pool.map(lambda _: fresh(), "ab")] == [6, 6]
+    assert len(compiled) == 1
+
+
+def test_threads_that_want_one_kernel_trace_it_once(monkeypatch):
+    monkeypatch.setenv("YEARCLASS_CACHE", "off")
+    traced = []
+    double = kernels.Kernel(lambda x: traced.append(1) or 2 * x)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(double, [1.0, 2.0, 3.0, 4.0])) == [2, 4, 6, 8]
+    assert len(traced) == 1
+
+
+def test_only_a_first_run_says_what_it_compiles(fresh, capsys, tmp_path):
+    said = []
+    for _ in ("compiled", "from the cache"):
+        with terminal.progress():
+            kernels.kernel(description="the doubling")(lambda x: 2 * x)(1.0)
+        said.append(capsys.readouterr())
+    assert said[0].err.endswith("[1] Compiling the doubling...\n")
+    assert (said[0].out, *said[1]) == ("", "", "")
+    assert not list(tmp_path.rglob("*.lock"))
 
 
 def test_a_damaged_entry_is_made_again(fresh, tmp_path):
