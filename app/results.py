@@ -93,7 +93,10 @@ def run(source: Source, rules: Rules = (), **settings: Any) -> Results:
 def load(path: str | Path) -> Results:
     """Saved results, from results.nc or its folder. Nothing is fitted or projected again."""
     path = Path(path)
-    parts = netcdf.decode(path / "results.nc" if path.is_dir() else path)
+    file = path / "results.nc" if path.is_dir() else path
+    if not file.exists():  # it is set aside for a moment while the folder is written
+        output.settle(file.parent)
+    parts = netcdf.decode(file)
     draws, pairs = parts.get("draws"), parts.get("pairs")
     if draws and pairs and draws.lag is None:  # the first release kept it with the pairs alone
         parts["draws"] = replace(draws, lag=pairs.lag)

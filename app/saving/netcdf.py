@@ -1,13 +1,11 @@
 """results.nc: every part of a study as a netCDF group, with no pickle.
 
-A group's `kind` attribute says how to read it. Plain values are JSON, in attributes. The names of
-the kinds and of their fields are the file format: to change one, raise FORMAT and migrate in
-`decode`.
+A group's `kind` attribute says how to read it. Plain values are JSON, in attributes. `names` has
+every kind and field.
 """
 
-import dataclasses
 import json
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,54 +14,45 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import Caution, as_caution, grave
 from yearclass.foundation.errors import InputError
 from yearclass.inference.ensemble import Fits
-from yearclass.projections.advice.forecast import Forecast
-from yearclass.projections.advice.hindcast import Hindcast
-from yearclass.projections.advice.ices import IcesPoints
-from yearclass.projections.advice.risk import Risk
-from yearclass.projections.advice.scan import Scan
-from yearclass.projections.advice.tuning import Tuning
-from yearclass.projections.equilibrium.reference_points import ReferencePoints
-from yearclass.stocks.biology import Biology
-from yearclass.stocks.draws import Draws
-from yearclass.stocks.pairs import Pairs
+from yearclass.saving import names
+from yearclass.saving.groups import Group, to_bytes
 from yearclass.stocks.saving import strict
-from yearclass.stocks.stock import Stock
-from yearclass.study.inputs import Inputs
 
 FORMAT = 2
-_DATA: dict[str, Any] = {kind.__name__: kind for kind in (Stock, Pairs, Biology, Draws)}
-_RECORDS: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (Inputs, ReferencePoints, IcesPoints, Scan, Risk, Forecast, Tuning, Hindcast)
-}
-_FITS = {"fits", "convention_fits"}  # which are read with the pairs
-_MOST_VALUES = 5 * limits.FILE_BYTES // 8
+# Each warning's code and severity, beside `values`, where earlier releases pass over it.
+_KINDS = "warning_kinds"
+# Earlier releases saved text alone. By these words of theirs, they put a warning first.
+_ONCE_GRAVE = (
+    *("converge", "same units", "Check the units", "probably in grams", "in percent"),
+    *("cannot be taken", "No Blim was given", "knows Blim"),
+)
 
 
 def encode(parts: Mapping[str, Any]) -> bytes:
-    tree = _record(parts)
-    tree.attrs["yearclass_format"] = FORMAT
-    return bytes(tree.to_netcdf(engine="netcdf4"))
+    """The file's content, from the fields of `Results`."""
+    return to_bytes(_record("", parts, names.ROOT, yearclass_format=FORMAT))
 
 
 def decode(path: Path) -> dict[str, Any]:
+    """The fields of `Results`."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the results.nc that a run wrote.")
     try:
         with xr.open_datatree(path.read_bytes(), engine="netcdf4", decode_times=False) as tree:
-            if (found := tree.attrs["yearclass_format"]) > FORMAT:
-                raise InputError(f"a later release wrote it, in format {found}. Upgrade yearclass.")
+            if (version := tree.attrs["yearclass_format"]) > FORMAT:
+                raise InputError(
+                    f"a later release wrote it, in format {version}. Upgrade yearclass."
+                )
             variables = [x for node in tree.subtree for x in node.variables.values()]
-            if sum(x.size for x in variables) > _MOST_VALUES:
+            if sum(x.size for x in variables) > limits.SAVED_VALUES:
                 raise InputError("it holds more values than any study writes.")
             # Older xarray's tree.load() passes over a variable that is named like a group.
             for variable in variables:
                 variable.load()
-        parts = _fields(tree, skip=_FITS)
-        for name in _FITS & tree.children.keys():
-            parts[name] = Fits.from_tree(tree.children[name], parts["pairs"])
+        return _fields(tree, names.ROOT)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -71,66 +60,88 @@ def decode(path: Path) -> dict[str, Any]:
             f"{path}: it is damaged, or yearclass did not write it ({type(error).__name__}). "
             "Run the study again."
         ) from None
-    return parts
 
 
-def _record(parts: Mapping[str, Any]) -> xr.DataTree:
-    groups = {name: group for name, x in parts.items() if (group := _group(x)) is not None}
-    tree = xr.DataTree(children=groups)
-    tree.attrs["values"] = json.dumps(strict({n: x for n, x in parts.items() if n not in groups}))
-    return tree
+def _record(
+    path: str, parts: Mapping[str, Any], fields: Mapping[str, str], **attrs: Any
+) -> Iterator[Group]:
+    saved = {name: parts[field] for name, field in fields.items()}
+    groups = {name: list(_groups(f"{path}/{name}", x)) for name, x in saved.items()}
+    attrs["values"] = json.dumps(strict({n: x for n, x in saved.items() if not groups[n]}))
+    if warnings := saved.get("warnings"):
+        attrs[_KINDS] = json.dumps([[x.code, int(x.severity)] for x in map(as_caution, warnings)])
+    yield Group(path, attrs)
+    for below in groups.values():
+        yield from below
 
 
-def _group(value: Any) -> xr.DataTree | None:
-    kind = type(value).__name__
-    if kind in _DATA:
-        tree = xr.DataTree(value.to_dataset())
-    elif kind in _RECORDS:
-        tree = _record(
-            {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        )
-    elif isinstance(value, Fits):
-        tree = value.to_tree()
+def _groups(path: str, value: Any) -> Iterator[Group]:
+    """A value's group and all below it. A plain value has none."""
+    for kind, cls in names.DATA.items():
+        if isinstance(value, cls):
+            yield Group.of(path, value.to_dataset(), kind=kind)
+    for kind, record in names.RECORDS.items():
+        if isinstance(value, record.cls):
+            parts = {field: getattr(value, field) for field in record.fields.values()}
+            yield from _record(path, parts, record.fields, kind=kind)
+    if isinstance(value, Fits):
+        for node in value.to_tree().subtree:
+            data = node.to_dataset(inherit=False)
+            if node.is_root:
+                yield Group.of(path, data, kind=names.FITS)
+            else:
+                yield Group.of(path + node.path, data)
     elif isinstance(value, xr.Dataset):
-        tree = xr.DataTree(value.copy())
+        yield Group.of(path, value, kind=names.DATASET)
     elif isinstance(value, pd.DataFrame):
-        # Users name some columns, and not every name is legal in netCDF.
-        names = [
-            n if n.isascii() and n.isidentifier() else f"column_{i}" for i, n in enumerate(value)
-        ]
-        columns = {
-            n: ("row", np.asarray(value[own].tolist())) for n, own in zip(names, value, strict=True)
-        }
-        tree = xr.DataTree(
-            xr.Dataset(columns, attrs={"columns": json.dumps(dict(zip(names, value, strict=True)))})
-        )
-    elif isinstance(value, tuple) and value and isinstance(value[0], Biology):
-        tree = _record({f"item_{i}": item for i, item in enumerate(value)})
-    else:
-        return None
-    tree.attrs["kind"] = kind
-    return tree
+        yield _table(path, value)
+    elif isinstance(value, tuple) and value and isinstance(value[0], tuple(names.DATA.values())):
+        items = {f"item_{i}": item for i, item in enumerate(value)}
+        yield from _record(path, items, {name: name for name in items}, kind=names.SEQUENCE)
 
 
-def _fields(tree: xr.DataTree, skip: Set[str] = frozenset()) -> dict[str, Any]:
-    values = json.loads(tree.attrs["values"])
-    values = {name: tuple(x) if isinstance(x, list) else x for name, x in values.items()}
-    return values | {
-        name: _value(child) for name, child in tree.children.items() if name not in skip
+def _table(path: str, table: pd.DataFrame) -> Group:
+    # Users name some columns, and not every name is legal in netCDF.
+    headings = {
+        x if x.isascii() and x.isidentifier() else f"column_{i}": x for i, x in enumerate(table)
     }
+    columns: Any = {n: (("row",), np.asarray(table[x].tolist()), {}) for n, x in headings.items()}
+    return Group(path, {"columns": json.dumps(headings), "kind": names.TABLE}, columns)
 
 
-def _value(tree: xr.DataTree) -> Any:
+def _fields(tree: xr.DataTree, fields: Mapping[str, str]) -> dict[str, Any]:
+    saved = json.loads(tree.attrs["values"])
+    if later := sorted({*saved, *tree.children} - fields.keys()):
+        raise InputError(f"a later release wrote it, with '{later[0]}'. Upgrade yearclass.")
+    saved = {name: tuple(x) if isinstance(x, list) else x for name, x in saved.items()}
+    if saved.get("warnings"):
+        saved["warnings"] = _cautions(saved["warnings"], tree.attrs.get(_KINDS))
+    saved |= {name: _value(child) for name, child in tree.children.items()}
+    return {fields[name]: value for name, value in saved.items()}
+
+
+def _cautions(texts: tuple[str, ...], kinds: str | None) -> tuple[Caution, ...]:
+    if kinds is None:
+        return tuple(
+            grave("other", x) if any(words in x for words in _ONCE_GRAVE) else as_caution(x)
+            for x in texts
+        )
+    both = zip(json.loads(kinds), texts, strict=True)
+    return tuple(Caution(code, severity, text) for (code, severity), text in both)
+
+
+def _value(tree: Any) -> Any:
     data = tree.to_dataset(inherit=False).copy()
     kind = data.attrs.pop("kind")
-    if kind in _DATA:
-        return _DATA[kind].from_dataset(data)
-    if kind in _RECORDS:
-        return _RECORDS[kind](**_fields(tree))
-    if kind == "DataFrame":
-        return pd.DataFrame(
-            {own: data[n].values for n, own in json.loads(data.attrs["columns"]).items()}
-        )
-    if kind == "tuple":
+    if kind in names.DATA:
+        return names.DATA[kind].from_dataset(data)
+    if record := names.RECORDS.get(kind):
+        return record.cls(**_fields(tree, record.fields))
+    if kind == names.FITS:
+        return Fits.from_tree(tree, _value(tree.root.children["pairs"]))
+    if kind == names.TABLE:
+        headings = json.loads(data.attrs["columns"])
+        return pd.DataFrame({heading: data[name].values for name, heading in headings.items()})
+    if kind == names.SEQUENCE:
         return tuple(_value(tree.children[f"item_{i}"]) for i in range(len(tree.children)))
-    return {"Dataset": data}[kind]
+    return {names.DATASET: data}[kind]

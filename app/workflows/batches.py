@@ -22,6 +22,8 @@ from yearclass.workflows.cluster import on_dask, release
 
 type Row = dict[str, Any]
 type Outcome = tuple[Row, dict[str, bytes]]  # a row of the comparison, and the study's files
+type Planned = tuple[str, Row, Job | None]
+type Progress = Callable[[int, int, str], None]
 
 _ONE_AT_A_TIME = threading.Lock()  # a study uses every core, and matplotlib is not thread-safe
 
@@ -49,7 +51,7 @@ def batch(
     *,
     study: str | Path | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int, str], None] | None = None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Run every stock in `sources` under every scenario, each into its own folder of `out`.
@@ -64,11 +66,24 @@ def batch(
     out, listed = Path(out), [sources] if isinstance(sources, str | Path) else list(sources)
     output.check_folder(out, ("index.html", "comparison.csv"))
     base = (read_study(study) if study else Study()).but(settings)
+    # Held throughout, or another batch could replace studies that this one's index lists.
+    with output.holding(out):
+        rows = _run(_plan(listed, base, settings), out, scheduler, progress)
+        table = pd.DataFrame([{"study": label, **row} for label, row in rows.items()], dtype=object)
+        output.write_folder(out, batch_files(table))
+    return table.infer_objects()
+
+
+def _run(
+    plan: Iterator[Planned], out: Path, scheduler: str | None, progress: Progress | None
+) -> dict[str, Row]:
+    """Run and save the studies that are not finished, and give every study's row."""
     rows: dict[str, Row] = {}
     waiting: dict[str, Job] = {}
-    for label, row, job in _plan(listed, base, settings):
+    for label, row, job in plan:
         rows[label] = row
         if job is not None:
+            output.settle(out / label)
             record = output.finished(out / label) or {}
             if record.get("fingerprint") == job.fingerprint():
                 row |= record["row"]
@@ -89,9 +104,7 @@ def batch(
         rows[label] |= row
         if progress:
             progress(count, len(waiting), f"{label}: {row['status']}")
-    table = pd.DataFrame([{"study": label, **row} for label, row in rows.items()], dtype=object)
-    output.write_folder(out, batch_files(table))
-    return table.infer_objects()
+    return rows
 
 
 def execute(job: Job) -> Outcome:
@@ -113,9 +126,7 @@ def _not_done(status: str, error: BaseException) -> Row:
     return {"status": status, "reason": reason}
 
 
-def _plan(
-    sources: list[str | Path], base: Study, settings: dict[str, Any]
-) -> Iterator[tuple[str, Row, Job | None]]:
+def _plan(sources: list[str | Path], base: Study, settings: dict[str, Any]) -> Iterator[Planned]:
     """Each study's label, the start of its row, and its job unless it cannot run."""
     require_number("The number of sources", len(sources), 1, limits.RULES)
     taken = {"index.html", "comparison.csv"}

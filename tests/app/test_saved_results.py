@@ -1,20 +1,25 @@
-import errno
 import json
-import os
+from dataclasses import fields, make_dataclass, replace
 from pathlib import Path
 
 import arviz_stats
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import yearclass as yc
+from yearclass.foundation.cautions import grave, gravest_first, note
 from yearclass.inference import fit_curves
-from yearclass.saving import output
+from yearclass.saving import groups, manifest, names, netcdf
 from yearclass.study.settings import read_study
 
 FORMATS = sorted((Path(__file__).parent / "formats").iterdir())
-OLD, NEW = {"a.html": b"old", "tables/gone.csv": b"old"}, {"a.html": b"new", "tables/b.csv": b"new"}
+
+
+@pytest.fixture(scope="module")
+def released():
+    return yc.load(FORMATS[-1])
 
 
 def contents(folder):
@@ -41,7 +46,7 @@ def test_loading_gives_the_same_report_without_a_refit(saved, tmp_path, monkeypa
     yc.load(saved).save(tmp_path)
     again, first = contents(tmp_path), contents(saved)
     assert [
-        n for n in first if again[n] != first[n] and n not in ("results.nc", output.MANIFEST)
+        n for n in first if again[n] != first[n] and n not in ("results.nc", manifest.NAME)
     ] == []
 
 
@@ -86,44 +91,69 @@ def test_damaged_and_later_files_are_refused(saved, tmp_path):
             yc.load(tmp_path / f"{name}.nc")
 
 
-def test_a_rerun_replaces_our_files_and_no_others(tmp_path):
-    output.write_folder(tmp_path, OLD)
-    (tmp_path / "tables" / "mine.csv").write_bytes(b"mine")
-    output.write_folder(tmp_path, NEW)
-    found = contents(tmp_path)
-    del found[output.MANIFEST]
-    assert found == NEW | {"tables/mine.csv": b"mine"}
+def saved_names(file):
+    """Each group's kind and plain values, by its path."""
+    groups = xr.open_groups(file)
+    return {
+        (path, name)
+        for path, group in groups.items()
+        for name in (group.attrs.get("kind"), *json.loads(group.attrs.get("values", "{}")))
+    }
 
 
-@pytest.mark.parametrize("name", NEW)
-def test_never_overwrites_a_file_that_is_not_ours_or_was_edited(tmp_path, name):
-    output.write_folder(tmp_path, OLD)
-    (tmp_path / name).write_bytes(b"mine")
-    before = contents(tmp_path)
-    with pytest.raises(yc.InputError, match="left as it is"):
-        output.write_folder(tmp_path, NEW)
-    assert contents(tmp_path) == before
+def test_every_field_has_a_saved_name():
+    for record in (names.Record(yc.Results, names.ROOT), *names.RECORDS.values()):
+        assert sorted(record.fields.values()) == sorted(x.name for x in fields(record.cls))
 
 
-@pytest.mark.parametrize(
-    "fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")], ids=repr
-)
-@pytest.mark.parametrize(
-    ("call", "count"), [(c, n) for c in ("fsync", "replace") for n in range(4)]
-)
-def test_a_fault_at_any_step_leaves_earlier_results_whole(
-    tmp_path, monkeypatch, fault, call, count
-):
-    output.write_folder(tmp_path, OLD)
-    before, real, calls = contents(tmp_path), getattr(os, call), []
+def test_a_renamed_class_and_field_keep_their_saved_names(released, tmp_path, monkeypatch):
+    risk = names.RECORDS["Risk"]
+    renamed = risk.fields | {"limit": "highest_risk"}
+    Hazard = make_dataclass("Hazard", renamed.values())
+    monkeypatch.setitem(names.RECORDS, "Risk", names.Record(Hazard, risk.fields))
+    with pytest.raises(AssertionError):  # until the table follows the rename
+        test_every_field_has_a_saved_name()
+    monkeypatch.setitem(names.RECORDS, "Risk", names.Record(Hazard, renamed))
+    results = yc.load(FORMATS[-1])
+    assert results.risk.highest_risk == released.risk.limit
+    (tmp_path / "again.nc").write_bytes(netcdf.encode(results.parts()))
+    assert saved_names(tmp_path / "again.nc") >= saved_names(FORMATS[-1] / "results.nc")
 
-    def faulty(*arguments):
-        calls.append(arguments)
-        if len(calls) == count + 1:
-            raise fault
-        real(*arguments)
 
-    monkeypatch.setattr(os, call, faulty)
-    with pytest.raises((KeyboardInterrupt, yc.InputError)):
-        output.write_folder(tmp_path, NEW)
-    assert contents(tmp_path) == before
+def test_warnings_keep_their_kinds(released, tmp_path):
+    warnings = (grave("a", "One."), note("b", "Two."), "Three.")
+    parts = {name: getattr(released, name) for name in ("data", "risk", "ices")}
+    parts = {name: replace(part, warnings=warnings) for name, part in parts.items()}
+    (tmp_path / "results.nc").write_bytes(
+        netcdf.encode(released.parts() | parts | {"warnings": warnings})
+    )
+    results = yc.load(tmp_path)
+    for part in (results, results.data, results.risk, results.ices):
+        assert part.warnings == warnings
+        assert [(x.code, x.severity) for x in part.warnings] == [("a", 3), ("b", 1), ("other", 2)]
+
+
+def test_an_earlier_release_s_grave_warnings_stay_grave():
+    texts = ("The newest year classes are uncertain.", "No Blim was given, so it is a guess.")
+    assert gravest_first(netcdf._cautions(texts, None)) == [texts[1], texts[0]]
+
+
+def test_groups_read_back_as_those_that_xarray_writes():
+    data = xr.Dataset(
+        {
+            "number": (("year", "rule"), [[1.5, np.nan], [np.inf, 0]], {"unit": "t"}),
+            "count": ("year", [1, 2]),
+            "truth": ("rule", [True, False]),
+            "text": ("rule", np.array(["þorskur", None], object)),
+            "gaps": ("rule", np.array([0.5, None], object)),
+            "empty": ("nothing", np.zeros(0)),
+            "single": 2.0,
+        },
+        {"year": [2001, 2002], "rule": ["a", ""], "label": ("rule", ["x", "y"])},
+        {"name": "þorskur", "level": 0.5, "levels": [1, 2]},
+    )
+    ours = groups.to_bytes([groups.Group.of("/a/b", data)])
+    theirs = xr.DataTree.from_dict({"/a/b": data}).to_netcdf(engine="netcdf4")
+    ours, theirs = (xr.load_datatree(bytes(x), engine="netcdf4") for x in (ours, theirs))
+    xr.testing.assert_identical(ours, theirs)
+    assert ours["a/b"].dataset.dtypes == theirs["a/b"].dataset.dtypes
