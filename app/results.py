@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from yearclass.foundation.errors import InputError
+from yearclass.inference.scope import scope_of
 from yearclass.pipeline import whole_study
 from yearclass.pipeline.analysis import Analysis, Rules, prepare, split_rules
 from yearclass.pipeline.whole_study import Parts
@@ -100,6 +101,9 @@ def load(path: str | Path) -> Results:
     draws, pairs = parts.get("draws"), parts.get("pairs")
     if draws and pairs and draws.lag is None:  # the first release kept it with the pairs alone
         parts["draws"] = replace(draws, lag=pairs.lag)
+    if draws and (fits := parts.get("fits")):
+        scope = scope_of(fits.settings, fits.pairs, fits.left_out)
+        parts["draws"] = replace(parts["draws"], scope=scope)
     return Results(**parts)
 
 

@@ -23,6 +23,7 @@ from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import Fit
 from yearclass.inference.residuals import drift, later_years
 from yearclass.inference.residuals.series import true_residuals
+from yearclass.inference.scope import scope_of
 from yearclass.models import catalogue, residuals
 from yearclass.stocks.checks import Floats, frozen, listed
 from yearclass.stocks.draws import Draws
@@ -292,6 +293,7 @@ class Fits:
             warnings=warnings,
             lag=self.pairs.lag,
             residuals=frozen(np.concatenate(fast)),
+            scope=scope_of(self.settings, self.pairs, self.left_out),
         )
 
     def _require_projectable(self, n: int) -> None:

@@ -14,6 +14,7 @@ from yearclass.models import catalogue, residuals
 from yearclass.models.curve import Curve, Parameter
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
+from yearclass.stocks.fit_scope import FitScope
 
 _NO_DRIFT = {"drift_sigma": 0.0, "drift_rho": 0.0, "drift_residual": np.nan, "drift_error": 0.0}
 _DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan} | _NO_DRIFT
@@ -38,7 +39,7 @@ class Draws:
     `covariates` holds each covariate's fitted values. `warnings` follow the draws into results.
     `lag` is the years from spawning to recruitment in the fitted pairs, or None if they do not say.
     `residuals` has each draw's own fitted log residuals e, by (draw, fitted year), for resampling.
-    Like `residual`, they are net of the drift.
+    Like `residual`, they are net of the drift. `scope` says what was fitted; no file keeps it.
     """
 
     table: pd.DataFrame
@@ -49,6 +50,7 @@ class Draws:
     warnings: tuple[str, ...] = ()
     lag: int | None = None
     residuals: Floats | None = None
+    scope: FitScope = field(default_factory=FitScope)
 
     def __post_init__(self) -> None:
         if "curve" not in self.table or self.table.curve.isna().any():

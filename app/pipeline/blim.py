@@ -63,7 +63,8 @@ class StudyBlim:
             raise InputError(f"{data.name} has no past SSB to take Blim from. Give blim.")
         if method == "breakpoint" and self._broken_curve and (fits := self.posteriors.fits(False)):
             draws = self.posteriors.alone(fits, self._broken_curve)
-        return choose_blim(method, pairs, draws, data, self.builder.study.ices.large_year_classes)
+        large = self.builder.study.ices.large_year_classes
+        return choose_blim(method, pairs, draws, data, large, self.builder.scope)
 
     @property
     def _asked(self) -> float | str | None:

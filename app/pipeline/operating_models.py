@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from yearclass.foundation.errors import InputError
+from yearclass.inference.scope import scope_of
 from yearclass.projections.advice.forecast import check_forecast
 from yearclass.projections.equilibrium.salmon import spawning_once
 from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
@@ -18,6 +19,7 @@ from yearclass.projections.simulation.start import check_timeline
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
+from yearclass.stocks.fit_scope import FitScope
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
@@ -40,6 +42,11 @@ class ModelBuilder:
         return as_pairs(
             data, lag=wanted.lag, zero_recruits=wanted.zero_recruits, years=wanted.years
         )
+
+    @cached_property
+    def scope(self) -> FitScope:
+        """What the [fit] table says of the pairs. It holds for draws from a file too."""
+        return scope_of(self.study.fit, self.pairs) if self.pairs else FitScope()
 
     @cached_property
     def population(self) -> Stock | Biology | None:
@@ -89,7 +96,7 @@ class ModelBuilder:
     def build(self, draws: Draws, calibrated: bool, redraw: Redraw) -> OperatingModel:
         """`redraw` gives more draws of the study's fit, and is not used if they are from a file."""
         if self.inputs.draws:
-            return self._model(draws, False, calibrated=calibrated)
+            return self._model(replace(draws, scope=self.scope), False, calibrated=calibrated)
         return replace(self._model(draws, True, calibrated=calibrated), redraw=redraw)
 
     def without_curve(self) -> OperatingModel:

@@ -11,6 +11,7 @@ from yearclass.projections.equilibrium.reference_points import equilibrium, refe
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.draws import Draws
+from yearclass.stocks.fit_scope import FitScope
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
@@ -104,15 +105,21 @@ def choose_blim(
     hockey_stick: Draws | None = None,
     data: object = None,
     large: float = 0.2,
+    scope: FitScope | None = None,
 ) -> float:
     """Blim by one of the ICES `METHODS`. A breakpoint is the median of the draws that have one.
 
-    `large` is the share of year classes that count as large, for a spasmodic stock.
+    `large` is the share of year classes that count as large, for a spasmodic stock. Only the
+    years that the fit's `scope` projects from count.
     """
     require_choice("method for Blim", method, METHODS)
-    if method == "lowest":
+    scope = scope or FitScope()
+    pairs = scope.projected(pairs)
+    if method == "lowest" and isinstance(data, Stock):
         # A stock's last years have no recruits yet, and so are in no pair.
-        return float((data.summary().ssb if isinstance(data, Stock) else pairs.ssb).min())
+        return float(data.summary().ssb[scope.is_projected(data.years)].min())
+    if method == "lowest":
+        return float(pairs.ssb.min())
     if method == "spasmodic":
         return float(
             pairs.ssb[pairs.recruitment >= np.quantile(pairs.recruitment, 1 - large)].min()

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.foundation.cautions import Caution, doubt
+from yearclass.foundation.cautions import Caution, as_caution, doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
-from yearclass.models import catalogue
 from yearclass.projections.advice.blim import choose_blim
 from yearclass.projections.advice.blim_words import METHODS
+from yearclass.projections.advice.flim import broken_at_blim
 from yearclass.projections.advice.scan import Scan, doubts, on_a_fitting_grid, scan, scan_years
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.presentation import Result, ices_rounded, number
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.stocks.draws import Draws
+from yearclass.stocks.checks import listed
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
@@ -124,16 +124,19 @@ def ices_points(
 
     `blim` is a number, `breakpoint`, `lowest` or `spasmodic`. `ssb_cv` is the standard error of
     last year's log SSB. `btrigger`, and `agreed` points by name, take the place of the estimates.
-    MSY Btrigger is otherwise Bpa, unless `raise_btrigger`. `pairs` default to the stock's.
+    MSY Btrigger is otherwise Bpa, unless `raise_btrigger`. `pairs` default to those that the
+    draws were fitted to, or else the stock's. Years that the fit left out do not count.
     """
     require_number("ssb_cv", ssb_cv, 0, 2)
     model = model.long_term()
     years, kept = scan_years(model, years, kept)
-    if pairs is None:
+    scope = model.draws.scope
+    if (pairs := pairs or scope.pairs) is None:
         if not isinstance(model.data, Stock):
             raise InputError("The ICES procedure needs the stock-recruit pairs. Give pairs.")
         pairs = model.data.pairs(model.lag)
-    limit = choose_blim(blim, pairs, model.draws, model.data) if isinstance(blim, str) else blim
+    if isinstance(limit := blim, str):
+        limit = choose_blim(limit, pairs, model.draws, model.data, scope=scope)
     require_number("Blim", limit, 0, strict=True)
     given = {key_of(name): x for name, x in (agreed or {}).items()}
     given |= {} if btrigger is None else {"btrigger": btrigger}
@@ -163,10 +166,8 @@ def ices_points(
         if "btrigger" not in given and points["btrigger"][0] != trigger:
             ruled = with_rule(points["btrigger"][0] or 0.0)
 
-    broken = _broken_at(limit, pairs, len(model.draws), model.settings.seed)
-    plain = {"covariates": {}, "recruitment": "curve", "residuals": "model"}
-    world = model.but(broken, **plain, **NO_MANAGEMENT_ERROR)
-    collapse = search(world, 0.0, lambda s: _risk_answer(s, 0.5))
+    broken = broken_at_blim(model, limit, pairs)
+    collapse = search(broken, 0.0, lambda s: _risk_answer(s, 0.5))
     points["flim"] = _at_risk(collapse, 0.5, "hockey stick broken at Blim; no trigger or error")
     points |= _msy_points(constant, ruled, given)
     decided = points | {name: (float(x), GIVEN) for name, x in given.items()}
@@ -179,13 +180,18 @@ def ices_points(
         warnings.append(_FPA_ABOVE_FLIM)
     warnings += out_of_order({name: value for name, (value, _) in decided.items()})
     warnings += [*doubts(constant, [constant.fmsy]), *doubts(ruled, [ruled.f05])][:2]
+    warnings += [as_caution(x).reworded(f"For Flim: {x}") for x in broken.draws.warnings]
+    notes = (
+        f"Yield means {yield_kind}. The last {kept} of {years} years count.",
+        f"Flim rests on the year classes spawned in {listed(scope.fitted(pairs).year)}.",
+    )
     sizes = {"Blim": limit, "Bpa": given.get("bpa"), "Btrigger": given.get("btrigger")}
     return IcesPoints(
         decided=decided,
         estimates={name: point for name, point in points.items() if point[1] != GIVEN},
         constant_f=constant,
         advice_rule=ruled,
-        notes=(f"Yield means {yield_kind}. The last {kept} of {years} years count.", *model.notes),
+        notes=(*notes, *model.notes),
         warnings=(*model.warnings, *warnings, *unit_slips(model, sizes)),
     )
 
@@ -277,24 +283,3 @@ def _msy_points(constant: Scan, ruled: Scan, given: Mapping[str, float]) -> dict
         return points | {"fmsy_upper": (None, f"above F = {top:g}, the widest grid tried")}
     before = "" if upper is None else f", from {number(upper)}"
     return points | {"fmsy_upper": (cap, f"capped at {by}{before}")}
-
-
-def _broken_at(blim: float, pairs: Pairs, count: int, seed: int) -> Draws:
-    """Draws of a hockey stick with its breakpoint fixed.
-
-    Log alpha is then the mean of a normal sample, with the usual posterior under flat priors.
-    The residuals' autocorrelation is plugged in, and widens it.
-    """
-    if len(pairs) < 4 or not np.all(pairs.recruitment * pairs.ssb > 0):
-        raise InputError(f"{pairs.name}: Flim needs four or more pairs, all above 0.")
-    logs = np.log(pairs.recruitment / catalogue.HOCKEY_STICK(pairs.ssb, alpha=1.0, K=blim))
-    residual, n = logs - logs.mean(), len(logs)
-    adjacent = np.diff(pairs.year) == 1
-    squares = max(residual @ residual, 1e-300)
-    rho = np.clip((residual[1:] * residual[:-1])[adjacent].sum() / squares, -0.95, 0.95)
-    generator = np.random.default_rng(seed)
-    sigma = np.sqrt(squares / generator.chisquare(n - 1, count)).clip(max=5)
-    error = sigma * np.sqrt(min((1 + rho) / (1 - rho) / n, 1.0))
-    alpha = np.exp(generator.normal(logs.mean(), error))
-    table = pd.DataFrame({"curve": "hockey-stick", "alpha": alpha, "K": blim, "sigma": sigma})
-    return Draws(table.assign(rho=rho), name="hockey stick broken at Blim")

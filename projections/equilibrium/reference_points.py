@@ -96,9 +96,9 @@ def reference_points(
 ) -> ReferencePoints:
     """FMSY, Fcrash, B0, steepness, Fmax, F0.1 and F at each `spr` percentage, for every draw.
 
-    Without `draws`, yield and SSB are per recruit. `pairs` adds Flow, Fmed and Fhigh.
-    `covariates` default to their fitted means. With `crowding`, every weight is divided by
-    1 + crowding·SSB.
+    Without `draws`, yield and SSB are per recruit. `pairs` adds Flow, Fmed and Fhigh, from
+    the years and the regime that the draws were fitted to. `covariates` default to their fitted
+    means. With `crowding`, every weight is divided by 1 + crowding·SSB.
     """
     for percent in spr:
         require_number("An SPR percentage", percent, 1, 99.9)
@@ -106,6 +106,7 @@ def reference_points(
     cohort = Cohort.of(biology, yield_kind)
     unfished = float(cohort.at(0.0).ssb)
     targets = {f"spr{percent:g}": unfished * percent / 100 for percent in spr}
+    pairs = draws.scope.projected(pairs) if draws and pairs else pairs
     ratios: Any = [] if pairs is None else np.quantile(pairs.recruitment / pairs.ssb, _LEVELS)
     (f, status), beyond_fmax = per_recruit_points(
         cohort,

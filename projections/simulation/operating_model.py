@@ -354,7 +354,7 @@ def _check_holds(data: Stock | Biology, s: ModelSettings, fishery: AtAge) -> Non
 def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int) -> Draws:
     """The draws that give recruits. They carry the lag, so that equilibria use the same one."""
     if s.recruitment == "mean":
-        draws = _average_recruitment(data, draws)
+        draws = replace(_average_recruitment(data, draws), scope=draws.scope)
     if s.residuals == "resample" and draws.residuals is None:
         raise InputError(
             f'{draws.name}: model.residuals = "resample" needs the residuals of a fit, and these '
