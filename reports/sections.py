@@ -9,9 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from yearclass.projections.advice.risk import CLOSE, unavoidable_lines
-from yearclass.projections.equilibrium.dynamics import production
-from yearclass.projections.equilibrium.per_recruit import per_recruit, per_recruit_at_age, slowness
-from yearclass.projections.equilibrium.reference_points import equilibrium, label
+from yearclass.projections.equilibrium.curves import curves_behind
+from yearclass.projections.equilibrium.reference_points import label
 from yearclass.projections.presentation import Result, draw_quantiles
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
@@ -22,7 +21,6 @@ from yearclass.reports.status_figures import status_table
 from yearclass.stocks.stock import Stock
 
 _FANNED_RULES = 2  # the others' numbers are in the same table
-_CURVE_POINTS = 81
 
 
 @dataclass(frozen=True)
@@ -210,13 +208,9 @@ def long_term(found: Findings) -> Iterator[Item]:
 
 
 def reference_points(found: Findings) -> Iterator[Item]:
-    points, biology, draws = found.reference_points, found.biology, found.draws
-    if points is None or biology is None:
+    if (points := found.reference_points) is None or found.biology is None:
         return
-    table = points.summary()
-    f = table.set_index("point").f
-    highest = np.nanmax([3 * f.get("msy", 0), 2.5 * f.spr30, 0.5 / slowness(biology)])
-    grid = np.linspace(0, min(highest, 3), _CURVE_POINTS)
+    table, curves = points.summary(), curves_behind(points, found.biology, found.draws, found.pairs)
     if found.salmon is not None:
         yield _table(
             "salmon",
@@ -236,32 +230,26 @@ def reference_points(found: Findings) -> Iterator[Item]:
             moved = present[present.point.isin(["msy", "crash", "unfished"])]
             present = moved.assign(point=moved.point.map(label))[shown]
         yield Item("present_productivity", caption, found.present, present)
-    kind = points.data.attrs["yield_kind"]
-    if draws is not None:
-        options = {"centre": points.data.attrs["centre"], "covariates": points.covariates}
-        state = equilibrium(biology, draws, grid, yield_kind=kind, **options)
+    if (state := curves.equilibrium) is not None:
         caption = "Equilibrium yield, without noise. A wide band means an uncertain curve."
         draw = partial(steady.plot_equilibrium, state, "yield", _unit(found))
         yield _figure("equilibrium", caption, draw_quantiles(state), draw)
-    if draws is not None and found.pairs is not None:
-        names = {f[n]: label(n) for n in ("unfished", "msy", "fmed", "fhigh") if pd.notna(f[n])}
-        ssb = np.linspace(0, 1.15 * found.pairs.ssb.max(), _CURVE_POINTS)
-        lines = production(biology, draws, ssb, list(names), covariates=points.covariates)
+    if (lines := curves.production) is not None:
         yield _figure(
             "replacement",
             "Production and replacement. At each F the stock settles where that line crosses the "
             "curve. Year classes above a line more than replaced their parents at that F.",
             draw_quantiles(lines),
-            partial(steady.plot_replacement, lines, found.pairs, names),
+            partial(steady.plot_replacement, lines, found.pairs, curves.line_names),
         )
     if found.salmon is not None:
         return
-    totals, by_age = per_recruit(biology, grid, yield_kind=kind), per_recruit_at_age(biology, grid)
+    totals, by_age = curves.per_recruit, curves.per_recruit_at_age
     caption = "What one recruit gives over its life. Yield levels off long after SSB has fallen."
     yield _figure("per_recruit", caption, totals, partial(steady.plot_per_recruit, totals, points))
     caption = "Catch per recruit by age. Harder fishing takes the catch from younger fish."
     yield _figure("per_recruit_at_age", caption, by_age, partial(steady.plot_catch_at_age, by_age))
-    point = "msy" if pd.notna(f.get("msy")) else "f01"
+    point = "msy" if pd.notna(table.set_index("point").f.get("msy")) else "f01"
     if found.elasticities is not None:
         yield _figure(
             "elasticities",
