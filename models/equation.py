@@ -49,8 +49,6 @@ _NAMES = {
     "variance": "V",
     "drift_variance": "V_d",
     "covariance": "C",
-    "previous": "x_{t-1}",
-    "shock_sd": r"\sigma_z",
     "younger": "N'_{a-1}",
     "same": "N'_a",
     "recruited": "q_a",

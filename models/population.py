@@ -78,14 +78,6 @@ LOGNORMAL_MEDIAN = Equation(
     "Median recruitment, from the mean", r"\tilde{R}", R * R / LOGNORMAL_MEAN.expression
 )
 
-# An AR(1) series x, with autocorrelation rho, long-run SD sigma and standard normal shocks z.
-x, previous, rho, z = sp.symbols("x previous rho z", real=True)
-_novel = sp.sqrt(1 - rho**2)
-AR1 = Equation("An AR(1) series, a year later", "x", rho * previous + sigma * _novel * z)
-AR1_SHOCK = Equation("The shock that gave x", "z", (x - rho * previous) / (sigma * _novel))
-shock_sd = sp.Symbol("shock_sd", positive=True)
-AR1_SD = Equation("Long-run SD of an AR(1) series, from its shocks'", r"\sigma", shock_sd / _novel)
-
 # `younger` and `same` are the survivors of the age below and of this age. See `Ageing`.
 younger, same, recruited, moves_up, stays = sp.symbols(
     "younger same recruited moves_up stays", nonnegative=True

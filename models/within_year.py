@@ -5,6 +5,7 @@ node k, the share `time_k` of the year has passed, and fish weigh `growth_k` tim
 weight. With even exposure and no growth, it is Baranov's equation.
 """
 
+import functools
 from collections.abc import Container
 
 import numpy as np
@@ -18,9 +19,12 @@ _nodes, _weights = np.polynomial.legendre.leggauss(8)
 EXPOSED = (_nodes + 1) / 2  # the share of the year's exposure at each node
 TIMES = tuple(f"time_{k}" for k in range(len(EXPOSED)))
 GROWTHS = tuple(f"growth_{k}" for k in range(len(EXPOSED)))
+_CAUGHT = {population.BARANOV, population.CATCH, population.LANDINGS}
 
 
-def _integral(term: Equation, weighed: bool) -> Equation:
+@functools.cache
+def _integral(term: Equation) -> Equation:
+    weighed = term != population.BARANOV
     parts = [
         float(weight / 2)
         * (sp.Symbol(growth, positive=True) if weighed else 1)
@@ -36,13 +40,6 @@ def _integral(term: Equation, weighed: bool) -> Equation:
     return Equation(term.title, term.label, each * sp.Add(*parts))
 
 
-_GROWING = {
-    population.BARANOV: _integral(population.BARANOV, weighed=False),
-    population.CATCH: _integral(population.CATCH, weighed=True),
-    population.LANDINGS: _integral(population.LANDINGS, weighed=True),
-}
-
-
 def for_biology(term: Equation, quantities: Container[str]) -> Equation:
     """`term`, or its integral over the year where the biology's `quantities` describe one."""
-    return _GROWING.get(term, term) if TIMES[0] in quantities else term
+    return _integral(term) if TIMES[0] in quantities and term in _CAUGHT else term

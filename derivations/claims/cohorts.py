@@ -109,16 +109,6 @@ def _from_year_to_year() -> Iterator[Claim]:
         step("Half of M acts before and half after", equal((N * half - pope) * half, survivors)),
         step("The F of that catch", equal(at(model.POPE_F.expression, C=pope), F * selectivity)),
     )
-    series, long_run = model.AR1.expression, model.AR1_SD.expression
-    carried, new = (at(series, previous=a, z=b) for a, b in ((model.sigma, 0), (0, 1)))
-    yield claim(
-        "ar1",
-        "An AR(1) series keeps its long-run SD, and gives back its shocks",
-        step("The variances add up", equal(carried**2 + new**2, model.sigma**2)),
-        step("The shock", equal(at(model.AR1_SHOCK.expression, x=series), model.z)),
-        step("The long-run SD", equal(at(long_run, shock_sd=new), model.sigma)),
-        assume=(greater(model.rho, -1), less(model.rho, 1)),
-    )
 
 
 def _weights() -> Iterator[Claim]:

@@ -37,10 +37,6 @@ def test_ageing_settles_at_the_equilibrium_plus_group():
 
 
 def test_each_inverse_undoes_its_equation():
-    series = {"previous": 0.7, "rho": -0.6, "sigma": 2.0}
-    assert population.AR1("numpy", z=1.5, **series) == pytest.approx(-0.42 + 2.4)
-    assert population.AR1_SHOCK("numpy", x=1.98, **series) == pytest.approx(1.5)
-    assert population.AR1_SD("numpy", shock_sd=1.6, rho=-0.6) == pytest.approx(2.0)
     assert population.LOGNORMAL_MEDIAN("numpy", R=np.exp(0.18), sigma=0.6) == pytest.approx(1.0)
     fish = {"N": 10.0, "F": 0.3, "selectivity": 1.0, "m": 0.2}
     caught = population.POPE("numpy", **fish)

@@ -9,15 +9,19 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import lambertw
 
 from yearclass.foundation.errors import InputError
-from yearclass.models.catalogue import CURVES, curve
+from yearclass.foundation.kernels import Kernel
+from yearclass.models.backends import translate
+from yearclass.models.catalogue import CURVES, DEFAULT_CURVES, curve
 from yearclass.projections.equilibrium.balance import balances
 from yearclass.projections.equilibrium.cohort import Cohort
+from yearclass.projections.equilibrium.curves import curves_behind
 from yearclass.projections.equilibrium.derivatives import derivative
 from yearclass.projections.equilibrium.dynamics import cobweb, dynamics, logistic, production
 from yearclass.projections.equilibrium.elasticities import elasticities
 from yearclass.projections.equilibrium.per_recruit import per_recruit
 from yearclass.projections.equilibrium.reference_points import equilibrium, reference_points
 from yearclass.projections.equilibrium.salmon import salmon_points, spawning_once
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 
 BIOLOGY = toy.biology()
@@ -294,3 +298,19 @@ def test_a_draw_s_points_do_not_depend_on_the_other_draws():
         alone = reference_points(BIOLOGY, draws.take([i])).data
         for name in ("f", "yield", "ssb", "status"):
             np.testing.assert_allclose(alone[name][:, 0], together[name][:, i], rtol=1e-9)
+
+
+def test_a_second_stock_compiles_nothing_and_needs_no_more_sympy(monkeypatch):
+    def solve_all(biology, count):
+        tables = [toy.draws(name, count).table for name in DEFAULT_CURVES]
+        draws = Draws(pd.concat(tables))
+        points = reference_points(biology, draws, pairs=toy.stock().pairs())
+        elasticities(biology, draws)
+        return curves_behind(points, biology, draws, toy.stock().pairs())
+
+    solve_all(BIOLOGY, 1)
+    translated = translate.cache_info().misses
+    monkeypatch.setattr(Kernel, "__call__", lambda *_: pytest.fail("A kernel was called."))
+    older = Biology(ages=np.arange(2, 25), selectivity=1, m=0.1, maturity=1, stock_weight=1)
+    assert solve_all(older, 7).equilibrium.sizes["draw"] == 21
+    assert translate.cache_info().misses == translated
