@@ -165,7 +165,7 @@ class Fits:
             "lag": pairs.lag,
             "spawning_years": [int(pairs.year[0]), int(pairs.year[-1])],
             "left_out": self.left_out.year if self.left_out else [],
-            "conventions": self._conventions,
+            "conventions": self.conventions,
             "settings": self.settings.model_dump(mode="json"),
             "fits": fits,
             "notes": list(pairs.notes),
@@ -209,7 +209,7 @@ class Fits:
 
     def __repr__(self) -> str:
         tables = (self.summary().drop(columns="converged"), self._brief_comparison())
-        blocks = [f"{self.pairs.name}: {self._conventions}"]
+        blocks = [f"{self.pairs.name}: {self.conventions}"]
         blocks.append("\n".join(f"{fit.curve.name}: {fit.curve.text}" for fit in self))
         blocks += [
             table.to_string(index=False, float_format=_number, na_rep="") for table in tables
@@ -218,7 +218,7 @@ class Fits:
 
     def _repr_html_(self) -> str:
         tables = (self.summary().drop(columns="converged"), self._brief_comparison())
-        lines = [f"{self.pairs.name}: {self._conventions}"]
+        lines = [f"{self.pairs.name}: {self.conventions}"]
         lines += [f"{fit.curve.name}: {fit.curve.text}" for fit in self]
         return "".join(
             [f"<p>{'<br>'.join(map(html.escape, lines))}</p>"]
@@ -235,7 +235,8 @@ class Fits:
         return self.settings.method == "bayes"
 
     @property
-    def _conventions(self) -> str:
+    def conventions(self) -> str:
+        """What was fitted and how, in a few sentences."""
         pairs, raw = self.pairs, self.settings.scale == "raw"
         lag = "taken as already paired" if pairs.lag is None else f"with a lag of {pairs.lag}"
         estimates = "Posterior medians with 90% credible intervals"

@@ -44,7 +44,7 @@ def cautions(
             f"data.lag = {lag}.",
         )
     yield from _on_the_model(study, inputs)
-    yield from _idle(study, inputs)
+    yield from _idle(study, inputs, pairs)
 
 
 def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
@@ -77,7 +77,7 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
         )
 
 
-def _idle(study: Study, inputs: Inputs) -> list[Caution]:
+def _idle(study: Study, inputs: Inputs, pairs: Pairs | None) -> list[Caution]:
     """Settings that were changed, but that others leave with nothing to act on."""
     s = study.model
     usual = Study.checked({"format": study.format, "model": {"calibrated": s.calibrated}})
@@ -98,8 +98,12 @@ def _idle(study: Study, inputs: Inputs) -> list[Caution]:
     def value(table: object, key: str) -> object:
         return functools.reduce(getattr, key.split("."), table)
 
+    def where(key: str) -> str:
+        """Points that rest on the pairs still follow the [fit] table."""
+        return " on the draws" if pairs and key.startswith("fit.") else ""
+
     return [
-        note("setting-has-no-effect", f"{key} has no effect, as {why}.")
+        note("setting-has-no-effect", f"{key} has no effect{where(key)}, as {why}.")
         for key, (holds, why) in idle.items()
         if holds and key not in study.implied() and value(study, key) != value(usual, key)
     ]

@@ -11,6 +11,7 @@ from yearclass.foundation.cautions import doubt, note
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.model import regimes
+from yearclass.inference.scope import scope_of
 from yearclass.models.curve import IMMATURE
 from yearclass.pipeline.analysis import Analysis, prepare
 from yearclass.projections.advice.hindcast import DECADE, YEARS_AHEAD, Hindcast, how_little, scored
@@ -18,6 +19,7 @@ from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import simulate
+from yearclass.stocks.checks import Ints
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 from yearclass.study.inputs import Inputs, Source
@@ -69,6 +71,7 @@ def hindcast_of(analysis: Analysis) -> Hindcast:
     usual = Study().model
     ignored = [f"model.{n}" for n in _ABOUT_NATURE if getattr(study.model, n) != getattr(usual, n)]
     ignored += ["data.biology_by_year"] * bool(analysis.inputs.schedule)
+    ignored += ["fit.projected_regime"] * (study.fit.projected_regime is not None)
     left_out = note("hindcast-ignores-settings", f"The hindcast leaves out {', '.join(ignored)}.")
     return Hindcast(
         table=pd.DataFrame(rows),
@@ -82,11 +85,7 @@ def hindcast_of(analysis: Analysis) -> Hindcast:
 def _cuts(study: Study, stock: Stock | None, pairs: Pairs) -> list[int]:
     lag = (pairs.lag or 0) if stock else 0
     last = int(stock.years[-1] if stock else pairs.year[-1])
-    first, end = study.fit.years or (pairs.year[0], pairs.year[-1])
-    fitted = np.setdiff1d(
-        pairs.year[(pairs.year >= first) & (pairs.year <= end)], study.fit.exclude
-    )
-    known = fitted + lag  # the year in which each pair is complete
+    known = _fitted_years(study, pairs) + lag  # the year in which each pair is complete
     if len(known) < _FEWEST_PAIRS or known[_FEWEST_PAIRS - 1] >= last:
         raise InputError(
             f"{pairs.name}: a hindcast needs {_FEWEST_PAIRS} pairs to fit and a later year to "
@@ -106,6 +105,10 @@ def _cuts(study: Study, stock: Stock | None, pairs: Pairs) -> list[int]:
     ]
 
 
+def _fitted_years(study: Study, pairs: Pairs) -> Ints:
+    return scope_of(study.fit, pairs).fitted(pairs).year
+
+
 def _as_it_was(analysis: Analysis, cut: int) -> Analysis:
     """The calibrated study of the data up to `cut`, with no setting that names a later year."""
     study, data, pairs = analysis.study, analysis.data, analysis.pairs
@@ -117,7 +120,8 @@ def _as_it_was(analysis: Analysis, cut: int) -> Analysis:
         data = pairs.select(pairs.year <= cut)
         spawned = data.year
     given = study.fit
-    shifts = [year for year in given.regime_shifts if sum(spawned >= year) >= regimes.FEWEST_PAIRS]
+    fitted = np.intersect1d(spawned, _fitted_years(study, pairs))
+    shifts = [year for year in given.regime_shifts if sum(fitted >= year) >= regimes.FEWEST_PAIRS]
     later = regimes.names(given)[len(shifts) :]
     fit = given.model_dump(exclude_unset=True) | {
         "exclude": [year for year in given.exclude if year <= spawned[-1]],

@@ -42,7 +42,7 @@ def steps(analysis: Analysis) -> Iterator[Parts]:
 def notes(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
     """The conventions of the whole study, each once."""
     lines = _gathered("notes", parts, "data", "pairs")
-    lines += [parts["fits"].to_dict()["conventions"]] if parts["fits"] else []
+    lines += [parts["fits"].conventions] if parts["fits"] else []
     lines += _gathered("notes", parts, "risk")
     if parts.get("ices") and not analysis.model.is_conventional:
         lines.append(

@@ -108,11 +108,12 @@ class OperatingModel:
 
     @property
     def history(self) -> Pairs | None:
-        """Past SSB and recruitment, if there are any."""
-        if self.pairs is None and isinstance(self.data, Stock):
+        """Past SSB and recruitment in the years that were fitted, if there are any."""
+        pairs = self.pairs
+        if pairs is None and isinstance(self.data, Stock):
             estimated = not np.isin(self.data.years[self.lag :], self.data.assumed_recruits).all()
-            return self.data.pairs(self.lag) if estimated else None
-        return self.pairs
+            pairs = self.data.pairs(self.lag) if estimated else None
+        return pairs and self.draws.scope.fitted(pairs)
 
     @cached_property
     def productivity(self) -> tuple[Array, Span | None]:
@@ -354,7 +355,7 @@ def _check_holds(data: Stock | Biology, s: ModelSettings, fishery: AtAge) -> Non
 def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int) -> Draws:
     """The draws that give recruits. They carry the lag, so that equilibria use the same one."""
     if s.recruitment == "mean":
-        draws = replace(_average_recruitment(data, draws), scope=draws.scope)
+        draws = replace(_average_recruitment(data, draws, lag), scope=draws.scope)
     if s.residuals == "resample" and draws.residuals is None:
         raise InputError(
             f'{draws.name}: model.residuals = "resample" needs the residuals of a fit, and these '
@@ -379,10 +380,11 @@ def _levels(draws: Draws, s: ModelSettings) -> dict[str, float]:
     return covariate_levels(draws, given)
 
 
-def _average_recruitment(data: Stock | Biology, draws: Draws) -> Draws:
+def _average_recruitment(data: Stock | Biology, draws: Draws, lag: int) -> Draws:
     if not isinstance(data, Stock):
         raise InputError('recruitment = "mean" needs an assessment with past recruitment.')
-    logs = np.log(data.summary().recruitment.loc[lambda r: r > 0])
+    recruits = data.summary().recruitment[draws.scope.is_projected(data.years - lag)]
+    logs = np.log(recruits[recruits > 0])
     average = Draws.fixed("constant", len(draws), R0=np.exp(logs.mean()), sigma=logs.std())
     residuals = np.tile(logs - logs.mean(), (len(draws), 1))
     return replace(average, name="average recruitment", residuals=residuals)

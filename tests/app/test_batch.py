@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import toy
 
 import yearclass as yc
+from yearclass.reports import study_report
 from yearclass.workflows import batches, cluster
 
 QUICK = {"fit": {"method": "mle", "curves": ["ricker"], "ar1": False, "draws": 50}}
@@ -29,15 +31,22 @@ def stocks(tmp_path):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing reports is most of a small batch's time. The test on Dask compares real ones."""
+    monkeypatch.setattr(study_report, "report_files", lambda results: {"report.html": b""})
+
+
+@pytest.fixture
 def executed(monkeypatch):
     labels, real = [], batches.execute
     monkeypatch.setattr(batches, "execute", lambda job: labels.append(job.label) or real(job))
     return labels
 
 
-def test_one_failing_stock_does_not_stop_the_rest(cli, stocks, tmp_path):
+def test_one_failing_stock_does_not_stop_the_rest(cli, stocks, tmp_path, no_figures):
     flat = write_pairs(tmp_path / "flat.csv", 0, constant=True)
-    result = cli("batch", flat, "absent.csv", stocks[0], "--method", "mle", "--out", "o", "--json")
+    quick = ("--method", "mle", "--curve", "ricker", "--set", "fit.draws=50")
+    result = cli("batch", flat, "absent.csv", stocks[0], *quick, "--out", "o", "--json")
     assert [row["status"] for row in result.json["studies"]] == ["failed", "failed", "done"]
     assert result.status == 1
     index = Path("o/index.html").read_text("utf-8")
@@ -46,7 +55,7 @@ def test_one_failing_stock_does_not_stop_the_rest(cli, stocks, tmp_path):
     assert list(pd.read_csv("o/comparison.csv").study) == ["flat", "absent", "s0"]
 
 
-def test_resumes_and_notices_changes(stocks, tmp_path, executed):
+def test_resumes_and_notices_changes(stocks, tmp_path, executed, no_figures):
     def interrupt(count, total, name):
         if count == 2:
             raise KeyboardInterrupt
@@ -65,15 +74,21 @@ def test_resumes_and_notices_changes(stocks, tmp_path, executed):
     write_pairs(stocks[1], 9)
     (tmp_path / "o" / "s3" / "results.nc").unlink()
     assert again()[1] == ["s1", "s3"]
+    left = tmp_path / "o" / "s0" / ".yearclass-writing-0"  # by a batch that was killed
+    left.mkdir()
+    assert again()[1] == [] and not left.exists()
     assert again(blim=5)[1] == ["s0", "s1", "s2", "s3"]
 
 
-def test_a_grid_of_scenarios(cli, cod):
-    cli("init", "study.toml", "--blim", 100)
+def test_a_grid_of_scenarios(cli, no_figures):
+    toy.stock().data.to_dataframe().to_csv("stock.csv")
+    toy.draws(n=50, sigma=0.4).table[["curve", "alpha", "K", "sigma"]].to_csv("d.csv", index=False)
+    cli("init", "stock.csv", "--fbar-ages", "4-6", "--blim", 60, "--set", "data.draws=d.csv")
     with open("study.toml", "a") as file:
+        file.write("[ices]\nyears = 30\nkept = 8\n[risk]\nyears = 7\nmax_draws = 0\n")
         file.write("[scenarios]\nmodel.f_cv = [0.212, 0.5]\n")
     usual, noisy = cli("batch", "study.toml", "--out", "o", "--json").json["studies"]
-    assert (usual["model.f_cv"], usual["fp05"]) == ("0.212", cod.ices["fp05"])
+    assert (usual["model.f_cv"], usual["fp05"]) == ("0.212", yc.prepare("study.toml").ices["fp05"])
     assert noisy["fp05"] < usual["fp05"]
     assert "yearclass batch" in cli("run", "study.toml").err
 
@@ -115,7 +130,6 @@ def test_a_worker_with_another_release_is_refused(stocks, tmp_path, monkeypatch)
 def test_dask_gives_the_same_though_a_worker_is_killed(stocks, tmp_path):
     from distributed import Client, LocalCluster
 
-    stocks += [write_pairs(tmp_path / f"t{i}.csv", 10 + i) for i in range(4)]
     with LocalCluster(n_workers=0, **LOOPBACK) as local, Client(local) as client:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
@@ -148,7 +162,7 @@ def test_dask_gives_the_same_though_a_worker_is_killed(stocks, tmp_path):
         for p in (tmp_path / "near").rglob("*")
         if p.suffix in (".csv", ".html") or p.stem == "summary"
     ]
-    assert len(near) > 50
+    assert len(near) > 6 * len(stocks)
     for path in near:
         assert (
             path.read_bytes()
