@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from yearclass.foundation.cautions import as_caution
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.stock import Stock
 from yearclass.study.inputs import Inputs
@@ -42,7 +43,7 @@ def starter(study: Study, inputs: Inputs, folder: Path) -> str:
     if isinstance(data, Stock):
         options = {"fbar_ages": "{}-{}".format(*data.fbar_ages), **options}
         options["plus_group"] = bool(data.plus_group)
-    unsure = isinstance(data, Stock) and any("Fbar" in warning for warning in data.warnings)
+    unsure = any(as_caution(warning).code == "fbar-ages-guessed" for warning in data.warnings)
     hint = '# blim = "breakpoint"  # or a number, "lowest", "spasmodic" or "20% B0"'
     lines = [
         "# A yearclass study. Paths are relative to this file. Every key: docs/study-file.md",
