@@ -67,7 +67,9 @@ def mean_biology(stock: "Stock", years: "Span", life: Rows, fishery: Rows) -> Bi
         )
         for i, (label, sex) in enumerate(stock.sexes.items())
     }
-    whole = Biology(name=stock.name, **facts, **{name: shares @ x for name, x in by_sex.items()})
+    # Rounding could take a mean of ones above 1.
+    overall = {name: np.minimum(shares @ x, x.max(axis=0)) for name, x in by_sex.items()}
+    whole = Biology(name=stock.name, **facts, **overall)
     return replace(whole, sexes=sexes)
 
 

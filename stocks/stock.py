@@ -13,6 +13,7 @@ from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
 from yearclass.stocks import averaging, merging, saving
+from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
 from yearclass.stocks.pairs import Pairs
@@ -35,7 +36,7 @@ _FACTS = (
     "notes",
     "warnings",
 )
-_LATER_FACTS = ("own", "assumed_recruits")  # the first release saved none of these
+_LATER_FACTS = ("own", "assumed_recruits", "lag")  # the first release saved none of these
 _AXES = ("year", "age")
 
 
@@ -51,7 +52,8 @@ class Stock:
     - `sexes`, empty for one sex: each sex as a `Stock` with its own numbers, mortality, biology
       and fleets. Their numbers, SSBs and catches sum to the stock's, so males have a maturity of 0
       where SSB is female only. The stock's F and M are those that give the sexes' joint survivors
-      and catch.
+      and catch. Areas that do not mix and growth groups are parts of the same kind, with names such
+      as "female area 2".
     - `fleets`, empty for one fleet: each fleet's partial `f`, `landed_fraction`, `landings_weight`,
       `discards_weight` and their mean `catch_weight`, on (year, age). Their F sums to the stock's.
     - `replicates`, or None: joint draws of the last year's `n` and `f`, on (replicate, age), from
@@ -59,9 +61,14 @@ class Stock:
       takes a draw's ratio to `data`.
     - `reported`, or None: by year, any of the assessment's own `ssb`, `recruitment`, `catch` and
       `fbar`, and of `ssb_cv` and `recruitment_cv`, which are standard errors on the log scale.
+    - `coming`, or None: what the assessment knows of the years after its last catch, on (year,
+      age). It has any of `n`, `m`, `maturity`, `stock_weight` and `m_before_spawning`, each NaN in
+      the years that it does not reach.
     - `assumed_recruits`: the years whose recruitment no data informed. No pair has them.
+    - `lag`, or None if it is the first age: the years from spawning to the recruits' first count.
     - `published`: agreed reference points. `own`: the assessment model's own curve and points,
       such as `steepness`, which are shown beside ours and decide nothing.
+    - `benchmarks`, or None: all that the model printed of its own equilibria and forecast.
 
     All of these follow `data` when it is replaced by fewer years.
     """
@@ -81,6 +88,9 @@ class Stock:
     reported: pd.DataFrame | None = None
     assumed_recruits: tuple[int, ...] = ()
     own: Mapping[str, float | str] = field(default_factory=dict)
+    lag: int | None = None
+    benchmarks: Benchmarks | None = None
+    coming: xr.Dataset | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", self.data[list(VARIABLES)].transpose("year", "age"))
@@ -129,7 +139,11 @@ class Stock:
         else:
             drawn = None
         reported = None if self.reported is None else self.reported.reindex(self.years)
-        return {"sexes": sexes, "fleets": fleets, "replicates": drawn, "reported": reported}
+        coming = None
+        if self.coming is not None and self.coming.year[0] == last + 1:
+            coming = self.coming.reindex(age=self.ages).transpose(*_AXES)
+        parts = {"sexes": sexes, "fleets": fleets, "replicates": drawn}
+        return parts | {"reported": reported, "coming": coming}
 
     @property
     def years(self) -> Ints:
@@ -159,11 +173,11 @@ class Stock:
         return pd.DataFrame(columns, index=pd.Index(self.years, name="year"))
 
     def pairs(self, lag: int | None = None) -> Pairs:
-        """SSB of year y with recruits of year y + lag. The lag defaults to the recruit age.
+        """SSB of year y with recruits of year y + lag. The lag defaults to the stock's own.
 
         With no lag, mature recruits are left out of the SSB: they are not their own parents.
         """
-        lag = int(self.ages[0]) if lag is None else lag
+        lag = next(x for x in (lag, self.lag, int(self.ages[0])) if x is not None)
         require_number(f"{self.name}: the lag", lag, 0, len(self.years) - 1, whole=True)
         summary = self.summary()
         spawning = summary.iloc[: len(summary) - lag]
@@ -258,13 +272,19 @@ class Stock:
             dataset = dataset.merge(drawn)
         if self.reported is not None:
             dataset = dataset.assign(saving.stack("reported", "year", "figure", {**self.reported}))
-        later = [name for name in _LATER_FACTS if getattr(self, name)]
-        return dataset.drop_attrs().assign_attrs(saving.to_attrs(self, (*_FACTS, *later)))
+        if self.coming is not None:
+            names = {x: f"coming_{x}" for x in ("year", *self.coming)}
+            dataset = dataset.merge(self.coming.rename(names))
+        more = {"benchmarks": self.benchmarks.model_dump(mode="json")} if self.benchmarks else {}
+        later = [name for name in _LATER_FACTS if getattr(self, name) not in (None, (), {})]
+        return dataset.drop_attrs().assign_attrs(saving.to_attrs(self, (*_FACTS, *later), **more))
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Stock":
         later = [name for name in _LATER_FACTS if name in dataset.attrs]
         fields = saving.from_attrs(dataset, (*_FACTS, *later))
+        if "benchmarks" in dataset.attrs:
+            fields["benchmarks"] = Benchmarks.model_validate_json(dataset.attrs["benchmarks"])
         data = dataset.drop_attrs().drop_encoding().compute()
         ages = {name: fields[name] for name in ("fbar_ages", "plus_group")}
         fields["sexes"] = {
@@ -274,6 +294,8 @@ class Stock:
         if "replicate_n" in data:
             drawn = data[["replicate_n", "replicate_f"]]
             fields["replicates"] = drawn.rename(replicate_n="n", replicate_f="f")
+        if coming := [str(x) for x in data.variables if str(x).startswith("coming_")]:
+            fields["coming"] = data[coming].rename({x: x.removeprefix("coming_") for x in coming})
         if "reported" in data:
             fields["reported"] = pd.DataFrame(saving.unstack(data, "reported"), data.year.values)
         return cls(data=data, fleets=saving.unnest("fleet", data), **fields)

@@ -210,13 +210,15 @@ def add_supplied(found: Found, options: ReadOptions) -> None:
                 f"{role} would count several times. Give {role} for each in a long table."
             )
         found.reasons |= dict.fromkeys(
-            ("ssb", "catch", "fbar") if "replaces" in verb else (), f"{role} was supplied"
+            ("ssb", "catch", "fbar", "benchmarks") if "replaces" in verb else (),
+            f"{role} was supplied",
         )
         if role in ("n", "f"):
             found.replicates = None
         for tables in found.parts.values():
             tables.pop(role, None)
         found.tables.pop(role, None)
+        found.coming.pop(role, None)
         found.files.pop(role, None)
         if isinstance(given, Path):
             path = found.files[role] = as_path(given)

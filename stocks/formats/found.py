@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,12 @@ import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.foundation.errors import InputError
+from yearclass.models.catalogue import RICKER
+from yearclass.stocks.benchmarks import Benchmarks
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats, Ints, check_run
 from yearclass.stocks.options import ReadOptions
+from yearclass.stocks.stock import Stock
 
 # By year (rows) and age (columns); by age alone; a list for the ages in use; or one number.
 type AtAge = pd.DataFrame | pd.Series | list[float] | float
@@ -31,7 +36,9 @@ class Found:
     own: it applies to `series`, whose recruitment stands in the year when it was counted.
 
     `parts` holds the tables that belong to a (sex, fleet), where "" stands for all of them.
+    `coming` holds tables that go on after the last catch, for the whole stock.
     `reasons` say why a figure in `series` may differ from ours, and `comparison` how it does.
+    `benchmark_biology` gives `benchmarks` their biology, once the stock is put together.
     `failures` are the signs that the assessment did not converge.
     The other fields are those of `Stock` and `Pairs`.
     """
@@ -41,12 +48,14 @@ class Found:
     name: str
     tables: dict[str, AtAge] = field(default_factory=dict)
     parts: dict[tuple[str, str], dict[str, AtAge]] = field(default_factory=dict)
+    coming: dict[str, pd.DataFrame] = field(default_factory=dict)
     replicates: Replicates | None = None
     series: pd.DataFrame | None = None
     covariates: dict[str, pd.Series] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)  # for quantities with a file of their own
     lag: int | None = None
+    lag_is_sure: bool = False  # the model says when its recruits were spawned, whatever their age
     fbar_ages: tuple[int, int] | None = None
     plus_group: bool | None = None
     ssb_unit: str = ""
@@ -58,6 +67,9 @@ class Found:
     last_catch_year: int | None = None
     reasons: dict[str, str] = field(default_factory=dict)
     comparison: list[dict[str, Any]] = field(default_factory=list)
+    benchmarks: Benchmarks | None = None
+    benchmark_biology: Callable[[Stock], Biology | None] | None = None
+    benchmark_comparison: list[dict[str, Any]] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[Caution] = field(default_factory=list)
@@ -81,6 +93,16 @@ class Found:
             self.warnings.append(doubt(doubt_of, text))
         else:
             self.notes.append(text)
+
+    @contextlib.contextmanager
+    def unless_damaged(self, what: str) -> Iterator[None]:
+        """For a part of a model's output without which the stock can still be used."""
+        try:
+            with reporting_damage(self.source, what.lower()):
+                yield
+        except InputError as error:
+            cause = str(error).removeprefix(f"{self.source}: ")
+            self.warnings.append(doubt("part-unread", f"{what} were left out: {cause}"))
 
     def judge_gradient(self, gradient: float) -> None:
         """Note what an ADMB model's largest final gradient says of its convergence."""
@@ -146,6 +168,18 @@ def on_the_curve(years: Any, deviations: Floats) -> list[int]:
 
 def finite(values: Mapping[str, float]) -> dict[str, float | str]:
     return {name: float(value) for name, value in values.items() if np.isfinite(value)}
+
+
+def positive(value: Any) -> float | None:
+    """A printed figure, or None for the 0, NaN or text that stands where there is none."""
+    return float(value) if isinstance(value, Real) and 0 < float(value) < np.inf else None
+
+
+def ricker_steepness(exponent: float) -> float | None:
+    """Steepness, for a Ricker curve written as R0 · S/B0 · exp(exponent · (1 − S/B0))."""
+    if not 0 < exponent < 50:
+        return None
+    return float(RICKER.convert({"alpha": np.exp(exponent), "K": 1.0}, "steepness", k0=1.0)["h"])
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """How the figures that we recompute from an assessment's tables compare with its own."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,15 @@ def compare(ours: pd.DataFrame, found: Found) -> list[dict[str, Any]]:
     return rows
 
 
+def in_words(names: Iterable[str]) -> str:
+    return " and ".join(", ".join(names).rsplit(", ", 1))
+
+
 def record(ours: pd.DataFrame, found: Found) -> None:
     """Compare, and say in the notes what agrees or has a known reason. The rest are warnings."""
     found.comparison = compare(ours, found)
     if agreeing := [_FIGURES[row["figure"]] for row in found.comparison if row["agrees"]]:
-        named = " and ".join(", ".join(agreeing).rsplit(", ", 1))
-        found.notes.append(f"The tables give the source's own {named} to within 1%.")
+        found.notes.append(f"The tables give the source's own {in_words(agreeing)} to within 1%.")
     for row in (row for row in found.comparison if not row["agrees"]):
         assert found.series is not None
         name, year = row["figure"], row["worst_year"]

@@ -26,9 +26,20 @@ _ALREADY_PAIRED = (
 _PAIRED_WITH = "SSB of year y is paired with recruitment of year y"
 _BY_BROOD = "Recruits are the returns of each brood, at all ages."
 _FEW = 10
-_NOTES_ON_CATCH = re.compile(r"Fbar ages|plus group,|discard|landed|, catch is ")
+_NOTES_ON_CATCH = re.compile(
+    r"Fbar ages|plus group,|discard|landed|, catch is |forecast\.ss|the run's own|coming years"
+)
 _WARNINGS_ON_CATCH = {
-    *("fbar-ages-guessed", "plus-group", "catch-parts", "nothing-landed", "catch-differs"),
+    *(
+        "fbar-ages-guessed",
+        "plus-group",
+        "catch-parts",
+        "nothing-landed",
+        "catch-differs",
+        "benchmarks-differ",
+        "forecast-file",
+        "coming-years-unused",
+    ),
     *("no-landed-fraction", "no-catch-weights", "no-landings-weight"),
 }
 
@@ -40,7 +51,8 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
     found.notes, found.warnings = list(data.notes), list(map(as_caution, data.warnings))
     if isinstance(data, Stock):
         summary = data.summary()
-        found.series, found.lag = summary[["ssb", "recruitment"]], int(data.ages[0])
+        found.series = summary[["ssb", "recruitment"]]
+        found.lag = int(data.ages[0]) if data.lag is None else data.lag
         if (found.lag if lag is None else lag) == 0:  # recruits are not their own parents
             same_year = replace(data, assumed_recruits=(), sexes={}, fleets={}).pairs(0)
             found.series = found.series.assign(ssb=same_year.ssb)

@@ -15,7 +15,15 @@ from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, listed
 from yearclass.stocks.formats.found import EGGS, AtAge, Found, reporting_damage
 from yearclass.stocks.options import ReadOptions
-from yearclass.stocks.reading import agreement, own_curve, own_tables, plus_groups, slips
+from yearclass.stocks.reading import (
+    agreement,
+    coming_years,
+    forwards,
+    own_curve,
+    own_tables,
+    plus_groups,
+    slips,
+)
 from yearclass.stocks.reading.grid import SPAWNING, Grid
 from yearclass.stocks.stock import MEAN_YEARS, Span, Stock
 
@@ -167,15 +175,20 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         sexes={sex: part(sexes[sex]) for sex in found.sexes},
         replicates=_replicates(found, dataset(values).isel(year=-1)),
         reported=found.series,
+        coming=coming_years.of(found, years, ages),
+        lag=found.lag if found.lag_is_sure and found.lag != ages[0] else None,
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )
     agreement.record(made.summary(), found)
+    benchmarks = forwards.record(made, found)
+    coming_years.record(made, found)
     found.warnings += own_tables.survivors(values)
     found.warnings += slips.projected(values, years)
-    if options.lag is None:
+    if options.lag is None and not found.lag_is_sure:
         found.warnings += slips.winter_rings(values, ages)
     found.notes += own_curve.note(found.own)
-    return replace(made, **found.labels(options), published=found.published, own=found.own)
+    facts = {"published": found.published, "own": found.own, "benchmarks": benchmarks}
+    return replace(made, **found.labels(options) | facts)
 
 
 def _by_sex(

@@ -48,10 +48,12 @@ def _ends(values: Any) -> list[int] | None:
 def _blank(kind: str) -> dict[str, Any]:
     facts = ("format", "name", "years", "ages", "plus_group", "fbar_ages", "lag", "pairs")
     lists: tuple[str, ...] = ("covariates", "notes", "warnings", "can", "stocks")
-    lists += ("sexes", "fleets", "comparison")
+    lists += ("sexes", "fleets", "comparison", "benchmark_comparison")
     return {
         "kind": kind,
-        **dict.fromkeys((*facts, "ssb", "ssb_unit", "recruitment_unit", "replicates")),
+        **dict.fromkeys(
+            (*facts, "ssb", "ssb_unit", "recruitment_unit", "replicates", "benchmarks")
+        ),
         **{name: {} for name in ("columns", "published", "own", "return_ages", "missing")},
         **{name: [] for name in lists},
     }
@@ -87,6 +89,9 @@ def of_one(
     if isinstance(data, Stock):
         facts["fbar_ages"] = _ends(data.fbar_ages)
         facts |= {"sexes": list(data.sexes), "fleets": list(data.fleets)}
+        if data.benchmarks:
+            facts["benchmarks"] = data.benchmarks.model_dump(mode="json", exclude={"biology"})
+            facts["benchmark_comparison"] = found.benchmark_comparison
         facts["replicates"] = data.replicates and data.replicates.sizes["replicate"]
     if found.failures and not options.allow_unconverged:
         facts["warnings"].append(

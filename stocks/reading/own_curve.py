@@ -6,11 +6,11 @@ from dataclasses import replace
 from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks.draws import Draws
+from yearclass.stocks.reading.equilibria import HIGHEST_STEEPNESS
 from yearclass.stocks.stock import Stock
 
 _NAMES = {"r0": "R0", "ssb0": "SSB0", "spr0": "SPR0", "sigma": "σ", "fmsy": "FMSY", "bmsy": "BMSY"}
 _NAMES |= {"fmax": "Fmax", "f01": "F0.1", "f30": "F30%", "f40": "F40%", "f50": "F50%"}
-_HIGHEST_STEEPNESS = 1 - 1e-6  # at 1, Beverton-Holt's slope is infinite
 
 
 def note(own: Mapping[str, float | str]) -> list[str]:
@@ -34,7 +34,7 @@ def as_draws(stock: Stock, copies: int) -> Draws | None:
         "beverton-holt",
         copies,
         sigma=sigma,
-        h=min(float(own["steepness"]), _HIGHEST_STEEPNESS),
+        h=min(float(own["steepness"]), HIGHEST_STEEPNESS),
         R0=float(population.LOGNORMAL_MEDIAN("numpy", R=float(own["r0"]), sigma=sigma)),
         B0=float(own["ssb0"]),
     )
@@ -44,4 +44,4 @@ def as_draws(stock: Stock, copies: int) -> Draws | None:
         f"assumed curve is used, with steepness {own['steepness']:.3g} and σ = {sigma:.3g}. "
         "Results show no uncertainty in that curve.",
     )
-    return replace(draws, name="the assessment's own curve", warnings=(warning,))
+    return replace(draws, name="the assessment's own curve", warnings=(warning,), lag=stock.lag)

@@ -1,6 +1,16 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
+
+from yearclass.stocks.reading.sources import read_stock
+
+
+@pytest.fixture(scope="session")
+def sample(shared):
+    """A real assessment by its path among the shared data, read only once."""
+    return functools.cache(lambda name: read_stock(shared / name))
 
 
 @pytest.fixture

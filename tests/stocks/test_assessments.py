@@ -1,6 +1,5 @@
 """Each model's real output, against the figures that its own summary gives."""
 
-import functools
 import json
 import re
 import shutil
@@ -47,8 +46,8 @@ def formats(shared):
 
 
 @pytest.fixture(scope="module")
-def sample(formats):
-    return functools.cache(lambda name: read_stock(formats / name))
+def sample(sample):
+    return lambda name: sample(f"formats/{name}")
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,24 @@
 """Runs of ASAP, NOAA's Age Structured Assessment Program, from their .rdat files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from yearclass.stocks.benchmarks import Benchmarks
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.files.r_values import RValue
-from yearclass.stocks.formats.found import EGGS, AtAge, Found, axes_of, finite, on_the_curve
+from yearclass.stocks.formats.found import (
+    EGGS,
+    AtAge,
+    Found,
+    axes_of,
+    finite,
+    on_the_curve,
+    positive,
+)
 from yearclass.stocks.merging import share
+from yearclass.stocks.stock import Stock
 
 _WEIGHTED_BY = {2: "numbers", 3: "biomass"}
 
@@ -66,8 +79,33 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     found.own = {"curve": "beverton-holt"}
     found.own |= finite({name: run["SR.parms"][f"SR.{x}"].number for name, x in curve.items()})
     found.own |= finite({name: run["Fref"][x].number for name, x in points.items()})
+    _use_benchmarks(found, int(years[-1]), weighted=bool(by))
     found.notes.append(
         "ASAP calls its first age 1, whatever it is; if recruits have another age, give the lag. "
         "Its file does not say whether the run converged."
     )
     return found
+
+
+def _use_benchmarks(found: Found, last_year: int, weighted: bool) -> None:
+    """ASAP's equilibria have the last year's biology and selectivity, and a median curve."""
+    own = {name: positive(value) for name, value in found.own.items()}
+    named = {0.3: own.get("f30"), 0.4: own.get("f40")}
+    found.benchmarks = Benchmarks(
+        curve="beverton-holt",
+        curve_gives="median",
+        steepness=own.get("steepness"),
+        **dict.fromkeys(("r0", "equilibrium_r0"), own.get("r0")),
+        **dict.fromkeys(("b0", "equilibrium_b0", "unfished_ssb"), own.get("ssb0")),
+        b0_year=last_year,
+        f_at_spr={spr: f for spr, f in named.items() if f and not weighted},
+    )
+    own_ages = found.fbar_ages
+
+    def biology(stock: Stock) -> Biology | None:
+        if own_ages is None or stock.years[-1] != last_year:
+            return None
+        stock = replace(stock, fbar_ages=own_ages)
+        return stock.biology((last_year, last_year)) if stock.fbar[-1] > 0 else None
+
+    found.benchmark_biology = biology

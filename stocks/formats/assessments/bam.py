@@ -1,6 +1,9 @@
 """Runs of BAM, the Beaufort Assessment Model, from their .rdat files."""
 
+import functools
 import re
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +12,21 @@ from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
+from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats.assessments import seasons
 from yearclass.stocks.formats.files.r_values import RValue
-from yearclass.stocks.formats.found import EGGS, Found, axes_of, finite, on_the_curve
+from yearclass.stocks.formats.found import (
+    EGGS,
+    Found,
+    axes_of,
+    finite,
+    on_the_curve,
+    positive,
+    ricker_steepness,
+)
+from yearclass.stocks.stock import Stock
 
 _TONNES_IN_KLB = 0.45359237
 _OWN = {"r0": "R0", "ssb0": "SSB0", "sigma": "R.sigma.par", "fmsy": "Fmsy", "bmsy": "SSBmsy"}
@@ -62,6 +76,8 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     in_weight = re.match(r"(mt|metric|tons?|tonnes)\b", info["units.ssb"].text)
     found.ssb_unit = "tonnes" if in_weight else EGGS
     _use_own(run, found)
+    with found.unless_damaged("The run's own benchmarks"):
+        _use_benchmarks(run, series, found)
     found.judge_gradient(run["like"]["gradient.max"].number)
     return found
 
@@ -130,3 +146,68 @@ def _use_own(run: RValue, found: Found) -> None:
         if parms[f"{prefix}.steep"]:
             found.own["curve"], own["steepness"] = curve, parms[f"{prefix}.steep"].number
     found.own |= finite(own)
+
+
+def _in_tonnes(values: RValue, stem: str) -> RValue | None:
+    """The weight whose name is `stem` and a unit, such as msy.klb, or None."""
+    for name, value in values.items():
+        if unit := re.fullmatch(rf"{stem}\.(?:whole|gut)?(mt|klb)(?:\.proj)?", name):
+            return RValue(value.numbers * (1 if unit[1] == "mt" else _TONNES_IN_KLB))
+    return None
+
+
+def _use_benchmarks(run: RValue, series: pd.DataFrame, found: Found) -> None:
+    """BAM's curve is a median, which its equilibria raise to the mean. Its yield is landings."""
+    parms, own = run["parms"], {name: positive(value) for name, value in found.own.items()}
+    curve: Any = found.own.get("curve", "constant" if parms["Mean.R0"] else None)
+    steepness = own.get("steepness")
+
+    def landings(stem: str) -> float | None:
+        return positive((_in_tonnes(parms, stem) or RValue()).number)
+
+    target = Equilibrium(
+        spr=positive(run["spr.brps"]["SPR.proxy.level"].number),
+        f=positive(parms["Fproxy"].number),
+        ssb=positive(parms["SSB.Fproxy"].number),
+        landings=landings(r"L\.Fproxy"),
+    )
+    msy = Equilibrium(f=own.get("fmsy"), ssb=own.get("bmsy"), landings=landings("msy"))
+    later = run["proj.t.series"]
+    found.benchmarks = Benchmarks(
+        curve=curve,
+        curve_gives="median",
+        steepness=ricker_steepness(steepness or np.nan) if curve == "ricker" else steepness,
+        sigma=own.get("sigma"),
+        **dict.fromkeys(("r0", "equilibrium_r0"), own.get("r0")),
+        **dict.fromkeys(("b0", "equilibrium_b0", "unfished_ssb"), own.get("ssb0")),
+        b0_year=int(series.index[-1]),
+        spr_target=target if target.spr else None,
+        msy=msy if msy.landings else None,
+        msy_is="landings" if msy.landings else None,
+        f_at_spr={x / 100: f for x in (30, 40, 50) if (f := own.get(f"f{x}"))},
+        spr={int(y): x for y, spr in series.get("SPR.static", {}).items() if (x := positive(spr))},
+        forecast=tuple(
+            ForecastYear(year=int(year), ssb=positive(ssb))
+            for year, ssb in zip(later["year"].numbers, later["SSB.proj"].numbers, strict=False)
+        ),
+    )
+    found.benchmark_biology = functools.partial(_benchmark_biology, run, int(series.index[-1]))
+
+
+def _benchmark_biology(run: RValue, last_year: int, stock: Stock) -> Biology | None:
+    """The last year's biology, with the selectivity and weights that the run lists as its means."""
+    total, landed = (run["sel.age"][f"sel.v.wgted.{x}"].numbers for x in ("tot", "L"))
+    weight = _in_tonnes(run["a.series"], r"\w*wgt\.wgted\.L")
+    if weight is None or stock.years[-1] != last_year:
+        return None
+    if not total.shape == landed.shape == weight.numbers.shape == stock.ages.shape:
+        return None
+    discards = _in_tonnes(run["a.series"], r"\w*wgt\.wgted\.D") or weight
+    return replace(
+        stock.biology((last_year, last_year)),
+        selectivity=total,
+        landed_fraction=np.minimum(merging.share(landed, total), 1),
+        landings_weight=weight.numbers,
+        discards_weight=discards.numbers,
+        notes=(),
+    )

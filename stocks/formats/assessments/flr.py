@@ -181,14 +181,26 @@ def _split(
         found.parts = {("", " ".join(label)): frames(i) for i, label in enumerate(labels)}
         found.notes.append("The units or areas hold the same fish, so they were taken as fleets.")
     else:
+        areas = np.array([f"area {area}" for _ in names[0] for area in names[1]])
+        units, combined = groups[0] // len(set(sexes)), groups[1]
+        if _areas_differ(each, groups) and seasons.closed(each, areas):
+            both = zip(sexes, areas, strict=True)
+            sexes, combined = np.array([" ".join(filter(None, x)) for x in both]), 1
+        elif _areas_differ(each, groups):
+            found.warnings.append(seasons.MOVEMENT)
         for sex in dict.fromkeys(sexes):
             own = {role: x[sexes == sex] for role, x in each.items()}
             seasons.add_tables(found, str(sex), at, own, _spawning_season(each))
-        found.notes += seasons.note(
-            seasons=groups[2], areas=groups[1], units=groups[0] // len(set(sexes))
-        )
+        found.notes += seasons.note(seasons=groups[2], areas=combined, units=units)
+        found.notes += seasons.parts_note(dict.fromkeys(sexes))
         if groups[2] > 1:
             found.notes.append(f"Spawning is in season {_spawning_season(each) + 1}.")
+
+
+def _areas_differ(each: Mapping[str, Floats], groups: tuple[int, ...]) -> bool:
+    """Whether mortality differs between areas. If not, combining them is exact at any F."""
+    rates = (each[name].reshape(*groups[:2], -1) for name in "fm")
+    return not all(np.allclose(x, x[:, :1], equal_nan=True) for x in rates)
 
 
 def _same_fish(each: Mapping[str, Floats]) -> bool:

@@ -48,6 +48,7 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
     found = Found("SAM fit", source, name, lag=int(ages[0]))
     found.origins = {"n": "pl$logN", "f": "pl$logF"}
     found.tables["n"] = pd.DataFrame(np.exp(log_n), years, ages)
+    found.coming["n"] = pd.DataFrame(found.tables["n"])
     first, last = conf["fbarRange"].numbers
     found.fbar_ages = int(first), int(last)
     found.plus_group = bool(conf["maxAgePlusGroup"].number)
@@ -61,8 +62,11 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
             found.notes.append(f"The fit smooths {role}, so its own estimates were used.")
         if not values.size:
             return {}
-        values = values[: len(years)] if values.ndim == 2 else values[: len(years), :, fleet]
-        return {role: pd.DataFrame(values, years[: len(values)], ages)}
+        values = values if values.ndim == 2 else values[:, :, fleet]
+        whole = pd.DataFrame(values, years[0] + np.arange(len(values)), ages)
+        if role in _OF_THE_FISH:  # which may go on into the years of the forecast
+            found.coming[role] = whole
+        return {role: whole[: len(years)]}
 
     for role, slot in _OF_THE_FISH.items():
         found.tables |= table(role, slot)

@@ -1,15 +1,17 @@
-"""Seasons, areas and growth groups as one stock with a yearly step.
+"""Seasons, and groups of fish that cannot be kept apart, as one stock with a yearly step.
 
 M is the sum of the seasons' M, and F is what more it takes to leave the same survivors. A yearly
 step cannot say when in the year fish were caught or weighed, so the catch weights and the maturity
 are set to give the same catch and SSB at age.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import Floats, Ints
@@ -17,6 +19,12 @@ from yearclass.stocks.formats.found import Found
 from yearclass.stocks.merging import Tables, share
 
 _GROUP, _SEASON = 0, 1
+MOVEMENT = doubt(
+    "areas-combined",
+    "An area's numbers do not follow from its own survivors, as when fish move, so the areas were "
+    "combined. Past SSB and catch are the assessment's, but reference points and projections hold "
+    "only near the recent F and its split between the areas.",
+)
 
 
 def catch_of(fish: Tables, caught: Floats | None = None) -> dict[str, Floats]:
@@ -69,12 +77,15 @@ def add_yearly(
     fish: Tables,
     spawning_season: int,
     catches: Mapping[str, Tables],
+    settling: Tables | None = None,
 ) -> None:
     """Give `found` the yearly tables of one sex, or of all if `sex` is "".
 
     `fish` has arrays with shape (group, season, year, age): `n` at the season's start, its `f` and
     `m` (not per year), `stock_weight`, spawning `output` per fish, and `f_before_spawning` and
     `m_before_spawning` as shares of the spawning season. `catches` has `catch_of` each fleet.
+    `settling` has, by year, the true number of `recruits` if the first age's is not that, and how
+    many of them are `late` and join only at the next age.
     """
     n = fish["n"]
     f = np.where(n == 0, np.nan_to_num(fish["f"]), fish["f"])
@@ -93,13 +104,16 @@ def add_yearly(
     tables = {"n": entering.sum(axis=0), "m": over_the_year(m)}
     fished = sum(catch["caught"] for catch in catches.values()) != 0
     tables["f"] = np.maximum(over_the_year(z) - tables["m"], 0) * fished
+    if settling:
+        _count_recruits(tables, **settling)
     spawners = {name: x[:, spawning_season] for name, x in fish.items()}
     for name, rate in {"f": np.maximum(z - m, 0), "m": m}.items():
         within = _mean(spawners[f"{name}_before_spawning"], spawners["n"])
         before = rate[:spawning_season].sum(axis=0) + within * rate[spawning_season]
         whole = rate.sum(axis=0)
         usual = (spawning_season + within) / len(rate)
-        tables[f"{name}_before_spawning"] = np.where(whole > 1e-9, share(before, whole), usual)
+        ratio = np.where(whole > 1e-9, share(before, whole), usual)
+        tables[f"{name}_before_spawning"] = np.minimum(ratio, 1)
     tables["stock_weight"] = _mean(spawners["stock_weight"], spawners["n"])
     tables["maturity"] = np.zeros_like(tables["n"])
     ssb = _times(merging.at_age(population.AT_SPAWNING, spawners), spawners["output"]).sum(axis=0)
@@ -118,6 +132,42 @@ def add_yearly(
     else:
         found.tables |= frames(tables)
     found.tables |= found.parts.pop(("", ""), {})
+
+
+def _count_recruits(tables: dict[str, Floats], recruits: Floats, late: Floats) -> None:
+    """Put `recruits` at the first age, with the M and F that leave the same fish at the next."""
+    n, f, m = (tables[name][:, 0] for name in "nfm")
+    unfished, fished = (n * merging.survival(z) + late for z in (m, f + m))
+    some = (recruits > 0) & (fished > 0)
+    m[some] = np.maximum(np.log(recruits[some] / unfished[some]), 0)
+    f[some], n[some] = np.log(unfished[some] / fished[some]), recruits[some]
+
+
+def closed(fish: Tables, labels: NDArray[np.str_]) -> bool:
+    """Whether the groups of each label keep their own survivors, so that no fish move."""
+    alive = merging.at_age(population.SURVIVORS, fish)
+    for label in set(labels):
+        n, left = (x[labels == label].sum(axis=_GROUP) for x in (fish["n"], alive))
+        # Recruits may join the first two ages, and the last may be a plus group.
+        ends = [(left[:-1, :, 2:], n[1:, :, 2:]), (left[-1, :-1, 1:-2], n[0, 1:, 2:-1])]
+        if not all(np.allclose(*pair, rtol=0.005, atol=1e-6 * np.nanmax(n)) for pair in ends):
+            return False
+        # Fish that move only while young show in the area's share of their year class.
+        whole = merging.share(left[-1, :-1, 0], alive[:, -1, :-1, 0].sum(axis=_GROUP))
+        later = merging.share(n[0, 1:, 1], fish["n"][:, 0, 1:, 1].sum(axis=_GROUP))
+        if whole.any() and not np.allclose(whole, later, atol=0.005):
+            return False
+    return True
+
+
+def parts_note(labels: Collection[str]) -> list[str]:
+    """What to say if parts other than the sexes were kept apart."""
+    if set(labels) <= {"", "female", "male"}:
+        return []
+    return [
+        f"These {len(labels)} parts of the stock each keep their own numbers, biology and F, as "
+        f"sexes do: {', '.join(labels)}."
+    ]
 
 
 def _fleets(tables: Tables, catches: Mapping[str, Tables]) -> dict[str, dict[str, Floats]]:

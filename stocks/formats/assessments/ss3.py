@@ -13,7 +13,7 @@ from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import check_run, listed
-from yearclass.stocks.formats.assessments import ss3_at_age, uncertainty
+from yearclass.stocks.formats.assessments import ss3_at_age, ss3_benchmarks, ss3_timing, uncertainty
 from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
 from yearclass.stocks.formats.files.text import check_size, decode
 from yearclass.stocks.formats.found import (
@@ -70,6 +70,7 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
     found.ssb_unit = EGGS if _in_eggs(parameters) and not empirical else ""
     _use_own(report, derived.value, parameters, found)
     _judge(report, found)
+    ss3_timing.judge_step(report, found)
     if not at_age:
         found.notes.append("SSB is the model's spawning output, which may be in eggs.")
         return found
@@ -84,6 +85,8 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
         return found
     found = whole
     _use_f(report, derived.value, found)
+    with found.unless_damaged("The run's own benchmarks"):
+        ss3_benchmarks.add(report, derived.value, path, found)
     for covar in sorted(path.parent.glob("covar.sso*", case_sensitive=False))[:1]:
         found.replicates = _replicates(covar, derived, found)
     return found
@@ -101,8 +104,7 @@ def _in_eggs(parameters: dict[str, tuple[float, bool]]) -> bool:
 def _use_own(
     report: Report, derived: pd.Series, parameters: dict[str, tuple[float, bool]], found: Found
 ) -> None:
-    code = re.search(r"SPAWN_RECRUIT[^\n]{0,40}Function: *(\d+)|\n(\d+) # SR_Function", report.text)
-    if curve := code and _CURVES.get(int(code[1] or code[2])):
+    if curve := _CURVES.get(report.curve_code or 0):
         found.own["curve"] = curve
     own = {name: derived.get(label, np.nan) for name, label in _OWN.items()}
     own["spr0"] = np.divide(own["ssb0"], own["r0"])
@@ -158,7 +160,8 @@ def _replicates(covar: Path, derived: pd.DataFrame, found: Found) -> Replicates:
     fish then make up the error of SSB, and F at every age takes that of the run's own F."""
 
     def draw(year: int, last: pd.DataFrame) -> dict[str, pd.DataFrame] | None:
-        labels = [*(f"recr_{year - age}" for age in last.index), f"ssb_{year}", f"f_{year}"]
+        spawned = year - (found.lag or 0) - np.arange(len(last))
+        labels = [*(f"recr_{x}" for x in spawned), f"ssb_{year}", f"f_{year}"]
         rows = derived.reindex(labels)
         se = uncertainty.log_se(rows.value, rows.se).fillna(0).to_numpy()
         correlation = _correlation(covar, labels, derived.se)

@@ -8,18 +8,20 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from yearclass.foundation.cautions import grave
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import HIGHEST_RATE, Floats
-from yearclass.stocks.formats.assessments import seasons
-from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
+from yearclass.stocks.formats.assessments import seasons, ss3_timing
+from yearclass.stocks.formats.assessments.ss3_report import Report
+from yearclass.stocks.formats.assessments.ss3_timing import Settlement
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, FLEETS, check_size
 from yearclass.stocks.formats.found import EGGS, Found, axes_of
 from yearclass.stocks.merging import share
 
-_KEYS = ("area", "bio_pattern", "sex", "birthseas", "settlement", "morph", "yr", "seas")
+_KEYS = ("area", "bio_pattern", "sex", "birthseas", "settlement", "platoon", "morph", "yr", "seas")
 _SEXES = {1: "female", 2: "male"}
 
 
@@ -29,7 +31,11 @@ class _Cells:
     def __init__(self, numbers: pd.DataFrame, source: str) -> None:
         numbers = numbers[(numbers["beg/mid"] == "B") & (numbers.era == "TIME")]
         keys = [key for key in _KEYS if key in numbers]
-        count = sum(isinstance(name, int) for name in numbers)
+        # The report lists every growth group in every area, also where it never goes.
+        ages = [name for name in numbers if isinstance(name, int)]
+        fish = numbers[ages].sum(axis=1).groupby([numbers[key] for key in keys[:-2]])
+        numbers = numbers[fish.transform("sum") > 0]
+        count = len(ages)
         self.years, self.ages = axes_of(source, np.unique(numbers.yr), 0, count)
         self.groups = numbers[keys[:-2]].drop_duplicates().reset_index(drop=True)
         seasons = pd.DataFrame({"seas": np.unique(numbers.seas)})
@@ -76,12 +82,14 @@ def add_tables(report: Report, found: Found) -> None:
     season = int(fecundity.seas.iloc[0]) - 1
     fish = {"n": cells.n, "m": _natural_mortality(report, cells)}
     fish["output"] = np.nan_to_num(cells.carried(fecundity))
-    fish["output"][..., 0] = 0  # SSB is counted before the year's young are added
+    settling = ss3_timing.settlement(report, int(cells.n.any(axis=(0, 1, 2)).argmax()), found)
+    if not settling.lag:
+        fish["output"][..., 0] = 0  # SSB is counted before the year's young are added
     if (weights := report.table("MEAN_BODY_WT(Begin)", r"morph\s+(yr|year)")) is None:
         weights = selex[(selex.factor == "bodywt") & (selex.fleet == 1)]
         found.notes.append("The report has no MEAN_BODY_WT, so the first fleet's weights serve.")
     fish["stock_weight"] = cells.carried(weights)
-    timing = np.nan_to_num(report.number("Spawn_timing_in_season"), nan=_timing(report, season))
+    timing = ss3_timing.spawning_share(report, ss3_timing.durations(report, cells.shape[1])[season])
     fish |= {f"{rate}_before_spawning": np.full(cells.shape, timing) for rate in "fm"}
     dead = report.needed("CATCH_AT_AGE", r"area\s+fleet")
     fleets = [int(fleet) for fleet in np.unique(dead.fleet) if f"dead(b):_{fleet}" in series]
@@ -89,71 +97,60 @@ def add_tables(report: Report, found: Found) -> None:
     check_size(found.source, len(fleets) * cells.n.size, 8 * AT_AGE_VALUES, "catches at age")
     caught = {fleet: np.nan_to_num(cells.of(dead[dead.fleet == fleet])) for fleet in fleets}
     caught = {fleet: x for fleet, x in caught.items() if x.any()} or {1: 0 * cells.n}
-    pope = "Pope's_approx" in report.value("TIME_SERIES(?= .*BioSmry)")
+    pope = report.uses_pope
     fish["f"] = _fishing_mortality(fish, np.sum(list(caught.values()), axis=0), pope)
     # Fish that change sex leave one sex for the other, which separate sexes cannot follow.
     changing = bool((fecundity.sex == 2).any())
     _scale_output(fish, season, cells, changing, found)
-    _check_survivors(fish, cells, found)
-    sexes = cells.groups.sex.map(_SEXES).to_numpy()
-    if changing or len(set(sexes)) == 1:
-        sexes = np.full(len(sexes), "")
+    _check_survivors(fish, cells, settling.age + 1 + settling.late, found)
+    labels = _parts(fish, cells, changing, found)
     names, kept = _fleet_names(report), report.table("DISCARD_AT_AGE", r"area\s+fleet")
-    catches: dict[str, dict[str, dict[str, Floats]]] = {str(sex): {} for sex in sexes}
+    catches: dict[str, dict[str, dict[str, Floats]]] = {str(label): {} for label in labels}
     for fleet, numbers in caught.items():
         own = _landings(fleet, numbers, cells, selex, kept, series, found)
-        for sex, by_fleet in catches.items():
-            part = {name: x[sexes == sex] for name, x in own.items()}
+        for label, by_fleet in catches.items():
+            part = {name: x[labels == label] for name, x in own.items()}
             by_fleet[names.get(fleet, f"fleet {fleet}")] = seasons.catch_of(
-                part, numbers[sexes == sex]
+                part, numbers[labels == label]
             )
-    first = _first_age(cells, found)
-    for sex, by_fleet in catches.items():
+    first = settling.age
+    _date_recruits(settling, found)
+    recruits = _recruits(fish, cells, settling, found) if settling.staggered else {}
+    for label, by_fleet in catches.items():
         seasons.add_yearly(
             found,
-            sex,
+            label,
             (cells.years, cells.ages[first:]),
-            {name: x[sexes == sex][..., first:] for name, x in fish.items()},
+            {name: x[labels == label][..., first:] for name, x in fish.items()},
             season,
             {fleet: {n: x[:, first:] for n, x in own.items()} for fleet, own in by_fleet.items()},
+            {name: x[labels == label].sum(axis=0) for name, x in recruits.items()},
         )
     by_year = series.groupby("yr")[[f"dead(b):_{fleet}" for fleet in fleets]].sum()
     found.series["catch"], found.plus_group = by_year.sum(axis=1), True
-    areas = cells.groups.area.nunique()
-    found.notes += seasons.note(
-        seasons=cells.shape[1],
-        areas=areas,
-        groups_of_fish=cells.groups.morph.nunique() // len(catches),
-    )
+    found.notes += seasons.note(seasons=cells.shape[1], groups_of_fish=len(labels) // len(catches))
+    if cells.shape[1] > 1:
+        found.reasons.setdefault("benchmarks", "the seasons were combined into a yearly step")
+    found.notes += seasons.parts_note(catches)
     if changing:
         found.notes.append("The fish change sex, so the sexes were combined.")
     if pope:
         found.notes.append("The run uses Pope's approximation. F gives the same survivors.")
 
 
-def _durations(report: Report, count: int) -> Floats:
-    given = [to_number(x) for x in report.value("Season_Durations").split()]
-    return np.array(given if len(given) == count else [1 / count] * count)
-
-
-def _timing(report: Report, season: int) -> float:
-    """Spawning as a share of its season, where the report gives it as a share of the year."""
-    durations = _durations(report, max(season + 1, len(report.value("Season_Durations").split())))
-    of_year = np.nan_to_num(report.number(r"spawntiming as frac\. of year"))
-    return float(np.clip((of_year - durations[:season].sum()) / durations[season], 0, 1))
-
-
 def _natural_mortality(report: Report, cells: _Cells) -> Floats:
     """M in each season. Older versions list the first year's, and its changes elsewhere."""
     table = report.needed("Natural_Mortality", r"(area\s+)?bio_pattern")
-    m = cells.of(table.drop(columns="morph", errors="ignore"))  # one platoon stands for all
+    m = cells.of(
+        table.drop(columns=["morph", "platoon"], errors="ignore")
+    )  # one platoon stands for all
     yearly = report.table("Z_AT_AGE_Annual_1", r"bio_pattern")
     if "yr" not in table and yearly is not None:
         unfished = cells.of(yearly)
         unfished[..., -1] = unfished[..., -2]
         change = share(unfished, unfished[:, :, :1] + 0 * unfished)
         m = m * np.where(change > 0, change, 1)
-    return m * _durations(report, cells.shape[1])[:, None, None]
+    return m * ss3_timing.durations(report, cells.shape[1])[:, None, None]
 
 
 def _fishing_mortality(fish: dict[str, Floats], caught: Floats, pope: bool) -> Floats:
@@ -207,32 +204,79 @@ def _scale_output(
     found.ssb_unit = (found.ssb_unit or "tonnes") if 0.2 < ratio < 3 else EGGS
 
 
-def _check_survivors(fish: dict[str, Floats], cells: _Cells, found: Found) -> None:
+def _check_survivors(fish: dict[str, Floats], cells: _Cells, settled: int, found: Found) -> None:
+    """From the age `settled`, no more recruits arrive."""
+    settled = max(settled, 2)
     alive = merging.at_age(population.SURVIVORS, fish)[:, -1].sum(axis=0)[:-1]
-    older = population.aged("numpy", population.Ageing.of(len(cells.ages), True), alive.T).T[:, 2:]
-    theirs = cells.n[:, 0].sum(axis=0)[1:, 2:]
+    older = population.aged("numpy", population.Ageing.of(len(cells.ages), True), alive.T).T
+    older = older[:, settled:]
+    theirs = cells.n[:, 0].sum(axis=0)[1:, settled:]
     error = np.abs(share(older - theirs, theirs)) * (theirs > 1e-6 * cells.n.max())
     if error.max(initial=0) > 0.01:
         year, age = np.unravel_index(error.argmax(), error.shape)
         found.warnings.append(
             grave(
                 "mortality-not-read",
-                f"M and the catch leave {older[year, age]:.6g} fish for age {age + 2} in "
+                f"M and the catch leave {older[year, age]:.6g} fish for age {age + settled} in "
                 f"{cells.years[year + 1]}, but the report has {theirs[year, age]:.6g}. The run has "
                 "a mortality that was not read, such as predation.",
             )
         )
 
 
-def _first_age(cells: _Cells, found: Found) -> int:
-    """Recruits may settle at age 1. The report still lists them under their year of birth."""
+def _date_recruits(settling: Settlement, found: Found) -> None:
+    """The report lists recruits under the year of their spawning, and not of their first count."""
     assert found.series is not None
-    first = int(cells.n.any(axis=(0, 1, 2)).argmax())
     recruits = found.series.filter(like="recruitment")
-    found.series[recruits.columns] = recruits.shift(first)
-    found.assumed_recruits = [year + first for year in found.assumed_recruits]
-    found.lag = first
-    return first
+    found.series[recruits.columns] = recruits.shift(settling.lag)
+    found.assumed_recruits = [year + settling.lag for year in found.assumed_recruits]
+    found.lag, found.lag_is_sure = settling.lag, True
+
+
+def _recruits(
+    fish: dict[str, Floats], cells: _Cells, settling: Settlement, found: Found
+) -> dict[str, Floats]:
+    """Each group's `recruits`, and the fish that are `late` by an age, by (group, year).
+
+    The model has fish that settle within a season there from its start, in numbers inflated by
+    the natural mortality in between.
+    """
+    assert found.series is not None
+    early = cells.n[..., settling.age].max(axis=1)
+    late = np.zeros_like(early)
+    if settling.late:
+        alive = merging.at_age(population.SURVIVORS, fish)[:, -1, :-1, settling.age].sum(axis=0)
+        older = cells.n[:, 0, 1:, settling.age + 1]
+        late[:, :-1] = share(older, older.sum(axis=0)) * np.maximum(older.sum(axis=0) - alive, 0)
+        late[:, -1] = late[:, -2] * share(*early.sum(axis=0)[:-3:-1])
+    listed = pd.Series((early + late).sum(axis=0), cells.years)
+    deflator = (found.series.recruitment.reindex(cells.years) / listed).bfill().fillna(1.0)
+    found.notes.append(
+        f"Recruits settle during age {settling.age} or after it. All are counted at its start, in "
+        "the run's own numbers, and M at that age is what leaves the same survivors."
+    )
+    return {"recruits": (early + late) * deflator.to_numpy(), "late": late}
+
+
+def _parts(
+    fish: dict[str, Floats], cells: _Cells, changing: bool, found: Found
+) -> NDArray[np.str_]:
+    """For each group, the name of the part of the stock in which it keeps its own numbers."""
+    groups = cells.groups.reindex(columns=_KEYS[:-2], fill_value=1)
+    names = {"sex": groups.sex.map(_SEXES).astype(str)} if not changing else {}
+    for key, word in {
+        "area": "area",
+        "bio_pattern": "growth pattern",
+        "platoon": "platoon",
+    }.items():
+        names[key] = f"{word} " + groups[key].astype(str)
+    table = pd.DataFrame(names)
+    if table.area.nunique() > 1 and not seasons.closed(fish, table.area.to_numpy(str)):
+        found.warnings.append(seasons.MOVEMENT)
+        found.reasons["benchmarks"] = "the areas were combined"
+        table = table.drop(columns="area")
+    table = table.loc[:, table.nunique() > 1]
+    return np.array([" ".join(row) for row in table.to_numpy()], str)
 
 
 def _fleet_names(report: Report) -> dict[int, str]:

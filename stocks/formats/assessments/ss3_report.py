@@ -1,5 +1,6 @@
 """The sections and tables of a Stock Synthesis Report.sso, versions 3.24 and 3.30."""
 
+import functools
 import io
 import re
 
@@ -13,11 +14,12 @@ from yearclass.stocks.formats.files.text import check_size
 
 # 3.24's headings, as 3.30 has them. All are in lower case here.
 _RENAMED = {"year": "yr", "gender": "sex", "spawn_bio": "spawnbio", "gpattern": "bio_pattern"}
+_RENAMED |= {"submorph": "platoon"}
 _NUMBERED = r"\d++ "
-_TITLE = re.compile(r"\n[ \t]*+([A-Z][A-Za-z_]{6,40}+(?:\([Bb]egin\)|_\d)?)(?=\s)")
+_TITLE = re.compile(r"\n[ \t]*+([A-Z][A-Za-z_]{6,40}+(?:\([Bb]egin\)|_\d)?)(?=\s|0=)")
 _TITLES = re.compile(
     r"DEFINITIONS|PARAMETERS|DERIVED_QUANTITIES|TIME_SERIES|SPAWN_RECRUIT|AGE_SELEX|MEAN_BODY_WT\(.*"
-    r"|(NUMBERS|CATCH|DISCARD)_AT_AGE|Natural_Mortality|Z_AT_AGE_Annual_1"
+    r"|(NUMBERS|CATCH|DISCARD)_AT_AGE|Natural_Mortality|Z_AT_AGE_Annual_1|RECRUITMENT_DIST|SPR_(SERIES|series.*)"
 )
 
 
@@ -31,7 +33,9 @@ class Report:
         self.starts: dict[str, list[int]] = {}
         for title in _TITLE.finditer(text):
             if _TITLES.fullmatch(title[1]):
-                self.starts.setdefault(title[1].upper(), []).append(title.end())
+                self.starts.setdefault(title[1].upper().removesuffix("_USES_R"), []).append(
+                    title.end()
+                )
 
     def value(self, label: str) -> str:
         """The rest of the first line that starts with `label`, a pattern; or ""."""
@@ -40,6 +44,17 @@ class Report:
 
     def number(self, label: str) -> float:
         return to_number(next(iter(self.value(label).split()), ""))
+
+    @property
+    def uses_pope(self) -> bool:
+        return "Pope's_approx" in self.value("TIME_SERIES(?= .*BioSmry)")
+
+    @functools.cached_property
+    def curve_code(self) -> int | None:
+        code = re.search(
+            r"SPAWN_RECRUIT[^\n]{0,40}Function: *(\d+)|\n(\d+) # SR_Function", self.text
+        )
+        return int(code[1] or code[2]) if code else None
 
     def lines(self, title: str, heading: str) -> tuple[list[str], str] | None:
         """The names in the row that matches `heading` below a title, and the rows below that.

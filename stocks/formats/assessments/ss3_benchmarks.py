@@ -1,0 +1,250 @@
+"""A Stock Synthesis run's benchmarks and forecast, from its report and its forecast.ss."""
+
+import functools
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.foundation.cautions import doubt
+from yearclass.foundation.errors import InputError
+from yearclass.models import population
+from yearclass.stocks import averaging
+from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear, Years
+from yearclass.stocks.biology import Biology
+from yearclass.stocks.checks import Floats
+from yearclass.stocks.formats.assessments import ss3_forecast
+from yearclass.stocks.formats.assessments.ss3_forecast import BenchmarkYears, Fleet, ForecastFile
+from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
+from yearclass.stocks.formats.files.text import decode
+from yearclass.stocks.formats.found import Found, positive, ricker_steepness
+from yearclass.stocks.merging import share
+from yearclass.stocks.reading import equilibria
+from yearclass.stocks.stock import Stock
+
+# The labels of derived quantities, in 3.30 and then in 3.24.
+_AT_SPR = {"f": "annf_spr annf_sprtgt", "ssb": "ssb_spr ssb_sprtgt"}
+_AT_SPR |= {"catch": "dead_catch_spr totyield_sprtgt"}
+_AT_MSY = {"spr": "spr_msy", "f": "annf_msy", "ssb": "ssb_msy"}
+_AT_MSY |= {"catch": "dead_catch_msy totyield_msy", "landings": "ret_catch_msy retyield_msy"}
+
+
+def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
+    """Give `found` the run's benchmarks. `derived` has the report's derived quantities."""
+    numbers = pd.DataFrame(found.present()["n"])
+    history = int(numbers.index[0]), int(numbers.index[-1])
+
+    def printed(labels: str) -> float | None:
+        return next((positive(derived[x]) for x in labels.split() if x in derived), None)
+
+    fleets = _fleets(report)
+    forecast = [
+        ForecastYear(
+            year=year,
+            ofl=printed(f"oflcatch_{year}"),
+            acl=max(derived[label], 0) if np.isfinite(derived[label]) else None,
+            ssb=printed(f"ssb_{year}"),
+        )
+        for label in derived.index
+        if re.fullmatch(r"forecatch_\d{1,4}", label) and (year := int(label[10:]))
+    ]
+    at_msy = Equilibrium(**{name: printed(x) for name, x in _AT_MSY.items()})
+    record = Benchmarks(
+        **_curve(report, found),
+        curve_gives="mean",
+        sigma=positive(found.own.get("sigma")),
+        r0=printed("recr_virgin"),
+        b0=printed("ssb_virgin"),
+        b0_year=history[0],
+        unfished_ssb=printed("ssb_unfished"),
+        equilibrium_r0=printed("recr_unfished"),
+        equilibrium_b0=printed("ssb_for_srr_bench ssb_unfished"),
+        msy=at_msy if at_msy.catch else None,
+        msy_is=_kind_of_msy(report),
+        spr=_spr_by_year(report, history),
+        bycatch_fleets=tuple(x.name for x in fleets.values() if x.kind == 2),
+        pope=report.uses_pope,
+        forecast=tuple(forecast),
+    )
+    at_target = {name: printed(x) for name, x in _AT_SPR.items()}
+    target = _spr_target(report, record, at_target["ssb"])
+    record = record.model_copy(update={"spr_target": Equilibrium(spr=target, **at_target)})
+    file, why = _forecast_file(path.parent, report, derived, record, history, fleets, found)
+    if file and file.has_benchmarks:
+        target = file.spr_target
+    found.benchmarks = record.model_copy(
+        update={
+            "spr_target": Equilibrium(spr=target, **at_target) if at_target["f"] else None,
+            "forecast_settings": file and file.settings,
+            "why_no_settings": why,
+        }
+    )
+    if (years := file.years if file else _printed_years(report)) and record.unfished_ssb:
+        found.benchmark_biology = functools.partial(_biology, years, record.pope)
+
+
+def _curve(report: Report, found: Found) -> dict[str, Any]:
+    if found.own.get("curve") == "ricker":
+        given = (x for label, (x, _) in report.parameters().items() if "SR_Ricker" in label)
+        return {"curve": "ricker", "steepness": ricker_steepness(next(given, np.nan))}
+    if found.own.get("curve") == "beverton-holt":
+        return {"curve": "beverton-holt", "steepness": positive(found.own.get("steepness"))}
+    return {"curve": "constant"} if report.curve_code == 4 else {}
+
+
+def _kind_of_msy(report: Report) -> Any:
+    line = re.search(r"\n ?MSY_basis:(\S+)", report.text)
+    basis = line[1].lower() if line else ""
+    kinds = {"set_": "proxy", "profit": "proxy", "retained": "landings", "fmsy": "catch"}
+    return next((kind for word, kind in kinds.items() if word in basis), None)
+
+
+def _fleets(report: Report) -> dict[int, Fleet]:
+    names, body = report.lines("DEFINITIONS", r"fleet\s+fleet_type.*name") or ([], "")
+    rows = [dict(zip(names, line.split(), strict=False)) for line in body.split("\n")]
+    return {
+        int(row["fleet"]): Fleet(row[names[-1]], int(row["fleet_type"]), row["catch_units"] == "2")
+        for row in rows
+        if len(row) == len(names) > 0 and row["fleet"].isdecimal() and "catch_units" in row
+    }
+
+
+def _spr_by_year(report: Report, history: Years) -> dict[int, float]:
+    table = report.table("SPR_SERIES", r"(yr|year)\s.*\sspr\s")
+    if table is None:
+        return {}
+    table = table[table.yr.between(*history)]
+    return {
+        int(year): x for year, spr in zip(table.yr, table.spr, strict=True) if (x := positive(spr))
+    }
+
+
+def _spr_target(report: Report, record: Benchmarks, ssb: float | None) -> float | None:
+    """The report prints the target only in whole percent, but its SSB there shows it exactly."""
+    curve = equilibria.Recruitment.of(record)
+    if curve and ssb and record.unfished_ssb and record.equilibrium_r0:
+        per_recruit = record.unfished_ssb / record.equilibrium_r0
+        return positive(round(ssb / curve.recruits(ssb) / per_recruit, 3))
+    label = re.search(r"SPR_(\d+)%", report.value("SPR_(?:report|ratio)_basis"))
+    return int(label[1]) / 100 if label else None
+
+
+def _printed_years(report: Report) -> BenchmarkYears | None:
+    """Reports list the benchmarks' years from version 3.30.24."""
+    years = [to_number(x) for x in report.value("Benchmark_years").split()[:6]]
+    if len(years) < 6 or not np.isfinite(years).all():
+        return None
+    return BenchmarkYears(*((int(years[i]), int(years[i + 1])) for i in (0, 2, 4)))
+
+
+def _forecast_file(
+    folder: Path,
+    report: Report,
+    derived: pd.Series,
+    record: Benchmarks,
+    history: Years,
+    fleets: dict[int, Fleet],
+    found: Found,
+) -> tuple[ForecastFile | None, str | None]:
+    """The run's own forecast.ss, and a sentence if it gives no settings for a forecast."""
+    unchecked = "" if _printed_years(report) else ", and its MSY and SPR target are not checked"
+    lost = f"So the run's harvest rule and fixed catches are not known{unchecked}."
+    paths = sorted(folder.glob("forecast.ss", case_sensitive=False))
+    if not paths:
+        why = f"There is no forecast.ss beside the report. {lost} Put the run's own there."
+        found.notes += [why] * bool(record.unfished_ssb or record.forecast)
+        return None, why
+    try:
+        file = ss3_forecast.parse(decode(paths[0]), history, fleets)
+    except (InputError, ValueError, KeyError, OverflowError):
+        cause = "cannot be read as that of Stock Synthesis 3.30 with this run's fleets"
+    else:
+        if not (differences := list(_differences(file, report, derived, record, fleets))):
+            return file, None if file.settings else "forecast.ss asks for no forecast."
+        cause = f"is not this run's: {'; '.join(differences)}"
+    why = f"The forecast.ss beside the report {cause}. {lost} Give the one that the run used."
+    found.warnings.append(doubt("forecast-file", why))
+    return None, why
+
+
+def _differences(
+    file: ForecastFile,
+    report: Report,
+    derived: pd.Series,
+    record: Benchmarks,
+    fleets: dict[int, Fleet],
+) -> Iterator[str]:
+    """Each thing that the file asks for and the report shows otherwise."""
+    pairs: dict[str, tuple[Any, Any, float]] = {}
+    if file.has_benchmarks:
+        target = record.spr_target and record.spr_target.spr
+        pairs["an SPR target"] = file.spr_target, target, 0.006
+        if (asked := file.biomass_target) and positive(ssb := derived.get("ssb_btgt")):
+            # It is a share of either unfished SSB, by a switch in another file.
+            shares = [ssb / x for x in (record.unfished_ssb, record.b0) if x]
+            nearest = min(shares, key=lambda x: abs(x - asked), default=None)
+            pairs["a biomass target"] = asked, nearest, 0.006
+        proxy = file.msy_method in (1, 3, 4)
+        if record.msy_is and file.msy_method != 5 and proxy != (record.msy_is == "proxy"):
+            yield "only one of the two takes a proxy for MSY"
+        if (years := _printed_years(report)) and years[:2] != file.years[:2]:
+            yield "they have other years for the benchmarks"
+    if file.settings and record.forecast:
+        pairs["a number of forecast years"] = len(file.settings.buffers), len(record.forecast), 0
+        fishing = {x.name for x in fleets.values() if x.kind <= 2}
+        for year in sorted({x.year for x in file.settings.fixed_catches})[:1]:
+            fixed = [x for x in file.settings.fixed_catches if x.year == year]
+            label = {"catch": "forecatch", "landings": "forecatchret"}.get(fixed[0].of)
+            alike = all(x.of == fixed[0].of and not x.in_numbers for x in fixed)
+            taken, asked = derived.get(f"{label}_{year}"), sum(x.amount for x in fixed)
+            # Fleets and seasons without a fixed catch fish by the rule.
+            whole = len(fixed) == len(fishing) * report.number("N_seasons")
+            if alike and taken is not None and (whole or taken < asked):
+                pairs[f"a catch in {year}"] = asked, taken, 0.01 * asked
+    for what, (asked, shown, slack) in pairs.items():
+        if shown is not None and abs(asked - shown) > slack:
+            yield f"it gives {what} of {asked:.6g}, where the report has {shown:.6g}"
+
+
+def _biology(years: BenchmarkYears, pope: bool, stock: Stock) -> Biology | None:
+    """The means that the model takes: each fleet's selectivity, times its share of apical F."""
+    if years.fleet_shares is None or not np.isin(np.ravel(years), stock.years).all():
+        return None
+    whole = (int(stock.years[0]), int(stock.years[-1]))
+    life = averaging.life_rows(stock, whole)
+
+    def within(span: Years) -> Any:
+        return (stock.years >= span[0]) & (stock.years <= span[1])
+
+    def side_by_side(name: str, fleet: str | None = None) -> Floats:
+        parts = stock.sexes.values() or [stock]
+        return np.hstack([(x.fleets[fleet] if fleet else x.data)[name].values for x in parts])
+
+    means = {name: x[within(years.biology)].mean(axis=0) for name, x in life.items()}
+    output = (life["maturity"] * life["stock_weight"])[within(years.biology)].mean(axis=0)
+    means["maturity"] = np.minimum(share(output, means["stock_weight"]), 1)
+    means["f_before_spawning"] = side_by_side("f_before_spawning")[within(years.biology)].mean(0)
+    for fleet in stock.fleets or [None]:
+        f, of = side_by_side("f", fleet), f" of {fleet}" if fleet else ""
+        if pope:  # the model's selectivity then multiplies the share that is caught
+            total = side_by_side("f")
+            f = share(f, total) * population.POPE("numpy", N=1.0, F=1.0, selectivity=total, m=0.0)
+        apical = f.max(axis=1)
+        rows = within(years.selectivity) & (apical > 0)
+        if not rows.any():  # an idle fleet's selectivity shows only in the years that it fished
+            away = np.abs(stock.years - years.selectivity[1]) + 1e6 * (apical == 0)
+            rows = away == away.min()
+        pattern = share(f, apical[:, None])[rows].mean(axis=0)
+        means[f"selectivity{of}"] = pattern * apical[within(years.fleet_shares)].mean()
+        means[f"landed_fraction{of}"] = side_by_side("landed_fraction", fleet)[rows].mean(axis=0)
+        for name in (f"landings_weight{of}", f"discards_weight{of}"):
+            means[name] = life[name][rows].mean(axis=0)
+    made = averaging.mean_biology(stock, years.biology, {n: x[None] for n, x in means.items()}, {})
+    first, last = stock.fbar_ages
+    if not (fbar := made.selectivity[(made.ages >= first) & (made.ages <= last)].mean()):
+        return None
+    return made.each(lambda x: replace(x, selectivity=x.selectivity / fbar))
