@@ -15,7 +15,7 @@ from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.merging import share
 from yearclass.stocks.reading.agreement import TOLERANCE, in_words
-from yearclass.stocks.reading.equilibria import PerRecruit, Recruitment, per_recruit
+from yearclass.stocks.equilibria import PerRecruit, Recruitment, per_recruit
 from yearclass.stocks.stock import VARIABLES, Stock
 
 

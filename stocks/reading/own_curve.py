@@ -6,7 +6,7 @@ from dataclasses import replace
 from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.reading.equilibria import HIGHEST_STEEPNESS
+from yearclass.stocks.equilibria import HIGHEST_STEEPNESS
 from yearclass.stocks.stock import Stock
 
 _NAMES = {"r0": "R0", "ssb0": "SSB0", "spr0": "SPR0", "sigma": "σ", "fmsy": "FMSY", "bmsy": "BMSY"}

@@ -23,7 +23,7 @@ from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.formats.found import Found, positive, ricker_steepness
 from yearclass.stocks.merging import share
-from yearclass.stocks.reading import equilibria
+from yearclass.stocks import equilibria
 from yearclass.stocks.stock import Stock
 
 # The labels of derived quantities, in 3.30 and then in 3.24.
