@@ -169,7 +169,8 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
 def _facts(facts: dict[str, Any]) -> list[str]:
     lines = []
     for key, value in facts.items():
-        if value in (None, "", [], {}) or key in ("notes", "warnings", "stocks", "comparison"):
+        apart = key in ("notes", "warnings", "stocks", "comparison") or key.startswith("benchmark")
+        if apart or value in (None, "", [], {}):
             continue
         if key in ("years", "ages", "fbar_ages", "ssb"):
             value = f"{value[0]:.6g} to {value[1]:.6g}"
@@ -190,4 +191,11 @@ def _facts(facts: dict[str, Any]) -> list[str]:
             f"{abs(row['worst_difference']):.2%} in {row['worst_year']}"
             + ("" if row["agrees"] else f": {row['reason'] or 'no reason is known'}")
         )
+    if facts["benchmark_comparison"]:
+        lines.append(f"\n{'':<23}{'recomputed':>12}{'reported':>12}   apart")
+    for row in facts["benchmark_comparison"]:
+        figure = row["figure"] + (f", worst in {row['year']}" if row["figure"] == "SPR" else "")
+        ours = float("nan") if row["ours"] is None else row["ours"]
+        apart_by = abs(ours / row["theirs"] - 1)
+        lines.append(f"{figure:<23}{ours:>12.6g}{row['theirs']:>12.6g}   {apart_by:.2%}")
     return [*lines, *[""] * bool(facts["comparison"]), *facts["notes"]]

@@ -36,6 +36,8 @@ def cautions(
             "With no assessment to start from, projections start from equilibrium at F = "
             f"{study.model.start_f or 0:g} (model.start_f), not from the present stock.",
         )
+    if isinstance(inputs.data, Stock) and "bpa" not in points.agreed:
+        yield from _own_error_of_ssb(inputs.data, study.ices.ssb_cv)
     lag = study.data.lag
     if inputs.draws and lag is not None and inputs.draws.lag not in (None, lag):
         yield grave(
@@ -45,6 +47,18 @@ def cautions(
         )
     yield from _on_the_model(study, inputs)
     yield from _idle(study, inputs, pairs)
+
+
+def _own_error_of_ssb(stock: Stock, used: float) -> Iterator[Caution]:
+    """A Bpa from too small a σ is too low."""
+    if stock.reported is not None and "ssb_cv" in stock.reported:
+        sigma = stock.reported.ssb_cv.iloc[-1]
+        if sigma > used + 0.01:
+            yield doubt(
+                "bpa-from-smaller-error",
+                f"Bpa rests on σ = {used:g}, but the assessment's own σ of log SSB in "
+                f"{stock.years[-1]} is {sigma:.3f}. To use that, give ices.ssb_cv = {sigma:.3f}.",
+            )
 
 
 def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:

@@ -187,8 +187,8 @@ def stock(found: Found, options: ReadOptions) -> Stock:
     if options.lag is None and not found.lag_is_sure:
         found.warnings += slips.winter_rings(values, ages)
     found.notes += own_curve.note(found.own)
-    facts = {"published": found.published, "own": found.own, "benchmarks": benchmarks}
-    return replace(made, **found.labels(options) | facts)
+    labels = found.labels(options)
+    return replace(made, **labels, published=found.published, own=found.own, benchmarks=benchmarks)
 
 
 def _by_sex(

@@ -69,6 +69,6 @@ def _change_in_ssb(stock: Stock, coming: xr.Dataset) -> pd.Series:
         given = {str(name): x.values for name, x in coming.sel(year=year).items()}
         known = past | {name: np.where(np.isnan(x), past[name], x) for name, x in given.items()}
         n = known["n"]
-        ssb = (merging.at_age(population.SSB, x).sum() for x in (known, past | {"n": n}))
-        change[int(year)] = float(merging.share(*ssb)) - 1
+        ssb, by_means = (merging.at_age(population.SSB, x).sum() for x in (known, past | {"n": n}))
+        change[int(year)] = ssb / by_means - 1
     return pd.Series(change)

@@ -12,10 +12,10 @@ import pandas as pd
 from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks.benchmarks import Benchmarks
+from yearclass.stocks.equilibria import PerRecruit, Recruitment, per_recruit
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.merging import share
 from yearclass.stocks.reading.agreement import TOLERANCE, in_words
-from yearclass.stocks.equilibria import PerRecruit, Recruitment, per_recruit
 from yearclass.stocks.stock import VARIABLES, Stock
 
 

@@ -1,6 +1,6 @@
 """What a source's tables at age say of one another: its catch numbers, and its survivors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ POPE = (
 
 
 def use_catch_numbers(
-    found: Found, fished: list[tuple[Grid, Tables]], years: Ints, last: Ints | None
+    found: Found, fished: Sequence[tuple[Grid, Tables]], years: Ints, last: Ints | None
 ) -> None:
     """Give `found` the catch in weight that its own catch numbers make, to compare with ours.
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import yearclass
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.formats.assessments import ss3_forecast
 from yearclass.stocks.formats.assessments.ss3_forecast import Fleet
@@ -143,6 +144,7 @@ def test_areas_that_do_not_mix_keep_their_own_numbers(sample):
     unfished, fished, hardest = per_recruit(last, np.array([0, stock.fbar[-1], 1e3]))[0]
     assert fished / unfished == pytest.approx(0.601, abs=5e-4)
     assert hardest / unfished > 1 / 3  # so there is no F30% and no Fcrash
+    # Selectivity varies by year, and moves these by about 1% from one span of years to another.
     assert msy(stock.benchmarks, stock.biology()) == pytest.approx([6745, 56_947], rel=5e-3)
 
 
@@ -194,8 +196,11 @@ def test_a_run_whose_years_are_quarters_says_so(sample):
         assert "a step of 3 months" in warning(data, "step-is-no-year")
 
 
-def test_the_runs_own_error_of_ssb_is_read(sample):
+def test_the_runs_own_error_of_ssb_is_read_and_set_beside_that_of_bpa(sample):
     assert sample(HAKE).reported.ssb_cv[2017] == pytest.approx(0.288, abs=5e-4)
+    for ices, warned in [({}, True), ({"ssb_cv": 0.288}, False), ({"bpa": 1e6}, False)]:
+        said = yearclass.prepare(sample(HAKE), blim=700_000, ices=ices).warnings
+        assert any("own σ of log SSB in 2017 is 0.288" in x for x in said) == warned
 
 
 def test_forecast_settings(sample):

@@ -13,7 +13,7 @@ import pandas as pd
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
-from yearclass.stocks import averaging
+from yearclass.stocks import averaging, equilibria
 from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear, Years
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
@@ -23,7 +23,6 @@ from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.formats.found import Found, positive, ricker_steepness
 from yearclass.stocks.merging import share
-from yearclass.stocks import equilibria
 from yearclass.stocks.stock import Stock
 
 # The labels of derived quantities, in 3.30 and then in 3.24.
@@ -212,7 +211,9 @@ def _differences(
 
 def _biology(years: BenchmarkYears, pope: bool, stock: Stock) -> Biology | None:
     """The means that the model takes: each fleet's selectivity, times its share of apical F."""
-    if years.fleet_shares is None or not np.isin(np.ravel(years), stock.years).all():
+    if years.fleet_shares is None:
+        return None
+    if not np.isin([*years.biology, *years.selectivity, *years.fleet_shares], stock.years).all():
         return None
     whole = (int(stock.years[0]), int(stock.years[-1]))
     life = averaging.life_rows(stock, whole)
