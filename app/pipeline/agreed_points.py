@@ -59,6 +59,8 @@ class AgreedPoints:
         return None
 
     def __getitem__(self, name: str) -> float | None:
+        if self.blim.refusal and key_of(name) not in self.agreed:
+            return None
         value = self.without_scans(name)
         return self.procedure()[name] if value is None else value
 

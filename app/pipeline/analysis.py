@@ -194,6 +194,7 @@ class Analysis:
 
     @cached_property
     def ices(self) -> IcesPoints:
+        self._require_a_limit()
         self.sizes.check_scan()
         model = self.convention
         self.progress("Scanning F for the ICES reference points")
@@ -269,6 +270,7 @@ class Analysis:
 
     @cached_property
     def forecast(self) -> Forecast:
+        self._require_a_limit()
         wanted, points = self.study.forecast, self.points
         # A working group's own table rests on its own points, and needs no scan.
         own = wanted.deterministic and "fmsy" in points.agreed
@@ -316,6 +318,10 @@ class Analysis:
     @cached_property
     def _blim(self) -> StudyBlim:
         return StudyBlim(self._builder, self._posteriors, lambda: self.convention)
+
+    def _require_a_limit(self) -> None:
+        if why := self._blim.refusal:
+            raise InputError(f"{self.data.name}: {why}")
 
     def _points_of(self, draws: Draws | None) -> ReferencePoints:
         study = self.study

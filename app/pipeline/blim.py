@@ -10,7 +10,7 @@ from yearclass.foundation.errors import InputError
 from yearclass.models import catalogue
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
-from yearclass.projections.advice.blim import blim_by_draw, choose_blim
+from yearclass.projections.advice.blim import blim_by_draw, choose_blim, why_no_limit
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.ices import Decided
 from yearclass.projections.simulation.operating_model import OperatingModel
@@ -49,6 +49,24 @@ class StudyBlim:
         if not isinstance(self.value, str):
             return self.value
         return float(np.median(blim_by_draw(self.convention(), self.value)))
+
+    @cached_property
+    def no_limit(self) -> str | None:
+        """Why a Blim that is taken from the pairs means little, if it does."""
+        builder = self.builder
+        if self.choice not in METHODS or builder.study.data.spawns_once or not builder.pairs:
+            return None
+        return why_no_limit(builder.pairs, builder.biology, builder.inputs.data, builder.scope)
+
+    @property
+    def refusal(self) -> str | None:
+        """Why no ICES point or catch may rest on the guess, if none may."""
+        if not (self.guessed and self.no_limit):
+            return None
+        return (
+            f"{self.no_limit} So there are no ICES reference points, status or catch advice. "
+            'Give blim, as a number or as "20% B0".'
+        )
 
     def estimate(self) -> Decided:
         """Our own Blim and its basis, which stand beside an agreed one."""

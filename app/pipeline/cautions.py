@@ -21,6 +21,9 @@ def cautions(
     study: Study, inputs: Inputs, pairs: Pairs | None, biology: Biology, points: AgreedPoints
 ) -> Iterator[str]:
     yield from (*inputs.data.warnings, *biology.warnings)
+    if why := points.blim.no_limit:
+        said = points.blim.refusal or f"{why} A Blim taken from them is probably far too high."
+        yield grave("no-limit-in-data", said)
     if points.blim.guessed:
         yield grave(
             "blim-guessed",

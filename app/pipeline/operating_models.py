@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from yearclass.foundation.errors import InputError
+from yearclass.inference import fitted_years
+from yearclass.inference.model import regimes
 from yearclass.inference.scope import scope_of
 from yearclass.projections.advice.forecast import check_forecast
 from yearclass.projections.equilibrium.salmon import spawning_once
@@ -46,7 +48,11 @@ class ModelBuilder:
     @cached_property
     def scope(self) -> FitScope:
         """What the [fit] table says of the pairs. It holds for draws from a file too."""
-        return scope_of(self.study.fit, self.pairs) if self.pairs else FitScope()
+        if self.pairs is None:
+            return FitScope()
+        fitted, left_out = fitted_years.split(self.pairs, self.study.fit)
+        regimes.check(fitted, self.study.fit)
+        return scope_of(self.study.fit, fitted, left_out)
 
     @cached_property
     def population(self) -> Stock | Biology | None:

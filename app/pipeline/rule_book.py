@@ -55,6 +55,8 @@ class RuleBook:
             value = self.equilibrium()[point][quantity]
         else:
             value = self.current_f if name == "current" else self.points[name]
+            if value is None and name != "current" and (why := self.points.blim.refusal):
+                raise NoEstimate(f"A rule uses {name}. {why}")
         if value is None or np.isnan(value):
             raise NoEstimate(f"A rule uses {name}, which this stock does not have. Give a number.")
         return float(value)

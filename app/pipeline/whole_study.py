@@ -78,7 +78,8 @@ def _gathered(what: str, parts: Parts, *names: str) -> list[str]:
 
 
 def _has_ices_points(analysis: Analysis) -> bool:
-    return not analysis.study.data.spawns_once and analysis.pairs is not None
+    by_age = not analysis.study.data.spawns_once
+    return by_age and analysis.pairs is not None and not analysis.points.blim.refusal
 
 
 def _projections(analysis: Analysis) -> Iterator[Parts]:

@@ -6,9 +6,13 @@ import numpy as np
 
 from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
+from yearclass.models import catalogue
 from yearclass.projections.advice.blim_words import METHODS, share_of
+from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium, reference_points
+from yearclass.projections.presentation import number
 from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.fit_scope import FitScope
@@ -18,6 +22,8 @@ from yearclass.stocks.stock import Stock
 type Blim = float | str | Floats
 
 _VAGUE = 4  # the 90th percentile of Blim over its 10th
+_DEPLETED = 1 / 3  # of B0; limits that are set as a share of it lie below this
+_EVIDENT = 3.84  # twice the log likelihood ratio that is significant at 5%
 _NEVER_MET = np.finfo(float).max
 
 
@@ -87,6 +93,44 @@ def vagueness(by_draw: Floats) -> list[Caution]:
         "number, such as a share of the assessment's own B0."
     )
     return [grave("vague-blim", text)]
+
+
+def above_b0(model: OperatingModel, blim: float | None) -> list[Caution]:
+    """A warning if the stock would settle below Blim even with no fishing."""
+    # A forecast whose recruitment is assumed may have no curve, and a constant in its place.
+    if not blim or (model.timeline.recruitment and set(model.draws.curves) == {"constant"}):
+        return []
+    if blim <= (b0 := np.median(_by_draw(model, "B0"))):
+        return []
+    text = (
+        f"Blim, {number(blim)}, is above B0, {number(b0)}, so the stock would settle below it even "
+        "with no fishing. Check Blim, and that it rests on the same weights and maturity."
+    )
+    return [grave("blim-above-b0", text)]
+
+
+def why_no_limit(pairs: Pairs, biology: Biology, data: object, scope: FitScope) -> str | None:
+    """Why the data cannot show where recruitment fails, if they cannot. It needs no fit.
+
+    That is so of a stock that was never depleted, and whose recruitment did not fall with SSB.
+    """
+    lowest, pairs = choose_blim("lowest", pairs, data=data, scope=scope), scope.projected(pairs)
+    if not np.all(pairs.ssb * pairs.recruitment > 0):
+        return None
+    logs = np.log(pairs.recruitment)
+    unfished = np.exp(logs.mean()) * Cohort.of(biology).at(0.0).ssb
+    # The first of these sticks is flat over all the data.
+    breaks = np.geomspace(pairs.ssb.min(), pairs.ssb.max(), 100)[:, None]
+    variances = np.var(logs - np.log(catalogue.HOCKEY_STICK(pairs.ssb, alpha=1, K=breaks)), axis=1)
+    falls = variances[0] > variances.min() * np.exp(_EVIDENT / len(pairs))
+    # An SSB far above the unfished one is a fault of units, which has its own warning.
+    if falls or not _DEPLETED * unfished < lowest < 2 * unfished:
+        return None
+    return (
+        f"The data show no limit: SSB was never below {number(lowest)}, which is "
+        f"{lowest / unfished:.0%} of what average recruitment gives with no fishing, and "
+        "recruitment did not fall with SSB."
+    )
 
 
 def breakpoints(draws: Draws) -> Floats:

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution, as_caution, doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import catalogue
+from yearclass.projections.presentation import number
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.stocks.draws import Draws
@@ -24,6 +26,17 @@ def broken_at_blim(model: OperatingModel, blim: float, pairs: Pairs) -> Operatin
     covariates = {n: x for n, x in model.settings.covariates.items() if n in draws.covariates}
     plain = {"covariates": covariates, "recruitment": "curve", "residuals": "model"}
     return model.but(draws, **plain, **NO_MANAGEMENT_ERROR)
+
+
+def flim_cautions(broken: OperatingModel, blim: float, fitted: Pairs) -> list[Caution]:
+    cautions = [as_caution(x).reworded(f"For Flim: {x}") for x in broken.draws.warnings]
+    if blim > fitted.ssb.max():
+        text = (
+            f"Flim is an extrapolation, and may be too high: no fitted SSB was above "
+            f"{number(fitted.ssb.max())}, and its hockey stick goes on rising to Blim."
+        )
+        cautions.append(doubt("flim-extrapolated", text))
+    return cautions
 
 
 def _closed_form(pairs: Pairs, blim: float, count: int, seed: int, ar1: bool) -> Draws:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.foundation.cautions import Caution, as_caution, doubt
+from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.blim import choose_blim
 from yearclass.projections.advice.blim_words import METHODS
-from yearclass.projections.advice.flim import broken_at_blim
+from yearclass.projections.advice.flim import broken_at_blim, flim_cautions
 from yearclass.projections.advice.scan import Scan, doubts, on_a_fitting_grid, scan, scan_years
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
@@ -166,9 +166,14 @@ def ices_points(
         if "btrigger" not in given and points["btrigger"][0] != trigger:
             ruled = with_rule(points["btrigger"][0] or 0.0)
 
-    broken = broken_at_blim(model, limit, pairs)
-    collapse = search(broken, 0.0, lambda s: _risk_answer(s, 0.5))
-    points["flim"] = _at_risk(collapse, 0.5, "hockey stick broken at Blim; no trigger or error")
+    if (unfished := float(constant.data.p_below_blim[0])) > 0.5:
+        # A stick broken at such a Blim would rise to it, beyond anything that the curves allow.
+        points["flim"], of_flim = _even_unfished(unfished), []
+    else:
+        broken = broken_at_blim(model, limit, pairs)
+        collapse = search(broken, 0.0, lambda s: _risk_answer(s, 0.5))
+        points["flim"] = _at_risk(collapse, 0.5, "hockey stick broken at Blim; no trigger or error")
+        of_flim = flim_cautions(broken, limit, scope.fitted(pairs))
     points |= _msy_points(constant, ruled, given)
     decided = points | {name: (float(x), GIVEN) for name, x in given.items()}
     warnings: list[str] = [
@@ -180,11 +185,10 @@ def ices_points(
         warnings.append(_FPA_ABOVE_FLIM)
     warnings += out_of_order({name: value for name, (value, _) in decided.items()})
     warnings += [*doubts(constant, [constant.fmsy]), *doubts(ruled, [ruled.f05])][:2]
-    warnings += [as_caution(x).reworded(f"For Flim: {x}") for x in broken.draws.warnings]
-    notes = (
-        f"Yield means {yield_kind}. The last {kept} of {years} years count.",
-        f"Flim rests on the year classes spawned in {listed(scope.fitted(pairs).year)}.",
-    )
+    warnings += of_flim
+    notes = [f"Yield means {yield_kind}. The last {kept} of {years} years count."]
+    if points["flim"][0] is not None:
+        notes.append(f"Flim rests on the pairs spawned in {listed(scope.fitted(pairs).year)}.")
     sizes = {"Blim": limit, "Bpa": given.get("bpa"), "Btrigger": given.get("btrigger")}
     return IcesPoints(
         decided=decided,
@@ -245,10 +249,14 @@ def _risk_answer(result: Scan, probability: float) -> list[Any]:
     return [] if hopeless else [result.f_at_risk(probability)]
 
 
+def _even_unfished(risk: float) -> Decided:
+    return None, f"none, as P(SSB < Blim) is {risk:.1%} even without fishing"
+
+
 def _at_risk(result: Scan, probability: float, how: str) -> Decided:
     unfished, top = float(result.data.p_below_blim[0]), float(result.data.f[-1])
     if unfished > probability:
-        return None, f"none, as P(SSB < Blim) is {unfished:.1%} even without fishing"
+        return _even_unfished(unfished)
     if (f := result.f_at_risk(probability)) is None:
         return None, f"above F = {top:g}, the widest grid tried"
     return f, f"P(SSB < Blim) = {probability:.0%}; {how}"

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from yearclass.projections.advice.blim import above_b0
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.start import assumed_recruitment
@@ -37,7 +38,8 @@ def unit_slips(
         kinds = {name: name.partition("_in_year_")[0] for name in rule.parameters}
         named += [(f"A rule's {n}", k, rule.parameters[n]) for n, k in kinds.items() if k in names]
     found = (slip for label, n, x in named for slip in beside_ssb(label, x, ssb, _SLACK[n]))
-    return (*tuple(dict.fromkeys(found))[:10], *_odd_numbers(model))
+    slips = [*dict.fromkeys(found)][:10] or above_b0(model, amounts.get("Blim"))
+    return (*slips, *_odd_numbers(model))
 
 
 def _odd_numbers(model: OperatingModel) -> Iterator[str]:

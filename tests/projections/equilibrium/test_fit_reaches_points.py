@@ -231,3 +231,8 @@ def test_with_student_t_errors_one_wild_year_class_does_not_move_flim_s_stick():
     np.testing.assert_allclose(table.K, BLIM)
     # The mean of the logs would be 0.35 higher.
     assert np.log(table.alpha).median() == pytest.approx(LOG_ALPHA[20:].mean(), abs=0.08)
+
+
+def test_years_that_the_data_lack_are_refused_by_name_even_where_nothing_is_fitted(study):
+    with pytest.raises(yc.InputError, match=r"fit\.years is 1900–1910"):
+        _ = study({"years": (1900, 1910)}, "lowest").blim
