@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from yearclass.foundation.errors import InputError
-from yearclass.stocks.formats.assessments import muppet, r_objects, ss3, ss3_report
+from yearclass.stocks.formats.assessments import muppet, ss3_report
 from yearclass.stocks.formats.files import cells, r_binary, r_text, workbook
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.table import Row, Table, from_frame
@@ -112,6 +112,8 @@ def _stocks(source: Source, options: ReadOptions, whole: bool) -> list[tuple[str
 
 
 def _in_r(saved: RValue, source: str, stem: str, options: ReadOptions) -> list[tuple[str, Reader]]:
+    from yearclass.stocks.formats.assessments import r_objects  # a plain table never needs it
+
     stocks: list[tuple[str, Reader]] = []
     for name, content in r_objects.contents(saved, source, stem, options):
         if isinstance(content, pd.DataFrame):
@@ -127,6 +129,8 @@ def _in_r(saved: RValue, source: str, stem: str, options: ReadOptions) -> list[t
 
 
 def _read_report(text: str, path: Path, name: str, whole: bool) -> Found:
+    from yearclass.stocks.formats.assessments import ss3  # a plain table never needs it
+
     with reporting_damage(str(path), "a Stock Synthesis report"):
         return ss3.read_report(text, path, name, whole)
 

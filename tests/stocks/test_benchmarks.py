@@ -190,6 +190,19 @@ def test_the_times_of_spawning_and_settlement(sample, name, ssb, b0, lag):
         assert (pairs.year[0], pairs.recruitment[0]) == (1991, pytest.approx(first[name]))
 
 
+def test_recruits_of_one_age_from_two_spawnings_are_warned_of(text, write):
+    report = text("faults/ss3-timing/age0-next-year.sso.gz")
+    report = report.replace("\n1 1 1 1 1 1 0 0 1", "\n1 1 1 1 1 1 0 0 0.7\n2 2 1 1 11 1 0 0.8 0.3")
+    stock = read_stock(write(report, "Report.sso"))
+    assert stock.lag == 1 and warning(stock, "mixed-year-classes")
+
+
+def test_a_ricker_curves_exponent_becomes_steepness(text, write):
+    report = text("faults/ss3-timing/settle-midseason.sso.gz").replace("\n3 # SR_F", "\n2 # SR_F")
+    run = read_stock(write(report.replace("BH_steep 0.7", "Ricker_beta 1.5"), "a.sso")).benchmarks
+    assert (run.curve, run.steepness) == ("ricker", pytest.approx(0.2 * np.exp(1.5 * 0.8)))
+
+
 def test_a_run_whose_years_are_quarters_says_so(sample):
     stock = sample("faults/ss3-timing/quarters-as-years.sso.gz")
     for data in (stock, as_pairs(stock)):

@@ -87,6 +87,7 @@ def test_an_flstocks_data_frame_keeps_its_sexes_and_refuses_harvest_rates(faults
     table = pd.read_csv(faults / "refused" / "slots.csv").query("year > 2005")
     total = table[:1].assign(slot="catch", age="all")
     males = table.assign(unit="M", data=table.data * (table.slot != "mat"))
+    males.iloc[-1, list(males).index("unit")] = "m"
     stock = read(pd.concat([total, table.assign(unit="F"), males]))
     assert list(stock.sexes) == ["female", "male"]
     assert stock.summary().loc[2011, ["ssb", "recruitment"]].tolist() == pytest.approx(
@@ -96,6 +97,19 @@ def test_an_flstocks_data_frame_keeps_its_sexes_and_refuses_harvest_rates(faults
         read(table.assign(units="hr"))
     with pytest.raises(InputError, match="is on both line"):
         read(pd.concat([table, table[:1]]))
+
+
+def test_an_flstocks_areas_stay_apart_unless_fish_move(long):
+    north = long.assign(unit="unique", season="all", area="north", iter=1)
+    reserve = north.assign(area="reserve", f=0.0, n=1000 * np.exp(-0.2 * (long.age - 1)))
+    reserve["n"] /= np.where(reserve.age == 4, 1 - np.exp(-0.2), 1)
+    stock = read(pd.concat([north, reserve]), fbar_ages="2-3")
+    assert list(stock.sexes) == ["area north", "area reserve"] and not stock.warnings
+    np.testing.assert_allclose(stock.sexes["area north"].data.f.values.ravel(), long.f)
+    moved = 0.2 * reserve.n * (long.age == 3)
+    both = [north.assign(n=north.n + moved), reserve.assign(n=reserve.n - moved)]
+    stock = read(pd.concat(both), fbar_ages="2-3")
+    assert not stock.sexes and "areas-combined" in codes(stock)
 
 
 def test_taf_tables_by_sex(faults):

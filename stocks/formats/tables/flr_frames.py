@@ -13,6 +13,7 @@ from yearclass.stocks.formats.files.table import Table
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, check_size
 from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import key, role_of
+from yearclass.stocks.formats.tables import parts
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 _AXES = ("age", "year", "unit", "season", "area", "iter")  # in an FLQuant's order
@@ -23,7 +24,8 @@ _SLOTS = {"n": "stock.n", "f": "harvest", "stock_weight": "stock.wt"}  # those r
 def is_frame(table: Table) -> bool:
     keys = set(map(key, table.headings))
     by_slot = "data" in keys and not keys.isdisjoint(("slot", "qname"))
-    return keys >= set(_AXES) or (by_slot and keys >= {"age", "year"})
+    by_quantity = "season" in keys and len(keys & _ALONE.keys()) > 2
+    return keys >= {"age", "year"} and (by_slot or by_quantity)
 
 
 def read_frame(table: Table, name: str, options: ReadOptions) -> Found:
@@ -36,7 +38,7 @@ def read_frame(table: Table, name: str, options: ReadOptions) -> Found:
     table.years(at["year"])
     table.labels["age"], marked = cells.ages(table.column(at["age"]), table.place(at["age"]))
     for axis in (x for x in at if x not in ("age", "year", "data")):
-        table.labels[axis] = list(map(cells.as_text, table.column(at[axis])))
+        table.labels[axis] = parts.names_in(table, axis, at[axis])
     table.refuse_repeats()
     labels = pd.DataFrame(_ALONE | table.labels)
     codes, levels = zip(
@@ -81,4 +83,7 @@ def _columns(
     by_slot = pd.Series(table.numbers(at["data"])).groupby(labels[axis], sort=False)
     usual = {role_of(slot): x.rename(slot) for slot, x in by_slot if slot not in roles}
     chosen = {roles[slot]: x.rename(slot) for slot, x in by_slot if slot in roles}
-    return {role: x for role, x in (usual | chosen).items() if role and role in AT_AGE}
+    columns = {role: x for role, x in (usual | chosen).items() if role and role in AT_AGE}
+    if unused := by_slot.groups.keys() - {x.name for x in columns.values()}:
+        table.notes.append(f"Slots that were not used: {', '.join(sorted(unused))}.")
+    return columns

@@ -29,7 +29,7 @@ _NO_FLEET = re.compile(
 
 
 def sex_name(label: str) -> str:
-    return _SEXES.get(spelling(label), label)
+    return _SEXES.get(spelling(label), re.sub(r"^(\d+)[.,]0+$", r"\1", label))
 
 
 def read_long(
@@ -39,7 +39,7 @@ def read_long(
     split = table.find(("sex", "fleet"), named)
     if not pd.DataFrame(table.labels).duplicated().any():
         split = {}
-    names = {axis: _names(table, axis, i) for axis, i in split.items()}
+    names = {axis: names_in(table, axis, i) for axis, i in split.items()}
     table.labels |= names
     table.refuse_repeats()
     columns = {(role, ""): at[role] for role in AT_AGE if role in at}
@@ -77,7 +77,8 @@ def read_long(
     return [*at.values(), *split.values(), *columns.values()]
 
 
-def _names(table: Table, axis: str, at: int) -> list[str]:
+def names_in(table: Table, axis: str, at: int) -> list[str]:
+    """A column of names, each in the spelling that it first has."""
     names: list[str] = []
     for i, cell in enumerate(table.column(at)):
         if cell == "" and not names:
