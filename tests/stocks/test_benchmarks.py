@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import xarray as xr
 
 import yearclass
+from yearclass.saving import names, netcdf
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.formats.assessments import ss3_forecast
 from yearclass.stocks.formats.assessments.ss3_forecast import Fleet
@@ -292,8 +292,10 @@ def test_a_sam_fit_keeps_what_it_knows_of_the_coming_years(shared, sample):
 @pytest.mark.parametrize("name", ["faults/ss3-platoons", "faults/sam-future-years/fit.RData"])
 def test_benchmarks_and_coming_years_survive_netcdf(sample, tmp_path, name):
     before = sample(name)
-    before.to_dataset().to_netcdf(tmp_path / "a.nc", engine="netcdf4")
-    after = Stock.from_dataset(xr.load_dataset(tmp_path / "a.nc", engine="netcdf4"))
+    parts = dict.fromkeys(names.ROOT.values()) | {"data": before}
+    (tmp_path / "results.nc").write_bytes(netcdf.encode(parts))
+    after = netcdf.decode(tmp_path / "results.nc")["data"]
+    assert [x.code for x in after.warnings] == [x.code for x in before.warnings]
     assert after.data.equals(before.data) and list(after.sexes) == list(before.sexes)
     if before.coming is None:
         assert after.benchmarks.model_dump_json() == before.benchmarks.model_dump_json()

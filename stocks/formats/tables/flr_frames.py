@@ -77,8 +77,8 @@ def _columns(
 ) -> dict[str, pd.Series]:
     """Each quantity by the table's rows, under the name that the table gives it."""
     if (axis := next((x for x in ("slot", "qname") if x in at), None)) is None or "data" not in at:
-        columns = table.find(AT_AGE, options.columns).items()
-        return {role: pd.Series(table.numbers(i), name=table.headings[i]) for role, i in columns}
+        named = table.find(AT_AGE, options.columns).items()
+        return {role: pd.Series(table.numbers(i), name=table.headings[i]) for role, i in named}
     roles = {slot: role for role, slot in options.columns.items()}
     by_slot = pd.Series(table.numbers(at["data"])).groupby(labels[axis], sort=False)
     usual = {role_of(slot): x.rename(slot) for slot, x in by_slot if slot not in roles}
