@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from yearclass.inference.diagnostics import pareto_smoothed
 from yearclass.stocks.checks import Floats
 
 HIGH_K = 0.7  # above this Pareto k, importance sampling cannot be trusted
@@ -20,10 +21,8 @@ def leave_one_out(
     Where k is high, `refit(row)` gives that year's log likelihood under a fit made without it,
     or None if that fit fails.
     """
-    from arviz_stats.base import array_stats
-
     by_year = np.ascontiguousarray(log_likelihood.reshape(-1, log_likelihood.shape[-1]).T)
-    log_weights, k = array_stats.psislw(by_year)
+    log_weights, k = map(np.array, zip(*map(pareto_smoothed, -by_year), strict=True))
     elpd = logsumexp(log_weights + by_year, axis=-1)
     refitted = np.zeros(len(k), bool)
     for row in np.argsort(-k)[:MOST_REFITS]:

@@ -318,7 +318,7 @@ def fit_each(problems: list[FitProblem], progress: Callable[[str], None]) -> tup
     """The fits of problems that share their settings, made side by side."""
     method: Callable[[FitProblem], Fit] = least_squares.fit_least_squares
     if problems[0].settings.method == "bayes":
-        # It loads JAX and ArviZ, which threads must not race to import.
+        # It loads JAX, which threads must not race to import.
         from yearclass.inference.sampling.bayes import fit_bayes
 
         method = functools.partial(fit_bayes, progress=progress)

@@ -13,8 +13,8 @@ from scipy.special import expit, logit
 from yearclass.foundation.errors import InputError
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import Fit, dataset
-from yearclass.inference.residuals.links import link, simulate
-from yearclass.inference.residuals.series import previous
+from yearclass.inference.residuals.links import link, one_year_ahead, simulate
+from yearclass.models.residuals import log_density
 from yearclass.stocks.checks import Floats
 
 _REACH = 25.0  # on the log or logit scale: as good as the end of a parameter's range
@@ -74,13 +74,21 @@ class _Surface:
         errors = observed - fitted
         if "rho" not in scaled:
             return np.asarray(errors)
-        carried, scale = link(1.0, scaled["rho"], self.data["years since last"])
+        gaps = self.data["years since last"]
+        expected, scale = one_year_ahead("numpy", errors, 1.0, scaled["rho"], gaps)
         determinant = np.exp(np.log(scale).mean(axis=1, keepdims=True))
-        return np.asarray((errors - carried * previous(errors)) / scale * determinant)
+        return np.asarray((errors - expected) / scale * determinant)
 
     def ssq(self, position: Floats, observed: Floats) -> Floats:
         ssq = (self.errors(position, observed) ** 2).sum(axis=1)
         return np.where(np.isnan(ssq), np.inf, ssq)
+
+    def log_likelihood(self, ssq: float) -> float:
+        """In the data's units, at the best sigma: the errors' root mean square."""
+        sigma = math.sqrt(ssq / len(self.observed)) * self.size
+        return len(self.observed) * float(
+            log_density("numpy", np.float64(sigma), np.float64(sigma))
+        )
 
     def box(self, position: Floats) -> tuple[Floats, Floats]:
         """Bounds for each row. A breakpoint stays between two observations, where SSQ is smooth."""
@@ -183,7 +191,7 @@ def optimum(problem: FitProblem) -> Optimum:
     }
     errors = surface.observed - surface.evaluate(ends[[best]])[1]
     ssq = max(float((errors**2).sum()), n * 1e-30) * surface.size**2
-    log_likelihood = -n / 2 * (math.log(2 * math.pi * least / n) + 1) - n * math.log(surface.size)
+    log_likelihood = surface.log_likelihood(least)
     record = {
         "converged": bool(settled[best]),
         "log_likelihood": log_likelihood,
@@ -208,7 +216,7 @@ def _at_boundary(surface: _Surface, position: Floats, least: float) -> list[str]
         low, high = surface.box(trials)
         low[:, i] = high[:, i] = trials[:, i]
         _, sums, _ = surface.descend(trials, surface.observed, (low, high), 1e-10)
-        if len(surface.observed) / 2 * np.log(sums.min() / least) < _FLAT:
+        if surface.log_likelihood(least) - surface.log_likelihood(max(sums.min(), least)) < _FLAT:
             found.append(name)
     return found
 

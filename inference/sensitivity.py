@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from yearclass.inference.diagnostics import distance
 from yearclass.inference.model.problem import DOMAINS, FitProblem
 from yearclass.stocks.checks import Floats
 
@@ -15,16 +16,11 @@ _POWERS = (1 / 1.01, 1.01)
 
 def power_scaling(draws: Floats, log_component: Floats) -> float:
     """How fast a quantity's distribution moves as the prior or likelihood is raised to a power."""
-    from arviz_stats.base import array_stats
-
     centred = log_component - log_component.mean()
-    lower, upper = (np.exp((power - 1) * centred) for power in _POWERS)
     # On the log scale where there is one, as a long right tail would swamp the distance.
     values = np.log(draws) if np.all(draws > 0) else draws
-    values = (values - values.mean()) / values.std()
-    return float(
-        array_stats.power_scale_sense(values, lower, upper, *_POWERS, chain_axis=0, draw_axis=1)
-    )
+    moves = [distance(values, np.exp((x - 1) * centred)) / abs(np.log2(x)) for x in _POWERS]
+    return float(np.mean(moves))
 
 
 def diagnosis(prior: float, likelihood: float) -> str:

@@ -13,6 +13,7 @@ from yearclass.foundation.errors import unknown
 type Backend = Literal["jax", "pytensor", "numpy"]
 
 _MODULES = {"jax": "jax.numpy", "pytensor": "pytensor.tensor", "numpy": "numpy"}
+_SPECIAL = {"jax": "jax.scipy.special", "pytensor": "pytensor.tensor", "numpy": "scipy.special"}
 _ELEMENTARY = ("exp", "log", "sqrt", "tanh", "sin", "cos", "abs", "where", "minimum", "maximum")
 _FUNCTIONS = (*_ELEMENTARY, "min", "max", "piecewise", "boxcox", "inv_boxcox")
 _SERIES_BELOW = 1e-3  # five terms of either series are then exact in float64
@@ -52,7 +53,7 @@ class _Printer(LambdaPrinter):
         return f"{type(call).__name__.lower()}({', '.join(map(self._print, call.args))})"
 
     _print_exp = _print_log = _print_tanh = _print_sin = _print_cos = _print_Abs = _print_Function
-    _print_boxcox = _print_inv_boxcox = _print_Function
+    _print_boxcox = _print_inv_boxcox = _print_loggamma = _print_Function
 
     def _fold(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
         return functools.reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, arguments))
@@ -106,10 +107,12 @@ def _namespace(backend: Backend) -> dict[str, Any]:
 
     # Each `where` is doubled, so that the branch not taken cannot put NaN in a gradient.
     def power(base: Any, exponent: Any) -> Any:
+        is_root = isinstance(exponent, float) and exponent == 0.5  # ten times as fast as a power
         base, exponent = double(base), double(exponent)
         zero = (base <= 0) & (base >= 0)
         at_zero = xp.where(exponent > 0, 0.0, xp.where(exponent < 0, float("inf"), 1.0))
-        return xp.where(zero, at_zero, xp.where(zero, 1.0, base) ** exponent)
+        safe = xp.where(zero, 1.0, base)
+        return xp.where(zero, at_zero, xp.sqrt(safe) if is_root else safe**exponent)
 
     def boxcox(x: Any, g: Any) -> Any:
         t = g * xp.log(x)
@@ -131,4 +134,5 @@ def _namespace(backend: Backend) -> dict[str, Any]:
     names = {name: getattr(xp, name) for name in _ELEMENTARY}
     names |= {name: widened(names[name]) for name in ("exp", "log", "tanh", "sin", "cos")}
     names["logical_not"] = xp.invert if backend == "pytensor" else xp.logical_not
+    names["loggamma"] = lambda x: importlib.import_module(_SPECIAL[backend]).gammaln(x)
     return names | {"power": power, "boxcox": boxcox, "inv_boxcox": inv_boxcox}

@@ -65,6 +65,18 @@ TOTAL_RHO = Equation(
 _CARRIED, _SHOCK_SD = FAST.expression.subs(z, 0), FAST.expression.diff(z)
 _SHOCK = (observed - _CARRIED) / _SHOCK_SD
 
+# The likelihood: the log density of a residual's `error` about what was expected of it.
+error = sp.Symbol("error", real=True)
+scale, nu = sp.symbols("scale nu", positive=True)
+NORMAL = -((error / scale) ** 2) / 2 - sp.log(scale) - sp.log(2 * sp.pi) / 2
+STUDENT_T = (
+    sp.loggamma((nu + 1) / 2)
+    - sp.loggamma(nu / 2)
+    - sp.log(sp.pi * nu) / 2
+    - sp.log(scale)
+    - (nu + 1) / 2 * sp.log(1 + (error / scale) ** 2 / nu)
+)
+
 _open = sp.Matrix([[_now.variance, _now.covariance], [_now.covariance, _now.drift_variance]])
 _spread = (_sum * _open * _sum.T)[0] + cv**2
 _gain = sp.Matrix(sp.symbols("gain drift_gain", real=True))
@@ -105,6 +117,11 @@ def stationary_sd(backend: Backend, rho: Any, yearly_sd: Any) -> Any:
 def lognormal_mean(backend: Backend, sigma: Any) -> Any:
     """The mean of a lognormal multiplier whose median is 1, and whose log has the SD `sigma`."""
     return LOGNORMAL_MEAN(backend, R=1.0, sigma=sigma)
+
+
+def log_density(backend: Backend, error: Any, scale: Any, nu: Any = None) -> Any:
+    """Of a normal error, or with `nu` a Student-t one, centred on 0."""
+    return translate(NORMAL if nu is None else STUDENT_T, backend)(error=error, scale=scale, nu=nu)
 
 
 def step(backend: Backend, process: Process, state: Residual, z: Any, drift_z: Any) -> Residual:
@@ -156,13 +173,13 @@ def last_fitted(columns: Mapping[str, Any], z: Any, drift_z: Any) -> Residual:
     fast, slow = columns["residual"], columns["drift_residual"]
     has_fast, has_slow = np.isfinite(fast), np.isfinite(slow)
     # Their sum is known, so an error in one is the opposite error in the other.
-    error = np.where(has_fast & has_slow, columns["drift_error"] ** 2, 0.0)
+    shared = np.where(has_fast & has_slow, columns["drift_error"] ** 2, 0.0)
     return Residual(
         np.where(has_fast, fast, unknown.residual),
         np.where(has_slow, slow, unknown.drift_residual),
-        np.where(has_fast, error, unknown.variance),
-        np.where(has_slow, error, unknown.drift_variance),
-        -error,
+        np.where(has_fast, shared, unknown.variance),
+        np.where(has_slow, shared, unknown.drift_variance),
+        -shared,
     )
 
 

@@ -110,6 +110,6 @@ def _call(job: bytes) -> Any:
 def _get_ready() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first process answers for both
     gc.disable()
-    for module in ("yearclass.reports.study_report", "yearclass.results", "arviz_stats"):
+    for module in ("yearclass.reports.study_report", "yearclass.results"):
         __import__(module)
     gc.freeze()

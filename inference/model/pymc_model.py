@@ -5,19 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 
+from yearclass.inference.model import kalman
 from yearclass.inference.model.structure import ModelStructure, Unknown, Values
-from yearclass.inference.residuals.links import link, over_gap
+from yearclass.inference.residuals.links import one_year_ahead, over_gap
 from yearclass.inference.residuals.series import ssb_given_observed
 from yearclass.models import residuals
 
 
 class Built(NamedTuple):
-    """A model, with parts of its graph: scaled parameters, and log values by year."""
+    """A model, with parts of its graph: data, scaled parameters, and log values by year."""
 
     model: pm.Model
+    data: dict[str, Any]
     scaled: dict[str, Any]
     log_curve: Any
     latent: dict[str, Any]
@@ -25,6 +26,18 @@ class Built(NamedTuple):
 
 def build(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> Built:
     """The model for `FitProblem.data()`. Parameters are Deterministics in the data's units."""
+    built = with_recruitment(structure, curve_model(structure, numbers, years))
+    with built.model:
+        for name, value in structure.natural("pytensor", built.scaled, built.data).items():
+            pm.Deterministic(name, value)
+        for name, value in built.latent.items():
+            unit = built.data["unit of S" if name == "true_ssb" else "unit of R"]
+            pm.Deterministic(name, pt.exp(value + unit), dims="year")
+    return built
+
+
+def curve_model(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> Built:
+    """The model's first half: the priors, true SSB and the curve."""
     with pm.Model(coords={"year": years}, model=None) as model:
         data = {
             name: pm.Data(name, np.asarray(x, float), dims="year" if np.ndim(x) else None)
@@ -34,9 +47,6 @@ def build(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> 
         scaled, exists = structure.scaled("pytensor", raw, data)
         if structure.by_steepness:
             pm.Potential("steepness is possible", pt.switch(exists, 0.0, -np.inf))
-        for name, value in structure.natural("pytensor", scaled, data).items():
-            pm.Deterministic(name, value)
-
         latent, log_ssb = {}, data["log ssb"]
         if structure.noisy_ssb:
             # True SSB needs a distribution of its own. With a flat one, noise would still
@@ -45,55 +55,48 @@ def build(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> 
             pm.Normal("log_ssb", middle, pt.sqrt(width**2 + cv**2), observed=log_ssb, dims="year")
             mean, sd = ssb_given_observed(middle, width, log_ssb, cv)
             log_ssb = latent["true_ssb"] = mean + sd * pm.Normal("ssb error", dims="year")
-        mean = log_curve = structure.log_recruitment("pytensor", scaled, log_ssb, data)
+    log_curve = structure.log_recruitment("pytensor", scaled, log_ssb, data)
+    return Built(model, data, scaled, log_curve, latent)
+
+
+def with_recruitment(structure: ModelStructure, built: Built) -> Built:
+    """The second half, added to that model: observed recruitment about its `log_curve`."""
+    model, data, scaled, mean, latent = built
+    with model:
         if structure.noisy_recruitment:
             noise = data["recruitment cv"] * pm.Normal("recruitment error", dims="year")
-            latent["true_recruitment"] = data["log recruitment"] - noise
-            mean = log_curve + noise
-        for name, value in latent.items():
-            unit = data["unit of S" if name == "true_ssb" else "unit of R"]
-            pm.Deterministic(name, pt.exp(value + unit), dims="year")
-
-        scale = scaled["sigma"]
+            latent = latent | {"true_recruitment": data["log recruitment"] - noise}
+            mean = mean + noise
+        seen, gaps = data["log recruitment"] - mean, data["years since last"]
         if "drift_sigma" in scaled:
-            expected, scale = _one_year_ahead(
-                scaled, data["log recruitment"] - mean, data, len(years)
+            process = over_gap(scaled, gaps, "pytensor")
+            length = len(model.coords["year"])
+            used = data.get("number of years", length)  # fewer in a padded series
+            expected, scale = kalman.one_year_ahead(
+                seen, data["recruitment cv"], process, length, used
             )
-            mean = mean + expected
-        elif "rho" in scaled:
-            carried, scale = link(scale, scaled["rho"], data["years since last"], "pytensor")
-            residual = data["log recruitment"] - mean
-            mean = mean + carried * pt.concatenate([pt.zeros(1), residual[:-1]])
-        errors = {"mu": mean, "sigma": scale, "observed": data["log recruitment"], "dims": "year"}
-        if "nu" in scaled:
-            pm.StudentT("log_recruitment", nu=scaled["nu"], **errors)
         else:
-            pm.Normal("log_recruitment", **errors)
-    return Built(model, scaled, log_curve, latent)
+            sigma, rho = scaled["sigma"], scaled.get("rho")
+            expected, scale = one_year_ahead("pytensor", seen, sigma, rho, gaps)
+        pm.CustomDist(
+            "log_recruitment",
+            mean + expected,
+            scale,
+            *([scaled["nu"]] if "nu" in scaled else []),
+            logp=_log_density,
+            random=_random,
+            observed=data["log recruitment"],
+            dims="year",
+        )
+    return built._replace(latent=latent)
 
 
-def _one_year_ahead(scaled: Values, seen: Any, data: Values, length: int) -> tuple[Any, Any]:
-    """Mean and SD of each year's log residual given the years before, by the Kalman filter."""
-    process = over_gap(scaled, data["years since last"], "pytensor")
+def _log_density(value: Any, centre: Any, scale: Any, nu: Any = None) -> Any:
+    return residuals.log_density("pytensor", value - centre, scale, nu)
 
-    def year(seen: Any, cv: Any, rho: Any, drift_rho: Any, *rest: Any) -> list[Any]:
-        *before, sigma, drift_sigma = rest
-        now = {"sigma": sigma, "rho": rho, "drift_sigma": drift_sigma, "drift_rho": drift_rho}
-        state = residuals.expect("pytensor", now, residuals.Residual(*before))
-        mean = residuals.log_residual("pytensor", state)
-        variance = residuals.surprise_variance("pytensor", state, cv)
-        return [*residuals.observe("pytensor", state, seen, cv), mean, variance]
 
-    by_year = (seen, data["recruitment cv"], process["rho"], process["drift_rho"])
-    *_, mean, variance = pytensor.scan(
-        year,
-        sequences=[pt.specify_shape(x, length) for x in by_year],  # JAX needs a known length
-        n_steps=length,
-        outputs_info=[*(pt.zeros(()) for _ in residuals.Residual._fields), None, None],
-        non_sequences=[process["sigma"], process["drift_sigma"]],
-        return_updates=False,
-    )
-    return mean, pt.sqrt(variance)
+def _random(centre: Any, scale: Any, nu: Any = None, *, rng: Any, size: Any) -> Any:
+    return centre + scale * (rng.standard_normal(size) if nu is None else rng.standard_t(nu, size))
 
 
 def _prior(unknown: Unknown, data: Values) -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.models import residuals
 from yearclass.models.backends import Backend, array_module
-from yearclass.models.residuals import FAST
 from yearclass.stocks.checks import Floats
 
 
@@ -22,7 +22,20 @@ def lasting(rho: Any, gap: Any, backend: Backend = "numpy") -> Any:
 def link(sigma: Any, rho: Any, gap: Any, backend: Backend = "numpy") -> tuple[Any, Any]:
     """The share of an AR(1) residual that lasts `gap` years, and the scale of what is new."""
     carried = lasting(rho, gap, backend)
-    return carried, FAST(backend, sigma=sigma, rho=carried, residual=0.0, z=1.0)
+    return carried, residuals.shock_sd(backend, carried, sigma)
+
+
+def one_year_ahead(backend: Backend, seen: Any, sigma: Any, rho: Any, gaps: Any) -> tuple[Any, Any]:
+    """Centre and scale of each residual in `seen` (..., year), given the one before it.
+
+    A `rho` of None makes the years independent.
+    """
+    if rho is None:
+        return 0.0, sigma
+    # The first year carries nothing over, so its place may hold any value.
+    before = array_module(backend).concatenate([seen[..., :1], seen[..., :-1]], axis=-1)
+    carried, scale = link(sigma, rho, gaps, backend)
+    return residuals.ar1(backend, before, 0.0, carried), scale
 
 
 def over_gap(values: Mapping[str, Any], gap: Any, backend: Backend = "numpy") -> dict[str, Any]:
@@ -55,5 +68,5 @@ def _series(sigma: Any, rho: Any, nu: Any, gaps: Floats, rng: np.random.Generato
     z = rng.standard_normal(shape) if nu is None else rng.standard_t(np.expand_dims(nu, -1), shape)
     carried, path = {gap: lasting(rho, gap) for gap in set(gaps)}, [0.0]
     for gap, shock in zip(gaps, np.moveaxis(z, -1, 0), strict=True):
-        path.append(FAST("numpy", sigma=sigma, rho=carried[gap], residual=path[-1], z=shock))
+        path.append(residuals.ar1("numpy", path[-1], shock, carried[gap], sigma))
     return np.stack(path[1:], axis=-1)

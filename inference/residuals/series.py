@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
 
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals import drift
-from yearclass.inference.residuals.links import link
+from yearclass.inference.residuals.links import lasting, one_year_ahead
+from yearclass.models.residuals import log_density
 from yearclass.stocks.checks import Floats
 
 type Density = Callable[[Floats], Floats]  # of observed log residuals, as its log
@@ -20,18 +20,6 @@ type Density = Callable[[Floats], Floats]  # of observed log residuals, as its l
 _NODES = np.linspace(-4.0, 4.0, 17)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _WIDE = np.linspace(-4.5, 4.5, 46)  # stretched by sinh, for heavy tails
-
-
-def previous(x: Floats) -> Floats:
-    return np.roll(x, 1, axis=-1)
-
-
-def log_density(x: Any, scale: Any, nu: Any = None) -> Floats:
-    """Of a normal, or a Student-t, centred on 0."""
-    if nu is None:
-        return np.asarray(-0.5 * (x / scale) ** 2 - np.log(scale * np.sqrt(2 * np.pi)))
-    height = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(np.pi * nu) / 2
-    return np.asarray(height - np.log(scale) - (nu + 1) / 2 * np.log1p((x / scale) ** 2 / nu))
 
 
 def true_residuals(problem: FitProblem, draws: Mapping[str, Any]) -> Floats:
@@ -75,7 +63,7 @@ def _given_others_with_drift(
     problem: FitProblem, draws: Mapping[str, Any], seen: Floats
 ) -> Density:
     *_, centre, spread = drift.smooth(problem, draws, seen)
-    return lambda error: log_density(error - centre, spread)
+    return lambda error: log_density("numpy", error - centre, spread)
 
 
 def _given_neighbours(problem: FitProblem, draws: Mapping[str, Any]) -> Density:
@@ -83,19 +71,23 @@ def _given_neighbours(problem: FitProblem, draws: Mapping[str, Any]) -> Density:
     data = problem.data()
     sigma, rho, nu = _noise(draws)
     errors, linked = true_residuals(problem, draws), "rho" in draws
-    carried, scale = link(sigma, rho, data["years since last"]) if linked else (0.0, sigma)
-    expected = centre = np.zeros(1)
-    spread = scale
+    gaps = data["years since last"]
+    expected, scale = one_year_ahead("numpy", errors, sigma, rho if linked else None, gaps)
+    centre, spread = expected, scale
     if linked:
-        expected = carried * previous(errors)
+        carried = lasting(rho, gaps)
         # The first year carries nothing over, so rolling gives the last year no successor.
         onward, next_scale, following = (np.roll(x, -1, -1) for x in (carried, scale, errors))
         spread = (scale**-2 + (onward / next_scale) ** 2) ** -0.5
         centre = spread**2 * (expected / scale**2 + onward * following / next_scale**2)
 
     def heavy(error: Floats) -> Floats:
-        log_p = log_density(error - expected, scale, nu)
-        return log_p + log_density(following - onward * error, next_scale, nu) if linked else log_p
+        log_p = log_density("numpy", error - expected, scale, nu)
+        return (
+            log_p + log_density("numpy", following - onward * error, next_scale, nu)
+            if linked
+            else log_p
+        )
 
     cv, total = data["recruitment cv"], 0.0
     if nu is not None and linked:
@@ -104,7 +96,9 @@ def _given_neighbours(problem: FitProblem, draws: Mapping[str, Any]) -> Density:
 
     def density(error: Floats) -> Floats:
         if nu is None:
-            return log_density(error - centre, np.hypot(spread, cv) if cv.any() else spread)
+            return log_density(
+                "numpy", error - centre, np.hypot(spread, cv) if cv.any() else spread
+            )
         return (_average(lambda z: heavy(error - cv * z)) if cv.any() else heavy(error)) - total
 
     return density

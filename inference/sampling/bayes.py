@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 
-from yearclass.inference import comparison
+from yearclass.inference import comparison, diagnostics
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import FEWEST_EFFECTIVE, HIGHEST_R_HAT, Fit, dataset
 from yearclass.inference.residuals.series import conditional_log_likelihood
@@ -63,12 +62,10 @@ def _diagnose(problem: FitProblem, sample: chains.Sample) -> dict[str, Any]:
     if fixed >= {"sigma", "drift_ratio"}:
         fixed.add("drift_sigma")
     names = [name for name, x in sample.draws.items() if x.ndim == 2 and name not in fixed]
-    draws = np.stack([sample.draws[name] for name in names])
+    draws = [sample.draws[name] for name in names]
     # Stuck chains give NaN, which must count as the worst and survive JSON.
-    r_hat = np.nan_to_num(array_stats.rhat(draws), nan=99.0, posinf=99.0)
-    moved = np.ptp(draws, axis=(1, 2)) > 0
-    scaled = draws / np.abs(draws).max(axis=(1, 2), keepdims=True)  # ArviZ takes tiny for constant
-    ess = np.nan_to_num(array_stats.ess(scaled)) * moved
+    r_hat = np.nan_to_num([diagnostics.r_hat(x) for x in draws], nan=99.0, posinf=99.0)
+    ess = np.nan_to_num([diagnostics.effective_size(x) for x in draws])
     clean = r_hat.max() <= HIGHEST_R_HAT and ess.min() >= FEWEST_EFFECTIVE
     return {
         "converged": bool(clean and not sample.divergences),

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass.foundation.errors import InputError
-from yearclass.foundation.runtime import cores, float64
+from yearclass.foundation.runtime import cores
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.scaling import unit
 from yearclass.inference.sampling import programs
 from yearclass.stocks.checks import Floats
 
 PADDED = 128  # years; longer series take the next power of two
-_PADDED_WITH_DRIFT = (64, 80)  # its filter pays for every year of padding, so these come first
 _WINDOWS = (50, 75, 125)  # each ends with a new estimate of the posterior's covariance
 _LAST_WINDOW = 75  # tunes the step size alone
-_STATS = ("diverging", "acceptance_rate", "n_steps", "energy")
+_STATS = ("diverging", "acceptance_rate", "n_steps", "energy", "lp")
 _DIGITS = 7  # of the scaled data. NUTS is chaotic, so the last bits would let the units show.
 
 
@@ -45,31 +44,28 @@ def sample(problem: FitProblem, effort: Effort, without: int | None = None) -> S
     rng = np.random.default_rng(
         [settings.seed, effort.length, 0 if without is None else without + 1]
     )
-    data = _padded(problem.data(without), settings.drift)
+    data = _padded(problem.data(without))
     head = len(structure.free)
     tail = len(data["is used"]) * (structure.noisy_ssb + structure.noisy_recruitment)
     tuning = {"cholesky": 0.3 * np.eye(head), "spread": np.ones(tail), "step": 0.3}
-    tuning |= {"acceptance": effort.acceptance}
+    program, model = programs.sampler(problem)
+    tuning |= {"acceptance": effort.acceptance, "model": model}
 
     def arguments(start: Floats, draws: int, adapt: bool) -> tuple[Any, ...]:
-        call = {"draws": np.int64(draws), "adapt": adapt, "seed": rng.integers(2**62)}
-        return start, {name: np.asarray(x) for name, x in (tuning | call).items()}, data
+        random = programs.random_numbers(rng, draws, head + tail)
+        return start, random, tuning | {"draws": draws, "adapt": adapt}, data
 
-    program = programs.sampler(structure)
-    rng.integers(2**62)  # unused, but seeded results rest on the numbers that follow it
-
-    @float64()
-    def call(given: tuple[Any, ...]) -> tuple[Floats, float, dict[str, Floats]]:
-        end, step, rows = program(*given)
-        kept = {name: np.asarray(x)[: given[1]["draws"]] for name, x in rows.items()}
-        return np.asarray(end), float(step), kept
+    def call(given: tuple[Any, ...]) -> tuple[float, dict[str, Floats]]:
+        """The tuned step size, and a row for the start and for each draw."""
+        step, rows = program(*given)
+        return float(step), {name: x[: given[2]["draws"] + 1] for name, x in rows.items()}
 
     def start() -> Floats:
         for _ in range(200):
             position = np.append(problem.position(rng.uniform(0.05, 0.95, head)), np.zeros(tail))
             if structure.level:
                 position[structure.free.index(structure.level[0][0])] = rng.normal(0, 0.5)
-            if np.isfinite(call(arguments(position, 1, False))[2]["lp"][0]):
+            if not call(arguments(position, 0, False))[1]["diverging"][0]:
                 return position
         raise InputError(
             f"{problem.pairs.name}: under its priors, {problem.curve.name} does not give positive "
@@ -82,10 +78,11 @@ def sample(problem: FitProblem, effort: Effort, without: int | None = None) -> S
         def advance(draws: int, adapt: bool) -> dict[str, Floats]:
             # Seeds are drawn here, in order, so the number of threads cannot matter.
             calls = [arguments(position, draws, adapt) for position in positions]
-            positions[:], steps, rows = zip(*pool.map(call, calls), strict=True)
+            steps, rows = zip(*pool.map(call, calls), strict=True)
+            positions[:] = (chain["position"][-1] for chain in rows)
             if adapt:
                 tuning["step"] = np.clip(np.median(steps), 1e-8, 2.0)
-            return {name: np.stack([chain[name] for chain in rows]) for name in rows[0]}
+            return {name: np.stack([chain[name][1:] for chain in rows]) for name in rows[0]}
 
         for window in _WINDOWS:
             visited = advance(window * effort.length, True)["position"]
@@ -98,21 +95,20 @@ def sample(problem: FitProblem, effort: Effort, without: int | None = None) -> S
         parts, divergences = [], 0
         for done in range(0, total, most):
             rows = advance(min(most, total - done), False)
-            divergences += int(rows["stats"][..., 0].sum())
+            divergences += int(rows["diverging"].sum())
             parts.append({name: x[:, :: effort.length] for name, x in rows.items()})
     rows = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
-    stats = dict(zip(_STATS, np.moveaxis(rows["stats"], -1, 0), strict=True))
+    stats = {name: rows[name] for name in _STATS}
     log_prior = dict(zip(structure.free, np.moveaxis(rows["log prior"], -1, 0), strict=True))
-    stats |= {"lp": rows["lp"], "log_likelihood_total": rows["log likelihood"]}
+    stats |= {"log_likelihood_total": rows["log likelihood"]}
     return Sample(_natural(problem, rows, without), stats, log_prior, divergences)
 
 
-def _padded(data: Mapping[str, Any], drift: bool) -> dict[str, Floats]:
+def _padded(data: Mapping[str, Any]) -> dict[str, Floats]:
     years = len(data["log ssb"])
     length = max(PADDED, 1 << (years - 1).bit_length())
-    if drift:
-        length = next((short for short in _PADDED_WITH_DRIFT if years <= short), length)
     padded = {"is used": (np.arange(length) < years).astype(float)}
+    padded["number of years"] = np.asarray(float(years))
     for name, x in data.items():
         if np.ndim(x):  # logs and standardised values
             padded[name] = np.pad(np.round(x, _DIGITS) + 0.0, (0, length - years), "edge")

@@ -4,15 +4,21 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import jax
+import numpy as np
 
 from yearclass.foundation.kernels import Kernel
+from yearclass.inference.model.problem import DOMAINS, FitProblem
 from yearclass.inference.model.structure import ModelStructure
+from yearclass.inference.sampling import loops
+from yearclass.models.catalogue import CURVES, DEFAULT_CURVES
+from yearclass.stocks.checks import Floats
 
 BUFFER = 1000  # draws from one call
-_QUICKLY = {"xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}  # and samples just as fast
+DOUBLINGS = 9  # of a trajectory, at most
 
 
 class _Sampler(Kernel):
@@ -21,19 +27,38 @@ class _Sampler(Kernel):
         return self.function(*arguments)
 
 
-def _program(structure: ModelStructure, *arguments: Any) -> Callable[..., Any]:
+def _program(structures: tuple[ModelStructure, ...], *arguments: Any) -> Callable[..., Any]:
     with _precision_kept():
         from yearclass.inference.sampling.kernel import program
 
-    return program(structure, arguments[-1], BUFFER)
+    return program(structures, arguments[-1])
 
 
-_sampler = _Sampler(_program, 1, _QUICKLY)
+_sampler = _Sampler(_program, 1, loops.OPTIONS, "the sampler")
 
 
-def sampler(structure: ModelStructure) -> Callable[..., Any]:
-    """`kernel.program` for this structure."""
-    return functools.partial(_sampler, structure)
+def sampler(problem: FitProblem) -> tuple[Callable[..., Any], int]:
+    """The `kernel.program` that holds this problem's model, and the model's number in it."""
+    together = _compiled_together(problem)
+    return functools.partial(_sampler, together), together.index(problem.structure)
+
+
+def random_numbers(rng: np.random.Generator, draws: int, size: int) -> Floats:
+    """For the start and each draw: a momentum, a uniform for each doubling, and a place in time."""
+    rows = np.zeros((BUFFER + 1, size + DOUBLINGS + 1))
+    rows[1 : draws + 1, :size] = rng.standard_normal((draws, size))
+    rows[1 : draws + 1, size:-1] = rng.random((draws, DOUBLINGS))
+    rows[1 : draws + 1, -1] = rng.integers(2**DOUBLINGS, size=draws)
+    return rows
+
+
+def _compiled_together(problem: FitProblem) -> tuple[ModelStructure, ...]:
+    """The default curves share a program, in which XLA compiles what they have in common once."""
+    curves, settings = [CURVES[name] for name in DEFAULT_CURVES], problem.settings
+    for_all_alike = all(name in DOMAINS for name in settings.priors) and not settings.breakpoint
+    if problem.curve in curves and for_all_alike:
+        return tuple(replace(problem, curve=curve).structure for curve in curves)
+    return (problem.structure,)
 
 
 @contextlib.contextmanager
