@@ -1,6 +1,6 @@
-"""Is any false derivation proved, or any true one refuted?
+"""Is any false derivation proved or supported, or any true one refuted?
 
-    python benchmarks/checker.py [DERIVATIONS] [SEED]
+    python benchmarks/checker.py [DERIVATIONS] [SEED] [KIND ...]
 
 Half are true and half false, and no two are alike. The search for a counterexample is the short
 one that the built-in claims get, which leaves the most to the prover. Every tenth pair is also put
@@ -22,7 +22,7 @@ from yearclass.derivations.statements import Premises, Step, Unsettled
 from yearclass.derivations.verdict import CROSS_CHECKS, check
 from yearclass.foundation.errors import InputError
 
-SECONDS = 3  # of CPU for one step, which then counts as undecided
+SECONDS = 10  # of CPU for one step, which then counts as undecided
 STATUSES = ("proved", "refuted", "numerically-supported", "undecided")
 
 
@@ -59,16 +59,18 @@ def in_time[T](job: Callable[[Step, Premises], T], step: Step, premises: Premise
     signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS)
     try:
         return job(step, premises)
-    except Overtime:
+    except (Overtime, TypeError):  # mpmath turns any exception within a comparison into the second
+        if signal.getitimer(signal.ITIMER_VIRTUAL)[0]:
+            raise
         return None
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
-def main(count: int = 10_000, seed: int = 1) -> None:
+def main(count: int = 10_000, seed: int = 1, *kinds: str) -> None:
     tally: Counter[tuple[str, bool, str]] = Counter()
     seen, faults, refused = set(), 0, 0
-    for kind, *both in pairs(seed):
+    for kind, *both in pairs(seed, kinds):
         if len(seen) >= count:
             break
         if seen & (keys := {str(derivation.lines) for derivation in both}):
@@ -89,7 +91,9 @@ def main(count: int = 10_000, seed: int = 1) -> None:
                 found += ["accepted"] * bool(not true and in_time(prover_accepts, *step))
             tally.update((group, true, what) for what in found for group in (kind, "all"))
             stopped = verdict and "cross-check" in verdict.reason
-            wrong = {"refuted", "objected"} if true else {"proved", "accepted"}
+            wrong = (
+                {"refuted", "objected"} if true else {"proved", "numerically-supported", "accepted"}
+            )
             faults += bool(wrong & set(found))
             if wrong & set(found) or stopped or (true and found[0] != "proved"):
                 print(true, *found, derivation.lines, verdict and verdict.reason, file=sys.stderr)
@@ -100,10 +104,10 @@ def main(count: int = 10_000, seed: int = 1) -> None:
         (False, ("alone", "objected", "accepted")),
     ):
         print(f"\n{true!s:<12}", *(f"{name[:11]:>11}" for name in (*STATUSES, *columns)))
-        for kind in (*(kind.__name__ for kind in KINDS), "all"):
+        for kind in (*(kinds or (kind.__name__ for kind in KINDS)), "all"):
             print(f"{kind:<12}", *(f"{tally[kind, true, s]:>11}" for s in (*STATUSES, *columns)))
     sys.exit(bool(faults))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:])

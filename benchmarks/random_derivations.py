@@ -6,7 +6,7 @@ the checker has to find for itself what depends on what.
 
 import random
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
@@ -158,6 +158,70 @@ def one_side(make: Maker) -> Pair:
     return true, make.pick(replace(true, right=-right), both)
 
 
+def inner_point(make: Maker) -> Pair:
+    """A jump or a pole within the range of a symbol that is merely positive. It needs a side."""
+    point, size = make.pick(sp.S.One, sp.S(2), sp.S(7) / 10, b, a + b), make.positive(x, a)
+    there, step = size.subs(x, point), make.pick(c, sp.S(1000), sp.Rational(1, 10**5))
+    jump, named = abs(x - point) / (x - point), make.name(size)
+    body, below, above = make.pick(
+        (named * jump, -there, there),
+        (named / (x - point) ** make.pick(1, 3), -sp.oo, sp.oo),
+        (f"(u if x < {point} else u + {step})", there, there + step),
+        (named / (1 + sp.exp(1 / (x - point))), there, sp.S.Zero),
+        (f"u*diff(min(x, {point}), x)", there, sp.S.Zero),
+    )
+    side, right, other = make.pick(("below", below, above), ("above", above, below))
+    true = Derivation(make.premises(), f"limit({text(body)}, x, {point}, {side})", right)
+    sideless = replace(true, left=f"limit({text(body)}, x, {point})", right=above)
+    smooth = replace(
+        true, left=f"limit({text(body)}*({x - point})**4 + u, x, {point})", right=there
+    )
+    tamed = not isinstance(body, str) and make.pick(True, False, False)
+    return smooth if tamed else true, make.pick(sideless, sideless, replace(true, right=other))
+
+
+def narrow(make: Maker) -> Pair:
+    """A function with a least value of 0. The mutant fails only close to where that is taken."""
+    at = sp.Rational(make.dice.randint(11, 9999), 10) * make.pick(sp.Rational(1, 1000), 1, 1000)
+    z = make.pick(x, x, None) or make.name(make.pick(x / a, a * x, x + a))
+    dip = make.pick(
+        *((z - at) ** 2, sp.expand((z - at) ** 2), sp.log(z / at) ** 2, (z - at) ** 4 / (1 + z)),
+        *(z / at + at / z - 2, z / at - 1 - sp.log(z / at), 1 - 1 / (1 + (z - at) ** 2)),
+        (z - at) ** 2 + (y - make.dice.randint(2, 500)) ** 2,
+    )
+    slack = sp.Rational(1, 10 ** make.dice.randint(2, 9))
+    true = Derivation(make.premises(), text(dip), -slack, ">")
+    return true, make.pick(replace(true, right=slack), replace(true, right=sp.S.Zero))
+
+
+def far_out(make: Maker) -> Pair:
+    """One side outgrows the other, but the mutant fails only at large numbers."""
+    z = make.pick(n, x)
+    factor, power = 10 ** make.dice.randint(3, 12), make.dice.randint(1, 5)
+    slow, fast = make.pick(  # slow < fast at every z
+        *((z, 2**z), (z**power, sp.factorial(power) * sp.exp(z)), (sp.log(z), sp.sqrt(z))),
+        *((sp.log(1 + z), z), (z**power, (1 + z) ** (power + 1)), (sp.exp(-z), 1 / (1 + z))),
+        (sp.log(1 + sp.log(1 + z)), sp.log(1 + z)),
+    )
+    true = Derivation(make.premises(*["n whole"] * (z == n)), text(slow), fast, "<")
+    floor = 0 if slow == sp.exp(-z) else 1  # so that the mutant holds at small z too
+    return true, replace(true, left=text(fast), right=factor * (abs(slow) + floor))
+
+
+def peak(make: Maker) -> Pair:
+    """The top of a Pella-Tomlinson curve. The mutant is right only for Schaefer's exponent."""
+    power, ranges = make.pick((q, []), (2 * q, []), (1 / q, []), (q - 1, ["q > 1"]), (q - 1, []))
+    size, rate = make.pick(b, a * b, a + b), make.constant()
+    surplus = make.pick(
+        rate / power * x * (1 - (x / size) ** power), (x - x ** (power + 1) / size**power) / power
+    )
+    given = (f"given diff({text(surplus)}, x) = 0",)
+    top = size * (1 + power) ** (-1 / power)
+    true = Derivation((*make.premises(*ranges), *given), "x", top)
+    slips = (size / 2, size / (1 + power), size * (1 + power) ** -power, size * power / (1 + power))
+    return true, replace(true, right=make.pick(*slips))
+
+
 def finite_sum(make: Maker) -> Pair:
     r, decay = make.constant(), make.name(sp.exp(-make.constant() * k))
     partial = make.pick(
@@ -288,12 +352,14 @@ def inequality(make: Maker) -> Pair:
 KINDS = (
     *(derivative, implicit, limit, one_side, finite_sum, series),
     *(integral, improper, roots, borders, inequality),
+    *(inner_point, narrow, far_out, peak),
 )
 
 
-def pairs(seed: int = 0) -> Iterator[tuple[str, Derivation, Derivation]]:
-    """Without end: the kind, a true derivation and a false one."""
+def pairs(seed: int = 0, kinds: Sequence[str] = ()) -> Iterator[tuple[str, Derivation, Derivation]]:
+    """Without end: the kind, a true derivation and a false one. `kinds` picks some by name."""
+    chosen = [{kind.__name__: kind for kind in KINDS}[name] for name in kinds]
     dice = random.Random(seed)
     while True:
-        for kind in (*KINDS, *(derivative, derivative, limit) * 2):
+        for kind in chosen or (*KINDS, *(derivative, derivative, limit) * 2):
             yield kind.__name__, *kind(Maker(dice))

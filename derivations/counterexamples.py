@@ -2,13 +2,17 @@
 
 import contextlib
 import random
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from fractions import Fraction
 
+import mpmath
 import sympy as sp
 
-from yearclass.derivations.prover.branches import NONZERO, ZERO, Requirement, readable
-from yearclass.derivations.prover.cases import Case
+from yearclass.derivations.margins import Fails, Gauge
+from yearclass.derivations.prover.branches import ANY, NONZERO, ZERO, Requirement, readable
+from yearclass.derivations.prover.cases import Case, cases
 from yearclass.derivations.prover.goal import Goal
 from yearclass.derivations.prover.intervals import (
     NotReal,
@@ -16,11 +20,14 @@ from yearclass.derivations.prover.intervals import (
     Unsure,
     decimal,
     enclose,
+    enclosing,
     exactly,
     sign_at,
 )
-from yearclass.derivations.prover.relations import gap
-from yearclass.derivations.prover.signs import linear_in
+from yearclass.derivations.prover.relations import gap, holds
+from yearclass.derivations.prover.wholes import counters, made_whole
+from yearclass.derivations.statements import Unsettled
+from yearclass.derivations.tightest import Doubt, examine
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class Counterexample:
         return moderate and self.left[:6] != self.right[:6] and "e-" not in self.difference
 
     def __str__(self) -> str:
-        where = ", ".join(f"{name} = {value}" for name, value in self.values.items())
+        where = ", ".join(f"{name} = {_brief(value)}" for name, value in self.values.items())
         sides = f"the left side is {self.left} and the right side is {self.right}"
         close = self.left == self.right and self.difference != "0.0"
         return f"{f'at {where}, ' if where else ''}{sides}" + (
@@ -55,10 +62,49 @@ class Search:
     agreed: dict[tuple[sp.Expr, ...], Point] = field(default_factory=dict)  # where it holds
     counterexample: Counterexample | None = None
     not_real: str = ""  # names a point where the statement does not exist
+    doubt: str = ""  # why the points at which it holds do not vouch for it
+    held: int = 0  # points of the close search at which it holds
     _seen: set[tuple[sp.Expr, ...]] = field(default_factory=set)
 
     def run(self, case: Case, points: int, digits: int) -> None:
-        for free in _points(case, points):
+        self._try_each(case, _points(case, points), digits)
+
+    def run_closely(self, case: Case, digits: int) -> None:
+        """Look where the statement is tightest, and far out, in a case that may have no proof."""
+        for part in () if self.counterexample else _with_signs(case):
+            if not self.counterexample and not holds(part, self.goal.allowed):
+                self._examine(part, digits)
+        if self.counterexample or self.goal.allowed == ZERO:
+            return
+        # Algebra may reach what no sample can: a single point, or one beyond all floats.
+        false = replace(case, splits=0).assuming(gap(*case.sides), ANY - self.goal.allowed)
+        with contextlib.suppress(Unsettled):
+            for part in cases(false):
+                self.run(part, 6, digits)
+
+    def _examine(self, case: Case, digits: int) -> None:
+        gauge, doubt = Gauge(self.goal, case), ""
+        if any(allowed == ZERO for _, allowed in case.facts):
+            doubt = "too few points were found that meet an equation that could not be solved"
+        elif not gauge.free:
+            self.run(case, 1, digits)
+            with contextlib.suppress(Unsure):
+                if tuple(exactly(value, {}) for value in case.values) in self.agreed:
+                    return
+            doubt = f"it could not be worked out{f' at {_roughly(case, {})}' * bool(case.values)}"
+        else:
+            try:
+                examine(gauge)
+            except Fails as failure:
+                self._try_each(case, _roundings(failure.point, gauge.whole), digits)
+                self.doubt = f"it seems to fail near {_roughly(case, failure.point)}"
+            except Doubt as why:
+                at = f" at {_roughly(case, gauge.point(why.place))}" if why.place else ""
+                doubt = f"{why}{at}"
+        self.doubt, self.held = self.doubt or doubt, self.held + gauge.held
+
+    def _try_each(self, case: Case, points: Iterable[Point], digits: int) -> None:
+        for free in points:
             if self.counterexample:
                 return
             try:
@@ -122,6 +168,15 @@ class Search:
                 self.counterexample = Counterexample(_named(point), shown[0], shown[1], "not real")
 
 
+def _brief(value: sp.Expr) -> str:
+    """The exact value, with a power of ten in place of a long row of zeros."""
+    if value.is_Rational and "0" * 9 in str(value):
+        short = f"{(Decimal(value.p) / value.q).normalize():e}"
+        if Fraction(short) == Fraction(value.p, value.q):
+            return short
+    return str(value)
+
+
 def _named(point: Point) -> dict[str, sp.Expr]:
     return {symbol.name: value for symbol, value in point.items()}
 
@@ -136,16 +191,14 @@ def _shown(side: sp.Expr, point: Point, digits: int) -> str:
 def _points(case: Case, count: int) -> Iterator[Point]:
     """Values of the free variables: small whole numbers first, then ever wider magnitudes."""
     free = sorted(sp.Tuple(*case.values).free_symbols, key=str)
-    whole = {
-        s.name: value for s, value in zip(case.symbols, case.values, strict=True) if s.is_integer
-    }
+    whole = counters(case.symbols, case.values)
     generator = random.Random(0)
     for index in range(count if free else 1):
         point: dict[sp.Symbol, sp.Expr] = {}
         for place, x in enumerate(free):
             if index < 2:
                 value = sp.Integer(1 + index * (place + 1))
-            elif x.name in whole:
+            elif x in whole:
                 value = sp.Integer(generator.randint(1, 9))
             else:
                 decades = (0, 1, 1, 3, 8, 40)[index % 6]
@@ -153,17 +206,31 @@ def _points(case: Case, count: int) -> Iterator[Point]:
                 value = sp.Rational(generator.randint(1, 39), 8) * scale
             sign = 1 if x.is_positive or index == 0 else generator.choice((-1, -1, -1, 0, 1, 1, 1))
             point[x] = sign * value
-        for x in (x for x in free if x.name in whole):
-            point[x] = _making_whole(whole[x.name], x, point, (sp.floor, sp.ceiling)[index % 2])
-        yield point
+        yield made_whole(point, whole, (sp.floor, sp.ceiling)[index % 2])
 
 
-def _making_whole(e: sp.Expr, x: sp.Symbol, point: Point, rounding: type) -> sp.Expr:
-    """A value of x, near the point's, at which e is a whole number."""
-    with contextlib.suppress(Unsure):
-        if (now := exactly(e, point)).is_Rational and not now.is_Integer:
-            miss = exactly(e, {**point, x: x}) - rounding(now) if e.is_rational_function() else now
-            if line := linear_in(sp.expand(sp.numer(sp.together(miss))), x):
-                value = -line[1] / line[0]
-                return value if value.is_positive or not x.is_positive else point[x]
-    return point[x]
+def _roundings(point: Point, whole: Mapping[sp.Symbol, sp.Expr]) -> Iterator[Point]:
+    """The point to ever more digits, since a counterexample should be easy to try by hand."""
+    for digits in (1, 2, 3, 4, 6, 9, 12):
+        rounded = {x: sp.Rational(f"{float(value):.{digits}g}") for x, value in point.items()}
+        yield made_whole(rounded, whole, sp.ceiling)
+    yield point
+
+
+def _with_signs(case: Case) -> Iterator[Case]:
+    """Parts of the case in which every free variable is positive."""
+    signed = sorted((x for x in sp.Tuple(*case.values).free_symbols if not x.is_positive), key=str)
+    if not signed:
+        yield case
+    for sign in sorted(ANY) if signed else ():
+        for part in cases(case.assuming(signed[0], frozenset({sign}))):
+            yield from _with_signs(part)
+
+
+def _roughly(case: Case, free: Point) -> str:
+    value = enclosing(free, 40)
+    try:
+        shown = [mpmath.nstr(mpmath.mpf(value(e).mid), 6) for e in case.values]
+    except Unsure:
+        return "the edge of its range"
+    return ", ".join(f"{x} = {text}" for x, text in zip(case.symbols, shown, strict=True))

@@ -7,7 +7,7 @@ from typing import Literal
 import sympy as sp
 
 from yearclass.derivations.counterexamples import Counterexample, Search
-from yearclass.derivations.crosscheck.comparison import compare, holds_at
+from yearclass.derivations.crosscheck.comparison import compare, converges_on_it, holds_at
 from yearclass.derivations.prover.accumulations import NoClosedForm
 from yearclass.derivations.prover.branches import ALLOWED, NEGATIVE, Signs, readable
 from yearclass.derivations.prover.cases import Case, cases, whole
@@ -22,6 +22,7 @@ LOOK = (24, 50)
 SEARCH = (240, 400)  # points over all the cases, and digits
 CROSS_CHECKS = {"always": 12, "if unproved": 3, "never": 3}  # points
 
+_NO_PROOF = "no proof was found"
 _NO_VALUES = "no values were found that meet the assumptions"
 _UNCONFIRMED = (
     "the numerical cross-check could not confirm the proof; "
@@ -60,15 +61,31 @@ def check(step: Step, premises: Premises, widely: Widely = "if unproved") -> Ver
 
 
 def _by_numbers_alone(relation: Relation, premises: Premises, why: str) -> Verdict:
+    """Quadratures and series are too costly for a close search, so they support only numbers."""
     agreed, objection = compare(relation, premises, CROSS_CHECKS["always"])
     if objection:  # a quadrature is not certain, as a counterexample must be
         return Verdict("undecided", f"{why}, and it looks false: {objection}")
-    return _supported(agreed, why) if agreed else Verdict("undecided", why)
+    if agreed and relation.symbols.union(*(r.symbols for r in premises.relations)):
+        return Verdict("undecided", f"{why}; it holds at {_points(agreed)}, which is too few")
+    if agreed and converges_on_it(relation):
+        return Verdict("numerically-supported", f"it holds numerically, but {why}")
+    return Verdict("undecided", why)
 
 
-def _supported(points: int, but: str) -> Verdict:
-    reason = f"it holds at {points} sampled point{'s' * (points > 1)}, but {but}"
-    return Verdict("numerically-supported", reason)
+def _unproved(relation: Relation, premises: Premises, search: Search) -> Verdict:
+    """A statement is supported only if neither the close search nor the cross-check doubts it."""
+    if objection := compare(relation, premises, CROSS_CHECKS["always"], (), True).objection:
+        return Verdict("undecided", f"{_NO_PROOF}, and it looks false: {objection}")
+    if not search.agreed:
+        return Verdict("undecided", _NO_VALUES)
+    if search.doubt:
+        return Verdict("undecided", f"{_NO_PROOF}, and {search.doubt}")
+    held = _points(len(search.agreed) + search.held)
+    return Verdict("numerically-supported", f"it holds at {held}, but {_NO_PROOF}")
+
+
+def _points(count: int) -> str:
+    return f"{count} sampled point{'s' * (count > 1)}"
 
 
 def _judged(relation: Relation, premises: Premises, goal: Goal, widely: Widely) -> Verdict:
@@ -85,6 +102,9 @@ def _judged(relation: Relation, premises: Premises, goal: Goal, widely: Widely) 
     shown = not search.counterexample and goal.has_proof(leaves)
     if (shown and not search.agreed) or (widely == "if unproved" and not shown):
         search_widely()
+    if widely != "never" and not (shown or search.not_real or goal.void):
+        for leaf in leaves:
+            search.run_closely(leaf, SEARCH[1])
 
     if search.counterexample:
         return _refuted(relation, premises, goal, search.counterexample)
@@ -94,9 +114,12 @@ def _judged(relation: Relation, premises: Premises, goal: Goal, widely: Widely) 
         return Verdict("undecided", f"{search.not_real}; narrow the ranges")
     if shown:
         return _proved(relation, premises, goal, search, CROSS_CHECKS[widely])
-    if not search.agreed:
-        return Verdict("undecided", _NO_VALUES)
-    return _supported(len(search.agreed), "no proof was found")
+    if widely == "never":
+        return Verdict("undecided", _NO_PROOF)
+    if goal.roots:
+        negative = f"{readable(goal.roots[0].part)} may be negative; narrow the ranges"
+        search.doubt = search.doubt or negative
+    return _unproved(relation, premises, search)
 
 
 def _searched_cases(goal: Goal, search: Search, widely: Widely) -> list[Case]:

@@ -15,6 +15,7 @@ SHARED = ROOT.parent / "shared" / "data"
 os.environ.setdefault("YEARCLASS_CACHE", str(ROOT / ".compiled_cache"))
 # Test processes fill the cores, where BLAS's idle threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("SYMPY_CACHE_SIZE", "100000")  # as in the checker's own process
 gc.set_threshold(200_000)  # tracing makes millions of objects that stay alive
 
 

@@ -74,6 +74,30 @@ def holds_at(relation: Relation, premises: Premises, point: Exact) -> bool:
         return False
 
 
+def converges_on_it(relation: Relation) -> bool:
+    """Whether a statement with no symbols holds by more than the methods' remaining error.
+
+    `compare` gives a proof the benefit of the doubt. With no proof, a slow series must not pass.
+    """
+    effort, premises, gaps = Effort(0, _ALLOWANCE), Premises(), []
+    try:
+        for effort.level in LEVELS:
+            with mp.workdps(working_digits(effort, premises, relation.gap)):
+                sides = (compiled(side, premises) for side in relation.sides)
+                left, right = (rounded(side({}, effort, effort.digits)) for side in sides)
+                gaps.append(left - right)
+    except (Inconclusive, Missing):
+        return False
+    if not all(map(mp.isfinite, gaps)):
+        return False
+    negligible = _NEGLIGIBLE * (abs(left) + abs(right))
+    earlier, later = (abs(b - a) for a, b in itertools.pairwise(gaps))
+    if abs(gaps[-1]) <= negligible:
+        return relation.operator == "==" and later <= negligible
+    settled = later <= negligible or later <= min(earlier / 2, abs(gaps[-1]) / 10)
+    return settled and COMPARISONS[relation.operator](sign(gaps[-1]), 0)
+
+
 def _points(
     relation: Relation, premises: Premises, wanted: int, suggested: Iterable[Exact]
 ) -> Iterator[Point]:

@@ -25,6 +25,7 @@ from yearclass.derivations.prover.limits import SignNeeded, limit
 from yearclass.derivations.prover.signs import (
     Facts,
     factors,
+    in_logarithms,
     invertible_parts,
     linear_in,
     quadratics,
@@ -182,6 +183,9 @@ def _solve(case: Case, e: sp.Expr, wanted: Signs) -> Iterator[Case]:
             unknown_signs.append(line[1])
     if inexact:
         yield inexact[0]
+        return
+    if (logarithmic := in_logarithms(e, case.facts)) is not None:
+        yield case.assuming(logarithmic, wanted)
         return
     for part in invertible_parts(e):
         unknown_signs += linear_in(e, part) or ()

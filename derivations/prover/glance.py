@@ -12,7 +12,7 @@ import sympy as sp
 
 from yearclass.derivations.prover.branches import Signs
 
-_POINTS = 16
+_SPREADS = (3,) * 16 + (8,) * 8  # for each point, the most that ln |x| may be
 _RULES = {sp.Mul: lambda *factors: math.prod(factors), sp.Pow: math.pow}
 _RULES |= {sp.exp: math.exp, sp.log: math.log}
 
@@ -21,7 +21,7 @@ _RULES |= {sp.exp: math.exp, sp.log: math.log}
 def signs_seen(e: sp.Expr, facts: tuple[tuple[sp.Expr, Signs], ...] = ()) -> Signs:
     """The strict signs that the expression takes at a few points where the facts hold."""
     seen = set()
-    for point in range(_POINTS):
+    for point in range(len(_SPREADS)):
         with contextlib.suppress(ArithmeticError, ValueError, KeyError):
             if all(_sign(fact, point) in allowed - {0} for fact, allowed in facts):
                 seen.add(_sign(e, point))
@@ -37,12 +37,18 @@ def _sign(e: sp.Expr, point: int) -> int:
 def _value(e: sp.Expr, point: int) -> float:
     if e.is_Symbol:
         dice = random.Random(f"{e.name} {point}")
-        size = dice.randint(1, 5) if e.is_integer else math.exp(dice.uniform(-3, 3))
+        spread = _SPREADS[point]
+        size = dice.randint(1, 5) if e.is_integer else math.exp(dice.uniform(-spread, spread))
         return size * (1 if e.is_positive else -1 if e.is_negative else dice.choice((-1, 1)))
     if e.is_Rational or e.is_NumberSymbol:
         return float(e)
     if not e.is_Add:
-        return float(_RULES[e.func](*(_value(part, point) for part in e.args)))
+        parts = [_value(part, point) for part in e.args]
+        value = float(_RULES[e.func](*parts))
+        near_one = e.func in (sp.log, sp.Pow) and e.args[0].is_Add and abs(parts[0] - 1) < 1e-6
+        if not value or near_one:
+            raise ArithmeticError  # it has underflowed, or rounding has taken the x from 1 + x
+        return value
     terms = [_value(term, point) for term in e.args]
     if not abs(total := sum(terms)) > 1e-6 * max(map(abs, terms)):
         raise ArithmeticError  # little but rounding is left

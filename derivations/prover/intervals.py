@@ -1,9 +1,9 @@
 """Evaluation in interval arithmetic, whose result is certain to hold the true value."""
 
 import functools
-import math
+import operator
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mpmath
@@ -15,6 +15,7 @@ from yearclass.derivations.prover.branches import Branch
 from yearclass.derivations.prover.totals import MOST_TERMS, Total
 
 type Point = Mapping[sp.Symbol, sp.Expr]  # an exact number for each symbol
+type Enclosing = Callable[[sp.Expr], Any]  # gives an interval that holds an expression's value
 
 _LARGEST_ARGUMENT = 1e60  # of exp, sin and cos; the cost grows with the argument's digits
 
@@ -35,6 +36,11 @@ def _context(digits: int) -> Any:
     context = MPIntervalContext()
     context.dps = digits
     return context
+
+
+@functools.lru_cache(maxsize=10_000)
+def _fraction(p: int, q: int, digits: int) -> Any:
+    return _context(digits).mpf(p) / q
 
 
 def exactly(e: sp.Expr, point: Point) -> sp.Expr:
@@ -63,15 +69,20 @@ def sign_at(e: sp.Expr, point: Point, digits: int) -> int:
 
 def enclose(expression: sp.Expr, point: Point, digits: int) -> Any:
     """An interval that holds the value of a branched expression at the point."""
+    return enclosing(point, digits)(expression)
+
+
+def enclosing(point: Point, digits: int) -> Enclosing:
+    """`enclose` at one point, for several expressions that share parts."""
     iv = _context(digits)
 
     @functools.cache
     def value(e: sp.Expr) -> Any:
         if e.is_Rational:
-            return iv.mpf(e.p) / e.q
+            return _fraction(e.p, e.q, digits)
         if e in point:
-            return enclose(point[e], {}, digits)
-        if e in (sp.E, sp.pi):
+            return value(point[e]) if point[e].is_Rational else enclose(point[e], {}, digits)
+        if e is sp.E or e is sp.pi:
             return +(iv.e if e is sp.E else iv.pi)
         if isinstance(e, Branch):
             return value(e.arm(sign_at(e.args[0], point, digits)))
@@ -84,9 +95,9 @@ def enclose(expression: sp.Expr, point: Point, digits: int) -> Any:
         if isinstance(e, AppliedUndef):  # any positive sequence will do
             return iv.mpf(random.Random(f"{e.name} {whole_number(e.args[0])}").randint(1, 7)) / 8
         if e.is_Add:
-            return sum(map(value, e.args))
+            return functools.reduce(operator.add, map(value, e.args))
         if e.is_Mul:
-            return math.prod(map(value, e.args))
+            return functools.reduce(operator.mul, map(value, e.args))
         if e.is_Pow:
             return power(value(e.base), e.exp)
         if isinstance(e, sp.exp | sp.log | sp.sin | sp.cos | sp.LambertW | sp.Abs):
@@ -129,9 +140,11 @@ def enclose(expression: sp.Expr, point: Point, digits: int) -> Any:
             return w
         raise Unsure
 
-    return value(expression)
+    return value
 
 
 def decimal(interval: Any) -> str:
-    """The middle of an interval to 12 digits."""
+    """The middle of an interval to 12 digits, or 0 if it holds that and little else."""
+    if 0 in interval and interval.delta.b < 1e-30:
+        return "0.0"
     return str(mpmath.nstr(mpmath.mpf(interval.mid), 12))

@@ -28,6 +28,7 @@ from yearclass.derivations.prover.limits import EPSILON, at_zero
 from yearclass.derivations.prover.signs import (
     Facts,
     factors,
+    in_logarithms,
     linear_in,
     signs,
     strict_sign,
@@ -99,7 +100,7 @@ def zero_over_a_range(need: Requirement, known: Facts) -> bool:
 def holds(case: Case, allowed: Signs) -> bool:
     """Whether it is proved that the gap between the case's two sides has an allowed sign."""
     e = gap(*case.sides)
-    if e.has(sp.nan, sp.zoo):
+    if e.has(sp.nan, sp.zoo) or not signs_seen(e, case.facts) <= allowed:
         return False
     if e.has(Total):
         e = aligned(e, lambda count: signs(count, case.facts) <= NONNEGATIVE)
@@ -124,7 +125,8 @@ def holds(case: Case, allowed: Signs) -> bool:
     for x in sorted(e.free_symbols, key=str) if case.splits else ():
         slope = tidy(e.diff(x))
         turns = [base for base, _ in factors(slope) if not strict_sign(base)]
-        if len(turns) == 1 and turns[0].is_polynomial():  # take each side of the turning point
+        if len(turns) == 1 and (turns[0].is_polynomial() or in_logarithms(turns[0]) is not None):
+            # Take each side of the turning point.
             return _for_each_sign(turns[0], replace(case, splits=0), allowed)
     return False
 

@@ -28,6 +28,7 @@ from yearclass.derivations.statements import Unsettled
 type Facts = tuple[tuple[sp.Expr, Signs], ...]
 
 _DEPTH = 3  # how many roots, logarithms and exponentials may be undone in turn
+_STEEP = 100
 _SLOT = sp.Symbol("unknown part")
 
 
@@ -61,7 +62,10 @@ def _changes_sign(e: sp.Expr, facts: Facts) -> bool:
 @functools.cache
 def factors(e: sp.Expr) -> tuple[tuple[sp.Expr, int], ...]:
     """Bases and whole exponents whose product is the expression."""
-    parts = sp.Mul.make_args(sp.factor(e))
+    # sympy would take exp(2000·x) for a power of exp(x), in a polynomial of that degree.
+    steep = (p for p in e.atoms(sp.exp) if abs(p.exp.as_coeff_Mul(rational=True)[0].p) > _STEEP)
+    masks = {part: sp.Dummy(positive=True) for part in sorted(steep, key=str)}
+    parts = sp.Mul.make_args(sp.factor(e.xreplace(masks)).xreplace({masks[p]: p for p in masks}))
     return tuple((f.base, int(f.exp)) if f.is_Pow and f.exp.is_Integer else (f, 1) for f in parts)
 
 
@@ -141,6 +145,7 @@ def quadratics(e: sp.Expr) -> Iterator[tuple[sp.Symbol, sp.Expr, sp.Expr, sp.Exp
             yield x, a, b, b**2 - 4 * a * c
 
 
+@functools.cache
 def linear_in(e: sp.Expr, part: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """(a, b) such that e = a·part + b, if there are such."""
     a = b = sp.S.Zero
@@ -152,13 +157,14 @@ def linear_in(e: sp.Expr, part: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     return (a, b) if a != 0 else None
 
 
-def invertible_parts(e: sp.Expr) -> list[sp.Expr]:
+@functools.cache
+def invertible_parts(e: sp.Expr) -> tuple[sp.Expr, ...]:
     """The increasing functions in an expression: exp, log, W, roots, and powers of a positive x."""
     powers = (p for p in e.atoms(sp.Pow) if p.exp.is_Rational and p.exp > 0)
     roots = (p for p in powers if not p.exp.is_Integer or (p.base.is_Symbol and p.base.is_positive))
     parts = {*roots, *e.atoms(sp.exp, sp.log, sp.LambertW)}
     # The outermost first, and mere powers of a symbol last.
-    return sorted(parts, key=lambda p: (-sp.count_ops(p), not p.is_Function, str(p)))
+    return tuple(sorted(parts, key=lambda p: (-sp.count_ops(p), not p.is_Function, str(p))))
 
 
 def same_sign(e: sp.Expr, facts: Facts, depth: int = _DEPTH) -> Iterator[sp.Expr]:
@@ -184,6 +190,19 @@ def same_sign(e: sp.Expr, facts: Facts, depth: int = _DEPTH) -> Iterator[sp.Expr
             and strict_sign(inner - other**2, facts, depth) > 0
         ):
             yield sp.Integer(sign)
+
+
+def in_logarithms(e: sp.Expr, facts: Facts = ()) -> sp.Expr | None:
+    """ln u − ln v, which has the sign of e = u − v, if that frees x from a power x**p."""
+    if not any(part.has(sp.log) for part in e.atoms(sp.exp)):
+        return None
+    terms = sp.sift(sp.Add.make_args(e), lambda term: strict_sign(term, facts))
+    if set(terms) != {-1, 1}:
+        return None
+    apart = _log(sp.Add(*terms[1]), facts) - _log(-sp.Add(*terms[-1]), facts)
+    lines = ((part, linear_in(apart, part)) for part in apart.atoms(sp.log))
+    frees_one = any(line and p.free_symbols - sp.Tuple(*line).free_symbols for p, line in lines)
+    return apart if frees_one and not apart.has(sp.exp) else None
 
 
 @functools.cache

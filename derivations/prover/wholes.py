@@ -4,12 +4,17 @@ A bound is met by counting up from it: n > m becomes n = m + 1 + t, for any t fr
 proved for every real t holds for the whole ones.
 """
 
-from collections.abc import Iterable
+import contextlib
+import functools
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
 from yearclass.derivations.prover.branches import NONNEGATIVE, NONZERO, Branch
-from yearclass.derivations.prover.signs import Facts
+from yearclass.derivations.prover.intervals import Point, Unsure, exactly
+from yearclass.derivations.prover.signs import Facts, linear_in
+
+_COUNT = sp.Symbol("whole number")
 
 
 def relaxed(
@@ -55,3 +60,30 @@ def _counted(bound: sp.Expr, counts: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]
         if x not in counts or all(n >= 0 and (y == 1 or y in counts) for n, y in terms):
             return {x: value}
     return {}
+
+
+def counters(symbols: Iterable[sp.Symbol], values: Iterable[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """Each free variable of a case that stands for a whole symbol, with that symbol's value."""
+    whole = {s.name: value for s, value in zip(symbols, values, strict=True) if s.is_integer}
+    free = sorted(sp.Tuple(*values).free_symbols, key=str)
+    return {x: whole[x.name] for x in free if x.name in whole}
+
+
+def made_whole(point: Point, whole: Mapping[sp.Symbol, sp.Expr], rounding: type) -> Point:
+    """A point near this one, at which the `counters` give whole numbers if they can."""
+    point = dict(point)
+    for x, e in whole.items():
+        with contextlib.suppress(Unsure):
+            now = exactly(e, point)
+            if now.is_Rational and not now.is_Integer and (inverse := _inverse(e, x)) is not None:
+                value = exactly(inverse, {**point, _COUNT: rounding(now)})
+                if value.is_Rational and (value > 0 or not x.is_positive):
+                    point[x] = value
+    return point
+
+
+@functools.cache
+def _inverse(e: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The x at which e equals a given count."""
+    line = linear_in(sp.expand(sp.numer(sp.together(e - _COUNT))), x)
+    return -line[1] / line[0] if line else None

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 import sympy as sp
 
+from yearclass.derivations.claims import everything
 from yearclass.derivations.claims.everything import SECTIONS, built_in
 from yearclass.derivations.verdict import check
 from yearclass.derivations.verify import verify
@@ -47,14 +48,15 @@ def test_a_misprint_has_a_counterexample_and_a_proved_correction(verification):
 
 def formulas():
     """(name, formula, install) for every closed form that the models state."""
-    for module in (population, growth, residuals):
-        for name, equation in vars(module).items():
-            if isinstance(equation, Equation):
+    modules = (population, growth, residuals)
+    equations = {n: e for m in modules for n, e in vars(m).items() if isinstance(e, Equation)}
+    for name, equation in equations.items():
 
-                def install(patch, new, module=module, name=name, equation=equation):
-                    patch.setattr(module, name, replace(equation, expression=new))
+        def install(patch, new, name=name, equation=equation):
+            for module in (m for m in modules if name in vars(m)):  # one may import another's
+                patch.setattr(module, name, replace(equation, expression=new))
 
-                yield name, equation.expression, install
+        yield name, equation.expression, install
     for curve in catalogue.CURVES.values():
         for place, formula, rebuild in parts_of(curve):
 
@@ -115,8 +117,8 @@ def test_an_alteration_reaches_the_second_process(monkeypatch):
     ricker = catalogue.CURVES["ricker"]
     wrong = replace(ricker, equilibrium=ricker.equilibrium * 2)
     monkeypatch.setitem(catalogue.CURVES, "ricker", wrong)
-    for title in set(SECTIONS) - {"Equilibria"}:
-        monkeypatch.setitem(SECTIONS, title, list)
+    claims = [claim for claim in SECTIONS["Equilibria"]() if claim.name.startswith("ricker")]
+    monkeypatch.setattr(everything, "SECTIONS", {"Equilibria": lambda: claims})
     result = verify()
     assert not result.passed
     assert "ricker-equilibrium" in [claim.name for claim in result.claims if not claim.passed]

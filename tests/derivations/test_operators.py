@@ -180,12 +180,12 @@ def test_sympy_objects_follow_the_same_rules():
     assert judged(sp.Sum(1, (k, m, n)), "max(0, n - m + 1)").status == "undecided"
 
 
-def test_no_false_derivation_is_proved_and_no_true_one_refuted():
+def test_no_false_derivation_is_proved_or_supported_and_no_true_one_refuted():
     proved = 0
-    for _, *both in islice(random_derivations.pairs(0), 51):
+    for _, *both in islice(random_derivations.pairs(0), 63):  # three of each kind, or more
         true, false = map(checker.last_step, both)
         status = check(*true).status
         assert status != "refuted", both[0].lines
-        assert check(*false).status != "proved", both[1].lines
+        assert check(*false).status in ("refuted", "undecided"), both[1].lines
         proved += status == "proved"
-    assert proved >= 49
+    assert proved >= 61

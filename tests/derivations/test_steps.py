@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from itertools import islice
 
 import parser_fuzz
@@ -32,11 +33,24 @@ a = (R0 - h*R0 + 5*h*R0 - R0)/(5*h - 1)
 ENDLESS = "(a+b+c+d+e+f)**90 == (a+b+c+d+e+f)**88*(a*a + 2*a*(b+c+d+e+f) + (b+c+d+e+f)**2)"
 
 
+@pytest.fixture(scope="module")
+def worker():
+    with Worker() as one:
+        yield one
+
+
+@pytest.fixture
+def shared_worker(worker, monkeypatch):
+    """For tests that are not about the second process, each of which would import sympy anew."""
+    monkeypatch.setattr("yearclass.derivations.verify.Worker", lambda: nullcontext(worker))
+
+
 def judged(lines, assume=()):
     claim = read_steps(lines, assume, "steps")
     return judge(claim, lambda step, premises, _: check(step, premises))
 
 
+@pytest.mark.usefixtures("shared_worker")
 def test_a_file_with_a_slip_names_its_line(tmp_path):
     path = tmp_path / "francis.txt"
     path.write_text(FRANCIS.replace("b = B0*(1 - h)", "b = B0*(1 + h)"), "utf-8-sig")
@@ -86,6 +100,7 @@ def test_a_step_must_hold_for_every_solution_of_the_givens(lines, wrong):
     assert result["passed"] == (wrong is None)
 
 
+@pytest.mark.usefixtures("shared_worker")
 def test_the_wide_search_avoids_enormous_exact_roots():
     lines = ["given S = k*a*S/(1 + (S/K)**b)", "S = K*(a*k - 1)**(1/b)"]
     assert verify_steps(lines, seconds=60).passed
@@ -163,6 +178,7 @@ def test_deeply_nested_cases_are_refused_before_sympy_builds_them():
             read_claim(f"{text} == x", [])
 
 
+@pytest.mark.usefixtures("shared_worker")
 def test_bad_arguments_are_refused(tmp_path):
     for call in (
         lambda: verify("x == x", seconds=0),
@@ -178,19 +194,11 @@ def test_bad_arguments_are_refused(tmp_path):
 def test_the_time_limit_stops_one_claim_from_a_thread_and_spares_the_rest():
     claims = [ENDLESS, "sqrt(x**2) == x", "sqrt(y**2) == -y; y < 0"]
     with ThreadPoolExecutor() as pool:
-        result = pool.submit(verify, claims, assume=["x real"], seconds=2).result()
+        result = pool.submit(verify, claims, assume=["x real"], seconds=1).result()
     assert [claim.name for claim in result.claims] == claims
     assert [claim.status for claim in result.claims] == ["undecided", "refuted", "proved"]
     assert "time limit" in result.to_dict()["claims"][0]["reason"]
     assert not result.passed
-
-
-def test_the_time_limit_ends_even_one_long_multiplication():
-    with Worker() as worker:
-        if sys.platform != "win32":  # waiting, as for a busy machine, does not count
-            worker.run(0.1, time.sleep, 0.2)
-        with pytest.raises(Unfinished, match="time limit"):
-            worker.run(0.1, pow, 9, 9**9)
 
 
 def test_a_script_needs_no_main_guard_and_loads_no_jax(tmp_path):
@@ -204,9 +212,17 @@ def test_a_script_needs_no_main_guard_and_loads_no_jax(tmp_path):
     assert (done.stdout, done.stderr) == ("True set()\n", "")
 
 
+@pytest.mark.usefixtures("shared_worker")
 def test_a_chain_may_mix_equations_and_inequalities():
     found = verify(["2*x < 3*x = x + 2*x <= 4*x", "x = 2*x/2 > x"]).claims
     assert [[one.status for one in claim.steps] for claim in found] == [
         ["proved"] * 3,
         ["proved", "refuted"],
     ]
+
+
+def test_the_time_limit_ends_even_one_long_multiplication(worker):
+    if sys.platform != "win32":  # waiting, as for a busy machine, does not count
+        worker.run(0.1, time.sleep, 0.2)
+    with pytest.raises(Unfinished, match="time limit"):
+        worker.run(0.1, pow, 9, 9**9)
