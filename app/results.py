@@ -15,7 +15,7 @@ from yearclass.projections.advice.risk import risk_years
 from yearclass.projections.advice.scan import scan_years
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
-from yearclass.reports.findings import Findings
+from yearclass.reports.findings import Findings, summary_file
 from yearclass.saving import netcdf, output
 from yearclass.study.inputs import Inputs, Source
 from yearclass.study.settings import FILES, Study
@@ -55,7 +55,7 @@ class Results(Findings):
         """What `save` writes, by relative path."""
         from yearclass.reports.study_report import report_files
 
-        return report_files(self) | {"results.nc": netcdf.encode(self.parts())}
+        return report_files(self) | summary_file(self) | {"results.nc": netcdf.encode(self.parts())}
 
     def parts(self) -> Parts:
         """What results.nc holds."""

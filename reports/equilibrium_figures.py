@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
 from yearclass.projections.presentation import draw_quantiles
-from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, mark, series, with_unit
+from yearclass.reports.lettering import legible, literal
+from yearclass.reports.style import COLOURS, GREY, axes, legend, mark, series, with_unit
 from yearclass.stocks.pairs import Pairs
 
 F_LABEL = "Fishing mortality, F (per year)"
@@ -168,6 +169,7 @@ def plot_elasticities(table: pd.DataFrame, point: str = "msy", ax: Axes | None =
         side = "left" if row.elasticity < 0 else "right"
         at = max(row.upper, 0) if row.elasticity < 0 else min(row.lower, 0)
         ax.text(at, i, literal(f"\u00a0{row.input}\u00a0"), ha=side, va="center", fontsize=8)
+    legible(*ax.texts)
     reach = 1.1 * np.abs(rows[["lower", "upper"]].to_numpy()).max(initial=0.1)
     ax.set_xlim(-reach, reach)
     ax.spines["left"].set_visible(False)

@@ -54,4 +54,7 @@ def explorer_data(found: Findings) -> dict[str, Any] | None:
 def _short(values: Any) -> Any:
     """Four significant figures, which keeps the page small."""
     numbers = np.asarray(values, float)
-    return np.reshape([float(f"{x:.4g}") for x in numbers.ravel()], numbers.shape).tolist()
+    places = 3 - np.floor(np.log10(np.abs(np.nan_to_num(numbers)).clip(1e-18, 1e18)))
+    # Only whole powers of ten are exact, and so give numbers that print short.
+    up, down = 10 ** places.clip(min=0), 10 ** (-places).clip(min=0)
+    return (np.round(numbers * up / down) * down / up).tolist()

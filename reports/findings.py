@@ -1,11 +1,13 @@
 """All that a study finds, and its lesser findings in sentences."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from yearclass.foundation.cautions import gravest_first
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
@@ -81,7 +83,7 @@ class Findings:
 
     def cautions(self) -> list[str]:
         """What should make a reader wary, with what matters most first."""
-        return headline.by_gravity((*self.warnings, *headline.disagreement(self)))
+        return [*gravest_first((*self.warnings, *headline.disagreement(self)))]
 
     def details(self) -> list[str]:
         """The other findings, in sentences."""
@@ -134,6 +136,11 @@ class Findings:
 
     def __repr__(self) -> str:
         return "\n".join([self.name, *self.answer(), *(f"Warning: {w}" for w in self.cautions())])
+
+
+def summary_file(findings: Findings) -> dict[str, bytes]:
+    text = json.dumps(findings.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
+    return {"summary.json": text.encode()}
 
 
 def _in_other_worlds(robustness: pd.DataFrame) -> list[str]:

@@ -1,11 +1,14 @@
-"""Figures of stock-recruit fits. Each `plot_x` draws the table that `x_table` gives."""
+"""Figures of stock-recruit fits.
+
+Each `plot_x` draws the table that `x_table` gives. A caller who has that `table` can pass it.
+"""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.inference.ensemble import Fits
@@ -15,7 +18,8 @@ from yearclass.inference.one_curve import Fit
 from yearclass.inference.residuals.links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
 from yearclass.models.residuals import PRODUCTIVITY
-from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, series, with_unit
+from yearclass.reports.lettering import legible, literal
+from yearclass.reports.style import COLOURS, GREY, axes, legend, log_ticks, series, title, with_unit
 from yearclass.stocks.pairs import Pairs
 
 WEIGHTED = "all, weighted"
@@ -59,9 +63,9 @@ def fit_table(fits: Fits) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
+def plot_fit(fits: Fits, ax: Axes | None = None, *, table: pd.DataFrame | None = None) -> Axes:
     """The pairs, each curve, and the uncertainty of the curves taken together."""
-    pairs, table = fits.pairs, fit_table(fits)
+    pairs, table = fits.pairs, fit_table(fits) if table is None else table
     ax = axes(ax, with_unit("SSB", pairs.ssb_unit), _recruitment(pairs))
     both = table[table.curve == WEIGHTED]
     shade: dict[str, Any] = {"color": GREY, "lw": 0}
@@ -71,7 +75,7 @@ def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
     ax.fill_between(both.ssb, both.lower, both.upper, alpha=0.22, label="90% interval", **shade)
     for i, fit in enumerate(fits):
         rows = table[table.curve == fit.curve.name]
-        label = f"{_name(fit)}, weight {fits.weights[fit.curve.name]:.2f}"
+        label = literal(f"{_name(fit)}, weight {fits.weights[fit.curve.name]:.2f}")
         ax.plot(rows.ssb, rows["median"], label=label, **series(i))
     if fits.settings.drift:
         now = table[table.curve == PRESENT]
@@ -83,7 +87,7 @@ def plot_fit(fits: Fits, ax: Axes | None = None) -> Axes:
     if out := fits.left_out:
         ax.scatter(out.ssb, out.recruitment, label="Left out of the fit", **_HOLLOW)
     if any(fit.curve.covariates for fit in fits):
-        ax.set_title("Curves are at the mean of each covariate", fontsize=9)
+        title(ax, "Curves are at the mean of each covariate", fontsize=9)
     ax.set(xlim=(0, both.ssb.max()), ylim=(0, 1.35 * _highest(fits, "recruitment")))
     legend(ax, loc="upper left", ncols=2)
     return ax
@@ -106,7 +110,8 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
     for i, fit in enumerate(fits):
         rows = _every_year(table[table.curve == fit.curve.name])
         style = series(i) | ({"lw": 0.9} if against == "year" else {"linestyle": "none"})
-        ax.plot(rows[against], rows.residual, marker="os^D"[i % 4], ms=3, label=_name(fit), **style)
+        style |= {"marker": "os^D"[i % 4], "ms": 3}
+        ax.plot(rows[against], rows.residual, label=literal(_name(fit)), **style)
     if against == "year":
         _year_axis(ax)
     ax.margins(y=0.2)
@@ -134,9 +139,11 @@ def productivity_table(fits: Fits) -> pd.DataFrame:
     return pd.DataFrame({"year": fits.pairs.year, **bands, "year_class": year_class})
 
 
-def plot_productivity(fits: Fits, ax: Axes | None = None) -> Axes:
+def plot_productivity(
+    fits: Fits, ax: Axes | None = None, *, table: pd.DataFrame | None = None
+) -> Axes:
     """How productivity has moved, among the single year classes that show it."""
-    table = productivity_table(fits)
+    table = productivity_table(fits) if table is None else table
     ax = axes(ax, "Spawning year", "Relative productivity")
     level = "Projected regime" if fits.settings.regime_shifts else "Mean of these years"
     ax.axhline(1, color=GREY, lw=0.8, ls="--", label=level)
@@ -148,12 +155,13 @@ def plot_productivity(fits: Fits, ax: Axes | None = None) -> Axes:
     ax.set_yscale("log", base=2)
     ax.yaxis.set_major_formatter("{x:.3g}")
     ax.yaxis.set_major_locator(LogLocator(2, numticks=9))
+    ax.yaxis.set_minor_locator(NullLocator())
     ax.margins(y=0.2)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, 0.5), max(high, 2))
     _year_axis(ax)
     if not fits.converged:
-        ax.set_title("A fit has NOT CONVERGED", fontsize=9)
+        title(ax, "A fit has NOT CONVERGED", fontsize=9)
     legend(ax, loc="upper center", ncols=3)
     return ax
 
@@ -165,9 +173,11 @@ def posterior_predictive_table(fits: Fits) -> pd.DataFrame:
     return pd.DataFrame(observed | _bands(_mix(fits, new)))
 
 
-def plot_posterior_predictive(fits: Fits, ax: Axes | None = None) -> Axes:
+def plot_posterior_predictive(
+    fits: Fits, ax: Axes | None = None, *, table: pd.DataFrame | None = None
+) -> Axes:
     """About one year in ten should fall outside the band, and those should be scattered."""
-    table = posterior_predictive_table(fits)
+    table = posterior_predictive_table(fits) if table is None else table
     inside = table.observed.between(table.lower, table.upper).sum()
     ax = axes(ax, "Spawning year", _recruitment(fits.pairs))
     rows = _every_year(table)
@@ -177,7 +187,7 @@ def plot_posterior_predictive(fits: Fits, ax: Axes | None = None) -> Axes:
     _year_axis(ax)
     ax.set_ylim(0, 1.25 * max(table.observed.max(), table.upper.max()))
     if not fits.converged:
-        ax.set_title("A fit has NOT CONVERGED", fontsize=9)
+        title(ax, "A fit has NOT CONVERGED", fontsize=9)
     legend(ax, loc="upper center", ncols=2)
     return ax
 
@@ -192,15 +202,19 @@ def prior_predictive_table(fits: Fits) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def plot_prior_predictive(fits: Fits, ax: Axes | None = None) -> Axes:
+def plot_prior_predictive(
+    fits: Fits, ax: Axes | None = None, *, table: pd.DataFrame | None = None
+) -> Axes:
     """What the priors alone allow. Weak ones leave wide room around the data."""
-    pairs, table = fits.pairs, prior_predictive_table(fits).sort_values("ssb")
+    pairs = fits.pairs
+    table = (prior_predictive_table(fits) if table is None else table).sort_values("ssb")
     ax = axes(ax, with_unit("SSB", pairs.ssb_unit), _recruitment(pairs))
     for i, fit in enumerate(fits):
         rows = table[table.curve == fit.curve.name]
         _band(ax, rows.ssb, rows, literal(fit.curve.name), i, alpha=0.1)
     ax.scatter(pairs.ssb, pairs.recruitment, label="Observed", **_POINTS)
     ax.set(yscale="log", ylim=(pairs.recruitment.min() / 1e3, pairs.recruitment.max() * 1e3))
+    log_ticks(ax)
     legend(ax, loc="upper center", ncols=2)
     return ax
 
@@ -229,7 +243,7 @@ def plot_prior_posterior(fit: Fit, ax: Axes | None = None, *, parameter: str | N
     ax.stairs(table.posterior, edges, label="Posterior", color=COLOURS[0], fill=True, alpha=0.5)
     if np.diff(edges)[-1] > 2 * np.diff(edges)[0]:
         ax.set_xscale("log")
-    ax.set_title(_name(fit), fontsize=9)
+    title(ax, _name(fit), fontsize=9)
     legend(ax)
     return ax
 
@@ -258,6 +272,7 @@ def plot_pairs(pairs: Pairs, ax: Axes | None = None) -> Axes:
             panel = ax.inset_axes((x, y, 0.94 / size, 0.94 / size), xticks=[], yticks=[])
             panel.scatter(table[column], table[row], color="black", s=6, linewidths=0)
             panel.margins(0.1)
+    legible(*ax.texts)
     return ax
 
 
@@ -340,4 +355,4 @@ def _recruitment(pairs: Pairs) -> str:
 
 
 def _name(fit: Fit) -> str:
-    return literal(fit.curve.name) + ("" if fit.converged else " (NOT CONVERGED)")
+    return fit.curve.name + ("" if fit.converged else " (NOT CONVERGED)")

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution, doubt
 from yearclass.projections.advice.forecast import RULE_ROW
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
 from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
@@ -14,28 +15,9 @@ if TYPE_CHECKING:
     from yearclass.reports.findings import Findings
 
 NOT_CONVERGED = "A fit has not converged, so do not rely on what follows."
-# Words of the warnings that can make every number wrong, the gravest first.
-_GRAVE = (
-    *("converge", "same units", "Check the units", "probably in grams", "in percent"),
-    *("cannot be taken", "No Blim was given", "knows Blim"),
-    *("Fbar", "its own", "winter rings", "lag"),
-    *("long term too", "is above", "none, as", "not settled", "could not take", "opposite verdict"),
-)
 
 
-def by_gravity(warnings: tuple[str, ...]) -> list[str]:
-    """The warnings, with those that matter most first, and any that repeat another's start last."""
-
-    def rank(warning: str) -> int:
-        return next((i for i, words in enumerate(_GRAVE) if words in warning), len(_GRAVE))
-
-    ordered = sorted(warnings, key=rank)
-    starts = [tuple(warning.split()[:5]) for warning in ordered]
-    repeats = {x for i, x in enumerate(ordered) if starts[i] in starts[:i]}
-    return sorted(ordered, key=repeats.__contains__)
-
-
-def disagreement(found: "Findings") -> list[str]:
+def disagreement(found: "Findings") -> list[Caution]:
     """A caution if the verdict on a rule rests on the choice of model."""
     if found.risk is None or "verdict_convention" not in (whole := found.risk.period()):
         return []
@@ -46,7 +28,7 @@ def disagreement(found: "Findings") -> list[str]:
         "leaves out lasting changes in productivity and growth, and its risks were too low in "
         "hindcasts of real stocks."
     )
-    return [line] * bool(count)
+    return [doubt("opposite-verdict", line)] * bool(count)
 
 
 def status(found: "Findings") -> list[str]:

@@ -10,7 +10,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from yearclass.foundation.errors import require_choice
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
-from yearclass.reports.style import COLOURS, SIZE, axes, legend, literal, with_unit
+from yearclass.reports.lettering import legible, literal
+from yearclass.reports.style import COLOURS, SIZE, axes, legend, with_unit
 from yearclass.reports.tables import as_csv
 
 _YEARS_BEFORE = 10  # of history, before the first cut
@@ -58,7 +59,7 @@ def hindcast_files(result: Hindcast, data: Any) -> dict[str, bytes]:
     """The plot and the tables, by relative path. `data` gives the name and the units."""
     shown, png = quantities(result), io.BytesIO()
     figure = Figure((1.3 * SIZE[0], SIZE[1] * len(shown)), layout="constrained")
-    figure.suptitle(literal(data.name))
+    legible(figure.suptitle(literal(data.name)))
     for name, ax in zip(shown, figure.subplots(len(shown), squeeze=False)[:, 0], strict=True):
         plot_hindcast(result, name, getattr(data, f"{name}_unit"), ax)
     figure.savefig(png, format="png", dpi=150)

@@ -1,6 +1,7 @@
 """Self-contained HTML from the templates. Everything is escaped unless it is made here."""
 
 import base64
+import functools
 import hashlib
 import html
 from importlib.resources import files
@@ -14,8 +15,13 @@ from markupsafe import Markup
 _LAYOUT = {"stretchy", "fence", "form", "mathvariant", "columnalign", "width", "accent"}
 
 
-def render(template: str, **values: Any) -> str:
+def render(name: str, **values: Any) -> str:
     """Fill a template. In it, `latex | typeset` gives mathematics that needs no network."""
+    return template(name).render(**values)
+
+
+@functools.cache
+def template(name: str) -> jinja2.Template:
     folder = files("yearclass.reports.templates")
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text("utf-8")),
@@ -25,7 +31,7 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["typeset"] = typeset
-    return environment.get_template(template).render(**values)
+    return environment.get_template(name)
 
 
 def script(name: str) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from yearclass.projections.advice.quantiles import QUANTILES
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
-from yearclass.reports.style import COLOURS, GREY, axes, legend, literal, mark, series, with_unit
+from yearclass.reports.lettering import legible, literal
+from yearclass.reports.style import COLOURS, GREY, axes, legend, mark, series, title, with_unit
 from yearclass.stocks.stock import Stock
 
 _TARGET_F = "Target F (per year)"
@@ -79,7 +80,7 @@ def plot_fan(
     if quantity == "ssb":
         _level(ax, result.data.attrs["blim"], "Blim")
     ax.set_ylim(0, 1.15 * ax.get_ylim()[1])  # room for the legend
-    ax.set_title(literal(_brief(str(one.rule.values), 60)), fontsize=10, loc="left")
+    title(ax, _brief(str(one.rule.values), 60), fontsize=10, loc="left")
     legend(ax, loc="upper left", ncols=5, columnspacing=1.0)
     return ax
 
@@ -90,7 +91,7 @@ def plot_risk(result: Risk, ax: Axes | None = None) -> Axes:
     for i, rule in enumerate(result.data.rule.values):
         line = result.data.p_below_blim[i]
         ax.plot(result.data.year, line, label=literal(_brief(str(rule))), **series(i))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
     _risk_axis(ax, result.limit, 1.5 * float(result.data.p_below_blim.max()))
     legend(ax, loc="upper right", ncols=2)
     return ax
@@ -109,6 +110,7 @@ def plot_risk_by_model(
         ax.errorbar(x, rows.prob3, 2 * rows.prob3_error, label=literal(_brief(name)), **style)
     names = [literal("\n".join(textwrap.wrap(_brief(rule), 15))) for rule in rules]
     ax.set_xticks(range(len(rules)), names, fontsize=7)
+    legible(*ax.get_xticklabels())
     _risk_axis(ax, limit, 1.6 * table.prob3.max())
     legend(ax, loc="upper left", ncols=3)
     return ax
@@ -122,7 +124,7 @@ def plot_risk_contour(result: Tuning, unit: str = "", ax: Axes | None = None) ->
     harvest, prob3 = (result.table.pivot(index=y, columns=x, values=n) for n in ("yield", "prob3"))
     filled = ax.contourf(harvest.columns, harvest.index, harvest, 8, cmap="Blues", alpha=0.8)
     bar = ax.figure.colorbar(filled, ax=ax, format=ax.yaxis.get_major_formatter())
-    bar.set_label(literal(with_unit("Yield", unit)))
+    legible(bar.ax.set_ylabel(literal(with_unit("Yield", unit))))
     levels = sorted({0.01, result.limit, 0.25, 0.5})
     if levels := [level for level in levels if prob3.min(axis=None) < level < prob3.max(axis=None)]:
         widths = [2.2 if level == result.limit else 0.7 for level in levels]

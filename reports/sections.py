@@ -269,8 +269,8 @@ def fits(found: Findings) -> Iterator[Item]:
         "stock_recruit",
         "Recruitment against the SSB that produced it. The dark band is uncertainty in the curve; "
         "the light one should hold nine year classes in ten.",
-        fitted.fit_table(fits),
-        partial(fitted.plot_fit, fits),
+        table := fitted.fit_table(fits),
+        partial(fitted.plot_fit, fits, table=table),
     )
     caption = "Residuals by year. Long runs on one side mean autocorrelation or a change of regime."
     yield _figure(
@@ -281,21 +281,21 @@ def fits(found: Findings) -> Iterator[Item]:
             "productivity",
             "Productivity through time, as a multiple of the curve. Projections start from its "
             "last value, and return slowly to 1.",
-            fitted.productivity_table(fits),
-            partial(fitted.plot_productivity, fits),
+            table := fitted.productivity_table(fits),
+            partial(fitted.plot_productivity, fits, table=table),
         )
     if fits.settings.method == "bayes":
         yield _figure(
             "posterior_predictive",
             "Recruitment simulated from the fits. About one year in ten should fall outside.",
-            fitted.posterior_predictive_table(fits),
-            partial(fitted.plot_posterior_predictive, fits),
+            table := fitted.posterior_predictive_table(fits),
+            partial(fitted.plot_posterior_predictive, fits, table=table),
         )
         yield _figure(
             "prior_predictive",
             "What the priors alone allow. Weak priors leave wide room around the data.",
-            fitted.prior_predictive_table(fits),
-            partial(fitted.plot_prior_predictive, fits),
+            table := fitted.prior_predictive_table(fits),
+            partial(fitted.plot_prior_predictive, fits, table=table),
         )
     if fits.settings.covariates:
         caption = (

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.projections.advice.ices import IcesPoints
-from yearclass.reports.style import COLOURS, GREY, axes, legend, literal
+from yearclass.reports.style import COLOURS, GREY, axes, legend, title
 from yearclass.stocks.stock import Stock
 
 _SIZE = (3.6, 2.3)  # inches: half of a phone's screen, or a quarter of a page
@@ -32,8 +32,8 @@ def plot_status(
         ax = Figure(_SIZE).add_axes((0.14, 0.11, 0.83, 0.77))
     ax, past = axes(ax, "", ""), stock.summary()[quantity]
     unit = f" ({stock.ssb_unit})" if stock.ssb_unit else ""
-    title = f"SSB{unit}" if quantity == "ssb" else "F, ages {}–{}".format(*stock.fbar_ages)
-    ax.set_title(literal(title), fontsize=10, loc="left")
+    heading = f"SSB{unit}" if quantity == "ssb" else "F, ages {}–{}".format(*stock.fbar_ages)
+    title(ax, heading, fontsize=10, loc="left")
     ax.plot(past.index, past, color="k", lw=1.4)
     ax.plot(past.index[-1], past.iloc[-1], "o", color="k", ms=5, clip_on=False)
     target, limit = (points[name] for name in _LINES[quantity])

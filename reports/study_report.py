@@ -1,8 +1,12 @@
-"""A study's findings as files: report.html, summary.json and tables/*.csv."""
+"""A study's findings as files: report.html and tables/*.csv."""
 
+import contextlib
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple, cast
 
 import matplotlib
@@ -16,7 +20,7 @@ from yearclass.models.equation import latex
 from yearclass.reports import headline
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
-from yearclass.reports.page import image, render, script
+from yearclass.reports.page import image, script, template, typeset
 from yearclass.reports.sections import SECTIONS, remarks
 from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
@@ -38,49 +42,97 @@ class Block(NamedTuple):
     html: Markup
 
 
-type Section = tuple[list[Block], dict[str, pd.DataFrame]]  # and its tables by name
+class Section(NamedTuple):
+    blocks: list[Block]
+    tables: dict[str, pd.DataFrame]
+    files: dict[str, bytes]  # the tables as CSV
 
 
-def section(found: Findings, title: str) -> Section:
-    items = list(SECTIONS[title](found))
-    blocks = [
-        Block(
-            x.name,
-            x.caption,
-            bool(x.draw),
-            _picture(x.draw(), x.caption) if x.draw else as_html(x.shown, x.caption),
+class _NotYetError(Exception):
+    """A piece of the report has asked for a part that the study has not reached."""
+
+
+class _SoFar(SimpleNamespace):
+    """Stands for `Findings` while a study runs."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise _NotYetError(name)
+
+
+class Draft:
+    """A report that grows with its study. Each piece is made once all that it reads is there."""
+
+    def __init__(self) -> None:
+        self.parts: dict[str, Any] = {}
+        self.made: dict[str, Any] = {}
+        self.page = template("report.html")
+
+    def add(self, parts: Mapping[str, Any]) -> None:
+        """Take more fields of `Findings`. None may change afterwards."""
+        self.parts |= parts
+        for name, make in _PIECES.items():
+            if name not in self.made:
+                with contextlib.suppress(_NotYetError):
+                    self.made[name] = make(cast(Findings, _SoFar(**self.parts)))
+
+    def files(self) -> dict[str, bytes]:
+        """Each file's content by its relative path."""
+        found = Findings(**self.parts)
+        made = {name: make(found) for name, make in _PIECES.items() if name not in self.made}
+        made |= self.made
+        sections = {title: made[title] for title in SECTIONS}
+        page = self.page.render(
+            found=found,
+            sections={title: x.blocks for title, x in sections.items() if x.blocks},
+            equations=made["equations"],
+            settings=list(_flat(found.settings)),
+            remarks=remarks(found.forecast, found) if found.forecast else "",
+            grid=explorer_data(found),
+            **_first_screen(found, made["status"]),
+            **script("report.js"),
         )
-        for x in items
-        if x.draw or x.shown is not None
-    ]
-    return blocks, {item.name: item.table for item in items}
+        files = {"report.html": page.encode()}
+        for section in sections.values():
+            files |= section.files if found.converged else _csv_files(_flagged(section.tables))
+        return files
 
 
-def report_files(found: Findings, made: Mapping[str, Section] | None = None) -> dict[str, bytes]:
-    """Each file's content by its relative path. Sections that are `made` are not made again."""
-    sections = {title: (made or {}).get(title) or section(found, title) for title in SECTIONS}
-    page = render(
-        "report.html",
-        found=found,
-        sections={title: blocks for title, (blocks, _) in sections.items() if blocks},
-        equations=_equations(found),
-        settings=list(_flat(found.settings)),
-        remarks=remarks(found.forecast, found) if found.forecast else "",
-        grid=explorer_data(found),
-        **_first_screen(found),
-        **script("report.js"),
-    )
-    summary = json.dumps(found.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
-    tables = {name: table for _, own in sections.values() for name, table in own.items()}
-    if not found.converged:  # a table may be passed on without the report
-        tables = {
-            n: t if "converged" in t else t.assign(converged=False) for n, t in tables.items()
-        }
-    files = {f"tables/{name}.csv": as_csv(table) for name, table in tables.items()}
-    return {"report.html": page.encode(), "summary.json": summary.encode(), **files}
+def report_files(found: Findings) -> dict[str, bytes]:
+    """Each file's content by its relative path."""
+    draft = Draft()
+    draft.add({field.name: getattr(found, field.name) for field in fields(Findings)})
+    return draft.files()
 
 
-def _first_screen(found: Findings) -> dict[str, Any]:
+def _section(title: str, found: Findings) -> Section:
+    items, blocks = list(SECTIONS[title](found)), []
+    for x in items:
+        if x.draw:
+            blocks.append(Block(x.name, x.caption, True, image(_svg(x.draw()), x.caption)))
+        elif x.shown is not None:
+            blocks.append(Block(x.name, x.caption, False, as_html(x.shown, x.caption)))
+    tables = {item.name: item.table for item in items}
+    return Section(blocks, tables, _csv_files(tables))
+
+
+def _csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"tables/{name}.csv": as_csv(table) for name, table in tables.items()}
+
+
+def _flagged(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Each says that a fit has not converged, since it may be passed on without the report."""
+    return {
+        name: x if "converged" in x else x.assign(converged=False) for name, x in tables.items()
+    }
+
+
+def _status_figures(found: Findings) -> list[bytes]:
+    if not (isinstance(found.data, Stock) and found.ices):
+        return []
+    return [_svg(plot_status(found.data, found.ices, quantity)) for quantity in ("ssb", "fbar")]
+
+
+def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any]:
     status, row, rules = headline.status(found), headline.rule_row(found), headline.rules(found)
     values: dict[str, Any] = {"status": status, "catch": headline.catch(found), "rules": None}
     values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
@@ -88,11 +140,7 @@ def _first_screen(found: Findings) -> dict[str, Any]:
     ]
     if row is not None:
         values["catch_amount"] = headline.amount(found, row.catch)
-    if isinstance(found.data, Stock) and found.ices:
-        values["status_pictures"] = [
-            _picture(plot_status(found.data, found.ices, quantity), line)
-            for quantity, line in zip(("ssb", "fbar"), status, strict=True)
-        ]
+    values["status_pictures"] = [image(*x) for x in zip(status_figures, status, strict=True)]
     if rules is not None and (risk := found.risk):
         caption = (
             f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "
@@ -104,15 +152,15 @@ def _first_screen(found: Findings) -> dict[str, Any]:
     return values
 
 
-def _picture(ax: Axes, caption: str) -> Markup:
+def _svg(ax: Axes) -> bytes:
     figure, svg = cast(Figure, ax.figure), io.BytesIO()
     # Text stays text, so that the browser's fonts can show any script.
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "yearclass"}):
         figure.savefig(svg, format="svg", metadata={"Date": None})
-    return image(svg.getvalue(), caption)
+    return svg.getvalue()
 
 
-def _equations(found: Findings) -> list[tuple[str, str]]:
+def _equations(found: Findings) -> list[tuple[str, Markup]]:
     rows = []
     curves = found.draws.curves.values() if found.draws else [f.curve for f in found.fits or ()]
     for curve in curves:
@@ -121,7 +169,7 @@ def _equations(found: Findings) -> list[tuple[str, str]]:
             rows.append((f"{curve.name}: equilibrium", f"S = {latex(curve.equilibrium)}"))
     if found.biology is not None:
         rows += [(e.title, e.latex) for e in (getattr(population, name) for name in _POPULATION)]
-    return rows
+    return [(name, typeset(formula)) for name, formula in rows]
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -130,3 +178,10 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from _flat(value, f"{prefix}{key}.")
         elif value is not None and value != []:
             yield f"{prefix}{key}", json.dumps(value, ensure_ascii=False)
+
+
+_PIECES: dict[str, Callable[[Findings], Any]] = {
+    **{title: partial(_section, title) for title in SECTIONS},
+    "status": _status_figures,
+    "equations": _equations,
+}

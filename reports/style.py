@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from yearclass.reports.lettering import legible, literal
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 LINES = ("-", "--", "-.", ":")
 GREY = "#555555"
 SIZE = (6.0, 3.7)  # inches
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -21,7 +24,10 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
         figure = Figure(SIZE)
         figure.subplots_adjust(left=0.15, right=0.96, bottom=0.14, top=0.93)
         ax = figure.subplots()
-    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+        # Making ticks and measuring their labels is half of the time that a figure takes.
+        ax.locator_params(nbins=6)
+        ax.xaxis.set_label_coords(0.5, -0.1)
+    legible(ax.set_xlabel(literal(xlabel)), ax.set_ylabel(literal(ylabel)))
     ax.spines[["top", "right"]].set_visible(False)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(FuncFormatter(_tick))
@@ -34,7 +40,20 @@ def series(index: int) -> dict[str, Any]:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    ax.legend(**{"fontsize": 8, "framealpha": 0.85, "edgecolor": "none", **options})
+    box = ax.legend(**{"fontsize": 8, "framealpha": 0.85, "edgecolor": "none", **options})
+    legible(*box.get_texts())
+
+
+def title(ax: Axes, text: str, **options: Any) -> None:
+    # Given no height, matplotlib would measure every tick to find one.
+    legible(ax.set_title(literal(text), y=1, **options))
+
+
+def log_ticks(ax: Axes) -> None:
+    """Powers of ten in plain text, since matplotlib takes long to typeset mathematics."""
+    ax.yaxis.set_major_locator(LogLocator(numticks=6))
+    ax.yaxis.set_major_formatter(lambda x, _: f"10{str(round(np.log10(x))).translate(_RAISED)}")
+    ax.yaxis.set_minor_locator(NullLocator())
 
 
 def mark(ax: Axes, values: Mapping[str, float | None]) -> None:
@@ -48,11 +67,6 @@ def mark(ax: Axes, values: Mapping[str, float | None]) -> None:
         ax.text(
             x, height, f"\u00a0{name}", transform=ax.get_xaxis_transform(), fontsize=8, color=GREY
         )
-
-
-def literal(text: str) -> str:
-    """Users' text, safe from matplotlib's reading of $ as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def with_unit(label: str, unit: str) -> str:

@@ -1,5 +1,6 @@
 """Tables as CSV and as HTML. In both, users' text stays text."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -7,7 +8,9 @@ from markupsafe import Markup
 
 from yearclass.projections.presentation import number
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+# Where a formula could start. In much of Europe a spreadsheet splits lines at semicolons, and
+# then takes no notice of the quotes around a comma-separated field.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@－＝＋＠])|^(?= *[\t\r\n])""")
 _NUMBER = r"[-+]?[\d,.]+(e[-+]?\d+)?%?|–"
 _SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")
 _HEADINGS = {
@@ -41,14 +44,17 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
     Excel takes a file for UTF-8 only if it starts with a byte-order mark.
     """
-
-    def inert(value: Any) -> Any:
-        risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-        return f"'{value}" if risky else value
-
-    text = table.select_dtypes(exclude=["number", "bool"])
-    safe = table.assign(**{name: text[name].map(inert) for name in text}).rename(columns=inert)
+    safe = table.rename(columns=_inert)
+    for place, kind in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(place, table.iloc[:, place].map(_inert))
     return str(safe.to_csv(index=False, lineterminator="\n")).encode("utf-8-sig")
+
+
+def _inert(value: Any) -> Any:
+    if isinstance(value, str | list | tuple | dict):
+        return _FORMULA.sub("'", str(value))
+    return value
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:

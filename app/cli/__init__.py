@@ -4,6 +4,7 @@ Exit status: 0 done, 1 a check failed, 2 bad input.
 """
 
 import gc
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -53,6 +54,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    # Our matrices are small. BLAS's threads would only spin, and forbid a fork.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and tracing make millions of objects that all stay alive; looking for garbage
     # among them every few hundred would take a tenth of a run.
     gc.set_threshold(2_000_000)

@@ -10,6 +10,7 @@ from yearclass.cli.flags import ADVISING, FITTING, READING, Changes, Json, Out, 
 from yearclass.cli.opening import read_source
 from yearclass.cli.second_core import run_and_save, second_core
 from yearclass.cli.terminal import finish, progress, show
+from yearclass.foundation.cautions import grave
 from yearclass.foundation.errors import InputError
 from yearclass.saving import output
 
@@ -142,11 +143,10 @@ def batch(
 
         table = run_all(sources, out, study=study, scheduler=scheduler, progress=moved, **changes)
     failed = table[table.status == "failed"]
-    warnings = [f"{row.study} failed: {row.reason}" for row in failed.itertuples()]
+    warnings = [grave("study-failed", f"{x.study} failed: {x.reason}") for x in failed.itertuples()]
     if "converged" in table:
-        warnings += [
-            f"{name} has not converged." for name in table.study[table.converged.eq(False)]
-        ]
+        doubtful = table.study[table.converged.eq(False)]
+        warnings += [grave("not-converged", f"{name} has not converged.") for name in doubtful]
     counts = ", ".join(f"{n} {status}" for status, n in table.status.value_counts().items())
     show(f"{counts}. See {out / 'index.html'}", {"studies": strict(table)}, as_json, warnings)
     finish(not warnings)
@@ -162,7 +162,7 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
         title = f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}."
         blocks[1:] = ["\n".join(lines), f"{title}\n{rules.to_string(index=False)}"]
     blocks.append(f"Report: {out / 'report.html'}")
-    show("\n\n".join(blocks), results.to_dict(), as_json, results.cautions())
+    show("\n\n".join(blocks), as_json and results.to_dict(), as_json, results.cautions())
     finish(results.converged)
 
 

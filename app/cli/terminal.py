@@ -52,12 +52,16 @@ def _bar(steps: int | None) -> Iterator[Callable[..., None]]:
     seen: set[str] = set()
     columns = (BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     bar = Progress(*columns, console=Console(stderr=True), transient=True)
-    task = bar.add_task("Starting", total=1)
+    task = bar.add_task("", total=1)
+    # The bar's thread starts with the first step, since until then the process may have to fork.
+    sys.stderr.write("Starting...\r")
+    sys.stderr.flush()
 
     def report(text: str, share: float | None = None) -> None:
         seen.add(text)
         done = min(len(seen) / (steps or len(seen) + 1), 0.95) if share is None else share
         bar.update(task, description=text, completed=done)
+        bar.start()
 
     numbers = itertools.count(1)
 
@@ -66,13 +70,18 @@ def _bar(steps: int | None) -> Iterator[Callable[..., None]]:
         if (number := next(numbers)) == 1:
             bar.console.print(_FIRST_RUN)
         row = bar.add_task(f"[{number}] {text}", total=None)
+        bar.start()
         try:
             yield
         finally:
             bar.remove_task(row)
 
-    with bar, listening(aside):
-        yield report
+    try:
+        with listening(aside):
+            yield report
+    finally:
+        bar.start()  # which wipes the word "Starting"
+        bar.stop()
 
 
 def show(text: object, document: Any, as_json: bool, warnings: Iterable[str] = ()) -> None:

@@ -11,6 +11,7 @@ import peers
 import pytest
 import toy
 
+from yearclass.results import load
 from yearclass.stocks.examples.bundled import example_path
 
 COD, PRAWNS = example_path("simulated-cod"), example_path("tiger-prawns")
@@ -32,14 +33,30 @@ def biology(tmp_path):
     return "biology.csv"
 
 
-def test_demo_writes_the_whole_study_and_says_it_is_simulated(cli, cod):
-    result = cli("demo", "--out", "d", "--json")
-    assert result.status == 0
-    assert result.json == json.loads(Path("d/summary.json").read_text("utf-8")) == cod.to_dict()
-    assert "Simulated" in result.json["name"]
-    assert len(result.json["risk"]["rules"]) >= 3
-    assert {"report.html", "results.nc"} <= {path.name for path in Path("d").iterdir()}
-    assert len(pd.read_csv("d/tables/risk.csv")) == 4 * len(result.json["risk"]["rules"])
+DEMO = """
+import sys
+from yearclass.cli import main, second_core
+second_core.cores = lambda: 2
+try:
+    main()
+finally:
+    print("Imported:", *{"matplotlib", "pymc"} & set(sys.modules), file=sys.stderr)
+"""
+
+
+def test_demo_writes_the_whole_study_and_says_it_is_simulated(cod, saved, tmp_path):
+    """As a user runs it: with a second process to draw, and with the kernels that `cod` stored."""
+    command = [sys.executable, "-W", "error", "-c", DEMO, "demo", "--out", tmp_path, "--json"]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (0, "Imported:"), done.stderr
+    document = json.loads(done.stdout)
+    assert document == cod.to_dict() == load(tmp_path).to_dict()
+    assert "Simulated" in document["name"]
+    assert len(document["risk"]["rules"]) >= 3
+    assert len(pd.read_csv(tmp_path / "tables/risk.csv")) == 4 * len(document["risk"]["rules"])
+    tables = [path.relative_to(saved) for path in (saved / "tables").iterdir()]
+    for name in ("report.html", "summary.json", *tables):
+        assert (tmp_path / name).read_bytes() == (saved / name).read_bytes(), name
 
 
 def test_verify_reports_claims_in_order(cli):

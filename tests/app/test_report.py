@@ -3,6 +3,7 @@
 import base64
 import re
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import browser
 import numpy as np
@@ -11,6 +12,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import yearclass as yc
+from yearclass.foundation.cautions import grave, note
+from yearclass.reports.study_report import _svg
 
 NAME, RULE = "<script>document.title='run'</script>", "=1+1 <b>$x$ {y}"
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
@@ -101,6 +104,33 @@ def test_text_stays_text_in_a_spreadsheet(awkward):
     for name in ("risk", "rules", "projections", "risk_by_model"):
         assert set(pd.read_csv(awkward / "tables" / f"{name}.csv").rule) == {f"'{RULE}"}
     assert pd.read_csv(awkward / "tables" / "catch_scenarios.csv").tac_change.min() == -1
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_every_figure_shows_names_in_any_script(cod):
+    name = "_真鱈 $x^$"
+    rules = [name, *cod.risk.data.rule.values[1:]]
+    risk = replace(cod.risk, data=cod.risk.data.assign_coords(rule=rules))
+    stock, plots = replace(cod.data, ssb_unit=name), yc.plots
+    by_model = cod.risk_by_model.replace({cod.risk_by_model.rule[0]: name, "all draws": name})
+    pairs = replace(cod.pairs, covariates={name: cod.pairs.ssb})
+    for ax, count in (
+        (plots.plot_risk(risk), 1),
+        (plots.plot_fan(risk, stock=stock), 2),
+        (plots.plot_risk_by_model(by_model), 2),
+        (plots.plot_scan_risk({name: cod.best_fit_scan}), 1),
+        (plots.plot_risk_contour(cod.tuning, name), 2),
+        (plots.plot_status(stock, cod.ices), 1),
+        (plots.plot_elasticities(cod.elasticities.assign(input=name)), 12),
+        (plots.plot_pairs(pairs), 1),
+    ):
+        assert "".join(ElementTree.fromstring(_svg(ax)).itertext()).count(name) == count
+
+
+def test_the_gravest_warnings_come_first_whatever_their_words(cod):
+    warnings = (note("a", "Did not converge."), "Plain.", grave("b", "Z."), grave("b", "Y."))
+    ranked = [x for x in replace(cod, warnings=warnings).cautions() if x in warnings]
+    assert ranked == ["Z.", "Plain.", "Did not converge.", "Y."]
 
 
 def test_excel_is_told_that_tables_are_utf_8(saved):
