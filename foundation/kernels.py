@@ -110,7 +110,7 @@ class Kernel:
 
         def flat(packs: list[Any]) -> list[Any]:
             results, shape = jax.tree.flatten(function(*tree.unflatten(_unpacked(packs, arrays))))
-            shapes.append(shape.unflatten(range(len(results))))
+            shapes.append(jax.tree.unflatten(shape, range(len(results))))
             return list(results)
 
         # One at a time: PyMC is not made for threads, and the first done can start to compile.
@@ -168,9 +168,9 @@ def _stored(program: str) -> Flat | None:
     if b"lapack_" in entry:
         jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
     try:
-        parts = pickle.loads(entry)  # noqa: S301 - from the private cache, never a user's file
+        code, takes, gives = pickle.loads(entry)  # noqa: S301 - from the cache, never a user's file
         return serialize_executable.deserialize_and_load(
-            *parts, execution_devices=jax.devices()[:1]
+            code, takes, gives, execution_devices=jax.devices()[:1]
         )
     except Exception:
         return None

@@ -1,6 +1,7 @@
 """Parts of a PyMC model's graph as JAX functions."""
 
 from collections.abc import Callable, Mapping
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,6 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 from jax import Array
 from pymc.logprob.utils import local_remove_check_parameter
+from pytensor import config
 from pytensor.graph import FunctionGraph, graph_replace
 from pytensor.graph.rewriting.basic import MergeOptimizer, in2out, node_rewriter
 from pytensor.link.jax.dispatch import jax_funcify
@@ -45,8 +47,10 @@ def in_jax(built: Built, terms: Mapping[str, Any]) -> Graph:
             of_data.update(node.outputs)
     read = [x for node in graph.toposort() if node.outputs[0] in moving for x in node.inputs]
     settled = [x for x in dict.fromkeys([*read, *graph.outputs]) if x in of_data]
-    first = jax_funcify(FunctionGraph(list(slots.values()), settled))
-    second = jax_funcify(FunctionGraph([*unknowns, *settled], graph.outputs))
+    # PyTensor would leave the source of each function in the temporary folder.
+    with TemporaryDirectory() as folder, config.change_flags(generated_src_dir=folder):
+        first = jax_funcify(FunctionGraph(list(slots.values()), settled))
+        second = jax_funcify(FunctionGraph([*unknowns, *settled], graph.outputs))
 
     def given(data: Values) -> Callable[[list[Array]], Terms]:
         known = first(*(data.get(name) for name in slots))

@@ -24,13 +24,14 @@ print(light, untouched, bool({"pymc", "pytensor", "blackjax"} & set(sys.modules)
 
 def test_a_second_process_needs_no_pymc_and_gives_the_same_numbers(tmp_path, prawn_fits):
     def run():
-        environment = os.environ | {"YEARCLASS_CACHE": str(tmp_path)}
+        environment = os.environ | {"YEARCLASS_CACHE": str(tmp_path), "TMPDIR": str(tmp_path)}
         command = [sys.executable, "-c", SCRIPT]
         return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
     estimate = str(prawn_fits["ricker"].estimates["K"])
     assert run().stdout.split() == ["True", "True", "True", estimate]
     assert run().stdout.split() == ["True", "True", "False", estimate]
+    assert os.listdir(tmp_path) == ["kernels"]  # and nothing left in the temporary folder
 
 
 def test_new_data_and_settings_compile_nothing(prawn_fits):
