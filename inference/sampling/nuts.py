@@ -45,6 +45,7 @@ class _Point(NamedTuple):
 class _Tree(NamedTuple):
     points: Array  # by place in time
     weights: Array  # summed over the points in the order in which they were made, from 1
+    edge: Array  # where the next step starts. Were it read only then, XLA would copy the table.
     steps: Any
     tally: Array  # the chosen point as a sum of weights, summed acceptance, diverged, finished
 
@@ -72,7 +73,7 @@ def chain(
 
     # A step of 0 from an impossible point finds the density at the origin.
     origin = jnp.zeros(3 * size + 2 + record_size).at[3 * size].set(-1e300)
-    tree = _Tree(jnp.zeros((_PLACES, origin.size)), jnp.ones(_PLACES), 0, jnp.zeros(4))
+    tree = _Tree(jnp.zeros((_PLACES, origin.size)), jnp.ones(_PLACES), origin, 0, jnp.zeros(4))
     rows = jnp.zeros((len(random), len(STATS) + record_size))
     carry = (tree, origin, begin(tuning["step"]), rows)
     *_, learnt, rows = lax.fori_loop(0, tuning["draws"] + 1, draw, carry)
@@ -90,7 +91,7 @@ def _transition(
     def grow(tree: _Tree) -> _Tree:
         steps = tree.steps + 1
         doubling, place, direction = _place(start, steps)
-        before = _Point.of(row(tree.points, place - direction), size)
+        before = _Point.of(tree.edge, size)
         point = _leapfrog(density, before, direction * step)
         points = with_row(tree.points, place, point.packed())
         error = point.energy - first.energy
@@ -109,9 +110,11 @@ def _transition(
             diverged,
             diverged | (turn <= _PLACES) | (steps + 1 == _PLACES),
         )
-        return _Tree(points, weights, steps, jnp.stack(tally))
+        _, place, direction = _place(start, steps + 1)
+        return _Tree(points, weights, row(points, place - direction), steps, jnp.stack(tally))
 
-    tree = _Tree(with_row(tables.points, start, first.packed()), tables.weights, 0, jnp.zeros(4))
+    edge = first.packed()
+    tree = _Tree(with_row(tables.points, start, edge), tables.weights, edge, 0, jnp.zeros(4))
     tree = lax.while_loop(lambda tree: tree.tally[3] == 0, grow, tree)
     chosen = lax.while_loop(
         lambda n: (row(tree.weights, n) <= tree.tally[0]) & (n < tree.steps), lambda n: n + 1, 0
