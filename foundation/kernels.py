@@ -13,12 +13,12 @@ import dataclasses
 import functools
 import hashlib
 import json
+import math
 import os
 import pickle
 import platform
 import threading
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,7 @@ type Flat = Callable[[list[Any]], list[Any]]  # from the arguments' arrays to th
 
 # For kernels that run for milliseconds, where optimising would only double the time to compile.
 LIGHT = {"xla_backend_optimization_level": 0}
+_ALIGNMENT = 64  # bytes; XLA copies an array that does not start at a multiple
 _LIBRARIES = {"inference": ("blackjax", "pymc", "pytensor")}
 # Each holds some hundreds of memory maps, and Linux ends a process that needs over 65,530.
 _MOST_LOADED = 64
@@ -77,7 +78,7 @@ class Kernel:
                         _make_room()
                         loaded = _loaded[self, key] = self._load(key, arrays)
             code, shape = loaded
-            return _filled(shape, [np.asarray(x) for x in code(_packed(arrays))])
+            return _filled(shape, [np.asarray(x) for x in code(arrays)])
 
     def to_trace(self, *arguments: Any) -> Callable[..., Any]:
         """The function of the arguments that are not static."""
@@ -108,15 +109,15 @@ class Kernel:
         """The program, and the tree of its result with each array's place for a leaf."""
         (static, tree, _), shapes = key, []
 
-        def flat(packs: list[Any]) -> list[Any]:
-            results, shape = jax.tree.flatten(function(*tree.unflatten(_unpacked(packs, arrays))))
+        def flat(leaves: list[Any]) -> list[Any]:
+            results, shape = jax.tree.flatten(function(*tree.unflatten(leaves)))
             shapes.append(jax.tree.unflatten(shape, range(len(results))))
             return list(results)
 
         # One at a time: PyMC is not made for threads, and the first done can start to compile.
         with _tracing:
             function = self.to_trace(*static, *tree.unflatten(arrays))
-            return jax.jit(flat, keep_unused=True).lower(_packed(arrays)), shapes[0]
+            return jax.jit(flat, keep_unused=True).lower(arrays), shapes[0]
 
 
 def kernel(
@@ -133,21 +134,11 @@ def _make_room() -> None:
             jax.clear_caches()  # JAX holds on to what it compiled
 
 
-def _packed(arrays: Sequence[Any]) -> list[Any]:
-    """One flat array for each dtype. To hand over dozens takes longer than a short kernel runs."""
-    groups = defaultdict(list)
-    for x in arrays:
-        groups[x.dtype].append(x.tobytes())  # which, unlike concatenate, keeps the interpreter lock
-    return [np.frombuffer(b"".join(parts), dtype) for dtype, parts in groups.items()]
-
-
-def _unpacked(packs: Sequence[Any], like: Sequence[Any]) -> list[Any]:
-    by_dtype, taken, arrays = {x.dtype: x for x in packs}, Counter[Any](), []
-    for x in like:
-        first = taken[x.dtype]
-        taken[x.dtype] += x.size
-        arrays.append(jax.lax.slice(by_dtype[x.dtype], [first], [first + x.size]).reshape(x.shape))
-    return arrays
+def shareable(shape: tuple[int, ...]) -> Any:
+    """An unfilled float array that kernels read where it lies, so what they skip costs nothing."""
+    spare = np.empty(math.prod(shape) + _ALIGNMENT)
+    first = -spare.ctypes.data % _ALIGNMENT // spare.itemsize
+    return spare[first : first + math.prod(shape)].reshape(shape)
 
 
 def _compiled(traced: jax.stages.Lowered, options: Options, program: str) -> Flat:

@@ -35,9 +35,6 @@ class Residual(NamedTuple):
     covariance: Any = 0.0
 
 
-State = Residual  # its name in the engine
-
-
 sigma, drift_sigma, cv = sp.symbols("sigma drift_sigma cv", positive=True)
 rho, drift_rho, z, drift_z, observed = sp.symbols("rho drift_rho z drift_z observed", real=True)
 _now = Residual(*sp.symbols(Residual._fields, real=True))

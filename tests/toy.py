@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.projections.simulation.rules import Rule
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.stock import Stock
@@ -26,6 +27,10 @@ QUIET = {"f_cv": 0, "numbers_cv": 0, "index_cv": 0}
 
 def draws(curve="beverton-holt", n=1, **options):
     return Draws.fixed(curve, n, **PARAMETERS[curve], **options)
+
+
+def share_of_ssb(share):
+    return Rule.own("share * ssb", sets="catch", share=share)
 
 
 def biology(first_age=1, **changes):

@@ -62,7 +62,7 @@ def claims() -> Iterator[Claim]:
 
 def _learning() -> Claim:
     """The Kalman filter, from the variances of the errors in the two parts and in the count."""
-    known = model.Residual(*sp.symbols(model.State._fields, real=True))
+    known = model.Residual(*sp.symbols(model.Residual._fields, real=True))
     surprise = known.variance + 2 * known.covariance + known.drift_variance + model.cv**2
     shares, g = (
         dict(zip(("gain", "drift_gain"), model.GAINS, strict=True)),

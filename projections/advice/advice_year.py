@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.rules import UNSET, scenario_rule
 from yearclass.projections.simulation.running import Paths, summarise
 from yearclass.stocks.checks import Floats
 
 _CUTS, _ROUNDS = 4, 9  # each round cuts a bracket in five, so nine leave 5e-7 of it
-_UNSET = -1.0
 
 
 @dataclass(frozen=True)
@@ -121,15 +120,10 @@ class AdviceYear:
         return {"ssb": np.median(ssb), "ssb_change": change, "p_below_blim": below}
 
     def _run[T](self, changes: list[dict[str, float]], summary: Callable[[Paths], T]) -> list[T]:
-        # One structure for every scenario, so that the engine compiles once.
-        target = "now_f if year <= 1 else last_f if next_f < 0 else next_f"
-        rule = Rule.own(target, now_f=0.0, next_f=_UNSET).on_catch(
-            "x if year > 1 else x if now_catch < 0 else now_catch", "", now_catch=_UNSET
-        )
-        rules = [rule.but(**change) for change in changes]
+        rules = [scenario_rule().but(**change) for change in changes]
         return summarise(self.model, rules, self.at + 2, self.at + 2, summary)
 
 
 def _taking(catches: Any, next_f: Sequence[float | None]) -> list[dict[str, float]]:
     pairs = zip(catches, next_f, strict=True)
-    return [{"now_catch": catch, "next_f": _UNSET if f is None else f} for catch, f in pairs]
+    return [{"now_catch": catch, "next_f": UNSET if f is None else f} for catch, f in pairs]

@@ -2,18 +2,19 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from yearclass.foundation.kernels import LIGHT, kernel
 from yearclass.models import population
-from yearclass.projections.arrays import Array
+from yearclass.models.equation import Equation
+from yearclass.models.within_year import for_biology
+from yearclass.projections.equilibrium.bracketing import last_positive
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium
-from yearclass.projections.simulation.fishing import Year, apply_rule
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.projections.simulation.rules import Rule, Structure
+from yearclass.projections.simulation.rules import Rule
+from yearclass.projections.simulation.trying import quota
+from yearclass.stocks.checks import Floats
 
 
 def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFrame:
@@ -24,11 +25,8 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     """
     state = equilibrium(model.biology, model.draws, f, covariates=model.covariate_levels())
     f, recruits = state.f.values, np.median(state.recruitment.values, axis=1)
-    now = {name: np.median(model.start[name], axis=0) for name in ("numbers", "f")}
-    parameters = {"reference_age": 0.0, **rule.parameters}
-    cohort = Cohort.of(model.biology)
-    fish = (cohort.values, cohort.ages, cohort.shares, cohort.at(f).numbers * recruits)
-    columns = _steady(rule.structure, cohort.plus_group, fish, parameters, f, now)
+    with np.errstate(all="ignore"):  # a stock may have no finite equilibrium at some F
+        columns = _steady(model, rule, f, recruits)
     table = pd.DataFrame({"f": f, **columns}).query("0 < ssb < inf")
     table = table.sort_values("f", ignore_index=True)
     excess = (table.quota - table.catch).to_numpy()
@@ -43,24 +41,42 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
     return pd.concat(parts).sort_values("f", ignore_index=True)
 
 
-@kernel(static=2, options=LIGHT)
-def _steady(
-    rule: Structure, plus_group: bool, fish: Any, parameters: Any, f: Array, now: Any
-) -> dict[str, Array]:
-    values, ages, shares, numbers = fish
-    year = Year({name: x[:, None] for name, x in values.items()}, ages[:, None], shares, plus_group)
-    ssb, catch = (year.total(term, numbers, f) for term in (population.SSB, population.CATCH))
-    biomass = year.biomass(numbers, parameters["reference_age"], rule.catch_weights)
+def _steady(model: OperatingModel, rule: Rule, f: Floats, recruits: Floats) -> dict[str, Floats]:
+    cohort = Cohort.of(model.biology)
+    numbers, ages = cohort.at(f).numbers * recruits, cohort.ages[:, None]
+    values = {name: x[:, None] for name, x in cohort.values.items()}
+    ageing = population.Ageing.of(len(model.biology.ages), cohort.plus_group, [*cohort.shares])
+
+    def total(term: Equation, fish: Floats, level: Any = 0.0, **other: Floats) -> Any:
+        return for_biology(term, values)("numpy", N=fish, F=level, **values | other).sum(axis=0)
+
+    def protect(target: Floats) -> Floats:
+        def excess(level: Floats) -> Floats:
+            survivors = population.SURVIVORS("numpy", N=numbers, F=level, **values)
+            later = population.aged(
+                "numpy", ageing, survivors, numbers[cohort.ages == ages[0]].sum(0)
+            )
+            spawning = later if ageing.moves_up.any() or cohort.plus_group else numbers
+            return total(population.SSB, spawning, level) - rule.parameters["blim"]
+
+        return last_positive(excess, 0 * target, target, 1e-10)
+
+    counted = numbers * (ages >= rule.parameters.get("reference_age", 0))
+    weights = population.CATCH_WEIGHT("numpy", **values)
+    weights = weights if rule.structure.catch_weights else values["stock_weight"]
+    biomass = total(population.BIOMASS, counted, stock_weight=weights)
+    ssb, catch = (total(term, numbers, f) for term in (population.SSB, population.CATCH))
+    at_start = np.median(model.start["numbers"][:, -1], axis=0)[:, None]
+    index, unit = (
+        total(population.BIOMASS, x * values["selectivity"]) for x in (numbers, at_start)
+    )
     seen = dict.fromkeys(("biomass", "biomass_before", "biomass_next"), biomass) | {
         "ssb": ssb,
-        "index": year.exploitable(numbers) / year.exploitable(now["numbers"][-1][:, None]),
+        "index": index / unit,
         "last_catch": catch,
         "last_f": f,
-        "start_f": now["f"],
-        "year": jnp.asarray(1e6),  # long after any transition
+        "start_f": np.median(model.start["f"]) + 0 * f,
+        "year": 1e6 + 0 * f,  # long after any transition
     }
-    return {
-        "ssb": ssb,
-        "catch": catch,
-        "quota": apply_rule(rule, parameters, seen, year, numbers, 1.0)[1],
-    }
+    advised = quota(rule, seen, protect, lambda level: total(population.CATCH, numbers, level))
+    return {"ssb": ssb, "catch": catch, "quota": advised}

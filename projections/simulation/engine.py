@@ -1,10 +1,12 @@
-"""The projection kernel: start a draw, and take it through the steps of each year.
+"""The projection kernel: for each year, nature's part once, and then each rule's steps.
 
-It takes one draw at a time, with the rules side by side on the last axis, so that the whole
-state stays in the processor's cache. It is pure: its random numbers are arguments.
+Draws lie side by side on the last axis, and the numbers of years and of rules are arguments. So a
+lone rule costs little more for each simulated year than one of forty. The kernel is pure: its
+random numbers are arguments too.
 """
 
-import functools
+from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,100 +14,93 @@ import jax.numpy as jnp
 from yearclass.foundation.kernels import kernel
 from yearclass.models import residuals
 from yearclass.projections.arrays import Array
-from yearclass.projections.simulation import steps
-from yearclass.projections.simulation.state import Arrays, Layout, State, World
+from yearclass.projections.simulation import nature, steps
+from yearclass.projections.simulation.deciding import Decider
+from yearclass.projections.simulation.formulas import MOST_RULES, Rules
+from yearclass.projections.simulation.inputs import OUTPUTS, Chunk, Layout, Setup
+from yearclass.projections.simulation.state import Carried, Conditions, State
+from yearclass.projections.simulation.xla import read, write
+from yearclass.stocks.averaging import fleets_in
+
+_FEWEST_RECORDS = 1024
 
 
-# XLA would use half of a 512-bit register. Processors without them ignore the preference.
-@kernel(static=1, options={"xla_cpu_prefer_vector_width": 512})
-def project(layout: Layout, shared: Arrays, rules: Arrays, draws: Arrays) -> Array:
-    """Outputs by (draw, year, output, rule), for a chunk of draws."""
-    return jax.lax.map(functools.partial(_one_draw, layout, shared, rules), draws)
+def most_records(setup: Setup) -> int:
+    """The rules × kept years that one call can return."""
+    return max(_FEWEST_RECORDS, len(setup.years.decisions))
 
 
-def _one_draw(layout: Layout, shared: Arrays, rules: Arrays, draw: Arrays) -> Array:
-    noise = draw["noise"]
-    scale = jnp.exp(draw["start"]["spread"] * noise["numbers"]) / (1 + shared["start_bias"])
-    errors = _errors(shared, draw)
-    world = World(layout, shared, rules, draw["mixture"], draw["process"], noise, errors, scale)
-
-    def year(t: Array, state: State) -> State:
-        state = state._replace(t=t)
-        for step in steps.YEAR:
-            state = step(world, state)
-        return state.carried()
-
-    return jax.lax.fori_loop(0, world.years, year, _first_state(world, draw["start"])).record
+# XLA would use half of a 512-bit register; processors without them ignore the preference. Higher
+# levels of optimisation only take longer to compile.
+_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 1}
 
 
-def _errors(shared: Arrays, draw: Arrays) -> Arrays:
-    """Lognormal multipliers by year, from standard random numbers; M's is one for all years."""
-    noise, process, names = draw["noise"], draw["process"], ("advice", "assessment")
-    phi = jnp.stack([shared["f_phi"], shared["assessment_phi"]])
+@kernel(static=1, options=_OPTIONS, description="the projections")
+def project(layout: Layout, setup: Setup, rules: Rules, count: Array, chunk: Chunk) -> Array:
+    """Outputs by (record, output, draw). The first `count` rules' kept years follow one another."""
+    years = setup.years
+    stocks, index_unit = _first_state(layout, setup, rules, chunk)
 
-    def autocorrelate(before: Array, z: Array) -> tuple[Array, Array]:
-        parts = residuals.step("jax", process, residuals.State(*before[:2]), *z[:2])[:2]
-        now = jnp.append(jnp.stack(parts), phi * before[2:] + jnp.sqrt(1 - phi**2) * z[2:])
-        return now, now
+    def one_year(t: Array, before: tuple[Any, ...]) -> tuple[Any, ...]:
+        errors, memory = nature.errors(setup, chunk, t, before[0])
+        year, anomaly = nature.biology(layout, setup, chunk, t, memory.anomaly)
+        # The past is kept in rings, of which a year reads and then writes one place.
+        slots = {"spawners": jax.lax.rem(t, jnp.maximum(setup.lag, 1))}
+        slots["past_numbers"] = jax.lax.rem(t, max(layout.advice_lag, 1))
+        # A decided year that is not kept takes the place of the first that will be.
+        row, kept = jnp.maximum(t - years.first_kept, 0), years.total - years.first_kept
 
-    before = jnp.stack([*noise["residual_before"][:2], *(noise[f"{x}_before"] for x in names)])
-    shocks = jnp.stack([noise[name] for name in ("recruitment", "drift", *names)], axis=1)
-    fast, drift, advice, assessment = jax.lax.scan(autocorrelate, before, shocks)[1].T
-    limit = shared["clip"] * jnp.maximum(process["sigma"], 1e-300)
-    fast = jnp.clip(fast, -limit, limit)
-    # An assumed recruitment already says how productive the stock now is.
-    new_drift = drift - before[1] * process["drift_rho"] ** jnp.arange(1, len(drift) + 1)
-    residual, assumed = (
-        jnp.exp(residuals.log_residual("jax", residuals.State(fast, x))) for x in (drift, new_drift)
-    )
-    advice = jnp.exp(shared["f_cv"] / jnp.sqrt(1 - shared["f_phi"] ** 2) * advice)
-    scatter = shared["implementation_cv"] * noise["implementation"]
-    return {
-        "recruitment": draw["productivity"] * residual,
-        "assumed": assumed,
-        "advice": advice,
-        "seen": jnp.where(shared["advice_is_seen"], advice, 1.0),
-        "assessment": (1 + shared["assessment_bias"])
-        * jnp.exp(shared["assessment_cv"] * assessment),
-        "implementation": (1 + shared["overshoot"]) * jnp.exp(scatter),
-        "index": jnp.exp(shared["index_cv"] * noise["index"]),
-        "m": jnp.exp(shared["m_cv"] * noise["m"]),
-    }
+        def one_rule(i: Array, so_far: tuple[Carried, Array]) -> tuple[Carried, Array]:
+            stocks = vars(so_far[0])
+            places = {name: (i, slots[name]) if name in slots else (i,) for name in stocks}
+            decider = Decider(layout.formulas, read(rules, (i,)))
+            now = Conditions(layout, setup, chunk, t, i * kept + row, errors, index_unit, decider)
+            stock = {name: read(x, places[name]) for name, x in stocks.items()}
+            state = State(**stock, year=year, record=so_far[1])
+            for step in steps.YEAR:
+                step(now, state)
+            after = {
+                name: write(x, places[name], getattr(state, name)) for name, x in stocks.items()
+            }
+            return Carried(**after), state.record
+
+        return memory._replace(anomaly=anomaly), *jax.lax.fori_loop(0, count, one_rule, before[1:])
+
+    outputs = len(OUTPUTS) + len(fleets_in(dict.fromkeys(layout.fishery)))
+    record = jnp.zeros((most_records(setup), outputs, len(chunk.curve)))
+    first = (nature.Memory.at_start(setup, chunk), stocks, record)
+    return jax.lax.fori_loop(0, years.total, one_year, first)[2]
 
 
-def _first_state(world: World, start: Arrays) -> State:
-    """The state at the end of the year before the projection."""
-    layout, scale, width = world.layout, world.scale, len(world.rules["reference_age"])
-    lag, delay, tac = layout.lag, layout.advice_lag, world.shared["tac"]
-
-    def wide(x: Array) -> Array:
-        return x[..., None] * jnp.ones(width)
-
-    wandering, by_age = world.shared["wandering"], scale * world.noise["ages"]
-    anomaly = None if wandering is None else jnp.zeros_like(wandering.memory)
-    year, numbers = steps.biology(world, 0, anomaly), (start["numbers"][-1] * by_age)[:, None]
-    unrevised = world.noise["residual_before"]._replace(
-        residual=jnp.zeros(width), drift_residual=jnp.zeros(width)
-    )
-    spawners = ("ssb", "immature") if world.mixture.has_cannibalism else ("ssb",)
-    remembers = layout.rule.sees("biomass_before")
+def _first_state(
+    layout: Layout, setup: Setup, rules: Rules, chunk: Chunk
+) -> tuple[Carried, Array | None]:
+    """Every rule's stock at the end of the year before the projection, and the index's unit."""
+    start, formulas = chunk.start, layout.formulas
+    numbers, zero = start.numbers[-1], jnp.zeros_like(start.f)
     # Earlier broods were all the size of the starting one, and each has its later ages to come.
-    to_come = jnp.append(jnp.cumsum(world.shared["return_shares"][::-1])[::-1][1:], 0.0)
-    return State(
-        at_sea=wide(to_come * numbers[0, 0]) if len(to_come) > 1 else None,
-        numbers=wide(start["survivors"] * by_age),
-        f=wide(start["f"]),
-        start_f=wide(start["f"]),
-        record=jnp.zeros((layout.kept, len(layout.outputs), width)),
-        parents={name: wide(start[name][-lag:] * scale) for name in spawners} if lag else None,
-        past_numbers=wide((start["numbers"] * scale).at[-1].set(numbers[:, 0])[-delay:])
-        if delay
-        else None,
-        index_unit=year.exploitable(numbers),
-        quota=wide(jnp.where(jnp.isnan(tac), start["catch"], tac))
-        if layout.through_quota
-        else None,
-        biomass=steps.reference_biomass(world, year, numbers) if remembers else None,
-        revision=unrevised if layout.knows_recruits and not layout.assumes_recruits else None,
-        anomaly=anomaly,
+    to_come = jnp.append(jnp.cumsum(setup.return_shares[::-1])[::-1][1:], 0.0)
+    unrevised = residuals.Residual(zero, zero, *start.residual[2:])
+    one = Carried(
+        numbers=start.survivors,
+        f=start.f,
+        start_f=start.f,
+        quota=start.quota,
+        spawners=start.spawners,
+        past_numbers=start.numbers if layout.advice_lag else None,
+        at_sea=to_come[:, None] * numbers[0] if len(to_come) > 1 else None,
+        biomass=None,
+        revision=unrevised if layout.revises_residual else None,
     )
+    stocks = jax.tree.map(lambda x: jnp.broadcast_to(x, (MOST_RULES, *x.shape)), one)
+    if not formulas.names & {"index", "biomass_before"}:
+        return stocks, None
+    anomaly = nature.Memory.at_start(setup, chunk).anomaly
+    year = nature.biology(layout, setup, chunk, 0, anomaly, changes=False)[0]
+
+    def biomass(rule: Rules) -> Array:
+        from_age = Decider(formulas, rule).parameters["reference_age"]
+        by_weights = (year.biomass(numbers, from_age, at_catch) for at_catch in (True, False))
+        return jnp.where(rule.catch_weights, *by_weights)
+
+    return replace(stocks, biomass=jax.vmap(biomass)(rules)), year.exploitable(numbers)

@@ -1,13 +1,12 @@
-"""Within one simulated year: from what a rule sees to the F that the stock suffers.
+"""Within one simulated year: what an F leaves and takes, and the F that takes a catch.
 
-Numbers have shape (age, rule), at-age quantities (age, 1), and all else (rule,). Where there are
-sexes, their ages follow one another.
+Numbers and at-age quantities have shape (age, draw), and all else (draw,). Where there are sexes,
+their ages follow one another.
 """
 
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,156 +17,136 @@ from yearclass.models.backends import translate
 from yearclass.models.equation import Equation
 from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array, AtAge
-from yearclass.projections.roots import bisect
+from yearclass.projections.simulation.exponential import with_quick_exp
 from yearclass.projections.simulation.fleets import Held
-from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, Structure
+from yearclass.projections.simulation.xla import over_ages
 
 _SURVIVAL = population.SURVIVORS.expression / population.N
 _BARANOV = population.BARANOV.expression.xreplace({_SURVIVAL: sp.Symbol("survival")})
+_SPAWNING, _HARVEST = (population.SSB, population.IMMATURE), (population.CATCH, population.LANDINGS)
+
+
+class Ages(NamedTuple):
+    """The rows of numbers at age. Rows of padding hold no fish."""
+
+    age: Array  # (age, 1)
+    ageing: population.Ageing
+    spawns_once: Array
+    fished_before_spawning: Array
 
 
 @dataclass(frozen=True)
 class Year:
-    """One year's biology. `shares` of the recruits are by sex. `held` fleets tie it to F."""
+    """One year's biology. Make one with `Year.of`. `held` fleets tie it to F.
+
+    `weights` has the part of each total that depends on neither N nor F, so that it is worked out
+    once for all rules.
+    """
 
     values: AtAge
-    ages: Array
-    shares: Array
-    plus_group: bool
-    fishing_before_spawning: bool = True
-    held: Held | None = None
+    weights: dict[Equation, Array]
+    ages: Ages
+    held: Held | None
+
+    @classmethod
+    def of(cls, values: AtAge, ages: Ages, held: Held | None = None) -> "Year":
+        weights = {x: with_quick_exp(_weight(x))(**values) for x in (*_SPAWNING, *_HARVEST)}
+        return cls(values, weights, ages, held)
 
     def fished_at(self, f: Array) -> tuple["Year", Array]:
         """The year with each fleet's effort settled, and its F, which held fleets can raise."""
         if self.held is None:
             return self, f
         values, f = self.held.fishery(self.values, f=f)
-        return replace(self, values=values, held=None), f
+        return Year.of(values, self.ages), f
 
     def stocked(self, numbers: Array) -> "Year":
         """The year in which held catches are taken from these fish."""
         return replace(self, held=self.held and replace(self.held, numbers=numbers))
 
     def total(self, term: Equation, numbers: Array, f: Array) -> Array:
-        if term is population.SSB and not self.fishing_before_spawning:
-            f = 0.0  # so that SSB need not wait for F
-        year, f = self.fished_at(f)
-        return for_biology(term, year.values)(N=numbers, F=f, **year.values).sum(axis=0)
+        """SSB, immature biomass, catch or landings."""
+
+        def fished() -> Array:
+            year, at = self.fished_at(f)
+            fish = with_quick_exp(_fish(term, for_biology(term, year.values)))
+            return over_ages(fish(N=numbers, F=at, **year.values) * year.weights[term])
+
+        if term in _HARVEST:
+            return fished()
+        early = self.ages.fished_before_spawning  # if not, an exponential is spared at every age
+        return jax.lax.cond(early, fished, lambda: self.unfished(term, numbers))
+
+    def unfished(self, term: Equation, numbers: Array) -> Array:
+        """SSB or immature biomass, where no fishing comes before spawning."""
+        return (numbers * self.weights[term]).sum(axis=0)
 
     def biomass(self, numbers: Array, from_age: Array, catch_weights: bool = False) -> Array:
-        weight = population.CATCH_WEIGHT(**self.values) if catch_weights else None
-        values = self.values if weight is None else {"stock_weight": weight}
-        return population.BIOMASS(N=numbers * (self.ages >= from_age), **values).sum(axis=0)
+        values = {"stock_weight": self.weights[population.CATCH]} if catch_weights else self.values
+        return population.BIOMASS(N=numbers * (self.ages.age >= from_age), **values).sum(axis=0)
 
     def exploitable(self, numbers: Array) -> Array:
         return self.biomass(numbers * self.values["selectivity"], 0)
 
     def survivors(self, numbers: Array, f: Array) -> Array:
         year, f = self.fished_at(f)
-        return population.SURVIVORS(N=numbers, F=f, **year.values)
+        return with_quick_exp(population.SURVIVORS.expression)(N=numbers, F=f, **year.values)
 
     def harvest(self, term: Equation, numbers: Array, f: Array, survival: Array) -> Array:
         """`total` of landings or catch. Given the survival, it needs no exponentials of its own."""
         if for_biology(term, self.values) is not term:
             return self.total(term, numbers, f)
         caught = translate(_BARANOV, "jax")(N=numbers, F=f, survival=survival, **self.values)
-        weight = translate(term.expression / population.BARANOV.expression, "jax")(**self.values)
-        return (caught * weight).sum(axis=0)
+        return over_ages(caught * self.weights[term])
 
-    def aged(self, survivors: Array, recruits: Array) -> Array:
+    def aged(self, survivors: Array, recruits: Array = 0.0) -> Array:
         """Numbers at the start of the next year."""
-        parts = []
-        for share, alive in zip(self.shares, jnp.split(survivors, len(self.shares)), strict=True):
-            young = share * recruits[None]
-            if not self.plus_group:
-                parts += [young, alive[:-1]]
-            elif len(alive) == 1:
-                parts += [alive + young]
-            else:
-                parts += [young, alive[:-2], alive[-2:-1] + alive[-1:]]
-        return jnp.concatenate(parts)
-
-    def joined(self, older: Array, recruits: Array) -> Array:
-        return older.at[:: len(older) // len(self.shares)].add(self.shares[:, None] * recruits)
+        return population.aged("jax", self.ages.ageing, survivors, recruits)
 
     def recruits(self, numbers: Array) -> Array:
-        return numbers[:: len(numbers) // len(self.shares)].sum(axis=0)
+        return (numbers * (self.ages.age == self.ages.age[0])).sum(axis=0)
 
     def projected(self, numbers: Array, f: Array) -> Array:
         """Next year's numbers as an advice forecast has them, with the same recruitment."""
         return self.aged(self.survivors(numbers, f), self.recruits(numbers))
 
 
-def apply_rule(
-    rule: Structure,
-    parameters: Mapping[str, Array],
-    seen: Mapping[str, Array],
-    year: Year,
-    estimated: Array,
-    advice_error: Array,
-    counted: Array = 1.0,
-) -> tuple[Array | None, Array]:
-    """The target F, if the rule has one, and the quota. Neither is below 0.
-
-    `counted` is any error that is both in `estimated` and in `advice_error`. It acts only once.
-    """
-    values = {**parameters, **seen}
-    ones = jnp.ones(estimated.shape[1])
-    if rule.function is not None:
-        own = {name: parameters[name] for name in rule.arguments}
-        values[OWN] = rule.function(SimpleNamespace(**seen), **own)
-    f = None
-    if rule.f is not None:
-        f = jnp.maximum(translate(rule.f, "jax")(**values), 0.0) * ones
-        if rule.protected:
-            f = _protected(f, parameters["blim"], year, estimated)
-        f = f * advice_error
-        values[CATCH_AT_F] = year.total(population.CATCH, estimated / counted, f)
-    if rule.catch is None:
-        return f, values[CATCH_AT_F]
-    return f, jnp.maximum(translate(rule.catch, "jax")(**values), 0.0) * ones
-
-
 def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
     """Solve Baranov's equation for F, to about 1e-10, or stop at `cap`."""
     if year.held is not None:
         return replace(year.held, numbers=numbers).fishery(year.values, catch=catch)[1] + 0 * catch
-
-    def improve(f: Array, curvature: Array) -> Array:
-        value, slope, bend = (
-            (translate(part, "jax")(N=1.0, F=f, **year.values) * numbers).sum(axis=0)
-            for part in _derivatives(for_biology(population.CATCH, year.values))
-        )
-        newton = (catch - value) / slope
-        # Catch saturates nearly as an exponential does; this is the series of that one's inverse.
-        x = jnp.clip(-newton * bend / slope, -0.5, 0.5) * curvature
-        return jnp.clip(jnp.where(slope > 0, f + newton * (1 + x / 2 + x * x / 3), cap), 0.0, cap)
+    weighed = numbers * year.weights[population.CATCH]
+    derivatives = with_quick_exp(_derivatives(for_biology(population.CATCH, year.values)))
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         f, moving, count = state
+        value, slope, bend = map(over_ages, derivatives(N=weighed, F=f, **year.values))
+        newton = (catch - value) / slope
+        # Catch saturates nearly as an exponential does; this is the series of that one's inverse.
         # Catch is concave in F, so plain Newton steps cannot fail where the series has.
-        better = jnp.where(moving, improve(f, count < 4), f)
-        return better, jnp.abs(better - f) > jnp.where(count < 4, 3e-4, 1e-6) * better, count + 1
+        x = jnp.clip(-newton * bend / slope, -0.5, 0.5) * (count < 5)
+        better = jnp.where(slope > 0, f + newton * (1 + x / 2 + x * x / 3), cap)
+        better = jnp.where(moving, jnp.clip(better, 0.0, cap), f)
+        return better, jnp.abs(better - f) > jnp.where(count < 5, 3e-4, 1e-6) * better, count + 1
 
-    # At F = 0 the exponentials are the same for every rule, which makes the first step cheap.
-    start = (improve(jnp.zeros(1), 1.0), catch > 0, 0)
+    start = (jnp.zeros_like(catch), catch > 0, 0)
     f = jax.lax.while_loop(lambda state: state[1].any() & (state[2] < 100), step, start)[0]
     return jnp.where(catch > 0, f, catch)  # a closure is 0, and a rule's NaN stays visible
 
 
 @functools.cache
-def _derivatives(catch: Equation) -> list[sp.Expr]:
-    return [sp.diff(catch.expression, population.F, n) for n in range(3)]
+def _weight(term: Equation) -> sp.Expr:
+    if term in _HARVEST:
+        return term.expression / population.BARANOV.expression
+    return term.expression.xreplace({population.N: 1, population.F: 0})
 
 
-def _protected(f: Array, blim: Array, year: Year, estimated: Array) -> Array:
-    def safe(level: Array) -> Array:
-        # Fish that spawn once leave no survivors: it is this year's run that must escape.
-        once = len(year.ages) == 1 and not year.plus_group
-        spawning = estimated if once else year.projected(estimated, level)
-        return year.total(population.SSB, spawning, level) >= blim
+@functools.cache
+def _fish(term: Equation, within_year: Equation) -> sp.Expr:
+    """The rest of a total, in the form that this biology gives it."""
+    return sp.powsimp(within_year.expression / _weight(term), combine="exp")
 
-    fine = safe(f)
-    return jax.lax.cond(
-        fine.all(), lambda: f, lambda: jnp.where(fine, f, bisect(safe, 0.0 * f, f, 30))
-    )
+
+@functools.cache
+def _derivatives(catch: Equation) -> sp.Tuple:
+    return sp.Tuple(*(sp.diff(_fish(population.CATCH, catch), population.F, n) for n in range(3)))

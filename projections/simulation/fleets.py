@@ -5,6 +5,7 @@ A fleet's effort multiplies its selectivity. With none held, every effort is the
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,16 +18,26 @@ _SLIGHT = 1e-12  # an effort whose catch stands for the slope at none
 _MOST_ROUNDS = 500
 
 
-@dataclass(frozen=True)
-class Held:
-    """One year's holds. `amounts` is each held fleet's catch, if it is in `by_catch`, or its F.
+class Holds(NamedTuple):
+    """`amounts` is each held fleet's F by year, if it is in `own_fbar`, or else its catch.
 
-    `fbar`, and `own_fbar` for each fleet that is held by F, are weights by age that average an F.
-    `numbers` are the fish from which a held catch is taken.
+    `fbar` and each `own_fbar` are weights by (age, 1) that average an F.
     """
 
+    amounts: dict[str, Array]
+    fbar: Array
+    own_fbar: dict[str, Array]
+
+    def in_year(self, t: Array, cap: Array) -> "Held":
+        amounts = {fleet: x[t] for fleet, x in self.amounts.items()}
+        return Held(amounts, self.fbar, self.own_fbar, cap)
+
+
+@dataclass(frozen=True)
+class Held:
+    """One year's `Holds`. `numbers` are the fish from which a held catch is taken."""
+
     amounts: Mapping[str, Array]
-    by_catch: tuple[str, ...]
     fbar: Array
     own_fbar: Mapping[str, Array]
     cap: Array
@@ -53,12 +64,14 @@ class Held:
             held = {}
             for fleet, amount in self.amounts.items():
                 own = values[f"selectivity of {fleet}"]
-                if fleet in self.by_catch:
+                if fleet not in self.own_fbar:
                     held[fleet] = jnp.minimum(
-                        amount / rate[fleet], self.cap / (own.max() + _SLIGHT)
+                        amount / rate[fleet], self.cap / (own.max(axis=0) + _SLIGHT)
                     )
                 else:
-                    held[fleet] = ones * amount / ((own * self.own_fbar[fleet]).sum() + _SLIGHT)
+                    held[fleet] = (
+                        ones * amount / ((own * self.own_fbar[fleet]).sum(axis=0) + _SLIGHT)
+                    )
             spent = sum(held[x] * part[x] for x in held)
             if catch is None:
                 shared = (f - spent) / free_part
@@ -72,12 +85,14 @@ class Held:
         def again(
             state: tuple[dict[str, Array], Array, Array],
         ) -> tuple[dict[str, Array], Array, Array]:
-            before, after = state[0], improve(state[0])
+            before, moving, count = state
+            # A draw that has settled stays put, so that it does not depend on the others.
+            after = {x: jnp.where(moving, e, before[x]) for x, e in improve(before).items()}
             moved = jnp.stack([jnp.abs(after[x] - before[x]) > 1e-11 * after[x] for x in fleets])
-            return after, moved.any(), state[2] + 1
+            return after, moved.any(axis=0), count + 1
 
-        start = (dict.fromkeys(fleets, 0 * ones), jnp.array(True), 0)
-        efforts = jax.lax.while_loop(lambda s: s[1] & (s[2] < _MOST_ROUNDS), again, start)[0]
+        start = (dict.fromkeys(fleets, 0 * ones), ones > 0, 0)
+        efforts = jax.lax.while_loop(lambda s: s[1].any() & (s[2] < _MOST_ROUNDS), again, start)[0]
         total = sum(efforts[x] * part[x] for x in fleets)
         total = jnp.where(jnp.abs(total - self.cap) < 1e-9, self.cap, total)
         unit = jnp.maximum(total, _SLIGHT)

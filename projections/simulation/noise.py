@@ -5,6 +5,7 @@ the work is split, and switching one source of error on leaves the others as the
 """
 
 from collections.abc import Callable
+from typing import TypedDict
 
 import numpy as np
 
@@ -28,25 +29,44 @@ _STREAMS = (
 type Sampler = Callable[[np.random.Generator, tuple[int, int]], Array]
 
 
-def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
-    """Random numbers for the draws at `rows`, which ascend. Shapes are (draw,) or (draw, year).
+class Noise(TypedDict):
+    """Errors are standardised and not yet autocorrelated. Shapes are (draw, year) or (draw,)."""
 
-    Errors are standardised and not yet autocorrelated. `life` and `fishery` are rows of biology:
-    those of the long term, and after them those of the forecast's years. `changes` are rows of
-    past changes in biology and survival. `ages`, by (draw, age), and `known` multiply the starting
-    numbers and the known year classes. `residual_before` is a state of `models.residuals`.
-    """
+    recruitment: Array
+    drift: Array
+    advice: Array
+    assessment: Array
+    implementation: Array
+    index: Array
+    known: Array  # multipliers of the known year classes
+    life: Array  # rows of biology: those of the long term, and after them the forecast's years'
+    fishery: Array
+    changes: Array  # rows of past changes in biology and survival
+    covariates: dict[str, Array]
+    residual_before: residuals.Residual
+    advice_before: Array
+    assessment_before: Array
+    numbers: Array
+    ages: Array  # (draw, age): multipliers of the starting numbers
+    m: Array
+
+
+def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
+    """Random numbers for the draws at `rows`, which ascend."""
     s, table = model.settings, model.draws.table
     blocks = range(rows[0] // _BLOCK, rows[-1] // _BLOCK + 1)
 
     def stream(name: str, sample: Sampler, length: int = years) -> Array:
         generators = (np.random.default_rng([s.seed, _STREAMS.index(name), b]) for b in blocks)
         drawn = np.hstack([sample(generator, (length, _BLOCK)) for generator in generators])
-        return drawn.T[rows - blocks[0] * _BLOCK]
+        return drawn.take(rows - blocks[0] * _BLOCK, axis=1).T
+
+    def zeros(length: int = years) -> Array:
+        return np.zeros((length, len(rows))).T
 
     def normal(name: str, used: object = True, length: int = years) -> Array:
         if not used:
-            return np.zeros((len(rows), length))
+            return zeros(length)
         return stream(name, lambda generator, shape: generator.standard_normal(shape), length)
 
     def past_row(name: str, count: int) -> Array:
@@ -87,12 +107,12 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
     spread, sexes = model.start["age_spread"][rows], len(model.biology.parts)
     ages = np.tile(np.exp(spread * normal("ages", spread.any(), spread.shape[1])), sexes)
     young = youngest_cv(s) * model.from_assessment * bool(model.known_recruits)
-    found = {
+    drawn: Noise = {
         "recruitment": shocks,
         "drift": normal("drift", model.draws.drifts),
-        "changes": past_row("changes", 2 * calibration.PAST_CHANGES) if s.calibrated else None,
+        "changes": past_row("changes", 2 * calibration.PAST_CHANGES) if s.calibrated else zeros(),
         "ages": ages,
-        "known": np.exp(young * normal("known", young)) if model.known_recruits else None,
+        "known": np.exp(young * normal("known")) if young else zeros() + 1,
         "advice": normal("advice", s.f_cv),
         "assessment": normal("assessment", s.assessment_cv),
         "implementation": normal("implementation", s.implementation_cv),
@@ -109,11 +129,17 @@ def noise(model: OperatingModel, rows: Array, years: int) -> dict[str, Array]:
     if (error := s.misjudged_by) and model.from_assessment:
         # The first advice rests on this very assessment, so its error holds until that year.
         phi = s.assessment_phi if error == "assessment" else s.f_phi
-        sd = s.assessment_cv or s.f_cv / np.sqrt(1 - phi**2)
-        first = found[f"{error}_before"] = _start_error(model, rows, start[:, 3], ages) / sd
-        held = first * np.sqrt((1 - phi) / (1 + phi))
-        found[error][:, : model.timeline.decided + 1] = held[:, None]
-    return found
+        sd = s.assessment_cv or residuals.stationary_sd("numpy", phi, s.f_cv)
+        first = _start_error(model, rows, start[:, 3], ages) / sd
+        held = residuals.ar1_shock("numpy", first, first, phi)[:, None]
+        if error == "assessment":
+            drawn["assessment_before"], drawn["assessment"][:, : model.timeline.decided + 1] = (
+                first,
+                held,
+            )
+        else:
+            drawn["advice_before"], drawn["advice"][:, : model.timeline.decided + 1] = first, held
+    return drawn
 
 
 def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> Array:
@@ -122,11 +148,10 @@ def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> A
     values, count = Cohort.columns(biology), len(biology.ages)
     rates = {"N": 1.0, "F": model.current_f, **values}
     worth, survival = (x("numpy", **rates) for x in (population.SSB, population.SURVIVORS))
-    position = np.arange(len(worth))
-    oldest = position % count == count - 1
+    ageing = population.Ageing.of(count, biology.plus_group, [1.0] * len(biology.parts))
+    reaches = population.aged("numpy", ageing, np.eye(len(worth)))  # by (next age, age)
     for year in range(model.timeline.decided + 1):  # from that year back to the survivors
-        worth = (worth * survival if year else worth)[position + ~oldest]
-        worth = worth * (biology.plus_group | ~oldest)
+        worth = (worth * survival if year else worth) @ reaches
     assessed, true = (x @ worth for x in (start["assessed"][rows], start["survivors"][rows] * ages))
     return np.log((assessed + 1e-300) / (true + 1e-300)) - start["spread"][rows] * z
 
@@ -139,11 +164,13 @@ def _fitted_shocks(draws: Draws) -> Array:
     assert draws.residuals is not None
     sigma, rho = (draws.table[name].to_numpy()[:, None] for name in ("sigma", "rho"))
     e = draws.residuals / np.where(sigma > 0, sigma, np.inf)
-    shocks = np.hstack([e[:, :1], (e[:, 1:] - rho * e[:, :-1]) / np.sqrt(1 - rho**2)])
+    shocks = np.hstack([e[:, :1], residuals.ar1_shock("numpy", e[:, :-1], e[:, 1:], rho)])
     return shocks - shocks.mean(axis=1, keepdims=True)
 
 
-def _last_residual(model: OperatingModel, rows: Array, z: Array, drift_z: Array) -> residuals.State:
+def _last_residual(
+    model: OperatingModel, rows: Array, z: Array, drift_z: Array
+) -> residuals.Residual:
     """The residual of the year class before the first projected one.
 
     The fit's last residual fades over any years in between. With none, it is stationary.

@@ -270,7 +270,7 @@ def operating_model(
 
     A `Stock` starts from its last year, and a `Biology` from equilibrium at `start_f`.
     `schedule` supplies biology for each projected year; its last entry then holds.
-    `lag`, the years from spawning to recruitment, defaults to the draws' or else the recruit age.
+    `lag`, the years from spawning to recruitment, defaults to the draws', or else the stock's.
     `timeline` has the assumptions of a [forecast] table; with none, no year is already decided.
     `pairs`, by default a stock's own, are where the worst decade is looked for.
     """
@@ -281,7 +281,8 @@ def operating_model(
         timeline = NOTHING_DECIDED if timeline is None else Timeline.checked(dict(timeline))
     if isinstance(data, Biology) and data.return_ages:
         lag = min(data.return_ages)
-    lag = next(x for x in (lag, draws.lag, int(data.ages[0])) if x is not None)
+    stated = data.lag if isinstance(data, Stock) else None
+    lag = next(x for x in (lag, draws.lag, stated, int(data.ages[0])) if x is not None)
     require_number("The recruit lag", lag, 0, 50, whole=True)
     biology, life, fishery = biology_tables(data, s, schedule)
     if lag == 0 and not np.any((biology.maturity * biology.stock_weight)[1:]):

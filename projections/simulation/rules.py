@@ -16,6 +16,7 @@ from yearclass.models.parse import parse_expression
 from yearclass.projections.presentation import number
 
 type Sets = Literal["f", "catch"]
+type Stage = Literal["f", "after_protection", "catch"]
 
 # All that a rule can see. Amounts of stock are estimates, never the truth.
 SEEN = {
@@ -29,7 +30,8 @@ SEEN = {
     "start_f": "F in the year before the rule",
     "year": "1 in the first year that the rule governs, then 2, 3, ...",
 }
-CATCH_AT_F, OWN = "catch_at_f", "own_function"
+CATCH_AT_F, PROTECTED_F, OWN = "catch_at_f", "protected F", "own_function"
+UNSET = -1.0  # a parameter of `scenario_rule` that has no say
 
 # The closed range of each built-in part's parameters; any other is free.
 _RANGES = {
@@ -52,7 +54,8 @@ _ORDERED = (("limit", "trigger"), ("floor", "cap"), ("low", "high"))
 class Structure:
     """A rule without its numbers. Rules that share one are simulated together.
 
-    `f` gives the target F. `catch` gives the quota, and may use the catch that F would take.
+    `f` gives the target F. A `protected` one is then cut, and `after_protection` has any parts that
+    were added later. `catch` gives the quota, and may use the catch that F would take.
     """
 
     f: sp.Expr | None = None
@@ -61,9 +64,10 @@ class Structure:
     arguments: tuple[str, ...] = ()  # the parameters that `function` takes
     protected: bool = False
     catch_weights: bool = False  # whether the biomass is weighed as the catch is
+    after_protection: sp.Expr | None = None
 
     def sees(self, name: str) -> bool:
-        parts = [part for part in (self.f, self.catch) if part is not None]
+        parts = [part for part in (self.f, self.after_protection, self.catch) if part is not None]
         return self.function is not None or any(part.has(_symbol(name)) for part in parts)
 
 
@@ -211,7 +215,8 @@ class Rule:
         """Scale the target down in a line, from all of it at SSB = `trigger` to 0 at `limit`."""
         text = "x * (1 if ssb >= trigger else 0 if ssb <= limit else (ssb-limit)/(trigger-limit))"
         words = "reduced below SSB {trigger}| to 0 at {limit}"
-        stage: Sets = "f" if self.structure.catch is None else "catch"
+        stage: Stage = "after_protection" if self.structure.protected else "f"
+        stage = stage if self.structure.catch is None else "catch"
         return self._extend(stage, text, words, {"trigger": trigger, "limit": limit})
 
     def forty_ten(self, b0: float) -> "Rule":
@@ -289,12 +294,13 @@ class Rule:
         """Add a part of your own: a formula in which x is the quota so far, and words for it."""
         return self._extend("catch", text, words, parameters)
 
-    def _extend(self, stage: Sets, text: str, words: str, added: Mapping[str, float]) -> "Rule":
+    def _extend(self, stage: Stage, text: str, words: str, added: Mapping[str, float]) -> "Rule":
         """Wrap one stage's expression, which `text` calls x."""
         if twice := set(added) & set(self.parameters):
             raise InputError(f"The rule '{self.name}' already has a {twice.pop()}; give it once.")
         inner = getattr(self.structure, stage)
-        inner = _symbol(CATCH_AT_F) if inner is None else inner
+        if inner is None:
+            inner = _symbol(CATCH_AT_F if stage == "catch" else PROTECTED_F)
         # Unevaluated, or sympy would spend seconds comparing the pieces.
         outer = _parse(text)
         check_translatable(outer)
@@ -305,6 +311,14 @@ class Rule:
             expression = outer.xreplace({_symbol("x"): inner})
         structure = replace(self.structure, **{stage: expression})
         return Rule(structure, {**self.parameters, **added}, (*self.words, words), self.label)
+
+
+@functools.cache
+def scenario_rule() -> Rule:
+    """A forecast's scenario: `now_f` or `now_catch` in the first year, then that F or `next_f`."""
+    target = "now_f if year <= 1 else last_f if next_f < 0 else next_f"
+    quota = "x if year > 1 else x if now_catch < 0 else now_catch"
+    return Rule.own(target, now_f=0.0, next_f=UNSET).on_catch(quota, "", now_catch=UNSET)
 
 
 def _by_year(name: str, amounts: Any) -> tuple[sp.Expr, dict[str, float], str]:

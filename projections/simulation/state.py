@@ -1,85 +1,62 @@
-"""What the steps of a simulated year work on: one draw's fixed world, and its changing state.
-
-Rules lie side by side on the last axis. Numbers have shape (age, rule), and all else (rule,).
-"""
+"""What the steps of a simulated year work on. Numbers are by (age, draw), and most else by draw."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+
+import jax
 
 from yearclass.models import residuals
-from yearclass.projections.arrays import Array, Mixture
+from yearclass.projections.arrays import Array
+from yearclass.projections.simulation.deciding import Decider, Estimate
 from yearclass.projections.simulation.fishing import Year
-from yearclass.projections.simulation.rules import Structure
-
-type Arrays = dict[str, Any]
-
-OUTPUTS = ("ssb", "catch", "landings", "recruitment", "f", "quota", "shortfall")
+from yearclass.projections.simulation.inputs import Chunk, Layout, Setup
+from yearclass.projections.simulation.nature import Errors
 
 
 @dataclass(frozen=True)
-class Layout:
-    """All that decides the compiled code, apart from the curves and the shapes of arrays."""
-
-    rule: Structure
-    outputs: tuple[str, ...]  # some of OUTPUTS, and the catch of each fleet
-    kept: int  # the last years, which are returned
-    lag: int
-    advice_lag: int
-    knows_recruits: bool
-    assumes_recruits: bool
-    decides: str  # what is given of the decided years: F, catch, or nothing if there are none
-    held_by_catch: tuple[str, ...]  # of the fleets that are held; the others are by F
-    plus_group: bool
-    fishing_before_spawning: bool
-    solve_together: bool
-    through_quota: bool  # False where the rule's F reaches the stock as it is
-
-
-@dataclass(frozen=True)
-class World:
-    """One draw. `errors` are its multipliers by year, and `scale` that of its starting numbers."""
+class Conditions:
+    """All that is settled before one rule's year begins."""
 
     layout: Layout
-    shared: Arrays
-    rules: Arrays
-    mixture: Mixture
-    process: residuals.Process
-    noise: Arrays
-    errors: Arrays
-    scale: Array
+    setup: Setup
+    chunk: Chunk
+    t: Array  # the year's index
+    place: Array  # of its record
+    errors: Errors
+    index_unit: Array | None  # exploitable biomass in the assessment's last year
+    decider: Decider
 
     @property
-    def years(self) -> int:
-        return len(self.noise["life"])
+    def decided(self) -> Array:
+        """Whether this is an intermediate year, whose fishing no rule sets."""
+        return self.t < self.setup.years.decided
 
 
-class State(NamedTuple):
-    """A field is None where the layout has no use for it."""
+@jax.tree_util.register_dataclass
+@dataclass
+class Carried:
+    """What one rule's stock takes from year to year. A field is None where it has no use."""
 
-    # Carried from year to year.
-    numbers: Array  # last year's survivors; from `age` on, those at the start of this year
+    numbers: Array  # last year's survivors; from `recruit` on, those at the start of this year
     f: Array  # last year's; from `fish` on, this year's
     start_f: Array  # F in the year before the rule
-    record: Array  # (kept year, output, rule)
-    parents: Arrays | None  # the last `lag` years' spawners, as a ring
-    at_sea: Array | None  # (years until they return, rule), where a brood returns over several
-    past_numbers: Array | None  # the last `advice_lag` years', as a ring
-    index_unit: Array
-    quota: Array | None
+    quota: Array  # last year's; from `advise` on, this year's
+    spawners: Array  # (SSB or immature biomass, draw), `lag` years ago; from `spawn` on, now
+    past_numbers: Array | None  # those of `advice_lag` years ago
+    at_sea: Array | None  # (years until they return, draw), where a brood returns over several
     biomass: Array | None  # as last estimated
-    revision: residuals.State | None  # how far the known year classes move the draw's residual
-    anomaly: Array | None  # of the biology that wanders, by (quantity, age)
+    revision: residuals.Residual | None  # how far known year classes move the draw's residual
 
-    # Filled in by the steps, and gone at the end of the year.
-    t: Array = None  # the year's index
-    year: Year | None = None
-    older: Array | None = None  # `numbers` without the recruits
-    young: Array | None = None  # the year class that is due to recruit
-    estimated: Array | None = None
-    seen: Arrays | None = None
-    target: Array | None = None  # the F that is advised
-    spawners: Arrays | None = None
-    survival: Array | None = None
 
-    def carried(self) -> "State":
-        return self._replace(**self._field_defaults)
+@dataclass
+class State(Carried):
+    """One rule's stock within a year. The steps fill in the fields that have defaults."""
+
+    year: Year
+    record: Array  # all rules' outputs, by (record, output, draw)
+    older: Array = None  # `numbers` without the recruits
+    parents: Array = None  # of the year class that is due to recruit
+    young: Array = None  # that year class
+    estimate: Estimate | None = None
+    target: Array = None  # the F that is advised
+    by_catch: Array = None  # whether F was found from a catch
+    survival: Array = None

@@ -1,11 +1,10 @@
-"""The steps of a simulated year, in order. docs/methods.md says what each means.
+"""The steps of one rule's simulated year, in order. docs/methods.md says what each means.
 
-A new process is a new step in `YEAR`, or a new stream in `noise` that a step multiplies by.
+A new process is a new step in `YEAR`, or a new error in `nature` that a step multiplies by.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,290 +12,192 @@ import jax.numpy as jnp
 from yearclass.models import population, residuals
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array
-from yearclass.projections.roots import bisect
-from yearclass.projections.simulation.fishing import Year, apply_rule, f_for_catch
-from yearclass.projections.simulation.fleets import Held, fleet_catch
-from yearclass.projections.simulation.state import Arrays, State, World
-from yearclass.stocks.averaging import fleets_in, of_all_fleets
+from yearclass.projections.simulation.deciding import Estimate
+from yearclass.projections.simulation.fishing import f_for_catch
+from yearclass.projections.simulation.fleets import fleet_catch
+from yearclass.projections.simulation.inputs import OUTPUTS
+from yearclass.projections.simulation.state import Conditions, State
+from yearclass.projections.simulation.xla import once, write
+from yearclass.stocks.averaging import fleets_in
 
-_HALVINGS = 26  # they leave 1e-8 of an F
-
-
-def vary(world: World, state: State) -> State:
-    """Repeat one past year's changes: in survival since last year, and in the biology."""
-    wandering, survival = world.shared["wandering"], world.shared["survival_error"]
-    if wandering is not None:
-        state = state._replace(
-            anomaly=wandering.step(state.anomaly, world.noise["changes"][state.t])
-        )
-    if survival is None:
-        return state
-    error = survival["trend"][state.t] * survival["changes"][world.noise["changes"][state.t]]
-    error = jnp.where(state.t < world.shared["given_years"], 1.0, error)
-    return state._replace(numbers=state.numbers * error[:, None])
+_ROUNDS = 4  # between F and the young that it leaves, which are few in the catch
 
 
-def age(world: World, state: State) -> State:
-    """Take this year's biology, and move the survivors up an age."""
-    year = biology(world, state.t, state.anomaly)
-    older = year.aged(state.numbers, jnp.zeros_like(state.f))
-    return state._replace(year=year.stocked(older), older=older)
+def age(now: Conditions, state: State) -> None:
+    """Move last year's survivors up an age, with any process error."""
+    state.older = state.year.aged(state.numbers * now.errors.survival)
+    state.year = state.year.stocked(state.older)
 
 
-def recruit(world: World, state: State) -> State:
+def recruit(now: Conditions, state: State) -> None:
     """Add the recruits. With no lag, they are those that last year's F would give."""
     if state.revision is not None:
-        state = state._replace(revision=residuals.expect("jax", world.process, state.revision))
-    if not world.layout.lag:
-        numbers = _with_young(world, state, state.f)
-        return state._replace(numbers=numbers, year=_year(state).stocked(numbers))
-    young = arriving = _recruits(world, state, _lagged(world, state))
+        state.revision = residuals.expect("jax", now.chunk.process, state.revision)
+    if now.layout.recruits_after_fishing:
+        state.parents = _spawners(state, state.year.total, state.older, state.f)
+    else:
+        unlagged = partial(_spawners, state, state.year.unfished, state.older)
+        state.parents = jax.lax.cond(now.setup.lag > 0, lambda: state.spawners, unlagged)
+    state.young = arriving = _recruits(now, state, state.parents)
     if state.at_sea is not None:
-        at_sea = state.at_sea + world.shared["return_shares"][:, None] * young
-        arriving = at_sea[0]
-        state = state._replace(at_sea=jnp.concatenate([at_sea[1:], 0 * at_sea[:1]]))
-    numbers = _year(state).aged(state.numbers, arriving)
-    return state._replace(numbers=numbers, young=young, year=_year(state).stocked(numbers))
+        at_sea = state.at_sea + now.setup.return_shares[:, None] * state.young
+        arriving, state.at_sea = at_sea[0], jnp.concatenate([at_sea[1:], 0 * at_sea[:1]])
+    state.numbers = _joined(state, arriving)
+    state.year = state.year.stocked(state.numbers)
 
 
-def observe(world: World, state: State) -> State:
+def observe(now: Conditions, state: State) -> None:
     """Estimate the stock, as the rule will see it."""
-    layout, errors, t, year = world.layout, world.errors, state.t, _year(state)
-    surveyed = state.numbers
-    if state.past_numbers is not None:
-        surveyed = state.past_numbers[t % layout.advice_lag]
-    error = errors["advice" if layout.rule.f is None else "seen"][t]
-    estimated = surveyed * (error * errors["assessment"][t])
-    last_f = state.f / errors["assessment"][t]
-    seen = {
-        "ssb": year.total(population.SSB, estimated, last_f),
-        "biomass": reference_biomass(world, year, estimated),
-        "biomass_before": state.biomass,
-        "biomass_next": reference_biomass(world, year, year.projected(estimated, last_f)),
-        "index": year.exploitable(surveyed) * errors["index"][t] / state.index_unit,
-        "last_catch": state.quota,
-        "last_f": last_f,
-        "start_f": state.start_f,
-        "year": t + 1.0 - world.shared["decided"],
-    }
-    biomass = None if state.biomass is None else seen["biomass"]
-    return state._replace(estimated=estimated, seen=seen, biomass=biomass)
-
-
-def advise(world: World, state: State) -> State:
-    """Apply the rule, for a target F and a quota."""
-    layout, year, estimated = world.layout, _year(state), state.estimated
-    assert state.seen is not None
-    seen = state.seen
-
-    def at(ssb: Array, error: Array) -> tuple[Array | None, Array]:
-        view, counted = seen | {"ssb": ssb}, world.errors["seen"][state.t]
-        return apply_rule(layout.rule, world.rules, view, year, estimated, error, counted)
-
-    def intended(f: Array) -> Array:
-        """The F that the rule means, if `f` acts before spawning."""
-        target, quota = at(year.total(population.SSB, estimated, f), 1.0)
-        if layout.rule.catch is None:
-            return target
-        return f_for_catch(quota, year, estimated, world.shared["f_cap"])
-
-    ssb = seen["ssb"]
-    if layout.solve_together:
-        none = jnp.zeros_like(state.f)
-        highest = jnp.maximum(intended(none), intended(none + world.shared["f_cap"]))
-        f = bisect(lambda x: intended(x) >= x, none, highest, _HALVINGS)
-        ssb = year.total(population.SSB, estimated, f)
-    target, quota = at(ssb, world.errors["advice"][state.t])
-    return state._replace(target=target, quota=None if state.quota is None else quota)
-
-
-def fish(world: World, state: State) -> State:
-    """Find the F that the stock suffers: the one decided already, or else the rule's."""
-    layout, shared, t = world.layout, world.shared, state.t
-
-    def governed() -> Array:
-        if not layout.through_quota:
-            return state.target
-        return _f_taking(world, state, state.quota * world.errors["implementation"][t])
-
-    def decided() -> Array:
-        amount = shared["decisions"][t] * jnp.ones_like(state.f)
-        return _f_taking(world, state, amount) if layout.decides == "catch" else amount
-
-    f = jax.lax.cond(t < shared["decided"], decided, governed) if layout.decides else governed()
-    f = jax.lax.optimization_barrier(f)  # or XLA would work out the rule again at every age
-    if not layout.lag and layout.fishing_before_spawning:
-        state = state._replace(numbers=_with_young(world, state, f))
-    year, f = _year(state).stocked(state.numbers).fished_at(f)
-    state = state._replace(year=year, f=f, survival=year.survivors(1.0, f))
-    if not layout.decides:
-        return state
-
-    # A rule starts from what the decided years left, and not from what it would have set.
-    def inherited() -> tuple[Array, Array | None]:
-        if state.quota is None:
-            return f, None
-        catch = _year(state).harvest(population.CATCH, state.numbers, f, state.survival)
-        quota = shared["decisions"][t] + 0 * catch if layout.decides == "catch" else catch
-        return f, jnp.where(jnp.isnan(shared["tac"]), quota, shared["tac"])
-
-    start_f, quota = jax.lax.cond(
-        t < shared["decided"], inherited, lambda: (state.start_f, state.quota)
+    errors, rule = now.errors, now.decider.rule
+    surveyed = state.numbers if state.past_numbers is None else state.past_numbers
+    error = jnp.where(rule.sets_f, errors.advice_in_stock, errors.advice) * errors.assessment
+    last_f = state.f / errors.assessment
+    state.estimate = estimate = Estimate(
+        year=state.year,
+        surveyed=surveyed,
+        error=error,
+        ssb=state.year.total(population.SSB, surveyed, last_f) * error,
+        reference_age=now.decider.parameters["reference_age"],
+        biomass_before=state.biomass,
+        index_per_biomass=None if now.index_unit is None else errors.index / now.index_unit,
+        last_catch=state.quota,
+        last_f=last_f,
+        start_f=state.start_f,
+        years_governed=now.t + 1.0 - now.setup.years.decided,
     )
-    return state._replace(start_f=start_f, quota=quota)
+    if state.biomass is not None:
+        by_weights = (estimate.seen("biomass", at_catch) for at_catch in (True, False))
+        state.biomass = jnp.where(rule.catch_weights, *by_weights)
 
 
-def spawn(world: World, state: State) -> State:
-    """Count the spawners, and keep them until their young recruit."""
-    spawners = _spawners(world, state, state.numbers, state.f)
+def advise(now: Conditions, state: State) -> None:
+    """Apply the rule, for a target F and a quota."""
+    estimate, errors = state.estimate, now.errors
+    assert estimate is not None
+    if now.layout.solve_together:
+        estimate = now.decider.seeing_its_own_f(estimate, now.setup.f_cap)
+    state.target, state.quota = now.decider.decide(estimate, errors.advice, errors.advice_in_stock)
+
+
+def fish(now: Conditions, state: State) -> None:
+    """Find the F that the stock suffers: the one decided already, or else the rule's."""
+    years = now.setup.years
+    given = years.decisions[now.t]
+    state.by_catch = jnp.where(
+        now.decided, years.decided_by_catch, now.decider.rule.through_quota > 0
+    )
+    f = jax.lax.cond(
+        state.by_catch,
+        lambda: _f_taking(
+            now, state, jnp.where(now.decided, given, state.quota * now.errors.implementation)
+        ),
+        lambda: jnp.where(now.decided, given, state.target),
+    )
+    if now.layout.recruits_after_fishing:
+        state.parents = _spawners(state, state.year.total, state.older, f)
+        state.young = _recruits(now, state, state.parents)
+        state.numbers = _joined(state, state.young)
+    state.year, state.f = state.year.stocked(state.numbers).fished_at(f)
+    state.survival = state.year.survivors(1.0, state.f)
+    state.start_f = jnp.where(now.decided, state.f, state.start_f)
+
+
+def spawn(now: Conditions, state: State) -> None:
+    """Count the spawners, which are kept until their young recruit."""
+    state.spawners = _spawners(state, state.year.total, state.numbers, state.f)
     if (revision := state.revision) is not None:
         # A known year class sets the residual, and so says something of those that follow.
-        lagged = world.layout.lag > 0
-        parents = _lagged(world, state) if lagged else _spawners(world, state, state.older, state.f)
-        young = state.young if lagged else _year(state).recruits(state.numbers)
-        surprise = jnp.log(young / _born(world, state.t, parents))
-        informed = residuals.observe(
-            "jax", revision, jnp.where(jnp.isfinite(surprise), surprise, 0)
-        )
-        unknown = jnp.isnan(world.shared["known_recruits"][state.t])
-        state = state._replace(
-            revision=jax.tree.map(partial(jnp.where, unknown), revision, informed)
-        )
-    if state.parents is not None:
-        slot = state.t % world.layout.lag
-        state = state._replace(
-            parents={name: x.at[slot].set(spawners[name]) for name, x in state.parents.items()}
-        )
-    return state._replace(spawners=spawners)
+        surprise = jnp.log(state.young / _born(now, state.parents))
+        surprise = jnp.where(jnp.isfinite(surprise), surprise, 0)
+        unknown = jnp.isnan(now.setup.years.known_recruits[now.t])
+        informed = residuals.observe("jax", revision, surprise)
+        state.revision = jax.tree.map(partial(jnp.where, unknown), revision, informed)
 
 
-def record(world: World, state: State) -> State:
+def record(now: Conditions, state: State) -> None:
     """Write the year's outputs, if it is one of those kept."""
-    layout, shared, year = world.layout, world.shared, _year(state)
-    row = state.t - (world.years - layout.kept)
+    years, year = now.setup.years, state.year
 
-    def keep(record: Array) -> Array:
-        assert state.spawners is not None
+    def keep() -> tuple[Array, Array]:
         catch, landings = (
             year.harvest(term, state.numbers, state.f, state.survival)
             for term in (population.CATCH, population.LANDINGS)
         )
-        quota = catch if state.quota is None else state.quota
-        by_catch: Array = layout.through_quota
-        if layout.decides:
-            decided, given = state.t < shared["decided"], layout.decides == "catch"
-            quota = jnp.where(decided, shared["decisions"][state.t] if given else catch, quota)
-            by_catch = jnp.where(decided, given, by_catch)
-        found = {
-            "ssb": state.spawners["ssb"],
+        quota = jnp.where(now.decided, years.decisions[now.t], state.quota)
+        named = {
+            "ssb": state.spawners[0],
             "catch": catch,
             "landings": landings,
             "recruitment": year.recruits(state.numbers),
             "f": state.f,
-            "quota": quota,
-            "shortfall": 1.0 * ((state.f >= shared["f_cap"]) & by_catch),
+            "quota": jnp.where(state.by_catch, quota, catch),
+            "shortfall": 1.0 * ((state.f >= now.setup.f_cap) & state.by_catch),
         }
-        for fleet in fleets_in(year.values):
-            found[f"catch_{fleet}"] = fleet_catch(year.values, fleet, state.numbers, state.f)
-        return record.at[row].set(jnp.stack([found[name] for name in layout.outputs]))
+        outputs = [named[name] for name in OUTPUTS]
+        outputs += [
+            fleet_catch(year.values, x, state.numbers, state.f) for x in fleets_in(year.values)
+        ]
+        # A rule starts from what the decided years left, and not from what it would have set.
+        last = jnp.where(now.decided & ~jnp.isnan(years.tac), years.tac, named["quota"])
+        return write(state.record, (now.place,), jnp.stack(outputs)), last
 
-    return state._replace(record=jax.lax.cond(row >= 0, keep, lambda same: same, state.record))
+    wanted = (now.t >= years.first_kept) | now.decided
+    state.record, state.quota = jax.lax.cond(wanted, keep, lambda: (state.record, state.quota))
 
 
-def survive(world: World, state: State) -> State:
+def survive(now: Conditions, state: State) -> None:
     """Take the year's deaths."""
     if state.past_numbers is not None:
-        slot = state.t % world.layout.advice_lag
-        state = state._replace(past_numbers=state.past_numbers.at[slot].set(state.numbers))
-    return state._replace(numbers=state.numbers * state.survival)
+        state.past_numbers = state.numbers
+    state.numbers = state.numbers * state.survival
 
 
-YEAR: tuple[Callable[[World, State], State], ...] = (
-    *(vary, age, recruit, observe, advise),
+YEAR: tuple[Callable[[Conditions, State], None], ...] = (
+    *(age, recruit, observe, advise),
     *(fish, spawn, record, survive),
 )
 
 
-def biology(world: World, t: Array, anomaly: Array | None) -> Year:
-    """The biology of year `t`."""
-    shared, noise = world.shared, world.noise
-    values: dict[str, Any] = {
-        name: x[noise[table][t]]
-        for table in ("life", "fishery")
-        for name, x in shared[table].items()
-    }
-    wandering = shared["wandering"]
-    values = of_all_fleets(values) if wandering is None else wandering.applied(values, t, anomaly)
-    values["m"] = values["m"] * world.errors["m"] + shared["predation"][t]
-    values = {name: x[:, None] for name, x in values.items()}
-    if not world.layout.fishing_before_spawning:
-        values["f_before_spawning"] = 0.0  # spares an exponential for each age and rule
-    layout, held = world.layout, None
-    if amounts := {fleet: x[t] for fleet, x in shared["held"].items()}:
-        held = Held(
-            amounts, layout.held_by_catch, shared["fbar"], shared["own_fbar"], shared["f_cap"]
-        )
-    ages, early = shared["ages"][:, None], layout.fishing_before_spawning
-    return Year(values, ages, shared["shares"], layout.plus_group, early, held)
+def _spawners(state: State, total: Callable[..., Array], numbers: Array, *f: Array) -> Array:
+    ssb = total(population.SSB, numbers, *f)
+    if len(state.spawners) == 1:
+        return ssb[None]
+    # The year's own young are the prey, not the cannibals.
+    return jnp.stack([ssb, total(population.IMMATURE, numbers * (state.year.ages.age > 0), *f)])
 
 
-def reference_biomass(world: World, year: Year, numbers: Array) -> Array:
-    """The biomass that a rule takes its share of."""
-    return year.biomass(numbers, world.rules["reference_age"], world.layout.rule.catch_weights)
-
-
-def _year(state: State) -> Year:
-    assert state.year is not None
-    return state.year
-
-
-def _lagged(world: World, state: State) -> Arrays:
-    assert state.parents is not None
-    return {name: x[state.t % world.layout.lag] for name, x in state.parents.items()}
-
-
-def _spawners(world: World, state: State, numbers: Array, f: Array) -> Arrays:
-    year = _year(state)
-    found = {"ssb": year.total(population.SSB, numbers, f)}
-    if world.mixture.has_cannibalism:
-        found["immature"] = year.total(population.IMMATURE, numbers * (year.ages > 0), f)
-    return found
-
-
-def _born(world: World, t: Array, spawners: Arrays) -> Array:
+def _born(now: Conditions, parents: Array) -> Array:
     """The recruits that the draw's curve and residual give."""
-    covariates = {name: x[t] for name, x in world.noise["covariates"].items()}
-    if world.mixture.has_cannibalism:
-        covariates[IMMATURE] = spawners["immature"]
-    return world.mixture.own_recruits(spawners["ssb"], covariates) * world.errors["recruitment"][t]
+    chunk = now.chunk
+    values = {name: x[now.t] for name, x in chunk.covariates.items()} | {IMMATURE: parents[-1]}
+    expected = [
+        curve.jax(parents[0], **values | {n: chunk.parameters[n] for n in curve.parameter_names})
+        for curve in now.layout.curves
+    ]
+    # A user's curve may turn negative, as Schaefer's would.
+    return jnp.maximum(jax.lax.select_n(chunk.curve, *expected), 0.0) * now.errors.recruitment
 
 
-def _recruits(world: World, state: State, spawners: Arrays) -> Array:
+def _recruits(now: Conditions, state: State, parents: Array) -> Array:
     """A known year class; or else the forecast's assumed one; or else the curve's."""
-    shared, t = world.shared, state.t
-    young = _born(world, t, spawners)
+    young, given = _born(now, parents), now.errors.given_recruits
     if state.revision is not None:
         young = young * jnp.exp(residuals.log_residual("jax", state.revision))
-    if world.layout.assumes_recruits:
-        assumed = shared["assumed_recruits"][t]
-        young = jnp.where(jnp.isnan(assumed), young, assumed * world.errors["assumed"][t])
-    if world.layout.knows_recruits:
-        known = shared["known_recruits"][t]
-        young = jnp.where(jnp.isnan(known), young, known * world.scale * world.noise["known"][t])
-    return young
+    return once(jnp.where(jnp.isnan(given), young, given))
 
 
-def _with_young(world: World, state: State, f: Array) -> Array:
-    """With no lag: the older fish, and the young that they spawn at this F."""
-    young = _recruits(world, state, _spawners(world, state, state.older, f))
-    return _year(state).joined(state.older, young)
+def _joined(state: State, young: Array) -> Array:
+    return state.older + state.year.ages.ageing.recruited[:, None] * young
 
 
-def _f_taking(world: World, state: State, catch: Array) -> Array:
-    year, cap = _year(state), world.shared["f_cap"]
-    f = f_for_catch(catch, year, state.numbers, cap)
-    if not world.layout.lag and world.layout.fishing_before_spawning:
-        # F thins the spawners, whose young are in the catch that decides F.
-        for _ in range(3):
-            f = f_for_catch(catch, year, _with_young(world, state, f), cap)
-    return f
+def _f_taking(now: Conditions, state: State, catch: Array) -> Array:
+    year, cap = state.year, now.setup.f_cap
+    if not now.layout.recruits_after_fishing:
+        return f_for_catch(catch, year, state.numbers, cap)
+
+    # F thins the spawners, whose young are in the catch that decides F.
+    def again(_: Array, f: Array) -> Array:
+        young = _recruits(now, state, _spawners(state, year.total, state.older, f))
+        return f_for_catch(catch, year, _joined(state, young), cap)
+
+    return jax.lax.fori_loop(0, _ROUNDS, again, state.f)

@@ -4,16 +4,16 @@ Each projected year repeats one past year's changes, forwards or reversed, at ev
 quantity at once. So they keep their correlations, and what never changed stays as it is.
 """
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from yearclass.models import population
-from yearclass.projections.arrays import Array, AtAge, at_age
+from yearclass.projections.arrays import Array, at_age
 from yearclass.projections.simulation import calibration
+from yearclass.projections.simulation.xla import read, rows_of
 from yearclass.stocks import averaging
 from yearclass.stocks.merging import at_age as evaluate
 from yearclass.stocks.stock import VARIABLES, Stock
@@ -27,51 +27,58 @@ _ROUNDING = 0.002  # a departure from exp(-Z) that a printed table's rounding co
 _WILDEST = 1.0  # a larger one is a fault of the table, such as a change of plus group
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Wandering:
-    """The quantities in `names`, each a `centre` by year plus an anomaly that starts at 0.
+class Wandering(NamedTuple):
+    """Each quantity is a `centre` plus an anomaly, by (quantity, age, draw), that starts at 0.
 
-    Arrays end in (quantity, age). `changes` start with the past change, and `centre` with the year.
-    `fbar` weighs the ages so that the mean selectivity comes to 1.
+    Arrays are by (quantity, age, 1) unless they say more.
     """
 
-    names: tuple[str, ...] = field(metadata={"static": True})
-    fbar: Array
-    centre: Array
+    wanders: Array  # False where the biology is resampled or supplied, or has never changed
+    fbar: Array  # (age, 1): weights with which the mean selectivity comes to 1
+    centre: Array  # (year, quantity, age, 1)
     memory: Array
-    changes: Array
+    changes: Array  # (quantity, age, past change)
     lower: Array
     upper: Array
 
     def step(self, anomaly: Array, change: Array) -> Array:
-        return self.memory * anomaly + self.changes[change]
+        return self.memory * anomaly + rows_of(self.changes, change)
 
-    def applied(self, values: AtAge, t: Array, anomaly: Array) -> dict[str, Array]:
-        """Year `t`'s values, with the wandering ones in place of their resampled ones."""
-        moved = jnp.clip(self.centre[t] + anomaly, self.lower, self.upper)
-        values = averaging.of_all_fleets({**values, **dict(zip(self.names, moved, strict=True))})
-        level = (values["selectivity"] * self.fbar).sum()  # so that F stays an Fbar
-        return {name: x / level if "selectivity" in name else x for name, x in values.items()}
+    def in_year(self, t: Array, anomaly: Array) -> Array:
+        return jnp.clip(read(self.centre, (t,)) + anomaly, self.lower, self.upper)
 
 
-def wandering(model: "OperatingModel", years: int) -> Wandering | None:
-    """None where the biology is resampled or supplied, or has never changed."""
+class SurvivalError(NamedTuple):
+    """Multipliers of last year's survivors: the year's `trend` times one of the `changes`."""
+
+    trend: Array  # (year, age, 1)
+    changes: Array  # (age, past change)
+
+    def in_year(self, t: Array, change: Array) -> Array:
+        return read(self.trend, (t,)) * rows_of(self.changes, change)
+
+
+def wandering(model: "OperatingModel", names: Sequence[str], years: int) -> Wandering:
+    """For the quantities in `names`."""
+    usual = at_age({**model.life, **model.fishery})
+    ones = np.ones((len(names), usual["m"].shape[1], 1))
+    changes = np.zeros((*ones.shape[:2], 2 * calibration.PAST_CHANGES))
+    still = Wandering(np.False_, ones[0], ones[None], ones, changes, ones, ones)
     if (stock := varying_stock(model)) is None or model.schedule:
-        return None
+        return still
     span, timeline = stock.last_years(calibration.PAST_CHANGES + 1), model.timeline
     past = at_age({**averaging.life_rows(stock, span), **averaging.fishery_rows(stock, span)})
-    usual = at_age({**model.life, **model.fishery})
+    if not any(np.ptp(np.vstack([past[name], usual[name]]), axis=0).any() for name in names):
+        return still
     near: dict[str, Array] = {}
     if model.near and timeline.years:
-        near |= model.near[0]
+        near |= at_age(model.near[0])
     if model.near and (timeline.years or timeline.selectivity_years):
         near |= model.near[1]
 
-    ahead, parts = np.arange(1, years + 1)[:, None], {}
-    for name, x in past.items():
-        if not np.ptp(np.vstack([x, usual[name]]), axis=0).any():
-            continue
+    ahead, parts = np.arange(1, years + 1)[:, None], []
+    for name in names:
+        x = past[name]
         mean, memory = usual[name].mean(axis=0), _memory(x)
         start = x[-1] if model.from_assessment else mean
         centre = mean + memory**ahead * (start - mean)
@@ -80,38 +87,42 @@ def wandering(model: "OperatingModel", years: int) -> Wandering | None:
         seen = np.vstack([usual[name], x[-1:], near.get(name, x[-1:])])
         highest = np.minimum(2 * seen.max(axis=0), 1 if name.startswith(_SHARES) else np.inf)
         changes = _both_ways(x[1:] - memory * x[:-1] if len(x) > 1 else 0 * x)
-        parts[name] = (centre, memory, changes, seen.min(axis=0) / 2, highest)
-    if not parts:
-        return None
-    ages = np.resize(stock.ages, usual["m"].shape[1])
+        parts.append((centre, memory, changes, seen.min(axis=0) / 2, highest))
+    ages = np.resize(stock.ages, ones.shape[1])
     fbar = (ages >= stock.fbar_ages[0]) & (ages <= stock.fbar_ages[1])
-    stacked = (np.stack(arrays, axis=-2) for arrays in zip(*parts.values(), strict=True))
-    return Wandering(tuple(parts), fbar / (usual["selectivity"] @ fbar).mean(), *stacked)
+    centre, memory, changes, lower, upper = (np.stack(x, -2) for x in zip(*parts, strict=True))
+    return Wandering(
+        wanders=np.True_,
+        fbar=(fbar / (usual["selectivity"] @ fbar).mean())[:, None],
+        centre=centre[..., None],
+        memory=memory[..., None],
+        changes=changes.transpose(1, 2, 0),
+        lower=lower[..., None],
+        upper=upper[..., None],
+    )
 
 
-def survival_error(model: "OperatingModel", years: int) -> dict[str, Array] | None:
-    """Multipliers of last year's survivors: a `trend` by (year, age) times one row of `changes`.
-
-    None where the assessment's cohorts follow exp(-Z), as a VPA's do.
-    """
+def survival_error(model: "OperatingModel", years: int) -> SurvivalError:
+    """The multipliers are 1 where the assessment's cohorts follow exp(-Z), as a VPA's do."""
     stock = varying_stock(model) and model.cohorts
-    if not isinstance(stock, Stock) or not (found := departures(stock)).any():
-        return None
-    found = np.tile(found, len(model.biology.parts))
-    trend = found.mean(axis=0) * calibration.SURVIVAL_MEMORY ** np.arange(years)[:, None]
-    return {"trend": np.exp(trend * model.from_assessment), "changes": np.exp(_both_ways(found))}
+    logs = departures(stock) if isinstance(stock, Stock) else np.zeros((1, len(model.biology.ages)))
+    logs = np.tile(logs, len(model.biology.parts))
+    trend = logs.mean(axis=0) * calibration.SURVIVAL_MEMORY ** np.arange(years)[:, None]
+    return SurvivalError(
+        np.exp(trend * model.from_assessment)[..., None], np.exp(_both_ways(logs)).T
+    )
 
 
 def departures(stock: Stock) -> Array:
     """The log of next year's numbers over the survivors, in the latest years, by (year, age)."""
     values = {n: stock.data[n].values[-calibration.PAST_CHANGES - 1 :] for n in VARIABLES}
-    expected, found = evaluate(population.SURVIVORS, values)[:-1], np.zeros_like(values["n"][1:])
-    found[:, :-1] = values["n"][1:, 1:]
-    if stock.plus_group and len(stock.ages) > 1:  # the last two ages end up together
-        expected[:, -2:] = expected[:, -2:].sum(axis=1, keepdims=True)
-        found[:, -1] = found[:, -2]
-    alive = (expected > 0) & (found > 0)
-    logs = np.log(np.where(alive, found, 1.0) / np.where(alive, expected, 1.0))
+    survivors = evaluate(population.SURVIVORS, values)[:-1].T
+    ageing = population.Ageing.of(len(stock.ages), stock.plus_group)
+    expected, assessed = population.aged("numpy", ageing, survivors), values["n"][1:].T
+    alive = (expected > 0) & (assessed > 0) & (ageing.moves_up[:, None] > 0)
+    on_arrival = np.log(np.where(alive, assessed, 1.0) / np.where(alive, expected, 1.0))
+    # Each age's survivors get the error of the age that they reach.
+    logs = np.vstack([on_arrival[1:], on_arrival[-1:] * stock.plus_group]).T
     logs = np.where(np.abs(logs) > _WILDEST, 0.0, logs)
     return logs * (np.sqrt(np.mean(logs**2, axis=0)) > _ROUNDING)
 

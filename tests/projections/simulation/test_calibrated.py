@@ -169,7 +169,7 @@ def test_the_youngest_ages_are_the_least_certain():
 
 @pytest.mark.parametrize("errors", [{"f_cv": 0.212}, {"assessment_cv": 0.3, "assessment_phi": 0.7}])
 def test_a_rule_first_sees_the_assessment_and_not_the_truth(errors):
-    rule = Rule.own("0.01*ssb", sets="catch")
+    rule = toy.share_of_ssb(0.01)
     found = paths(cohorts(), rule=rule, numbers_cv=0.3, **errors)
     assessed = paths(cohorts(), rule=rule).ssb[0, 0].item()
     np.testing.assert_allclose(found.quota[:, 0], 0.01 * assessed)
@@ -185,18 +185,18 @@ def test_one_error_moves_the_trigger_and_f_and_counts_once():
     rule = Rule.f(0.3).ramp(2 * assessed)
     found = paths(cohorts(), rule=rule, **unsure)
     np.testing.assert_allclose(found.f[:, 0], 0.15 * assessed / found.ssb[:, 0])
-    capped = paths(cohorts(), rule=rule.cap(1e9), **unsure)
+    capped = paths(cohorts(), rule=rule.limit_change(1e9, 1), **unsure)
     np.testing.assert_allclose(capped.f, found.f.clip(max=3), 1e-7)
 
 
 def test_the_start_s_error_holds_through_the_decided_years():
-    rule, stock = Rule.own("0.01*ssb", sets="catch"), cohorts(maturity=np.arange(6) > 1)
+    rule, stock = toy.share_of_ssb(0.01), cohorts(maturity=np.arange(6) > 1)
     found = paths(stock, rule=rule, numbers_cv=0.3, f_cv=0.212, timeline={})
     np.testing.assert_allclose(found.quota[:, 1], paths(stock, rule=rule, timeline={}).quota[:, 1])
 
 
 def test_mohn_s_rho_lowers_the_stock_and_not_what_the_rule_sees():
-    rule = Rule.own("0.01*ssb", sets="catch")
+    rule = toy.share_of_ssb(0.01)
     plain, biased = (paths(cohorts(), rule=rule, mohns_rho=rho) for rho in (0, 0.25))
     np.testing.assert_allclose(biased.ssb[:, 0], plain.ssb[:, 0] / 1.25)
     np.testing.assert_allclose(biased.quota, 0.0125 * biased.ssb)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import jax
 import numpy as np
 import numpy_engine
 import pandas as pd
@@ -12,7 +13,8 @@ from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import curve
 from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.projections.simulation import running
-from yearclass.projections.simulation.operating_model import operating_model
+from yearclass.projections.simulation.exponential import quick_exp
+from yearclass.projections.simulation.operating_model import operating_model, salmon_model
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import simulate
 from yearclass.stocks.draws import Draws
@@ -55,11 +57,20 @@ def test_recruits_come_from_the_ssb_of_their_spawning_year(age):
     np.testing.assert_allclose(paths.catch, 60, rtol=1e-9)
 
 
+@pytest.fixture(scope="module")
+def every_curve():
+    """The last of 250 years with no noise, with one draw for each curve."""
+    each = [toy.draws(name) for name in toy.PARAMETERS]
+    curves = {name: x for draws in each for name, x in draws.curves.items()}
+    draws = Draws(pd.concat([draws.table for draws in each]), curves)
+    model = operating_model(toy.stock(), draws, resample=False, **toy.QUIET)
+    return model, simulate(model, Rule.f(0.25), 250).isel(year=-1, rule=0)
+
+
 @pytest.mark.parametrize("name", toy.PARAMETERS)
-def test_without_noise_every_curve_settles_on_its_equilibrium(name):
-    model = operating_model(toy.stock(), toy.draws(name), resample=False, **toy.QUIET)
-    end = simulate(model, Rule.f(0.25), 400).isel(year=-1)
-    state = equilibrium(model.biology, model.draws, 0.25)
+def test_without_noise_every_curve_settles_on_its_equilibrium(every_curve, name):
+    model, end = every_curve[0], every_curve[1].isel(draw=list(toy.PARAMETERS).index(name))
+    state = equilibrium(model.biology, toy.draws(name), 0.25)
     assert end.ssb.item() == pytest.approx(state.ssb.item(), rel=1e-9)
     assert end.landings.item() == pytest.approx(state["yield"].item(), rel=1e-9)
 
@@ -77,28 +88,44 @@ def test_same_numbers_whatever_the_chunks_and_threads(monkeypatch):
     model = operating_model(toy.stock(), mixed(130), assessment_cv=0.2)
     rules = [Rule.f(f).ramp(200) for f in (0.2, 0.6)]
     usual = simulate(model, rules, 8)
-    for chunk, threads in ((7, 1), (200, 5)):
+    for chunk, threads in ((121, 1), (7, 5)):
         monkeypatch.setattr(running, "CHUNK", chunk)
         monkeypatch.setattr(runtime, "cores", lambda n=threads: n)
         assert simulate(model, rules, 8).equals(usual)
     assert not simulate(model.but(seed=2), rules, 8).equals(usual)
 
 
-def test_a_rule_s_results_do_not_depend_on_its_company(monkeypatch):
+def test_a_rule_s_results_do_not_depend_on_its_company():
     model = operating_model(toy.stock(), mixed())
-    many = simulate(model, [Rule.catch(c) for c in np.linspace(10, 500, 60)], 8)
-    np.testing.assert_allclose(simulate(model, Rule.catch(10), 8).ssb[0], many.ssb[0], 1e-12)
-    monkeypatch.setattr(running, "_WORTH_COMPILING", 1)  # the code that a large job gets
-    np.testing.assert_allclose(simulate(model, Rule.catch(10), 8).ssb[0], many.ssb[0], 1e-12)
+    rules = [Rule.catch(c) for c in np.linspace(10, 500, 60)]
+    rules[1::7] = [Rule.ices(f, 300, blim=200) for f in np.linspace(0.1, 1, 9)]
+    many = simulate(model, rules, 8)
+    for i in (0, 29, 59):
+        assert simulate(model, rules[i], 8).equals(many.isel(rule=[i]))
 
 
-def test_new_numbers_cause_no_new_compilation(monkeypatch):
+def test_one_compiled_engine_serves_the_usual_stocks_rules_and_errors(monkeypatch):
     monkeypatch.setattr(kernels, "_loaded", {})
-    simulate(operating_model(toy.stock(), mixed()), Rule.f(0.2).ramp(100), 25)
-    compiled = set(kernels._loaded)
-    other = operating_model(toy.stock(), mixed(333), f_cv=0.1, m_cv=0.1, clip=3, seed=9)
-    simulate(other, [Rule.f(f).ramp(0) for f in (0, 1, 2)], 25)
-    assert compiled and set(kernels._loaded) == compiled
+    rules = [Rule.ices(0.3, 200, blim=100).limit_change(0.2), Rule.catch(9), Rule.escapement(50)]
+    timeline = {"intermediate_catch": 50, "recruitment": 90, "years": "2005-2012"}
+    for years, rule, model in (
+        (25, Rule.f(0.2), operating_model(toy.stock(), mixed())),
+        (3, rules, operating_model(toy.stock(4, plus_group=False), toy.draws("ricker", 333))),
+        (200, rules, operating_model(toy.stock(0, f_before_spawning=0.0), mixed(), m_cv=0.1)),
+        (9, rules, operating_model(toy.stock(), mixed(), calibrated=True, timeline=timeline)),
+        (9, rules, operating_model(toy.stock(), mixed(), assessment_cv=0.2, clip=3, seed=9)),
+        (9, Rule.harvest_rate(0.4), salmon_model(toy.draws(), 4)),
+    ):
+        simulate(model, rule, years)
+    assert len(kernels._loaded) == 1
+
+
+def test_the_engine_s_exponential_is_numpy_s():
+    x = -np.append(np.geomspace(1e-18, 700, 5000), np.linspace(0, 3, 5000))
+    with runtime.float64():
+        ours = np.asarray(jax.jit(quick_exp)(np.append(x, [0.0, -np.inf, np.nan])))
+    assert np.all(np.abs(ours[:-3] / np.exp(x) - 1) < 1e-14 * (1 - x))
+    assert ours[-3] == 1 and 0 <= ours[-2] < 1e-300 and np.isnan(ours[-1])
 
 
 def test_each_draw_keeps_its_own_parameters():
@@ -178,7 +205,7 @@ def test_the_rule_reads_the_ssb_of_the_stated_year(delay):
     stock = toy.stock(f_before_spawning=0.0)
     stock.data["stock_weight"] = stock.data.stock_weight * 0 + toy.biology().stock_weight
     model = operating_model(stock, toy.draws(sigma=0.5), advice_lag=delay, **toy.QUIET)
-    paths = simulate(model, Rule.own("0.1*ssb", sets="catch"), 8)
+    paths = simulate(model, toy.share_of_ssb(0.1), 8)
     ssb = pd.concat([stock.summary().ssb, paths.ssb[0, 0].to_series()])
     np.testing.assert_allclose(paths.catch[0, 0], 0.1 * ssb[paths.year.values - delay])
 
@@ -248,6 +275,6 @@ def test_equilibria_are_of_the_world_that_a_projection_ends_in():
     harsh = toy.biology(m=toy.biology().m + 0.1)
     changes = {"schedule": [toy.biology(), harsh], "predation_rate": 0.05, "predators": (0, 1, 2)}
     model = operating_model(toy.biology(), toy.draws(), f_cv=0, **changes)
-    ssb = simulate(model, Rule.f(0), 400).ssb.values[0, 0]
+    ssb = simulate(model, Rule.f(0), 250).ssb.values[0, 0]
     ends = [equilibrium(b, model.draws, 0).ssb.item() for b in (toy.biology(), model.biology)]
     assert [ssb[0], ssb[-1]] == pytest.approx(ends)

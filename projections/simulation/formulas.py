@@ -1,0 +1,191 @@
+"""Rules as the engine takes them: a few formulas that are compiled, and arrays that pick from them.
+
+The usual formulas are always among them, so that most sets of rules share one compiled engine.
+"""
+
+import functools
+import hashlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import sympy as sp
+
+from yearclass.foundation.runtime import float64
+from yearclass.models.backends import translate
+from yearclass.projections.arrays import Array
+from yearclass.projections.simulation.rules import (
+    CATCH_AT_F,
+    OWN,
+    PROTECTED_F,
+    SEEN,
+    Rule,
+    Structure,
+    scenario_rule,
+)
+
+MOST_RULES = 24  # in one call of the engine
+
+type Seen = Callable[[str, bool], Array]  # from a name, and whether biomass is at catch weights
+
+
+@dataclass(frozen=True)
+class PythonRule:
+    """A user's function. It equals another only if both do the same sums on the same numbers."""
+
+    program: str
+    arguments: tuple[str, ...]
+    function: Callable[..., Any] = field(compare=False)
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], arguments: tuple[str, ...]) -> "PythonRule":
+        # A new wrapper each time, or JAX would recall the function as it was at first.
+        def call(values: Mapping[str, Array]) -> Array:
+            return cls("", arguments, function)(values)
+
+        with float64():
+            traced = jax.jit(call).trace({name: np.ones(8) for name in (*SEEN, *arguments)})
+            constants = [np.asarray(x).tobytes() for x in traced.jaxpr.consts]
+            program = b"".join([traced.lower().as_text().encode(), *constants])
+        return cls(hashlib.sha256(program).hexdigest(), arguments, function)
+
+    def __call__(self, values: Mapping[str, Array]) -> Array:
+        seen = SimpleNamespace(**{name: values[name] for name in SEEN})
+        return self.function(seen, **{name: values[name] for name in self.arguments})
+
+
+@dataclass(frozen=True)
+class Formula:
+    """One stage of a rule: its F, what it does to a protected F, or its quota."""
+
+    expression: sp.Expr
+    function: PythonRule | None = None
+    catch_weights: bool = False
+
+    @functools.cached_property
+    def names(self) -> frozenset[str]:
+        """All that it needs: what it sees, its parameters, and the stage before it."""
+        names = {symbol.name for symbol in self.expression.free_symbols} - {OWN}
+        return frozenset(names | ({*SEEN, *self.function.arguments} if self.function else set()))
+
+    def __call__(self, seen: Seen, given: Mapping[str, Array]) -> Array:
+        values = {n: seen(n, self.catch_weights) for n in SEEN if n in self.names} | dict(given)
+        if self.function:
+            values[OWN] = self.function(values)
+        return translate(self.expression, "jax")(**values)
+
+
+class Rules(NamedTuple):
+    """Arrays by rule. The first three are positions in the same field of `Formulas`."""
+
+    f: Array
+    after_protection: Array
+    catch: Array
+    sets_f: Array
+    protected: Array
+    sets_catch: Array
+    through_quota: Array  # False where the rule's F reaches the stock as it is
+    catch_weights: Array
+    parameters: Array  # (rule, each of `Formulas.parameters`)
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The formulas that the engine can choose from, for each stage."""
+
+    f: tuple[Formula, ...]
+    after_protection: tuple[Formula, ...]
+    catch: tuple[Formula, ...]
+
+    @functools.cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset().union(*(x.names for x in (*self.f, *self.after_protection, *self.catch)))
+
+    @functools.cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(
+            sorted({*self.names, "blim", "reference_age"} - {*SEEN, CATCH_AT_F, PROTECTED_F})
+        )
+
+
+type Stages = tuple[Formula, Formula, Formula]
+
+
+class RuleSet:
+    """Rules with their `formulas`. Python functions are taken as they are when it is made.
+
+    With `misjudged`, errors make every rule act through a quota: set on one stock, and taken from
+    another.
+    """
+
+    def __init__(self, rules: Sequence[Rule], misjudged: bool = False) -> None:
+        self.rules, self.misjudged = rules, misjudged
+        stages = {x: _stages(x) for x in dict.fromkeys(rule.structure for rule in rules)}
+        self.formulas = _with_the_usual(frozenset(stages.values()))
+        choices = (self.formulas.f, self.formulas.after_protection, self.formulas.catch)
+        self._facts = {
+            x: (
+                *(among.index(stage) for among, stage in zip(choices, stages[x], strict=True)),
+                *(x.f is not None, x.protected, x.catch is not None),
+                *(self._through_quota(x), x.catch_weights),
+            )
+            for x in stages
+        }
+
+    @property
+    def any_through_quota(self) -> bool:
+        return any(map(self._through_quota, self._facts))
+
+    def arrays(self, positions: Iterable[int]) -> Rules:
+        """At most `MOST_RULES` of the rules; the last is repeated up to that many."""
+        rules = [self.rules[i] for i in positions]
+        facts = [self._facts[rule.structure] for rule in rules]
+        parameters = [[x.parameters.get(n, 0.0) for n in self.formulas.parameters] for x in rules]
+        rows = np.minimum(np.arange(MOST_RULES), len(rules) - 1)
+        return Rules._make([*np.array(facts, np.int32)[rows].T, np.array(parameters, float)[rows]])
+
+    def _through_quota(self, rule: Structure) -> bool:
+        return self.misjudged or rule.catch is not None or rule.sees("last_catch")
+
+
+def _stages(rule: Structure) -> Stages:
+    function = rule.function and PythonRule.of(rule.function, rule.arguments)
+
+    def formula(expression: sp.Expr | None, otherwise: sp.Expr) -> Formula:
+        if expression is None:
+            return Formula(otherwise)
+        calls = any(symbol.name == OWN for symbol in expression.free_symbols)
+        return Formula(expression, function if calls else None, rule.catch_weights)
+
+    return (
+        formula(rule.f, sp.S.Zero),
+        formula(rule.after_protection, sp.Symbol(PROTECTED_F, real=True)),
+        formula(rule.catch, sp.Symbol(CATCH_AT_F, real=True)),
+    )
+
+
+@functools.cache
+def _usual() -> tuple[Stages, ...]:
+    f = Rule.f(0.0)
+    rules = [f, f.ramp(0.0).limit_change(0.0), scenario_rule()]
+    rules += (Rule.catch(0.0), Rule.harvest_rate(0.0), Rule.escapement(0.0))
+    return tuple(_stages(rule.structure) for rule in rules)
+
+
+@functools.lru_cache(maxsize=64)
+def _with_the_usual(rules: frozenset[Stages]) -> Formulas:
+    def choices(stage: int) -> tuple[Formula, ...]:
+        usual = dict.fromkeys(x[stage] for x in _usual())
+        others = {x[stage] for x in rules} - set(usual)
+        return (*usual, *sorted(others, key=_spelling))
+
+    return Formulas(*map(choices, range(3)))
+
+
+def _spelling(formula: Formula) -> tuple[str, str, bool]:
+    """An order that does not depend on the rules', so that the cache finds the same code."""
+    program = formula.function.program if formula.function else ""
+    return sp.srepr(formula.expression, order="none"), program, formula.catch_weights

@@ -1,0 +1,253 @@
+"""An operating model as the engine's `inputs`, padded to the sizes that are compiled."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from yearclass.foundation.kernels import shareable
+from yearclass.models import catalogue, population, residuals
+from yearclass.models.curve import IMMATURE, Curve
+from yearclass.projections.arrays import Array, AtAge, at_age
+from yearclass.projections.simulation.biology_tables import by_year
+from yearclass.projections.simulation.fishing import Ages
+from yearclass.projections.simulation.fleets import Holds
+from yearclass.projections.simulation.formulas import Formulas
+from yearclass.projections.simulation.inputs import (
+    Chunk,
+    ErrorSizes,
+    Layout,
+    Setup,
+    Shocks,
+    Start,
+    Years,
+)
+from yearclass.projections.simulation.noise import noise
+from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.projections.simulation.start import assumed_recruitment
+from yearclass.projections.simulation.wandering import survival_error, wandering
+from yearclass.stocks.stock import Stock
+
+# The sizes that each axis is padded to. Beyond the last, it is a multiple of that one.
+_AGES, _YEARS, _ROWS, _LAGS = (8, 16, 32), (256, 2048), (64, 256), (8, 64)
+_VECTOR = 8  # float64 values in the widest vector register
+_USUAL_CURVES = ("beverton-holt", "ricker", "hockey-stick", "constant")
+
+
+class Packed:
+    """One model's inputs for a projection of `years`, which count the decided ones."""
+
+    def __init__(self, model: OperatingModel, years: int) -> None:
+        self.model, self.years = model, years
+        self.sexes = len(model.biology.parts)
+        self.age_room = _room(self.sexes * len(model.biology.ages), _AGES)
+        self.year_room = _room(years, _YEARS)
+        tables = [(model.life, model.fishery), *([model.near] if model.near else [])]
+        life, self.fishery = (_one_table(parts) for parts in zip(*tables, strict=True))
+        self.life = at_age(life)
+        usual, own = _usual_curves(), tuple(model.draws.curves.values())
+        self.curves = usual if all(curve in usual for curve in own) else own
+        self._setup, self._by_draw = self._shared(), self._of_each_draw()
+
+    def layout(self, formulas: Formulas) -> Layout:
+        model, s = self.model, self.model.settings
+        return Layout(
+            formulas=formulas,
+            curves=self.curves,
+            life=tuple(self.life),
+            fishery=tuple(self.fishery),
+            advice_lag=s.advice_lag,
+            revises_residual=bool(model.known_recruits) and model.timeline.recruitment is None,
+            recruits_after_fishing=not model.lag and model.fishes_before_spawning,
+            solve_together=s.solve_together and model.fishes_before_spawning,
+        )
+
+    def setup(self, kept: int) -> Setup:
+        """What all draws share, where the last `kept` years are returned."""
+        years = self._setup.years._replace(first_kept=np.int64(self.years - kept))
+        return self._setup._replace(years=years)
+
+    def chunk(self, first: int, size: int) -> Chunk:
+        """`size` draws from `first` on. The last is repeated to fill whole vectors."""
+        model, s, lanes = self.model, self.model.settings, _VECTOR * math.ceil(size / _VECTOR)
+        rows = np.minimum(first + np.arange(lanes), min(first + size, len(model.draws)) - 1)
+        drawn, start = noise(model, rows, self.years), {n: x[rows] for n, x in model.start.items()}
+        scale = np.exp(start["spread"] * drawn["numbers"]) / (
+            1 + s.mohns_rho * model.from_assessment
+        )
+        by_age = scale * drawn["ages"].T
+        numbers = start["numbers"].transpose(1, 2, 0)[-max(s.advice_lag, 1) :] * scale
+        numbers[-1] = start["numbers"][:, -1].T * by_age
+        cannibals = any(IMMATURE in curve.covariates for curve in self.curves)
+        spawners = np.stack([start[name].T for name in ("ssb", "immature")[: 1 + cannibals]], 1)
+        spawners = spawners[-max(model.lag, 1) :] * scale
+        shocks = shareable((self.year_room, len(Shocks._fields), lanes))
+        for i, name in enumerate(Shocks._fields):
+            shocks[: self.years, i] = drawn[name].T  # type: ignore[literal-required]
+        shocks[: self.years, Shocks._fields.index("known")] *= scale
+        curve, parameters, process, productivity = self._by_draw
+        return Chunk(
+            curve=curve[rows],
+            parameters={name: x[rows] for name, x in parameters.items()},
+            process={name: x[rows] for name, x in process.items()},
+            productivity=productivity[rows],
+            m_error=np.exp(s.m_cv * drawn["m"]),
+            start=Start(
+                survivors=_padded(start["survivors"].T * by_age, 0, self.age_room),
+                numbers=_padded(numbers, 1, self.age_room),
+                spawners=_padded(spawners, 0, _room(model.lag, _LAGS)),
+                f=start["f"],
+                quota=start["catch"]
+                if (tac := model.timeline.tac) is None
+                else np.full(lanes, tac, float),
+                residual=residuals.Residual(*np.broadcast_arrays(*drawn["residual_before"])),
+                advice_error=drawn["advice_before"],
+                assessment_error=drawn["assessment_before"],
+            ),
+            shocks=shocks,
+            covariates={n: _padded(x.T, 0, self.year_room) for n, x in drawn["covariates"].items()},
+        )
+
+    def _of_each_draw(self) -> tuple[Array, dict[str, Array], dict[str, Array], Array]:
+        model, table = self.model, self.model.draws.table
+        positions = np.array([self.curves.index(x) for x in model.draws.curves.values()], np.int32)
+        used = {name for curve in model.draws.curves.values() for name in curve.parameter_names}
+        absent = np.full(len(table), np.nan)
+        parameters = {
+            name: table[name].to_numpy(float) if name in used and name in table else absent
+            for curve in self.curves
+            for name in curve.parameter_names
+        }
+        process = {name: model.process[name] for name in residuals.PARAMETERS}
+        productivity = np.asarray(model.productivity[0], float)
+        return positions[model.draws.curve_index()], parameters, process, productivity
+
+    def _shared(self) -> Setup:
+        model, s, biology = self.model, self.model.settings, self.model.biology
+        returns, names = biology.return_ages or {0: 1.0}, (*self.life, *self.fishery)
+        shares = [sex.share for sex in biology.parts]
+        moving, survival = wandering(model, names, self.years), survival_error(model, self.years)
+        return Setup(
+            ages=Ages(
+                age=self._column(biology.ages, np.inf),
+                ageing=population.Ageing.of(
+                    len(biology.ages), biology.plus_group, shares, self.age_room
+                ),
+                spawns_once=np.bool_(len(biology.ages) == 1 and not biology.plus_group),
+                fished_before_spawning=np.bool_(model.fishes_before_spawning),
+            ),
+            years=self._timeline(),
+            errors=ErrorSizes(
+                residuals.stationary_sd("numpy", s.f_phi, np.float64(s.f_cv)),
+                np.bool_(s.misjudged_by == "advice"),
+                np.float64(s.clip or np.inf),
+                *(np.float64(getattr(s, name)) for name in ErrorSizes._fields[3:]),
+            ),
+            lag=np.int64(model.lag),
+            f_cap=np.float64(s.f_cap),
+            return_shares=np.array(
+                [returns.get(a, 0.0) for a in range(min(returns), max(returns) + 1)]
+            ),
+            predation_rate=self._column(np.broadcast_to(s.predation_rate, biology.ages.shape)),
+            life=self._stacked(self.life),
+            fishery=self._stacked(self.fishery),
+            wandering=moving._replace(
+                fbar=_padded(moving.fbar, 0, self.age_room),
+                centre=self._by_year(self._at_every_age(moving.centre, 2)),
+                **{
+                    n: self._at_every_age(getattr(moving, n), 1)
+                    for n in ("memory", "changes", "lower", "upper")
+                },
+            ),
+            survival_error=survival._replace(
+                trend=self._by_year(self._at_every_age(survival.trend, 1)),
+                changes=self._at_every_age(survival.changes, 0),
+            ),
+            holds=self._holds(),
+        )
+
+    def _timeline(self) -> Years:
+        model, timeline = self.model, self.model.timeline
+        assumed = assumed_recruitment(model.data, timeline) or np.nan
+
+        def at_first(values: Sequence[float]) -> Array:
+            return _padded(np.array(values, float)[: self.year_room], 0, self.year_room, np.nan)
+
+        return Years(
+            total=np.int64(self.years),
+            first_kept=np.int64(0),
+            decided=np.int64(timeline.decided),
+            decided_by_catch=np.bool_(model.decisions[0] == "catch"),
+            numbers_given=np.bool_(bool(timeline.numbers)),
+            tac=np.float64(np.nan if timeline.tac is None else timeline.tac),
+            decisions=at_first(model.decisions[1]),
+            known_recruits=at_first(model.known_recruits),
+            assumed_recruits=at_first([assumed] * timeline.horizon),
+            predators=by_year(model.settings.predators, self.year_room),
+        )
+
+    def _holds(self) -> Holds | None:
+        holds, stock, biology = self.model.settings.fleets, self.model.data, self.model.biology
+        if not holds or not isinstance(stock, Stock):
+            return None
+
+        def mean_over(span: tuple[int, int]) -> Array:
+            within = (biology.ages >= span[0]) & (biology.ages <= span[1])
+            weights = np.concatenate([sex.share * within / within.sum() for sex in biology.parts])
+            return _padded(weights, 0, self.age_room)[:, None]
+
+        return Holds(
+            amounts={
+                n: by_year(x.catch if x.f is None else x.f, self.year_room)
+                for n, x in holds.items()
+            },
+            fbar=mean_over(stock.fbar_ages),
+            own_fbar={
+                n: mean_over(x.ages or stock.fbar_ages) for n, x in holds.items() if x.f is not None
+            },
+        )
+
+    def _column(self, of_one_sex: Array, beyond: float = 0.0) -> Array:
+        return _padded(np.tile(of_one_sex, self.sexes).astype(float), 0, self.age_room, beyond)[
+            :, None
+        ]
+
+    def _at_every_age(self, values: Array, axis: int) -> Array:
+        """Rows of padding hold no fish, but get a real age's biology, so that nothing is 0/0."""
+        return values.take(np.arange(self.age_room), axis, mode="clip")
+
+    def _by_year(self, values: Array) -> Array:
+        table = shareable((self.year_room, *values.shape[1:]))
+        table[: len(values)] = values
+        return table
+
+    def _stacked(self, table: AtAge) -> Array:
+        stacked = self._at_every_age(np.stack([x.T for x in table.values()]), 1)
+        return _padded(stacked, 2, _room(stacked.shape[2], _ROWS))
+
+
+def _one_table(parts: Sequence[AtAge]) -> dict[str, Array]:
+    """The long term's rows, and then any of the forecast's years. No projection counts eggs."""
+    # In one order whatever their source, but that the fleets keep theirs.
+    names = sorted(parts[0], key=lambda name: "" if " of " in name else name)
+    return {
+        name: np.concatenate([part[name] for part in parts])
+        for name in names
+        if name != "fecundity"
+    }
+
+
+@functools.cache
+def _usual_curves() -> tuple[Curve, ...]:
+    return tuple(catalogue.curve(name) for name in _USUAL_CURVES)
+
+
+def _room(count: int, sizes: tuple[int, ...]) -> int:
+    return next((x for x in sizes if x >= count), sizes[-1] * math.ceil(count / sizes[-1]))
+
+
+def _padded(values: Array, axis: int, room: int, beyond: float = 0.0) -> Array:
+    padded = np.full((*values.shape[:axis], room, *values.shape[axis + 1 :]), beyond)
+    padded[tuple(map(slice, values.shape))] = values
+    return padded
