@@ -6,6 +6,8 @@ import pytest
 
 import yearclass as yc
 from yearclass.cli import main
+from yearclass.foundation.cautions import as_caution
+from yearclass.pipeline import whole_study
 
 
 @dataclass
@@ -45,3 +47,20 @@ def cod():
 @pytest.fixture(scope="session")
 def saved(cod, tmp_path_factory):
     return cod.save(tmp_path_factory.mktemp("cod")).parent
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_warning_has_a_code():
+    """Of every whole study that any test runs."""
+    gathered = whole_study.warnings
+
+    def checked(analysis, parts):
+        warnings = gathered(analysis, parts)
+        # Data that an earlier release saved has only the text.
+        ours = set(warnings) - set(analysis.data.warnings if analysis.fitted else ())
+        assert [x for x in ours if as_caution(x).code == "other"] == []
+        return warnings
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(whole_study, "warnings", checked)
+        yield

@@ -9,6 +9,7 @@ import toy
 import yearclass as yc
 from yearclass.pipeline.analysis import Analysis
 from yearclass.results import Results
+from yearclass.saving import netcdf, output
 from yearclass.study.inputs import Inputs
 from yearclass.study.settings import Study
 
@@ -81,7 +82,9 @@ def test_parts_that_do_not_fit_are_left_as_the_remainder(old):
     assert "different ages" in result.warnings[0]
 
 
-def test_the_command_takes_saved_results(cli, saved):
+def test_the_command_takes_saved_results(cli, old, tmp_path):
+    saved = tmp_path / "old"
+    output.write_folder(saved, {"results.nc": netcdf.encode(old.parts())})
     steps = cli("compare", saved, saved / "results.nc", "--json").json["steps"]
     assert [row["catch_change"] for row in steps[1:]] == pytest.approx([0] * 7, abs=1e-9)
     missing = cli("compare", saved, "nowhere")
