@@ -21,6 +21,7 @@ _REACH = 25.0  # on the log or logit scale: as good as the end of a parameter's 
 _RHO_REACH = 6.0  # |rho| up to 0.995
 _CANDIDATES, _STARTS = 2000, 24
 _STEP = 1e-6  # of the finite differences
+_SAME = 1e-5  # a share of the sum of squares within which two optima are one
 _FLAT = 1e-4  # a loss of log-likelihood that counts as none
 
 
@@ -108,7 +109,7 @@ class _Surface:
         self, start: Floats, observed: Floats, box: tuple[Floats, Floats], tolerance: float = 1e-13
     ) -> tuple[Floats, Floats, Any]:
         """Levenberg-Marquardt within a box: each row's position and SSQ, and whether it settled."""
-        position, size = start.copy(), start.shape[1]
+        position, size, same_data = start.copy(), start.shape[1], observed.ndim == 1
         observed = np.broadcast_to(observed, (len(start), observed.shape[-1]))
         best, damping = self.ssq(position, observed), np.full(len(start), 1e-3)
         moving = np.isfinite(best)
@@ -135,6 +136,10 @@ class _Surface:
             position[rows[better]], best[rows[better]] = trial[better], ssq[better]
             damping[rows] = np.maximum(damping[rows] * np.where(better, 0.2, 8.0), 1e-10)
             moving[rows] = (np.abs(gain) > tolerance * best[rows]) & (damping[rows] < 1e10)
+            if same_data:
+                # On a ridge, rows would crawl for long towards where another has already settled.
+                settled = best.min(where=~moving, initial=np.inf)
+                moving &= (best < settled) | (best > settled * (1 + _SAME))
         return position, best, ~moving
 
     def starts(self) -> Floats:

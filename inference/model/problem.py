@@ -204,7 +204,8 @@ class FitProblem:
 
     def _wall(self, p: Parameter) -> float | None:
         """The scaled value above which a factor max(0, 1 - p·S) leaves some year no recruits."""
-        floored = sp.Max(0, 1 - p.symbol * S) in sp.Mul.make_args(self.curve.expression)
+        floors = [x.args for x in sp.Mul.make_args(self.curve.expression) if isinstance(x, sp.Max)]
+        floored = any(set(ends) == {sp.S.Zero, 1 - p.symbol * S} for ends in floors)
         if floored and self.settings.method == "bayes":
             return float(np.exp(-self.series["log ssb"].max()))
         return None
