@@ -27,7 +27,7 @@ def life_rows(stock: "Stock", years: "Span") -> Rows:
     stock.fished_years(years)  # which checks them
     rows, parts = np.arange(years[0], years[1] + 1) - stock.years[0], []
     for part in stock.sexes.values() or [stock]:
-        table = {name: part.data[name].values for name in LIFE if name != "fecundity"}
+        table = {name: part.data.variables[name].values for name in LIFE if name != "fecundity"}
         table["fecundity"] = np.zeros_like(table["m"])
         for fleet, own in part.fleets.items():
             # Where a fleet caught nothing, its weight is a placeholder.
@@ -43,8 +43,10 @@ def fishery_rows(stock: "Stock", years: "Span") -> Rows:
     rows, parts = stock.fished_years(years) - stock.years[0], []
     fbar = np.where(stock.fbar > 0, stock.fbar, 1.0)[:, None]
     for part in stock.sexes.values() or [stock]:
-        table = {"selectivity": part.data.f.values / fbar}
-        table |= {name: part.data[name].values for name in FISHERY if name != "selectivity"}
+        table = {"selectivity": part.data.variables["f"].values / fbar}
+        table |= {
+            name: part.data.variables[name].values for name in FISHERY if name != "selectivity"
+        }
         for fleet, own in part.fleets.items():
             table[f"selectivity of {fleet}"] = own.f.values / fbar
             table[f"landed_fraction of {fleet}"] = own.landed_fraction.values

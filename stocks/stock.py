@@ -98,7 +98,7 @@ class Stock:
         check_run(self.name, "age", self.ages)
         for name in VARIABLES:
             axes = {"year": self.years, "age": self.ages}
-            check_values(self.name, name, self.data[name].values, axes)
+            check_values(self.name, name, self.data.variables[name].values, axes)
         self._check_span("Fbar ages", self.fbar_ages, self.ages)
         for name, value in self._parts().items():
             object.__setattr__(self, name, value)
@@ -147,23 +147,23 @@ class Stock:
 
     @property
     def years(self) -> Ints:
-        return self.data.year.values
+        return self.data.variables["year"].values  # a DataArray would take thirty times as long
 
     @property
     def ages(self) -> Ints:
-        return self.data.age.values
+        return self.data.variables["age"].values
 
     @property
     def fbar(self) -> Floats:
         """Mean F over the Fbar ages, with shape (year,)."""
         first, last = (age - self.ages[0] for age in self.fbar_ages)
-        return self.data.f.values[:, first : last + 1].mean(axis=1)
+        return self.data.variables["f"].values[:, first : last + 1].mean(axis=1)
 
     def summary(self) -> pd.DataFrame:
         """SSB, recruitment, catch, landings, Fbar and immature biomass, by calendar year."""
         columns = {
             "ssb": self._at_age(population.SSB).sum(axis=1),
-            "recruitment": self.data.n.values[:, 0],
+            "recruitment": self.data.variables["n"].values[:, 0],
             "catch": self._at_age(population.CATCH).sum(axis=1),
             "landings": self._at_age(population.LANDINGS).sum(axis=1),
             "fbar": self.fbar,
@@ -237,7 +237,7 @@ class Stock:
         fished = self.fished_years(years) - self.years[0]
         rows = np.arange(years[0], years[1] + 1) - self.years[0]
         table = {
-            name: self.data[name].values[rows if name in LIFE else fished]
+            name: self.data.variables[name].values[rows if name in LIFE else fished]
             for name in VARIABLES
             if name != "n"
         }
@@ -304,7 +304,7 @@ class Stock:
         return self.data.merge(saving.nest("fleet", self.fleets)) if self.fleets else self.data
 
     def _at_age(self, term: Equation) -> Floats:
-        return merging.at_age(term, {name: self.data[name].values for name in VARIABLES})
+        return merging.at_age(term, {name: self.data.variables[name].values for name in VARIABLES})
 
     def _check_span(self, what: str, span: Span, within: Ints) -> None:
         if not within[0] <= span[0] <= span[1] <= within[-1]:

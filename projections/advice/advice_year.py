@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.projections.advice.quantiles import median
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import UNSET, scenario_rule
 from yearclass.projections.simulation.running import Paths, summarise
@@ -40,35 +41,35 @@ class AdviceYear:
     def basis(self) -> dict[str, float]:
         """Medians of the year before."""
         if not self.at:
-            start = {name: float(np.median(self.model.start[name])) for name in ("f", "catch")}
+            start = {name: median(self.model.start[name]) for name in ("f", "catch")}
             return start | {"ssb": self._assessed_ssb}
         names = ("f", "catch", "landings", "ssb", "recruitment", "shortfall", *self._by_fleet)
-        return self._run([{}], lambda p: {n: np.median(p[n][:, self.at - 1]) for n in names})[0]
+        return self._run([{}], lambda p: {n: median(p[n][:, self.at - 1]) for n in names})[0]
 
     def catch_at(self, f: Any) -> list[Any]:
-        return self._run([{"now_f": x} for x in f], lambda p: np.median(p["catch"][:, self.at]))
+        return self._run([{"now_f": x} for x in f], lambda p: median(p["catch"][:, self.at]))
 
     def ssb_at(self, f: Any) -> Floats:
         """The advice year's own SSB, which depends on F where fishing precedes spawning."""
         changes = [{"now_f": x} for x in f]
-        return np.array(self._run(changes, lambda p: np.median(p["ssb"][:, self.at])))
+        return np.array(self._run(changes, lambda p: median(p["ssb"][:, self.at])))
 
     def outcomes(self, catches: Any, next_f: Sequence[float | None] = ()) -> pd.DataFrame:
         def row(paths: Paths) -> dict[str, float]:
             now = {name: x[:, self.at] for name, x in paths.items()}
-            catch, landings = np.median(now["catch"]), np.median(now["landings"])
+            catch, landings = median(now["catch"]), median(now["landings"])
             judged = self._judged(paths)
             return {
                 "catch": catch,
                 "landings": landings,
                 "discards": catch - landings,
-                "f": np.median(now["f"]),
-                "ssb": np.median(paths["ssb"][:, self.at + 1]),
+                "f": median(now["f"]),
+                "ssb": median(paths["ssb"][:, self.at + 1]),
                 "ssb_change": judged["ssb_change"],
                 "p_below_blim": judged["p_below_blim"],
                 "shortfall": now["shortfall"].mean(),
-                "advice_ssb": np.median(now["ssb"]),
-            } | {name: np.median(now[name]) for name in self._by_fleet}
+                "advice_ssb": median(now["ssb"]),
+            } | {name: median(now[name]) for name in self._by_fleet}
 
         return pd.DataFrame(self._run(_taking(catches, next_f or [None] * len(catches)), row))
 
@@ -108,16 +109,16 @@ class AdviceYear:
 
     @property
     def _assessed_ssb(self) -> float:
-        return float(np.median(self.model.start["ssb"][:, -1]))
+        return median(self.model.start["ssb"][:, -1])
 
     def _judged(self, paths: Paths) -> dict[str, float]:
         year = self.at + self.later
         ssb = paths["ssb"][:, year]
-        before = np.median(paths["ssb"][:, year - 1]) if year else self._assessed_ssb
+        before = median(paths["ssb"][:, year - 1]) if year else self._assessed_ssb
         with np.errstate(invalid="ignore", divide="ignore"):
-            change = np.median(ssb) / before - 1
+            change = np.divide(median(ssb), before) - 1
         below = (ssb < self.floor).mean()
-        return {"ssb": np.median(ssb), "ssb_change": change, "p_below_blim": below}
+        return {"ssb": median(ssb), "ssb_change": change, "p_below_blim": below}
 
     def _run[T](self, changes: list[dict[str, float]], summary: Callable[[Paths], T]) -> list[T]:
         rules = [scenario_rule().but(**change) for change in changes]

@@ -5,6 +5,7 @@ import numpy as np
 from yearclass.stocks.checks import Floats
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_FEW = 100  # values, among which two quantiles may share a rank
 
 
 def quantiles(values: Floats) -> Floats:
@@ -15,21 +16,34 @@ def quantiles(values: Floats) -> Floats:
 
 
 def pooled_quantiles(values: Floats) -> Floats:
-    """`QUANTILES` of many values, none negative. Only those near a quantile get sorted."""
-    values = values.reshape(-1)
+    """`QUANTILES` of all the values. Only the ranks that are needed are put in their places."""
+    values = values.flatten("K")
+    if values.size < _FEW:
+        return quantiles(values)
     low, high, share = _ranks(values.size)
-    # A float's leading bits rise with it, so they serve as bins: 32 for each doubling.
-    bins = values.view(np.int64) >> 47
-    bins &= 0xFFFF  # drops the sign of -0.0
-    bins -= bins.min()
-    counts = np.bincount(bins)
-    ranks = np.stack([low, high])
-    holding = np.searchsorted(np.cumsum(counts), ranks, side="right")
-    wanted = np.zeros(len(counts), bool)
-    wanted[holding] = True
-    near = np.sort(np.compress(wanted.take(bins), values))
-    below, above = near[ranks - np.cumsum(counts * ~wanted)[holding]]
+    below, above = np.empty((2, len(low)))
+
+    def place(wanted: range, first: int, stop: int) -> None:
+        # One rank at a time, from the middle one outwards: only then does NumPy use vector code.
+        if wanted:
+            i = wanted[len(wanted) // 2]
+            values[first:stop].partition(high[i] - first)
+            above[i] = values[high[i]]
+            below[i] = values[first : high[i]].max() if low[i] < high[i] else above[i]
+            place(range(wanted.start, i), first, high[i])
+            place(range(i + 1, wanted.stop), high[i] + 1, stop)
+
+    place(range(len(low)), 0, values.size)
     return below + (above - below) * share
+
+
+def median(values: Floats) -> float:
+    """Of all the values."""
+    values, middle = values.flatten("K"), values.size // 2
+    values.partition(middle)
+    return float(
+        values[middle] if values.size % 2 else (values[:middle].max() + values[middle]) / 2
+    )
 
 
 def _ranks(count: int) -> tuple[np.ndarray, np.ndarray, Floats]:

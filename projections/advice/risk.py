@@ -13,7 +13,7 @@ from yearclass.foundation.errors import InputError, require_choice, require_numb
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
-from yearclass.projections.advice.quantiles import QUANTILES, quantiles
+from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.per_recruit import slowness
 from yearclass.projections.presentation import Result, number
@@ -139,8 +139,8 @@ def risk(
     def judge(paths: Paths) -> Judged:
         rows, yearly = chances(floor, paths)
         fans = {name: quantiles(paths[name].T) for name in FANS}
-        median = fans["ssb"][decided:, 2]
-        settled = _wait(np.abs(median - median[-1]) <= 0.05 * median[-1], 5)
+        middle = fans["ssb"][decided:, 2]
+        settled = _wait(np.abs(middle - middle[-1]) <= 0.05 * middle[-1], 5)
         calendar = model.first_year + np.arange(total)
         rows = [
             {"period": name, "first_year": calendar[part][0], "last_year": calendar[part][-1]}
@@ -184,7 +184,7 @@ def risk(
     data = xr.Dataset(
         variables,
         {"rule": list(names), "year": calendar, "quantile": list(QUANTILES)},
-        {"blim": float(np.median(floor)), "unavoidable_years": fixed},
+        {"blim": median(floor), "unavoidable_years": fixed},
     )
     notes = (
         f"A rule is precautionary where Prob3 ≤ {limit:g} in the years that it can affect. "
@@ -199,7 +199,7 @@ def risk(
         for row in short.head(10).itertuples()
     ]
     warnings += [*missed_decisions(model), *vagueness(floor)]
-    warnings += unit_slips(model, {"Blim": float(np.median(floor))}, rules)
+    warnings += unit_slips(model, {"Blim": median(floor)}, rules)
     return Risk(
         table=table,
         data=data,
@@ -283,21 +283,21 @@ def variability(catch: Floats) -> float:
     """The median over draws of the mean yearly change in catch, over the mean catch."""
     mean = catch.mean(axis=1)
     change = np.abs(np.diff(catch, axis=1)).sum(axis=1) / max(catch.shape[1] - 1, 1)
-    return float(np.median(change / np.where(mean > 0, mean, 1.0)))
+    return median(change / np.where(mean > 0, mean, 1.0))
 
 
 def _performance(paths: Paths) -> dict[str, float]:
     catch = paths["catch"]
     return {
-        "catch": np.median(catch.mean(axis=1)),
-        "landings": np.median(paths["landings"].mean(axis=1)),
-        "total_catch": np.median(catch.sum(axis=1)),
+        "catch": median(catch.mean(axis=1)),
+        "landings": median(paths["landings"].mean(axis=1)),
+        "total_catch": median(catch.sum(axis=1)),
         "catch_variability": variability(catch),
-        "ssb": np.median(paths["ssb"]),
-        "f": np.median(paths["f"]),
+        "ssb": median(paths["ssb"]),
+        "f": median(paths["f"]),
         "closure_years": (paths["quota"] == 0).sum(axis=1).mean(),
         "shortfall": paths["shortfall"].any(axis=1).mean(),
-    } | {name: np.median(x.mean(axis=1)) for name, x in paths.items() if name.startswith("catch_")}
+    } | {name: median(x.mean(axis=1)) for name, x in paths.items() if name.startswith("catch_")}
 
 
 def _wait(holds: Any, lasting: int) -> float:

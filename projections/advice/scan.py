@@ -41,7 +41,7 @@ class Scan(Result):
 
     @property
     def median_yield(self) -> Floats:
-        return self.data[self.yield_kind].sel(quantile="median").values
+        return self.data.variables[self.yield_kind].values[:, list(QUANTILES).index("median")]
 
     def f_at_risk(self, probability: float) -> float | None:
         """The target F at which P(SSB < Blim) first passes `probability`."""
@@ -85,7 +85,7 @@ class Scan(Result):
 
     def summary(self) -> pd.DataFrame:
         columns = {
-            f"{name}_{quantile}": self.data[name].values[:, i]
+            f"{name}_{quantile}": self.data.variables[name].values[:, i]
             for name in QUANTITIES
             for i, quantile in enumerate(QUANTILES)
         }

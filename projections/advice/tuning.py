@@ -15,7 +15,7 @@ from yearclass.foundation.errors import InputError, require_choice, require_numb
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import Periods, checked_periods
-from yearclass.projections.advice.quantiles import QUANTILES, quantiles
+from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
 from yearclass.projections.advice.risk import (
     CLOSE,
     VERDICTS,
@@ -138,7 +138,7 @@ def tune(
     warnings += [] if best is None else _on_the_edge(grid, cells[best])
     largest = rule.but(**{name: float(max(values)) for name, values in grid.items()})
     warnings += missed_decisions(main)
-    warnings += unit_slips(main, {"Blim": float(np.median(blim_by_draw(main, blim)))}, [largest])
+    warnings += unit_slips(main, {"Blim": median(blim_by_draw(main, blim))}, [largest])
     years_judged = "–".join(str(main.first_governed_year + i - 1) for i in spans[period])
     how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over the years {years_judged}."
     how += f" The limit must hold{where}. Yield is in the world {next(iter(worlds))}." * several
@@ -177,11 +177,11 @@ class _Trial:
         def judge(paths: Paths) -> Row:
             within = {name: x[:, -count:] for name, x in paths.items()}
             row = chances(paths) | {
-                "yield": np.median(within[self.yield_kind].mean(axis=1)),
+                "yield": median(within[self.yield_kind].mean(axis=1)),
                 "shortfall": within["shortfall"].any(axis=1).mean(),
             }
             if fully:
-                row["catch"] = np.median(within["catch"].mean(axis=1))
+                row["catch"] = median(within["catch"].mean(axis=1))
                 row["catch_variability"] = variability(within["catch"])
                 row["ssb"] = quantiles(paths["ssb"].T)
             return row

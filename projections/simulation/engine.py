@@ -17,17 +17,21 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.simulation import nature, steps
 from yearclass.projections.simulation.deciding import Decider
 from yearclass.projections.simulation.formulas import MOST_RULES, Rules
-from yearclass.projections.simulation.inputs import OUTPUTS, Chunk, Layout, Setup
+from yearclass.projections.simulation.inputs import RECORDED, Chunk, Layout, Setup, Wanted
 from yearclass.projections.simulation.state import Carried, Conditions, State
 from yearclass.projections.simulation.xla import read, write
 from yearclass.stocks.averaging import fleets_in
 
-_FEWEST_RECORDS = 1024
+_FEWEST_ROWS = 4096  # every call clears them all, so more would slow the short ones
 
 
-def most_records(setup: Setup) -> int:
-    """The rules × kept years that one call can return."""
-    return max(_FEWEST_RECORDS, len(setup.years.decisions))
+def most_rows(layout: Layout, setup: Setup) -> int:
+    """The rules × years × outputs that one call can return."""
+    return max(_FEWEST_ROWS, len(setup.years.decisions) * _outputs(layout))
+
+
+def _outputs(layout: Layout) -> int:
+    return len(RECORDED) + len(fleets_in(dict.fromkeys(layout.fishery)))
 
 
 # XLA would use half of a 512-bit register; processors without them ignore the preference. Higher
@@ -36,8 +40,8 @@ _OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level"
 
 
 @kernel(static=1, options=_OPTIONS, description="the projections")
-def project(layout: Layout, setup: Setup, rules: Rules, count: Array, chunk: Chunk) -> Array:
-    """Outputs by (record, output, draw). The first `count` rules' kept years follow one another."""
+def project(layout: Layout, setup: Setup, rules: Rules, wanted: Wanted, chunk: Chunk) -> Array:
+    """The record, by (row, draw). Its first rows are by (year, rule, output)."""
     years = setup.years
     stocks, index_unit = _first_state(layout, setup, rules, chunk)
 
@@ -47,14 +51,15 @@ def project(layout: Layout, setup: Setup, rules: Rules, count: Array, chunk: Chu
         # The past is kept in rings, of which a year reads and then writes one place.
         slots = {"spawners": jax.lax.rem(t, jnp.maximum(setup.lag, 1))}
         slots["past_numbers"] = jax.lax.rem(t, max(layout.advice_lag, 1))
-        # A decided year that is not kept takes the place of the first that will be.
-        row, kept = jnp.maximum(t - years.first_kept, 0), years.total - years.first_kept
+        row = t - (years.total - wanted.years)
 
         def one_rule(i: Array, so_far: tuple[Carried, Array]) -> tuple[Carried, Array]:
             stocks = vars(so_far[0])
             places = {name: (i, slots[name]) if name in slots else (i,) for name in stocks}
             decider = Decider(layout.formulas, read(rules, (i,)))
-            now = Conditions(layout, setup, chunk, t, i * kept + row, errors, index_unit, decider)
+            # Outputs that are not wanted, and decided years that are not kept, get written over.
+            place = (jnp.maximum(row, 0) * wanted.rules + i) * wanted.outputs
+            now = Conditions(layout, setup, chunk, t, row >= 0, place, errors, index_unit, decider)
             stock = {name: read(x, places[name]) for name, x in stocks.items()}
             state = State(**stock, year=year, record=so_far[1])
             for step in steps.YEAR:
@@ -64,10 +69,11 @@ def project(layout: Layout, setup: Setup, rules: Rules, count: Array, chunk: Chu
             }
             return Carried(**after), state.record
 
-        return memory._replace(anomaly=anomaly), *jax.lax.fori_loop(0, count, one_rule, before[1:])
+        return memory._replace(anomaly=anomaly), *jax.lax.fori_loop(
+            0, wanted.rules, one_rule, before[1:]
+        )
 
-    outputs = len(OUTPUTS) + len(fleets_in(dict.fromkeys(layout.fishery)))
-    record = jnp.zeros((most_records(setup), outputs, len(chunk.curve)))
+    record = jnp.zeros((most_rows(layout, setup) + _outputs(layout), len(chunk.curve)))
     first = (nature.Memory.at_start(setup, chunk), stocks, record)
     return jax.lax.fori_loop(0, years.total, one_year, first)[2]
 

@@ -16,6 +16,8 @@ from yearclass.projections.simulation.formulas import Formulas
 from yearclass.projections.simulation.wandering import SurvivalError, Wandering
 
 OUTPUTS = ("ssb", "catch", "landings", "recruitment", "f", "quota", "shortfall")
+# As the engine records them, with the most often wanted first. Each fleet's catch follows.
+RECORDED = ("ssb", "catch", "landings", "recruitment", "shortfall", "f", "quota")
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,6 @@ class Years(NamedTuple):
     """The timeline. The last four are by year, and NaN where they say nothing."""
 
     total: Array
-    first_kept: Array
     decided: Array  # how many intermediate years come first
     decided_by_catch: Array  # or else by F
     numbers_given: Array  # whether the first year's numbers are given, and so need no survival
@@ -77,6 +78,14 @@ class Setup(NamedTuple):
     wandering: Wandering
     survival_error: SurvivalError
     holds: Holds | None
+
+
+class Wanted(NamedTuple):
+    """How much one call of the engine returns."""
+
+    rules: Array  # the first so many
+    years: Array  # the last so many
+    outputs: Array  # the first so many of `RECORDED`
 
 
 class Shocks(NamedTuple):

@@ -185,7 +185,10 @@ class OperatingModel:
 
     def long_term(self) -> "OperatingModel":
         """The world of reference points: the convention, no decided year, and no fleet held."""
-        return self.convention().but(timeline=None, fleets={}, mohns_rho=0)
+        model, s = self.convention(), self.settings
+        if model.timeline is NOTHING_DECIDED and not s.fleets and not s.mohns_rho:
+            return model
+        return model.but(timeline=None, fleets={}, mohns_rho=0)
 
     def noiseless(self) -> "OperatingModel":
         """The same timeline with mean biology, and recruits on each of the convention's curves."""
@@ -297,7 +300,7 @@ def operating_model(
     draws = _recruiting(data, draws, s, lag)
     levels, depth = _levels(draws, s), max(lag, s.advice_lag, 1)
     if isinstance(data, Stock) and assessed:
-        whole = data if biology.sexes else replace(data, sexes={})
+        whole = data if biology.sexes or not data.sexes else replace(data, sexes={})
         start = assessed_past(whole, timeline, depth, len(draws), s)
     else:
         # The world of the first year: before any later biology, or any change in the predators.

@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 
+import jax
 import numpy as np
 
 from yearclass.foundation.kernels import shareable
@@ -48,7 +49,7 @@ class Packed:
         self.life = at_age(life)
         usual, own = _usual_curves(), tuple(model.draws.curves.values())
         self.curves = usual if all(curve in usual for curve in own) else own
-        self._setup, self._by_draw = self._shared(), self._of_each_draw()
+        self.setup, self._by_draw = self._shared(), self._of_each_draw()
 
     def layout(self, formulas: Formulas) -> Layout:
         model, s = self.model, self.model.settings
@@ -63,15 +64,11 @@ class Packed:
             solve_together=s.solve_together and model.fishes_before_spawning,
         )
 
-    def setup(self, kept: int) -> Setup:
-        """What all draws share, where the last `kept` years are returned."""
-        years = self._setup.years._replace(first_kept=np.int64(self.years - kept))
-        return self._setup._replace(years=years)
-
-    def chunk(self, first: int, size: int) -> Chunk:
-        """`size` draws from `first` on. The last is repeated to fill whole vectors."""
+    def chunks(self, draws: range, size: int) -> list[Chunk]:
+        """These draws, `size` at a time. The last of each is repeated to fill whole vectors."""
         model, s, lanes = self.model, self.model.settings, _VECTOR * math.ceil(size / _VECTOR)
-        rows = np.minimum(first + np.arange(lanes), min(first + size, len(model.draws)) - 1)
+        within = np.minimum(np.arange(lanes), size - 1)
+        rows = np.minimum(np.add.outer(draws[::size], within), draws[-1]).ravel()
         drawn, start = noise(model, rows, self.years), {n: x[rows] for n, x in model.start.items()}
         scale = np.exp(start["spread"] * drawn["numbers"]) / (
             1 + s.mohns_rho * model.from_assessment
@@ -82,12 +79,10 @@ class Packed:
         cannibals = any(IMMATURE in curve.covariates for curve in self.curves)
         spawners = np.stack([start[name].T for name in ("ssb", "immature")[: 1 + cannibals]], 1)
         spawners = spawners[-max(model.lag, 1) :] * scale
-        shocks = shareable((self.year_room, len(Shocks._fields), lanes))
-        for i, name in enumerate(Shocks._fields):
-            shocks[: self.years, i] = drawn[name].T  # type: ignore[literal-required]
-        shocks[: self.years, Shocks._fields.index("known")] *= scale
+        shocks = Shocks(*(drawn[name].T for name in Shocks._fields))  # type: ignore[literal-required]
+        shocks = shocks._replace(known=shocks.known * scale)
         curve, parameters, process, productivity = self._by_draw
-        return Chunk(
+        together = Chunk(
             curve=curve[rows],
             parameters={name: x[rows] for name, x in parameters.items()},
             process={name: x[rows] for name, x in process.items()},
@@ -100,14 +95,21 @@ class Packed:
                 f=start["f"],
                 quota=start["catch"]
                 if (tac := model.timeline.tac) is None
-                else np.full(lanes, tac, float),
+                else np.full(len(rows), tac, float),
                 residual=residuals.Residual(*np.broadcast_arrays(*drawn["residual_before"])),
                 advice_error=drawn["advice_before"],
                 assessment_error=drawn["assessment_before"],
             ),
-            shocks=shocks,
+            shocks=None,
             covariates={n: _padded(x.T, 0, self.year_room) for n, x in drawn["covariates"].items()},
         )
+
+        def chunk(part: slice) -> Chunk:
+            by_year = shareable((self.year_room, len(shocks), lanes))
+            np.stack([x[:, part] for x in shocks], axis=1, out=by_year[: self.years])
+            return jax.tree.map(lambda x: x[..., part].copy(), together)._replace(shocks=by_year)
+
+        return [chunk(slice(first, first + lanes)) for first in range(0, len(rows), lanes)]
 
     def _of_each_draw(self) -> tuple[Array, dict[str, Array], dict[str, Array], Array]:
         model, table = self.model, self.model.draws.table
@@ -176,7 +178,6 @@ class Packed:
 
         return Years(
             total=np.int64(self.years),
-            first_kept=np.int64(0),
             decided=np.int64(timeline.decided),
             decided_by_catch=np.bool_(model.decisions[0] == "catch"),
             numbers_given=np.bool_(bool(timeline.numbers)),

@@ -11,9 +11,9 @@ import xarray as xr
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.projections.arrays import Array, on_threads
-from yearclass.projections.simulation.engine import most_records, project
+from yearclass.projections.simulation.engine import most_rows, project
 from yearclass.projections.simulation.formulas import MOST_RULES, RuleSet
-from yearclass.projections.simulation.inputs import OUTPUTS, Chunk
+from yearclass.projections.simulation.inputs import OUTPUTS, RECORDED, Chunk, Wanted
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.packing import Packed
 from yearclass.projections.simulation.rules import Rule
@@ -21,12 +21,13 @@ from yearclass.projections.simulation.trying import check_can_fish
 
 type Paths = dict[str, Array]  # each output by (draw, year), for one rule
 type Progress = Callable[[float], None]  # called with the share of the work that is done
+type Work = Callable[[], list[tuple[int, Chunk]]]  # gives chunks, each with its first draw
 
 CHUNK = 125  # draws in one call of the kernel
-_HELD = 100_000_000  # simulated values that `simulate` may return, over 2
+_MOST_RETURNED = 200_000_000  # values, by `simulate`
 _BATCH = 24_000_000  # simulated values held at once, which bounds memory
 _MOST_REMEMBERED = 250_000  # draws × years of random numbers
-_MOST_KEPT = 24_000_000  # draws × years of a single rule
+_PIECE = 50_000  # draws × years of them that are made together
 
 
 def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 30) -> xr.Dataset:
@@ -38,7 +39,7 @@ def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 3
     rules = as_rules(rules)
     require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
     years += model.timeline.decided
-    if len(rules) * len(model.draws) * years * len(OUTPUTS) > 2 * _HELD:
+    if len(rules) * len(model.draws) * years * len(OUTPUTS) > _MOST_RETURNED:
         raise InputError("These paths would not fit in memory. Use risk or scan, which summarise.")
     paths = summarise(model, rules, years, years, lambda one: {n: x.copy() for n, x in one.items()})
     dimensions = ("rule", "draw", "year")
@@ -80,65 +81,80 @@ def summarise[T](
         outputs = tuple(
             x for x in outputs if x != "shortfall"
         )  # there is no quota to fall short of
-    packed, chunk_at = _inputs(model, years)
-    layout, setup = packed.layout(rule_set.formulas), packed.setup(kept)
-    room = min(MOST_RULES, most_records(setup) // kept, _BATCH // (count * kept * len(outputs)))
-    batches = np.array_split(np.arange(len(rules)), math.ceil(len(rules) / max(room, 1)))
-    firsts, done = range(0, count, CHUNK), itertools.count(1)
-    paths = np.empty((len(batches[0]), len(outputs), kept, count))
+    packed, work = _inputs(model, years)
+    layout, recorded = packed.layout(rule_set.formulas), (*RECORDED, *every[len(OUTPUTS) :])
+    places = [recorded.index(name) for name in outputs]
+    width = max(places) + 1
+    room = min(MOST_RULES, most_rows(layout, packed.setup) // (kept * width))
+    room = max(1, min(room, _BATCH // (count * kept * len(outputs))))
+    batches = np.array_split(np.arange(len(rules)), math.ceil(len(rules) / room))
+    paths, done = np.empty((len(outputs), len(batches[0]), kept, count)), itertools.count(1)
 
     def run(batch: Array) -> list[T]:
-        arrays = rule_set.arrays(batch)
+        arrays, wanted = rule_set.arrays(batch), Wanted(*np.array([len(batch), kept, width]))
 
-        def fill(first: int) -> None:
-            records = project(layout, setup, arrays, np.int64(len(batch)), chunk_at(first))
-            records = records[: len(batch) * kept].reshape(len(batch), kept, len(every), -1)
-            part = paths[: len(batch), :, :, first : first + CHUNK]
-            for i, name in enumerate(outputs):
-                part[:, i] = records[:, :, every.index(name), : part.shape[-1]]
+        def fill(chunks: Work) -> None:
+            for first, chunk in chunks():
+                record = project(layout, packed.setup, arrays, wanted, chunk)
+                record = record[: kept * len(batch) * width].reshape(kept, len(batch), width, -1)
+                for output, place in zip(
+                    paths[:, : len(batch), :, first : first + CHUNK], places, strict=True
+                ):
+                    output[...] = record[:, :, place, : output.shape[-1]].swapaxes(0, 1)
             if progress:
-                progress(next(done) / (len(batches) * len(firsts)))
+                progress(next(done) / (len(batches) * len(work)))
 
         def finish(i: int) -> T:
-            one = {name: x.T for name, x in zip(outputs, paths[i], strict=True)}
+            one = {name: x.T for name, x in zip(outputs, paths[:, i], strict=True)}
             _check_finite(rules[batch[i]], one)
             return summary(
                 {**one, "shortfall": one.get("shortfall", np.broadcast_to(0.0, (count, kept)))}
             )
 
-        on_threads(fill, firsts)
+        on_threads(fill, work)
         return on_threads(finish, range(len(batch)))
 
     return [result for batch in batches for result in run(batch)]
 
 
-def _inputs(model: OperatingModel, years: int) -> tuple[Packed, Callable[[int], Chunk]]:
-    """The packed model, and a function from a chunk's first draw to its inputs.
+def _inputs(model: OperatingModel, years: int) -> tuple[Packed, list[Work]]:
+    """The packed model, and its draws in pieces for the cores.
 
-    A forecast projects one model many times, as do a scan's batches. So the latest are kept, unless
-    they are large.
+    A forecast projects one model many times, as do a scan's batches. So the latest models' random
+    numbers are kept. Those of a large one are made afresh as they are needed.
     """
-    small = len(model.draws) * years <= _MOST_REMEMBERED
-    return (_remembered if small else _remembered.__wrapped__)(model, years, CHUNK, small)
+    if len(model.draws) * years <= _MOST_REMEMBERED:
+        return _remembered(model, years, CHUNK)
+    packed = Packed(model, years)
+    return packed, _pieces(packed, CHUNK)
 
 
 @functools.lru_cache(maxsize=3)
-def _remembered(
-    model: OperatingModel, years: int, size: int, keep: bool
-) -> tuple[Packed, Callable[[int], Chunk]]:
+def _remembered(model: OperatingModel, years: int, size: int) -> tuple[Packed, list[Work]]:
     packed = Packed(model, years)
-    chunk_at = functools.partial(packed.chunk, size=size)
-    return packed, functools.cache(chunk_at) if keep else chunk_at
+    made = itertools.chain(*on_threads(lambda piece: piece(), _pieces(packed, size)))
+    return packed, [functools.partial(list, [chunk]) for chunk in made]
+
+
+def _pieces(packed: Packed, size: int) -> list[Work]:
+    count, step = len(packed.model.draws), size * max(1, _PIECE // (size * packed.years))
+
+    def made(draws: range) -> list[tuple[int, Chunk]]:
+        return list(zip(draws[::size], packed.chunks(draws, size), strict=True))
+
+    return [functools.partial(made, range(i, min(i + step, count))) for i in range(0, count, step)]
 
 
 def most_draws(years: int) -> int:
     """The most draws of which this many years can be kept."""
-    return min(_MOST_KEPT // years, limits.DRAWS)
+    return min(limits.KEPT_VALUES // years, limits.DRAWS)
 
 
 def _check_size(draws: int, rules: int, years: int, kept: int) -> None:
     require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
-    require_number("The number of years kept", kept, 1, min(years, _MOST_KEPT // draws), whole=True)
+    require_number(
+        "The number of years kept", kept, 1, min(years, limits.KEPT_VALUES // draws), whole=True
+    )
     require_number("The number of rules", rules, 1, limits.RULES, whole=True)
     require_number("Draws × years × rules", draws * years * rules, 1, limits.SIMULATED_STEPS)
 

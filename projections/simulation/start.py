@@ -34,10 +34,12 @@ def assessed_past(
     if len(stock.years) < depth:
         raise InputError(f"{stock.name}: the lags need {depth} past years. Give more, or start_f.")
     catch = stock.summary().catch.iloc[-1]  # it was taken, whatever the recruits were
-    assessed = {name: stock.data[name].values[-1] for name in ("n", "f")}
+    assessed = {name: stock.data.variables[name].values[-1] for name in ("n", "f")}
     stock = _with_recruits_replaced(stock, timeline)
     summary, sexes = stock.summary(), [*stock.sexes.values()] or [stock]
-    last = {name: np.stack([sex.data[name].values[-1] for sex in sexes]) for name in VARIABLES}
+    last = {
+        name: np.stack([sex.data.variables[name].values[-1] for sex in sexes]) for name in VARIABLES
+    }
     drawn = {name: x[None] for name, x in last.items()}  # by (draw, sex, age)
     if stock.replicates is not None and s.numbers_cv:
         rows = np.arange(draws) % stock.replicates.sizes["replicate"]
@@ -59,7 +61,7 @@ def assessed_past(
         survivors, estimate = (
             _given_survivors(timeline, x, estimate) for x in (survivors, estimate)
         )
-    numbers = np.hstack([sex.data.n.values[-depth:] for sex in sexes])
+    numbers = np.hstack([sex.data.variables["n"].values[-depth:] for sex in sexes])
     first, top = (age - stock.ages[0] for age in stock.fbar_ages)
     f = _ratio(*(x["f"][..., first : top + 1].sum(axis=(-2, -1)) for x in (drawn, last)))
     count = len(survivors)
@@ -173,7 +175,7 @@ def _with_recruits_replaced(stock: Stock, timeline: Timeline) -> Stock:
     recruits = assumed_recruitment(stock, timeline)
 
     def replaced(part: Stock, shares: Array) -> Stock:
-        n, f, m = (part.data[name].values.copy() for name in ("n", "f", "m"))
+        n, f, m = (part.data.variables[name].values.copy() for name in ("n", "f", "m"))
         for born in range(-timeline.replace_recruits, 0):
             alive = recruits * shares[born]
             for age, year in enumerate(range(born, 0)):
@@ -184,7 +186,9 @@ def _with_recruits_replaced(stock: Stock, timeline: Timeline) -> Stock:
 
     if not stock.sexes:
         return replaced(stock, np.ones(len(stock.years)))
-    born = {name: sex.data.n.values[:, 0] + 1e-150 for name, sex in stock.sexes.items()}
+    born = {
+        name: sex.data.variables["n"].values[:, 0] + 1e-150 for name, sex in stock.sexes.items()
+    }
     sexes = {name: replaced(x, born[name] / sum(born.values())) for name, x in stock.sexes.items()}
     return replace(
         stock, data=stock.data.assign(n=sum(x.data.n for x in sexes.values())), sexes=sexes

@@ -20,7 +20,8 @@ class Conditions:
     setup: Setup
     chunk: Chunk
     t: Array  # the year's index
-    place: Array  # of its record
+    kept: Array  # whether its outputs are returned
+    place: Array  # of its first output in the record
     errors: Errors
     index_unit: Array | None  # exploitable biomass in the assessment's last year
     decider: Decider
@@ -52,7 +53,7 @@ class State(Carried):
     """One rule's stock within a year. The steps fill in the fields that have defaults."""
 
     year: Year
-    record: Array  # all rules' outputs, by (record, output, draw)
+    record: Array  # all rules' outputs, by (row, draw)
     older: Array = None  # `numbers` without the recruits
     parents: Array = None  # of the year class that is due to recruit
     young: Array = None  # that year class

@@ -15,7 +15,7 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.simulation.deciding import Estimate
 from yearclass.projections.simulation.fishing import f_for_catch
 from yearclass.projections.simulation.fleets import fleet_catch
-from yearclass.projections.simulation.inputs import OUTPUTS
+from yearclass.projections.simulation.inputs import RECORDED
 from yearclass.projections.simulation.state import Conditions, State
 from yearclass.projections.simulation.xla import once, write
 from yearclass.stocks.averaging import fleets_in
@@ -133,7 +133,7 @@ def record(now: Conditions, state: State) -> None:
             "quota": jnp.where(state.by_catch, quota, catch),
             "shortfall": 1.0 * ((state.f >= now.setup.f_cap) & state.by_catch),
         }
-        outputs = [named[name] for name in OUTPUTS]
+        outputs = [named[name] for name in RECORDED]
         outputs += [
             fleet_catch(year.values, x, state.numbers, state.f) for x in fleets_in(year.values)
         ]
@@ -141,7 +141,7 @@ def record(now: Conditions, state: State) -> None:
         last = jnp.where(now.decided & ~jnp.isnan(years.tac), years.tac, named["quota"])
         return write(state.record, (now.place,), jnp.stack(outputs)), last
 
-    wanted = (now.t >= years.first_kept) | now.decided
+    wanted = now.kept | now.decided
     state.record, state.quota = jax.lax.cond(wanted, keep, lambda: (state.record, state.quota))
 
 

@@ -115,7 +115,7 @@ def survival_error(model: "OperatingModel", years: int) -> SurvivalError:
 
 def departures(stock: Stock) -> Array:
     """The log of next year's numbers over the survivors, in the latest years, by (year, age)."""
-    values = {n: stock.data[n].values[-calibration.PAST_CHANGES - 1 :] for n in VARIABLES}
+    values = {n: stock.data.variables[n].values[-calibration.PAST_CHANGES - 1 :] for n in VARIABLES}
     survivors = evaluate(population.SURVIVORS, values)[:-1].T
     ageing = population.Ageing.of(len(stock.ages), stock.plus_group)
     expected, assessed = population.aged("numpy", ageing, survivors), values["n"][1:].T

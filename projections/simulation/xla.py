@@ -32,10 +32,10 @@ def read(tree: Any, place: Place) -> Any:
 
 
 def write(tree: Any, place: Place, values: Any) -> Any:
-    """Each leaf's `x.at[place].set(value)`."""
+    """Each leaf with a value put at `place`. A value of as many axes as the leaf starts there."""
 
     def one(x: Array, value: Array) -> Array:
-        value = jnp.broadcast_to(value, (*[1] * len(place), *x.shape[len(place) :]))
+        value = jax.lax.expand_dims(value, range(x.ndim - value.ndim))
         first = (*place, *[0] * (x.ndim - len(place)))
         return jax.lax.dynamic_update_slice(x, value, first, allow_negative_indices=False)
 
