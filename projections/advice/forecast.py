@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models.backends import translate
 from yearclass.projections.advice.advice_year import AdviceYear, Bound
@@ -179,8 +180,11 @@ def forecast(
             model, {"A scenario's catch": scenario.catch, "A scenario's SSB": scenario.ssb}
         )
     missed = [
-        f"The scenario '{name}' asks for more than F = {model.settings.f_cap:g} (model.f_cap) "
-        f"takes in {short:.0%} of draws. Its row shows what is taken."
+        doubt(
+            "scenario-not-taken",
+            f"The scenario '{name}' asks for more than F = {model.settings.f_cap:g} (model.f_cap) "
+            f"takes in {short:.0%} of draws. Its row shows what is taken.",
+        )
         for name, short in table.shortfall[table.shortfall >= 0.5].items()
     ]
     return Forecast(

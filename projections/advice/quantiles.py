@@ -16,8 +16,8 @@ def quantiles(values: Floats) -> Floats:
 
 
 def pooled_quantiles(values: Floats) -> Floats:
-    """`QUANTILES` of all the values. Only the ranks that are needed are put in their places."""
-    values = values.flatten("K")
+    """`QUANTILES` of all the values. It reorders them, as far as it needs to."""
+    values = values.ravel("K")
     if values.size < _FEW:
         return quantiles(values)
     low, high, share = _ranks(values.size)
@@ -26,7 +26,7 @@ def pooled_quantiles(values: Floats) -> Floats:
     def place(wanted: range, first: int, stop: int) -> None:
         # One rank at a time, from the middle one outwards: only then does NumPy use vector code.
         if wanted:
-            i = wanted[len(wanted) // 2]
+            i = min(wanted, key=lambda rank: abs(rank - len(low) // 2))
             values[first:stop].partition(high[i] - first)
             above[i] = values[high[i]]
             below[i] = values[first : high[i]].max() if low[i] < high[i] else above[i]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
@@ -163,8 +164,8 @@ def risk(
         larger = model.with_draws(count)
         again = partial(chances, blim_by_draw(larger, blim)[:, None])
         report = close_calls.reporting(adding, count)
-        found = summarise(larger, [rules[i] for i in close], total, total, again, report)
-        for i, (rows, yearly) in zip(close, found, strict=True):
+        rerun = summarise(larger, [rules[i] for i in close], total, total, again, report, ("ssb",))
+        for i, (rows, yearly) in zip(close, rerun, strict=True):
             judged[i] = (
                 [a | b for a, b in zip(judged[i][0], rows, strict=True)],
                 judged[i][1] | yearly,
@@ -194,8 +195,11 @@ def risk(
     )
     short = table[(table.period == "all") & (table.shortfall > 0.01)]
     warnings = [
-        f"Under '{row.rule}', {row.shortfall:.0%} of draws could not take the catch in some year, "
-        f"as F reached its cap of {model.settings.f_cap:g}."
+        grave(
+            "catch-not-taken",
+            f"Under '{row.rule}', {row.shortfall:.0%} of draws could not take the catch in some "
+            f"year, as F reached its cap of {model.settings.f_cap:g}.",
+        )
         for row in short.head(10).itertuples()
     ]
     warnings += [*missed_decisions(model), *vagueness(floor)]
@@ -232,7 +236,7 @@ def unavoidable_lines(result: Risk) -> list[str]:
     return [f"Whatever the rule, P(SSB < Blim) is {listed}. No verdict counts that."] * bool(listed)
 
 
-def missed_decisions(model: OperatingModel) -> list[str]:
+def missed_decisions(model: OperatingModel) -> list[Caution]:
     """A warning for each decided catch that the stock cannot give."""
     kind, amounts = model.decisions
     if kind != "catch":
@@ -243,9 +247,12 @@ def missed_decisions(model: OperatingModel) -> list[str]:
 
     short, catch = summarise(model, [Rule.f(0.0)], len(amounts), len(amounts), taken)[0]
     return [
-        f"The catch of {number(amounts[i])} assumed for {model.first_year + i} cannot be taken in "
-        f"{short[i]:.0%} of draws, as F reaches its cap of {model.settings.f_cap:g}. The median "
-        f"catch taken is {number(catch[i])}. Check forecast.intermediate_catch."
+        grave(
+            "intermediate-catch-not-taken",
+            f"The catch of {number(amounts[i])} assumed for {model.first_year + i} cannot be "
+            f"taken in {short[i]:.0%} of draws, as F reaches its cap of {model.settings.f_cap:g}. "
+            f"The median catch taken is {number(catch[i])}. Check forecast.intermediate_catch.",
+        )
         for i in np.flatnonzero(short > 0.01)
     ]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.foundation.cautions import Caution, doubt, grave, note
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import years_of_scan
@@ -174,38 +175,50 @@ def on_a_fitting_grid(
     """Widen the F grid until it holds the `answers`, or narrow it until it resolves them."""
     first = top = _FIRST_TOP / slowness(model.biology)
     result = run(np.linspace(0, top, _POINTS))
-    while None in (found := answers(result)) and top < _HIGHEST_TOP:
+    while None in (points := answers(result)) and top < _HIGHEST_TOP:
         top *= 2
         # Wider steps would blur the answers that are already inside.
         result = run(np.linspace(0, top, min(round((_POINTS - 1) * top / first), 156) + 1))
-    while found and None not in found and max(found) < top / 5 and top > _LOWEST_TOP:
+    while points and None not in points and max(points) < top / 5 and top > _LOWEST_TOP:
         top /= 4
         result = run(np.linspace(0, top, _POINTS))
-        found = answers(result)
+        points = answers(result)
     return result
 
 
-def doubts(result: Scan, at: list[float | None] | None = None) -> list[str]:
+def doubts(result: Scan, at: list[float | None] | None = None) -> list[Caution]:
     """Why the answers `at` these F, by default the scan's own, may not be the long term's."""
-    f, harvest, found = result.data.f.values, result.median_yield, []
+    f, harvest, warnings = result.data.f.values, result.median_yield, []
     answers = [x for x in at or (result.fmsy, result.f05) if x is not None]
     nearest = [int(np.abs(f - x).argmin()) for x in answers] or [0]
     change = result.data.unsettled.values[nearest]
     if abs(worst := change[np.abs(change).argmax()]) > _SETTLED:
-        found.append(
-            f"The scan has not settled: at F = {number(f[nearest][np.abs(change).argmax()])}, mean "
-            f"SSB still changes by {worst:+.1%} within the pooled years. Give more ices.years."
+        warnings.append(
+            grave(
+                "scan-not-settled",
+                f"The scan has not settled: at F = {number(f[nearest][np.abs(change).argmax()])}, "
+                f"mean SSB still changes by {worst:+.1%} within the pooled years. "
+                "Give more ices.years.",
+            )
         )
     if result.fmsy is not None and result.fmsy in answers:
         top = _highest_peak(harvest)
         if (excess := harvest.max() / harvest[top] - 1) > 0:
-            found.append(
-                f"FMSY is the highest peak of median yield, but F = {f[-1]:g} gives "
-                f"{excess:.1%} more."
+            warnings.append(
+                doubt(
+                    "yield-rises-again",
+                    f"FMSY is the highest peak of median yield, but F = {f[-1]:g} gives "
+                    f"{excess:.1%} more.",
+                )
             )
         if top == 1 and f[0] == 0:
-            found.append("FMSY lies within the first steps of F, and so is rough. Use finer steps.")
-    return found
+            warnings.append(
+                doubt(
+                    "fmsy-rough",
+                    "FMSY lies within the first steps of F, and so is rough. Use finer steps.",
+                )
+            )
+    return warnings
 
 
 def _highest_peak(harvest: Floats) -> int | None:
@@ -240,19 +253,37 @@ def first_crossing(x: Floats, y: Floats, level: float) -> float | None:
     return float(np.interp(level, y[after - 1 : after + 1], x[after - 1 : after + 1]))
 
 
-def _off_the_grid(result: Scan) -> list[str]:
+def _off_the_grid(result: Scan) -> list[Caution]:
     f, risk = result.data.f.values, result.data.p_below_blim.values
     warnings = []
     if risk[0] > 0.05:
-        warnings.append(f"There is no F05: P(SSB < Blim) is already {risk[0]:.1%} at F = {f[0]:g}.")
+        warnings.append(
+            doubt(
+                "no-f05",
+                f"There is no F05: P(SSB < Blim) is already {risk[0]:.1%} at F = {f[0]:g}.",
+            )
+        )
     elif result.f05 is None:
-        warnings.append(f"F05 lies above the highest F scanned, {f[-1]:g}.")
+        warnings.append(note("f05-off-grid", f"F05 lies above the highest F scanned, {f[-1]:g}."))
     if result.fmsy is None:
-        warnings.append(f"Median yield has no peak between F = {f[0]:g} and {f[-1]:g}, so no FMSY.")
+        warnings.append(
+            doubt(
+                "no-fmsy",
+                f"Median yield has no peak between F = {f[0]:g} and {f[-1]:g}, so no FMSY.",
+            )
+        )
     elif None in result.f_range():
-        warnings.append(f"The FMSY range reaches outside the F scanned, {f[0]:g} to {f[-1]:g}.")
+        warnings.append(
+            note(
+                "fmsy-range-off-grid",
+                f"The FMSY range reaches outside the F scanned, {f[0]:g} to {f[-1]:g}.",
+            )
+        )
     if (short := result.data.shortfall.values.max()) > 0.01:
         warnings.append(
-            f"At the highest F, the cap on F stopped the catch in {short:.0%} of years."
+            note(
+                "scan-reaches-f-cap",
+                f"At the highest F, the cap on F stopped the catch in {short:.0%} of years.",
+            )
         )
     return warnings

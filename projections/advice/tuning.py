@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
@@ -134,7 +135,11 @@ def tune(
 
     where = f" in every one of these worlds: {', '.join(must_pass)}" if must_pass[1:] else ""
     where = where or (f" in the world {must_pass[0]}" if several else "")
-    warnings = [f"No rule on the grid has Prob3 ≤ {limit:g}{where}."] if best is None else []
+    warnings = (
+        [doubt("no-rule-passes", f"No rule on the grid has Prob3 ≤ {limit:g}{where}.")]
+        if best is None
+        else []
+    )
     warnings += [] if best is None else _on_the_edge(grid, cells[best])
     largest = rule.but(**{name: float(max(values)) for name, values in grid.items()})
     warnings += missed_decisions(main)
@@ -195,9 +200,10 @@ class _Trial:
     def again(
         self, model: OperatingModel, cells: list[int], progress: Progress | None
     ) -> list[Row]:
-        """The risk alone, of a few rules. Keeping all that `risk` does reuses its compiled code."""
+        """The risk alone, of a few rules."""
         years, rules = model.timeline.decided + self.span[1], [self.rules[i] for i in cells]
-        return summarise(model, rules, years, years, self._chances(model), progress)
+        kept = self.span[1] - self.span[0] + 1
+        return summarise(model, rules, years, kept, self._chances(model), progress, ("ssb",))
 
     def _chances(self, model: OperatingModel) -> Callable[[Paths], Row]:
         (first, last), floor = self.span, blim_by_draw(model, self.blim)[:, None]
@@ -244,9 +250,12 @@ def _undecided(rows: Mapping[str, list[Row]], must_pass: Sequence[str]) -> list[
     return list(table.index[(table.verdict == CLOSE) & (table["yield"] > to_beat)])
 
 
-def _on_the_edge(grid: Mapping[str, Sequence[float]], best: Mapping[str, float]) -> list[str]:
+def _on_the_edge(grid: Mapping[str, Sequence[float]], best: Mapping[str, float]) -> list[Caution]:
     return [
-        f"The best {name}, {number(best[name])}, is on the edge of the grid. Widen it."
+        doubt(
+            "best-on-grid-edge",
+            f"The best {name}, {number(best[name])}, is on the edge of the grid. Widen it.",
+        )
         for name, values in grid.items()
         if len(values) > 1 and best[name] != 0 and best[name] in (min(values), max(values))
     ]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, grave
 from yearclass.projections.advice.blim import above_b0
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
@@ -42,7 +43,7 @@ def unit_slips(
     return (*slips, *_odd_numbers(model))
 
 
-def _odd_numbers(model: OperatingModel) -> Iterator[str]:
+def _odd_numbers(model: OperatingModel) -> Iterator[Caution]:
     """Assumed numbers of fish that are far from any that the assessment has."""
     if not isinstance(stock := model.data, Stock):
         return
@@ -54,6 +55,9 @@ def _odd_numbers(model: OperatingModel) -> Iterator[str]:
     for name, amount, past in checks:
         if amount and not past.min() / 10 <= amount <= past.max() * 10:
             yield (
-                f"{name} is {amount:,.6g}, but the assessment's run from {past.min():,.6g} to "
-                f"{past.max():,.6g}. Check that they are in the same units."
+                grave(
+                    "numbers-in-other-units",
+                    f"{name} is {amount:,.6g}, but the assessment's run from {past.min():,.6g} to "
+                    f"{past.max():,.6g}. Check that they are in the same units.",
+                )
             )

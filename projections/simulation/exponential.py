@@ -12,20 +12,28 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import sympy as sp
+from numpy.polynomial import Chebyshev, Polynomial
 
 from yearclass.models.backends import translate
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation.xla import once
 
-_SERIES = [1 / math.factorial(n) for n in range(12)]
-_LOWEST = -700.0  # exp of it is still a normal float
+_FARTHEST = 700.0  # exp of it, and of minus it, are still normal floats
+
+
+@functools.cache
+def _series() -> list[float]:
+    """Ten terms for exp between ±log(2)/2: Taylor's first two, and Chebyshev's for the rest."""
+    rest = Polynomial([1 / math.factorial(n) for n in range(2, 20)])
+    rest = rest.convert(kind=Chebyshev, domain=[-math.log(2) / 2, math.log(2) / 2]).truncate(8)
+    return [1.0, 1.0, *rest.convert(kind=Polynomial).coef.tolist()]
 
 
 def quick_exp(x: Array) -> Array:
-    """exp(x) for x up to 700, to a relative error of 1e-14 × (1 + |x|); never below 1e-305."""
-    x = jnp.maximum(x, _LOWEST)
+    """exp(x) for x up to 700, to a relative error of 2e-13. It is never below 1e-305."""
+    x = jnp.maximum(x, -_FARTHEST)
     doublings = jnp.rint(x / math.log(2))
-    power, terms = x - doublings * math.log(2), _SERIES
+    power, terms = x - doublings * math.log(2), _series()
     while len(terms) > 1:  # in pairs, so that no multiplication waits for the one before
         pairs = [a + b * power for a, b in zip(terms[::2], terms[1::2], strict=False)]
         power, terms = power * power, pairs + terms[2 * len(pairs) :]

@@ -75,7 +75,8 @@ class Year:
         if term in _HARVEST:
             return fished()
         early = self.ages.fished_before_spawning  # if not, an exponential is spared at every age
-        return jax.lax.cond(early, fished, lambda: self.unfished(term, numbers))
+        unfished = self.unfished(term, numbers)
+        return jax.lax.cond(early, fished, lambda: unfished)
 
     def unfished(self, term: Equation, numbers: Array) -> Array:
         """SSB or immature biomass, where no fishing comes before spawning."""

@@ -7,7 +7,6 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import jax
@@ -24,6 +23,7 @@ from yearclass.projections.simulation.rules import (
     SEEN,
     Rule,
     Structure,
+    call,
     scenario_rule,
 )
 
@@ -43,18 +43,14 @@ class PythonRule:
     @classmethod
     def of(cls, function: Callable[..., Any], arguments: tuple[str, ...]) -> "PythonRule":
         # A new wrapper each time, or JAX would recall the function as it was at first.
-        def call(values: Mapping[str, Array]) -> Array:
-            return cls("", arguments, function)(values)
+        def anew(values: Mapping[str, Array]) -> Array:
+            return call(function, arguments, values)
 
         with float64():
-            traced = jax.jit(call).trace({name: np.ones(8) for name in (*SEEN, *arguments)})
+            traced = jax.jit(anew).trace({name: np.ones(8) for name in (*SEEN, *arguments)})
             constants = [np.asarray(x).tobytes() for x in traced.jaxpr.consts]
             program = b"".join([traced.lower().as_text().encode(), *constants])
         return cls(hashlib.sha256(program).hexdigest(), arguments, function)
-
-    def __call__(self, values: Mapping[str, Array]) -> Array:
-        seen = SimpleNamespace(**{name: values[name] for name in SEEN})
-        return self.function(seen, **{name: values[name] for name in self.arguments})
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,7 @@ class Formula:
     def __call__(self, seen: Seen, given: Mapping[str, Array]) -> Array:
         values = {n: seen(n, self.catch_weights) for n in SEEN if n in self.names} | dict(given)
         if self.function:
-            values[OWN] = self.function(values)
+            values[OWN] = call(self.function.function, self.function.arguments, values)
         return translate(self.expression, "jax")(**values)
 
 
@@ -117,12 +113,11 @@ type Stages = tuple[Formula, Formula, Formula]
 class RuleSet:
     """Rules with their `formulas`. Python functions are taken as they are when it is made.
 
-    With `misjudged`, errors make every rule act through a quota: set on one stock, and taken from
-    another.
+    With `through_quota`, every rule acts through a quota.
     """
 
-    def __init__(self, rules: Sequence[Rule], misjudged: bool = False) -> None:
-        self.rules, self.misjudged = rules, misjudged
+    def __init__(self, rules: Sequence[Rule], through_quota: bool = False) -> None:
+        self.rules = rules
         stages = {x: _stages(x) for x in dict.fromkeys(rule.structure for rule in rules)}
         self.formulas = _with_the_usual(frozenset(stages.values()))
         choices = (self.formulas.f, self.formulas.after_protection, self.formulas.catch)
@@ -130,14 +125,10 @@ class RuleSet:
             x: (
                 *(among.index(stage) for among, stage in zip(choices, stages[x], strict=True)),
                 *(x.f is not None, x.protected, x.catch is not None),
-                *(self._through_quota(x), x.catch_weights),
+                *(through_quota or x.through_quota, x.catch_weights),
             )
             for x in stages
         }
-
-    @property
-    def any_through_quota(self) -> bool:
-        return any(map(self._through_quota, self._facts))
 
     def arrays(self, positions: Iterable[int]) -> Rules:
         """At most `MOST_RULES` of the rules; the last is repeated up to that many."""
@@ -146,9 +137,6 @@ class RuleSet:
         parameters = [[x.parameters.get(n, 0.0) for n in self.formulas.parameters] for x in rules]
         rows = np.minimum(np.arange(MOST_RULES), len(rules) - 1)
         return Rules._make([*np.array(facts, np.int32)[rows].T, np.array(parameters, float)[rows]])
-
-    def _through_quota(self, rule: Structure) -> bool:
-        return self.misjudged or rule.catch is not None or rule.sees("last_catch")
 
 
 def _stages(rule: Structure) -> Stages:

@@ -15,8 +15,7 @@ from yearclass.projections.simulation.fleets import Holds
 from yearclass.projections.simulation.formulas import Formulas
 from yearclass.projections.simulation.wandering import SurvivalError, Wandering
 
-OUTPUTS = ("ssb", "catch", "landings", "recruitment", "f", "quota", "shortfall")
-# As the engine records them, with the most often wanted first. Each fleet's catch follows.
+# The outputs, with the most often wanted first. Each fleet's catch follows.
 RECORDED = ("ssb", "catch", "landings", "recruitment", "shortfall", "f", "quota")
 
 

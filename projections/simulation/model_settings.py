@@ -111,6 +111,12 @@ class ModelSettings(Settings):
         return self._imply(numbers_cv=calibration.NUMBERS_CV, f_phi=calibration.ERROR_PHI)
 
     @property
+    def through_quota(self) -> bool:
+        """Whether errors act through a quota that is set on one stock, and taken from another."""
+        misjudged = self.assessment_cv or self.assessment_bias or self.advice_lag
+        return bool(misjudged or self.implementation_cv or self.overshoot)
+
+    @property
     def misjudged_by(self) -> str | None:
         """The error that carries on from the start's, and that a rule sees in the stock."""
         if not self.calibrated:

@@ -70,7 +70,8 @@ def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors
     advice = jnp.exp(sizes.advice_sd * now.advice_error)
     misjudged = jnp.exp(sizes.assessment_cv * now.assessment_error)
     missed = jnp.exp(sizes.implementation_cv * shocks.implementation)
-    survival = setup.survival_error.in_year(t, shocks.changes)
+    trend, changes = setup.survival_error
+    survival = read(trend, (t,)) * rows_of(changes, shocks.changes)
     return Errors(
         recruitment=chunk.productivity * recruitment,
         given_recruits=jnp.where(jnp.isnan(known), assumed, known * shocks.known),
@@ -95,8 +96,10 @@ def biology(
         return jnp.concatenate(rows), anomaly
 
     def wandered() -> tuple[Array, Array]:
-        moved = wandering.step(anomaly, shocks.changes) if changes else anomaly
-        return wandering.in_year(t, moved), moved
+        moved = wandering.memory * anomaly + rows_of(wandering.changes, shocks.changes)
+        moved = moved if changes else anomaly
+        values = read(wandering.centre, (t,)) + moved
+        return jnp.clip(values, wandering.lower, wandering.upper), moved
 
     stacked, anomaly = jax.lax.cond(wandering.wanders, wandered, resampled)
     values = _with_mean_selectivity(setup, of_all_fleets(dict(zip(names, stacked, strict=True))))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array, AtAge
@@ -239,16 +240,22 @@ class OperatingModel:
         s, twice = self.settings, []
         if s.calibrated and s.f_cv and s.assessment_cv:
             twice.append(
-                "model.f_cv and model.assessment_cv both stand for the assessment's error, so it "
-                "may be counted twice. Give one, unless f_cv is a further error in F."
+                doubt(
+                    "error-counted-twice",
+                    "model.f_cv and model.assessment_cv both stand for the assessment's error, so "
+                    "it may be counted twice. Give one, unless f_cv is a further error in F.",
+                )
             )
         if s.recruitment == "curve":
             return (*self.draws.warnings, *twice)
         return (
             *twice,
-            'model.recruitment = "mean" takes the stock-recruit curve out of the long term too: '
-            "no SSB is then too low to give recruits, so FMSY rises and risks fall. For a mean "
-            "recruitment in the forecast's years alone, use forecast.recruitment.",
+            grave(
+                "mean-recruitment",
+                'model.recruitment = "mean" takes the stock-recruit curve out of the long term '
+                "too: no SSB is then too low to give recruits, so FMSY rises and risks fall. For a "
+                "mean recruitment in the forecast's years alone, use forecast.recruitment.",
+            ),
         )
 
     def covariate_levels(self) -> dict[str, float]:

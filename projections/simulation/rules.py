@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
+from types import SimpleNamespace
 from typing import Any, Literal
 
 import numpy as np
@@ -65,6 +66,11 @@ class Structure:
     protected: bool = False
     catch_weights: bool = False  # whether the biomass is weighed as the catch is
     after_protection: sp.Expr | None = None
+
+    @property
+    def through_quota(self) -> bool:
+        """Whether it needs a quota even where its F could reach the stock as it is."""
+        return self.catch is not None or self.sees("last_catch")
 
     def sees(self, name: str) -> bool:
         parts = [part for part in (self.f, self.after_protection, self.catch) if part is not None]
@@ -311,6 +317,12 @@ class Rule:
             expression = outer.xreplace({_symbol("x"): inner})
         structure = replace(self.structure, **{stage: expression})
         return Rule(structure, {**self.parameters, **added}, (*self.words, words), self.label)
+
+
+def call(function: Callable[..., Any], arguments: Sequence[str], values: Mapping[str, Any]) -> Any:
+    """A user's own function, on the `values` that it sees and those of its `arguments`."""
+    seen = SimpleNamespace(**{name: values[name] for name in SEEN})
+    return function(seen, **{name: values[name] for name in arguments})
 
 
 @functools.cache

@@ -1,8 +1,5 @@
-"""Running the engine: rules in batches, draws in chunks, chunks on every core."""
+"""Projecting rules on an operating model, for every path or for a summary of them."""
 
-import functools
-import itertools
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,23 +8,15 @@ import xarray as xr
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.projections.arrays import Array, on_threads
-from yearclass.projections.simulation.engine import most_rows, project
-from yearclass.projections.simulation.formulas import MOST_RULES, RuleSet
-from yearclass.projections.simulation.inputs import OUTPUTS, RECORDED, Chunk, Wanted
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.projections.simulation.packing import Packed
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.trying import check_can_fish
 
 type Paths = dict[str, Array]  # each output by (draw, year), for one rule
 type Progress = Callable[[float], None]  # called with the share of the work that is done
-type Work = Callable[[], list[tuple[int, Chunk]]]  # gives chunks, each with its first draw
 
-CHUNK = 125  # draws in one call of the kernel
+OUTPUTS = ("ssb", "catch", "landings", "recruitment", "f", "quota", "shortfall")
 _MOST_RETURNED = 200_000_000  # values, by `simulate`
-_BATCH = 24_000_000  # simulated values held at once, which bounds memory
-_MOST_REMEMBERED = 250_000  # draws × years of random numbers
-_PIECE = 50_000  # draws × years of them that are made together
 
 
 def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 30) -> xr.Dataset:
@@ -66,83 +55,30 @@ def summarise[T](
 ) -> list[T]:
     """`summary` of the last `kept` of each rule's `years`, which count the decided ones.
 
-    It must copy any part that it keeps.
+    It must copy any part that it keeps, and may write over the paths.
     """
-    count, s = len(model.draws), model.settings
-    _check_size(count, len(rules), years, kept)
+    # Not before, so that reading results and drawing a report need no JAX.
+    from yearclass.projections.simulation.batches import batches
+
+    _check_size(len(model.draws), len(rules), years, kept)
     from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
     require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
     check_can_fish(model, rules)
-    misjudged = s.assessment_cv or s.assessment_bias or s.advice_lag
-    rule_set = RuleSet(rules, bool(misjudged or s.implementation_cv or s.overshoot))
-    every = (*OUTPUTS, *(f"catch_{fleet}" for fleet in model.fleets))
-    outputs = outputs or every
-    if not rule_set.any_through_quota and model.decisions[0] != "catch":
-        outputs = tuple(
-            x for x in outputs if x != "shortfall"
-        )  # there is no quota to fall short of
-    packed, work = _inputs(model, years)
-    layout, recorded = packed.layout(rule_set.formulas), (*RECORDED, *every[len(OUTPUTS) :])
-    places = [recorded.index(name) for name in outputs]
-    width = max(places) + 1
-    room = min(MOST_RULES, most_rows(layout, packed.setup) // (kept * width))
-    room = max(1, min(room, _BATCH // (count * kept * len(outputs))))
-    batches = np.array_split(np.arange(len(rules)), math.ceil(len(rules) / room))
-    paths, done = np.empty((len(outputs), len(batches[0]), kept, count)), itertools.count(1)
+    outputs = outputs or (*OUTPUTS, *(f"catch_{fleet}" for fleet in model.fleets))
+    by_catch = model.settings.through_quota or model.decisions[0] == "catch"
+    if not by_catch and not any(x.through_quota for x in {rule.structure for rule in rules}):
+        outputs = tuple(name for name in outputs if name != "shortfall")
+    no_quota = {"shortfall": np.broadcast_to(0.0, (len(model.draws), kept))}
 
-    def run(batch: Array) -> list[T]:
-        arrays, wanted = rule_set.arrays(batch), Wanted(*np.array([len(batch), kept, width]))
+    def finish(one: tuple[int, Array]) -> T:
+        paths = {name: x.T for name, x in zip(outputs, one[1], strict=True)}
+        _check_finite(rules[one[0]], paths)
+        return summary(paths if "shortfall" in paths else paths | no_quota)
 
-        def fill(chunks: Work) -> None:
-            for first, chunk in chunks():
-                record = project(layout, packed.setup, arrays, wanted, chunk)
-                record = record[: kept * len(batch) * width].reshape(kept, len(batch), width, -1)
-                for output, place in zip(
-                    paths[:, : len(batch), :, first : first + CHUNK], places, strict=True
-                ):
-                    output[...] = record[:, :, place, : output.shape[-1]].swapaxes(0, 1)
-            if progress:
-                progress(next(done) / (len(batches) * len(work)))
-
-        def finish(i: int) -> T:
-            one = {name: x.T for name, x in zip(outputs, paths[:, i], strict=True)}
-            _check_finite(rules[batch[i]], one)
-            return summary(
-                {**one, "shortfall": one.get("shortfall", np.broadcast_to(0.0, (count, kept)))}
-            )
-
-        on_threads(fill, work)
-        return on_threads(finish, range(len(batch)))
-
-    return [result for batch in batches for result in run(batch)]
-
-
-def _inputs(model: OperatingModel, years: int) -> tuple[Packed, list[Work]]:
-    """The packed model, and its draws in pieces for the cores.
-
-    A forecast projects one model many times, as do a scan's batches. So the latest models' random
-    numbers are kept. Those of a large one are made afresh as they are needed.
-    """
-    if len(model.draws) * years <= _MOST_REMEMBERED:
-        return _remembered(model, years, CHUNK)
-    packed = Packed(model, years)
-    return packed, _pieces(packed, CHUNK)
-
-
-@functools.lru_cache(maxsize=3)
-def _remembered(model: OperatingModel, years: int, size: int) -> tuple[Packed, list[Work]]:
-    packed = Packed(model, years)
-    made = itertools.chain(*on_threads(lambda piece: piece(), _pieces(packed, size)))
-    return packed, [functools.partial(list, [chunk]) for chunk in made]
-
-
-def _pieces(packed: Packed, size: int) -> list[Work]:
-    count, step = len(packed.model.draws), size * max(1, _PIECE // (size * packed.years))
-
-    def made(draws: range) -> list[tuple[int, Chunk]]:
-        return list(zip(draws[::size], packed.chunks(draws, size), strict=True))
-
-    return [functools.partial(made, range(i, min(i + step, count))) for i in range(0, count, step)]
+    results: list[T] = []
+    for batch in batches(model, rules, years, kept, outputs, progress):
+        results += on_threads(finish, zip(*batch, strict=True))
+    return results
 
 
 def most_draws(years: int) -> int:

@@ -139,7 +139,10 @@ def record(now: Conditions, state: State) -> None:
         ]
         # A rule starts from what the decided years left, and not from what it would have set.
         last = jnp.where(now.decided & ~jnp.isnan(years.tac), years.tac, named["quota"])
-        return write(state.record, (now.place,), jnp.stack(outputs)), last
+        record = state.record
+        for i, output in enumerate(outputs):
+            record = write(record, (now.place + i,), output)
+        return record, last
 
     wanted = now.kept | now.decided
     state.record, state.quota = jax.lax.cond(wanted, keep, lambda: (state.record, state.quota))

@@ -9,9 +9,8 @@ from yearclass.foundation.errors import InputError
 from yearclass.foundation.runtime import float64
 from yearclass.models.backends import translate
 from yearclass.projections.arrays import Array
-from yearclass.projections.simulation.formulas import PythonRule
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, PROTECTED_F, SEEN, Rule
+from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, PROTECTED_F, SEEN, Rule, call
 
 _TRIES = 2000
 
@@ -29,9 +28,10 @@ def quota(
     def amount(stage: sp.Expr) -> Array:
         return np.maximum(translate(stage, "numpy")(**values), 0.0) * np.ones_like(seen["ssb"])
 
-    with np.errstate(all="ignore"), float64():  # branches that are not taken may be 0/0
+    with np.errstate(all="ignore"):  # branches that are not taken may be 0/0
         if stages.function is not None:
-            values[OWN] = np.asarray(PythonRule("", stages.arguments, stages.function)(values))
+            with float64():
+                values[OWN] = np.asarray(call(stages.function, stages.arguments, values))
         if stages.f is not None:
             f = values[PROTECTED_F] = (protect if stages.protected else np.asarray)(
                 amount(stages.f)

@@ -7,13 +7,11 @@ quantity at once. So they keep their correlations, and what never changed stays 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from yearclass.models import population
 from yearclass.projections.arrays import Array, at_age
 from yearclass.projections.simulation import calibration
-from yearclass.projections.simulation.xla import read, rows_of
 from yearclass.stocks import averaging
 from yearclass.stocks.merging import at_age as evaluate
 from yearclass.stocks.stock import VARIABLES, Stock
@@ -41,21 +39,12 @@ class Wandering(NamedTuple):
     lower: Array
     upper: Array
 
-    def step(self, anomaly: Array, change: Array) -> Array:
-        return self.memory * anomaly + rows_of(self.changes, change)
-
-    def in_year(self, t: Array, anomaly: Array) -> Array:
-        return jnp.clip(read(self.centre, (t,)) + anomaly, self.lower, self.upper)
-
 
 class SurvivalError(NamedTuple):
     """Multipliers of last year's survivors: the year's `trend` times one of the `changes`."""
 
     trend: Array  # (year, age, 1)
     changes: Array  # (age, past change)
-
-    def in_year(self, t: Array, change: Array) -> Array:
-        return read(self.trend, (t,)) * rows_of(self.changes, change)
 
 
 def wandering(model: "OperatingModel", names: Sequence[str], years: int) -> Wandering:

@@ -32,7 +32,7 @@ def read(tree: Any, place: Place) -> Any:
 
 
 def write(tree: Any, place: Place, values: Any) -> Any:
-    """Each leaf with a value put at `place`. A value of as many axes as the leaf starts there."""
+    """Each leaf's `x.at[place].set(value)`."""
 
     def one(x: Array, value: Array) -> Array:
         value = jax.lax.expand_dims(value, range(x.ndim - value.ndim))

@@ -12,7 +12,7 @@ from yearclass.foundation import kernels, runtime
 from yearclass.foundation.errors import InputError
 from yearclass.models.catalogue import curve
 from yearclass.projections.equilibrium.reference_points import equilibrium
-from yearclass.projections.simulation import running
+from yearclass.projections.simulation import batches
 from yearclass.projections.simulation.exponential import quick_exp
 from yearclass.projections.simulation.operating_model import operating_model, salmon_model
 from yearclass.projections.simulation.rules import Rule
@@ -89,7 +89,7 @@ def test_same_numbers_whatever_the_chunks_and_threads(monkeypatch):
     rules = [Rule.f(f).ramp(200) for f in (0.2, 0.6)]
     usual = simulate(model, rules, 8)
     for chunk, threads in ((121, 1), (7, 5)):
-        monkeypatch.setattr(running, "CHUNK", chunk)
+        monkeypatch.setattr(batches, "CHUNK", chunk)
         monkeypatch.setattr(runtime, "cores", lambda n=threads: n)
         assert simulate(model, rules, 8).equals(usual)
     assert not simulate(model.but(seed=2), rules, 8).equals(usual)
@@ -124,7 +124,7 @@ def test_the_engine_s_exponential_is_numpy_s():
     x = -np.append(np.geomspace(1e-18, 700, 5000), np.linspace(0, 3, 5000))
     with runtime.float64():
         ours = np.asarray(jax.jit(quick_exp)(np.append(x, [0.0, -np.inf, np.nan])))
-    assert np.all(np.abs(ours[:-3] / np.exp(x) - 1) < 1e-14 * (1 - x))
+    assert np.all(np.abs(ours[:-3] / np.exp(x) - 1) < 2e-13)
     assert ours[-3] == 1 and 0 <= ours[-2] < 1e-300 and np.isnan(ours[-1])
 
 
