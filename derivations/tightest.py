@@ -18,6 +18,7 @@ FEWEST_POINTS = 20  # in each case that has a free variable
 _FAR = (4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 113, 160)
 _DECADES = (*(-u for u in reversed(_FAR)), *(i / 4 for i in range(-12, 13)), *_FAR)
 _COUNTS = (*(math.log10(n - 0.5) for n in range(1, 32)), *(u for u in _DECADES if u >= 1.5))
+_NEARBY = tuple(0.4 / 1.5**i for i in range(20))  # decades, from the bottom of a dip
 _SPREADS = (0.5, 3)  # decades, of the starting points
 _MOST_DIPS = 3  # that are followed, for one margin along one line
 _STEPS = 40  # towards the bottom of a dip
@@ -88,6 +89,8 @@ def _along(gauge: Gauge, start: Place, axis: int, doubts: list[Doubt]) -> Place:
             bottoms.append(at(u := _bottom(margin, tuple(line[i - 1 : i + 2]))))
             if of_gap and min(logs[i - 1], logs[i + 1]) - margin(u) > _TOUCH:
                 doubts.append(Doubt("its sides all but meet", at(u)))
+            elif of_gap:
+                bottoms += map(at, _neighbours(margin, u))
         for end, outwards in ((line[0], logs[::-1]), (line[-1], logs)):
             if _closing(outwards) and not math.isnan(gauge.margin(at(end), GAP)):
                 doubts.append(Doubt("it may fail beyond the last point that was tried,", at(end)))
@@ -115,6 +118,14 @@ def _bottom(log_margin: Callable[..., float], bracket: tuple[float, ...]) -> flo
         options = {"xtol": 1e-14, "maxiter": _STEPS}
         return float(minimize_scalar(squared, bracket, options=options).x)
     return bracket[1]
+
+
+def _neighbours(log_margin: Callable[..., float], bottom: float) -> Iterator[float]:
+    """The bottoms of other dips, which lie too close to this one for the line to part them."""
+    for side in (-1, 1):
+        near = [bottom + side * step for step in _NEARBY]
+        for i in itertools.islice(_dips(list(map(log_margin, near))), _MOST_DIPS):
+            yield _bottom(log_margin, tuple(near[i - 1 : i + 2]))
 
 
 def _closing(logs: Sequence[float]) -> bool:

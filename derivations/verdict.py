@@ -74,12 +74,13 @@ def _by_numbers_alone(relation: Relation, premises: Premises, why: str) -> Verdi
 
 def _unproved(relation: Relation, premises: Premises, search: Search) -> Verdict:
     """A statement is supported only if neither the close search nor the cross-check doubts it."""
-    if objection := compare(relation, premises, CROSS_CHECKS["always"], (), True).objection:
+    agreed, objection = compare(relation, premises, CROSS_CHECKS["always"], (), True)
+    if objection:
         return Verdict("undecided", f"{_NO_PROOF}, and it looks false: {objection}")
+    if search.doubt and (agreed or search.agreed):
+        return Verdict("undecided", f"{_NO_PROOF}, and {search.doubt}")
     if not search.agreed:
         return Verdict("undecided", _NO_VALUES)
-    if search.doubt:
-        return Verdict("undecided", f"{_NO_PROOF}, and {search.doubt}")
     held = _points(len(search.agreed) + search.held)
     return Verdict("numerically-supported", f"it holds at {held}, but {_NO_PROOF}")
 

@@ -22,11 +22,13 @@ from yearclass.derivations.crosscheck.arithmetic import (
 from yearclass.derivations.crosscheck.evaluation import LEVELS, Effort, compiled
 from yearclass.derivations.crosscheck.points import Point, attempted, drawn, meets, working_digits
 from yearclass.derivations.statements import Premises, Relation, as_formula
+from yearclass.models.parse import Formula, Term, operators
 
 type Exact = Mapping[sp.Symbol, sp.Expr]
 type Sides = tuple[Number, Number]
 
 _NEGLIGIBLE = 1e-11  # of the sides' size
+_MODERATE = 10
 _ATTEMPTS = 8  # for each point that is wanted
 _ALLOWANCE = 30_000  # terms and nodes in all
 _SHARE = 400  # of those for each point that is wanted; costly statements get fewer points
@@ -81,6 +83,11 @@ def converges_on_it(relation: Relation) -> bool:
     """
     effort, premises, gaps = Effort(0, _ALLOWANCE), Premises(), []
     try:
+        # The methods look closely only nearby, and such a number may put a peak far away.
+        inner = (part for one in operators(relation.gap) for part in _numbers(one.args[0]))
+        sizes = (abs(rounded(compiled(n, premises)({}, effort, effort.digits))) for n in inner)
+        if not all(size == 0 or 1 / _MODERATE <= size <= _MODERATE for size in sizes):
+            return False
         for effort.level in LEVELS:
             with mp.workdps(working_digits(effort, premises, relation.gap)):
                 sides = (compiled(side, premises) for side in relation.sides)
@@ -96,6 +103,15 @@ def converges_on_it(relation: Relation) -> bool:
         return relation.operator == "==" and later <= negligible
     settled = later <= negligible or later <= min(earlier / 2, abs(gaps[-1]) / 10)
     return settled and COMPARISONS[relation.operator](sign(gaps[-1]), 0)
+
+
+def _numbers(term: Term) -> Iterator[Term]:
+    """The largest parts of a formula that hold no symbol."""
+    if not term.free_symbols and not any(operators(term)):
+        yield term
+    elif isinstance(term, Formula):
+        for part in term.args:
+            yield from _numbers(part)
 
 
 def _points(

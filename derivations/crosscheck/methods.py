@@ -75,7 +75,7 @@ def series(term: Function, first: int, most: int, far: int) -> tuple[Number, boo
     for index in range(first, first + most):
         values.append(rounded(term(Fraction(index))))
         total += values[-1]
-        if len(values) > 12 and all(abs(value) < abs(total) / far for value in values[-6:]):
+        if len(values) > most // 4 and all(abs(x) < abs(total) / far for x in values[-6:]):
             return total, True
     before, last = values[-2:]
     if abs(last) < abs(before):  # the rest, if it were geometric

@@ -214,7 +214,7 @@ def _limit(term: Formula, moved: Motion, scope: Scope, point: sp.Expr) -> Value:
     differ = (
         f"the limits from above and from below {readable(point)} are not shown to agree; "
         f"name a side, as in limit(…, {x}, {readable(point)}, below), or narrow the ranges"
-    )
+    ).replace("′", "")
     return Value(agreed(ends, scope.known, differ), _all(needs))
 
 

@@ -34,6 +34,7 @@ def close_search_alone(monkeypatch):
         "n*n != 1369; n whole",
         "(S - 1000)**2 > 0.01",
         "S**2 - 2469.134*S + 1524155.67 > 0",
+        "S**4 - 4100*S**3 + 6302501*S**2 - 4305002100*S + 1102501102500 > 0.5",  # two dips
         "(x + 731.5)**2 > 1e-3; x real",
         "(x - 1/3)**2 > 0",
         "sin(x) < 0.9999999",
@@ -61,9 +62,11 @@ def test_a_narrow_or_distant_fault_is_refuted(text):
         ("exp(x) != 3*x", "seems to fail near"),
         ("(cos(x) - x)**2 > 0", "all but meet"),
         ("sin(x) + sin(sqrt(2)*x) < 1.9999", "swings"),
-        ("2**n < 1000*n**3 + sin(n); n whole; 0 < n < 6", "too few"),
+        ("sin(n) > -0.97; n whole; 0 < n < 4", "too few"),
         ("sum(1/(k**2 + a), k, 1, oo)*(a - 1000)**2 > 0.01", "too few"),
         ("sum(1/k**1.001, k, 1, oo) < 500", "no closed form"),  # it is 1000.6
+        ("sum(1/k**2 + 1/(1 + (k - 1e6)**2), k, 1, oo) < 2", "no closed form"),
+        ("sum(2**(-k**2) + exp(-9*(k/9 - 9)**2), k, 1, oo) < 1", "no closed form"),
         ("sum(1/k**2, k, 1, oo) == 1.645", "no closed form"),
     ],
 )
