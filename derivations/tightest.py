@@ -17,7 +17,7 @@ FEWEST_POINTS = 20  # in each case that has a free variable
 
 _FAR = (4, 5, 7, 10, 14, 20, 28, 40, 56, 80, 113, 160)
 _DECADES = (*(-u for u in reversed(_FAR)), *(i / 4 for i in range(-12, 13)), *_FAR)
-_COUNTS = (*(math.log10(n - 0.5) for n in range(1, 32)), *(u for u in _DECADES if u >= 1.5))
+_COUNTS = tuple(sorted({*_DECADES, *(math.log10(n - 0.5) for n in range(1, 32))}))
 _NEARBY = tuple(0.4 / 1.5**i for i in range(20))  # decades, from the bottom of a dip
 _SPREADS = (0.5, 3)  # decades, of the starting points
 _MOST_DIPS = 3  # that are followed, for one margin along one line
@@ -74,7 +74,10 @@ def _along(gauge: Gauge, start: Place, axis: int, doubts: list[Doubt]) -> Place:
     grid = _COUNTS if gauge.free[axis] in gauge.whole else _DECADES
     for u in sorted(grid, key=abs):  # so that a counterexample is a plain one, if there is any
         gauge.reading(at(u))
-    line = [u for u in grid if gauge.reading(at(u))]
+    # Places that round to the same whole number count once.
+    readings = itertools.groupby(grid, lambda u: gauge.reading(at(u)))
+    runs = [list(places) for reading, places in readings if reading]
+    line = [run[len(run) // 2] for run in runs]
     bottoms = []
     for which in gauge.margins if line else ():
 
@@ -85,14 +88,17 @@ def _along(gauge: Gauge, start: Place, axis: int, doubts: list[Doubt]) -> Place:
         dips = sorted(_dips(logs), key=logs.__getitem__)
         if of_gap and len(dips) > _MOST_DIPS:
             doubts.append(Doubt("the gap between its sides swings too often to be searched"))
+        if of_gap and dips and grid is _COUNTS and len(gauge.whole) > 1:
+            doubts.append(Doubt("its sides may come closer at other pairs of whole numbers"))
         for i in dips[:_MOST_DIPS]:
             bottoms.append(at(u := _bottom(margin, tuple(line[i - 1 : i + 2]))))
             if of_gap and min(logs[i - 1], logs[i + 1]) - margin(u) > _TOUCH:
                 doubts.append(Doubt("its sides all but meet", at(u)))
             elif of_gap:
                 bottoms += map(at, _neighbours(margin, u))
-        for end, outwards in ((line[0], logs[::-1]), (line[-1], logs)):
-            if _closing(outwards) and not math.isnan(gauge.margin(at(end), GAP)):
+        for (end, *same), outwards in ((runs[0], logs[::-1]), (runs[-1], logs)):
+            goes_on = not same and not math.isnan(gauge.margin(at(end), GAP))
+            if goes_on and _closing(outwards):
                 doubts.append(Doubt("it may fail beyond the last point that was tried,", at(end)))
     inside = (place for place in bottoms if (reading := gauge.reading(place)) and reading.inside)
     return min(inside, key=lambda place: gauge.margin(place, GAP), default=start)

@@ -31,6 +31,7 @@ def close_search_alone(monkeypatch):
     [
         "2**n < 1000*n**3; n whole",
         "(n - 5000)**2 > 0.5; n whole",
+        "(n - 900)**2 > 0.5; n whole; 3 < n < 1000",
         "n*n != 1369; n whole",
         "(S - 1000)**2 > 0.01",
         "S**2 - 2469.134*S + 1524155.67 > 0",
@@ -59,6 +60,7 @@ def test_a_narrow_or_distant_fault_is_refuted(text):
         ("sum(1/k, k, 1, n) < 10", "beyond the last point"),  # false from n = 12,367
         ("log(log(x + 3)) < 10", "beyond the last point"),
         ("tanh(x - 500) + 1 < x", "close to an end"),  # false below 1e-434
+        ("(0.618034*n - m)**2 > 1e-7; n whole; m whole", "pairs of whole numbers"),
         ("exp(x) != 3*x", "seems to fail near"),
         ("(cos(x) - x)**2 > 0", "all but meet"),
         ("sin(x) + sin(sqrt(2)*x) < 1.9999", "swings"),
@@ -86,7 +88,13 @@ def test_one_lucky_solution_of_a_given_supports_nothing(monkeypatch):
 
 @pytest.mark.usefixtures("close_search_alone")
 @pytest.mark.parametrize(
-    "text", ["x**x > 0.692", "(n - 5000.5)**2 > 0.2; n whole", "sum(1/k**2, k, 1, oo) < 2"]
+    "text",
+    [
+        "x**x > 0.692",
+        "n**3 < 6*exp(n); n whole",
+        "(n - 5000.5)**2 > 0.2; n whole",
+        "sum(1/k**2, k, 1, oo) < 2",
+    ],
 )
 def test_a_true_statement_that_is_tight_is_still_supported(text):
     assert check(*last_step(text)).status == "numerically-supported"
