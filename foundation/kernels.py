@@ -34,8 +34,6 @@ from yearclass.foundation.runtime import float64, release_memory
 type Options = Mapping[str, Any]
 type Flat = Callable[[list[Any]], list[Any]]  # from the arguments' arrays to the result's
 
-# For kernels that run for milliseconds, where optimising would only double the time to compile.
-LIGHT = {"xla_backend_optimization_level": 0}
 _ALIGNMENT = 64  # bytes; XLA copies an array that does not start at a multiple
 _LIBRARIES = {"inference": ("blackjax", "pymc", "pytensor")}
 # Each holds some hundreds of memory maps, and Linux ends a process that needs over 65,530.

@@ -4,6 +4,7 @@ Each `plot_x` draws the table that `x_table` gives. A caller who has that `table
 """
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ _DRAWS = 2000
 _POINTS: dict[str, Any] = {"color": "black", "s": 12, "zorder": 3, "linewidths": 0}
 _HOLLOW: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "s": 14, "linewidths": 0.7}
 _CROSSES: dict[str, Any] = {"color": GREY, "marker": "x", "s": 12, "linewidths": 0.7}
+_simulations = WeakKeyDictionary[Fit, dict[Any, Any]]()
 
 
 def fit_table(fits: Fits) -> pd.DataFrame:
@@ -41,7 +43,7 @@ def fit_table(fits: Fits) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     curves, years, present = {}, {}, {}
     for fit in fits:
-        draws = _arrays(fit.posterior_predictive(_DRAWS))
+        draws = _simulated(fit)
         curve = curves[fit.curve.name] = _curve(fit, fits.pairs, ssb, draws)
         errors = simulate(draws, np.zeros(1), rng)
         raw = fits.settings.scale == "raw"
@@ -168,7 +170,7 @@ def plot_productivity(
 
 def posterior_predictive_table(fits: Fits) -> pd.DataFrame:
     """Observed recruitment by year, with the median and 90% of series simulated from the fits."""
-    new = {fit.curve.name: fit.posterior_predictive(_DRAWS).recruitment.values for fit in fits}
+    new = {fit.curve.name: _simulated(fit)["recruitment"] for fit in fits}
     observed = {"year": fits.pairs.year, "observed": fits.pairs.recruitment}
     return pd.DataFrame(observed | _bands(_mix(fits, new)))
 
@@ -308,8 +310,11 @@ def _highest(fits: Fits, column: str) -> float:
     return max(getattr(pairs, column).max() for pairs in (fits.pairs, fits.left_out) if pairs)
 
 
-def _arrays(draws: Any) -> dict[str, Any]:
-    return {name: x.values for name, x in draws.items()}
+def _simulated(fit: Fit) -> dict[Any, Any]:
+    """Its posterior predictive draws, which several figures share."""
+    if fit not in _simulations:
+        _simulations[fit] = {name: x.values for name, x in fit.posterior_predictive(_DRAWS).items()}
+    return _simulations[fit]
 
 
 def _curve(fit: Fit, pairs: Pairs, ssb: Any, values: dict[str, Any]) -> Any:

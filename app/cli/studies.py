@@ -155,10 +155,12 @@ def batch(
 def _conclude(results: "Results", out: Path, as_json: bool) -> None:
     from yearclass.reports import headline
 
-    blocks, risk = [results.name, "\n".join(results.answer())], results.risk
+    answer, risk = results.answer(), results.risk
+    blocks = [results.name, "\n".join(answer)]
     if risk and (rules := headline.rules(results)) is not None:
         # The table takes the place of the sentences that list the same verdicts.
-        lines = [line for line in results.answer() if line not in headline.verdicts(risk)]
+        verdicts = headline.verdicts(risk)
+        lines = [line for line in answer if line not in verdicts]
         title = f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}."
         blocks[1:] = ["\n".join(lines), f"{title}\n{rules.to_string(index=False)}"]
     blocks.append(f"Report: {out / 'report.html'}")
