@@ -2,10 +2,13 @@
 
     python benchmarks/speed.py [--no-peers]
 
-EqSim and FLBRP are timed if R has the packages FLCore, msy and FLBRP, which takes some minutes.
+The unit is the time of the plain NumPy scan. A shared host's speed drifts, so that scan is timed
+before and after each figure. EqSim and FLBRP are timed if R has the packages FLCore, msy and FLBRP,
+which takes some minutes.
 """
 
 import contextlib
+import functools
 import os
 import shutil
 import subprocess
@@ -13,15 +16,21 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 import numpy_engine
+import pandas as pd
 import psutil
 
 import yearclass as yc
 from yearclass.foundation import runtime
+from yearclass.projections.advice.scan import QUANTITIES
+from yearclass.projections.simulation.exponential import quick_exp
+from yearclass.projections.simulation.running import summarise
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SAITHE = DATA / "stocks" / "saiNS"
@@ -30,14 +39,25 @@ TURBOT_STUDY = Path(__file__).parents[1] / "tests" / "app" / "advice" / "turbot.
 F, BLIM = np.linspace(0, 1.17, 40), 106_000
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+def seconds(
+    work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The median time, after one call that compiles."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
+    return float(np.median([once(work, clock) for _ in range(repeats + 1)][1:]))
+
+
+def once(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
+    work()
+    return clock() - start
+
+
+def in_scans(work: Callable[[], object], repeats: int = 1) -> tuple[float, float]:
+    """The median seconds of `work`, and of its time over that of the NumPy scans on either side."""
+    plain = functools.partial(numpy_engine.scan, saithe(), F, BLIM)
+    times = np.array([once(job) for job in (plain, *[work, plain] * repeats)])
+    units = (times[:-1:2] + times[2::2]) / 2
+    return float(np.median(times[1::2])), float(np.median(times[1::2] / units))
 
 
 def saithe(draws: int = 1000) -> yc.OperatingModel:
@@ -48,7 +68,36 @@ def saithe(draws: int = 1000) -> yc.OperatingModel:
 
 def scan(draws: int = 1000, rules: int = 40) -> Callable[[], object]:
     model = saithe(draws)
-    return lambda: yc.scan(model, np.linspace(0, 1.17, rules), blim=BLIM).to_dict()
+    # A copy each time, whose random numbers have to be made anew.
+    return lambda: yc.scan(replace(model), np.linspace(0, 1.17, rules), blim=BLIM).to_dict()
+
+
+def risk_and_scan() -> None:
+    """The cost of a useful year, which is one of one rule in one draw, in a default study."""
+    study = yc.prepare(SAITHE / "at_age.csv", data={"fbar_ages": "3-6"}, blim=BLIM)
+    rules, years = study.rules, study.model.timeline.decided + 30
+    long_term, levels = study.model.long_term(), [yc.Rule.ices(f, 0) for f in F]
+
+    def engine(model: yc.OperatingModel, rules: list[yc.Rule], *horizon: Any) -> float:
+        """CPU nanoseconds for each useful year, with its random numbers and biology."""
+        cpu = seconds(lambda: summarise(replace(model), rules, *horizon), 9, time.process_time)
+        return 1e9 * cpu / (len(model.draws) * len(rules) * horizon[0])
+
+    def whole(work: Callable[[], object], useful_years: int) -> float:
+        return 1e9 * seconds(work, 9) / useful_years
+
+    for model in (study.model, study.model.with_draws(10_000)):
+        draws = len(model.draws)
+        unit = engine(long_term, levels, 200, 50, len, None, QUANTITIES)
+        ours = engine(model, rules, years, years, len)
+        print(f"risk of {len(rules)} rules on {draws:,} draws, for each useful year:")
+        print(
+            f"  the engine's CPU time: {ours:.0f} ns, {ours / unit:.1f}× the scan's {unit:.0f} ns"
+        )
+        unit = whole(scan(), 1000 * len(F) * 200)
+        judge = lambda model=model: yc.risk(replace(model), rules, blim=BLIM)  # noqa: E731
+        ours = whole(judge, draws * len(rules) * years)
+        print(f"  the whole call: {ours:.0f} ns, {ours / unit:.1f}× the scan's {unit:.0f} ns")
 
 
 def catch_rules() -> Callable[[], object]:
@@ -59,9 +108,9 @@ def catch_rules() -> Callable[[], object]:
 
 @runtime.float64()
 def exponentials() -> float:
-    """The scan's exp calls alone, on one core: one for each age, and one for Ricker's curve."""
-    loop = jax.jit(lambda x: jax.lax.fori_loop(0, 200_000, lambda _, y: jax.numpy.exp(-y), x))
-    return seconds(lambda: loop(np.random.default_rng(0).random((9, 40))).block_until_ready())
+    """The scan's exponentials alone, on one core: one for each age, and one for Ricker's curve."""
+    loop = jax.jit(lambda x: jax.lax.fori_loop(0, 62_500, lambda _, y: quick_exp(-y), x))
+    return seconds(lambda: loop(np.random.default_rng(0).random((9, 128))).block_until_ready())
 
 
 def peers() -> dict[str, float]:
@@ -73,38 +122,64 @@ def peers() -> dict[str, float]:
     return {name: float(value) for name, value in rows}
 
 
-def whole_runs() -> dict[str, float]:
+def seventy_years(folder: str) -> Path:
+    """Icelandic cod, of 12 ages, with its 66 years made 73 by repeating the first seven before."""
+    table = pd.read_csv(DATA / "stocks" / "codIceland" / "at_age.csv")
+    earlier = table[table.year < table.year.min() + 7].assign(year=lambda x: x.year - 7)
+    pd.concat([earlier, table]).to_csv(path := Path(folder) / "long.csv", index=False)
+    return path
+
+
+def whole_runs(against: Callable[[float], str]) -> None:
     """Whole processes: `run` with an empty cache and a full one, `forecast`, and their floors."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"YEARCLASS_CACHE": f"{folder}/cache"}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
-        def python(*arguments: object) -> float:
-            words, start = [sys.executable, *map(str, arguments)], time.perf_counter()
-            subprocess.run(words, env=environment, check=True, capture_output=True)
-            return time.perf_counter() - start
+        def python(*arguments: object) -> Callable[[], str]:
+            words = [sys.executable, *map(str, arguments)]
+            options = {"env": environment, "check": True, "capture_output": True, "text": True}
+            return lambda: subprocess.run(words, **options).stderr
 
-        def warm(*arguments: object) -> float:
-            return seconds(lambda: python("-m", "yearclass", *arguments), 3)
+        def command(*arguments: object) -> Callable[[], str]:
+            return python("-m", "yearclass", *arguments)
 
-        run = ("run", SAITHE / "at_age.csv", "--fbar-ages", "3-6", "--blim", BLIM, "--out", folder)
-        cold = python("-m", "yearclass", *run)
+        def run(stock: Path, ages: str, blim: float, *more: str) -> Callable[[], str]:
+            out = f"{folder}/results"
+            return command("run", stock, "--fbar-ages", ages, "--blim", blim, "--out", out, *more)
+
+        def show(what: str, work: Callable[[], str], repeats: int = 1) -> tuple[float, float]:
+            said: list[str] = []
+            elapsed, scans = in_scans(lambda: said.append(work()), repeats)
+            compiled = said[-1].count("] Compiling")
+            print(f"{what}: {elapsed:.1f} s, {scans:.1f} scans, {compiled} compilations")
+            return elapsed, scans
+
+        python("-m", "compileall", "-q", Path(yc.__file__).parent)()
+        usual = (SAITHE / "at_age.csv", "3-6", BLIM)
+        first = show("run, first ever", run(*usual))
+        warm = show("run, warm", run(*usual), 5)
+        if against(1):
+            print(f"  first ever{against(first[0])}; warm{against(warm[0])}")
+        for what, stock in (
+            ("a second size: plaice, 10 ages", (DATA / "stocks/ple4/at_age.csv", "2-6", 200_000)),
+            ("then cod, 12 ages and 73 years", (seventy_years(folder), "5-10", 125_000)),
+        ):
+            print(f"  {show(what, run(*stock))[1] / warm[1]:.2f}× a warm run")
+        show("run in format 1, warm", run(*usual, "--set", "format=1"), 3)
+        show("ices, warm", command("ices", usual[0], "--fbar-ages", "3-6", "--blim", BLIM), 3)
+        print(f"--help: {seconds(command('--help')):.2f} s")
+        print(f"verify: {seconds(command('verify'), 3):.1f} s")
         # In turns, so that a change in the host's speed falls on both.
         jobs = (
-            ("-m", "yearclass", "forecast", TURBOT_STUDY, "--set", f"data.file={TURBOT}"),
-            ("-c", "import jax, pandas"),
+            command("forecast", TURBOT_STUDY, "--set", f"data.file={TURBOT}"),
+            python("-c", "import jax, pandas"),
         )
-        forecast, imports = np.median([[python(*job) for job in jobs] for _ in range(10)][1:], 0)
-        return {
-            "cold": cold,
-            "warm": warm(*run),
-            "format 1": warm(*run, "--set", "format=1"),
-            "ices": warm("ices", *run[1:-2]),
-            "help": warm("--help"),
-            "verify": warm("verify"),
-            "forecast": forecast,
-            "imports": imports,
-        }
+        forecast, imports = np.median([[once(job) for job in jobs] for _ in range(10)][1:], 0)
+        print(
+            f"turbot's forecast: {forecast:.2f} s; {forecast / imports:.2f}× importing "
+            "JAX and pandas"
+        )
 
 
 def whole_run_memory() -> list[float]:
@@ -149,28 +224,24 @@ def main() -> None:
             return ""
         return f"; {sum(peer[name] for name in names) / ours:.1f}× {what}"
 
-    runs = whole_runs()
     whole = ("EqSim's fit and two scans", "eqsim_fit", "eqsim_scan", "eqsim_scan")
-    print(f"run, first ever: {runs['cold']:.1f} s{against(runs['cold'], *whole)}")
-    print(f"run, caches warm: {runs['warm']:.1f} s{against(runs['warm'], *whole)}")
-    print(f"  in format 1: {runs['format 1']:.1f} s{against(runs['format 1'], *whole)}")
-    print(f"ices, caches warm: {runs['ices']:.1f} s{against(runs['ices'], *whole)}")
-    print(f"--help: {runs['help']:.2f} s; verify: {runs['verify']:.1f} s")
-    ratio = runs["forecast"] / runs["imports"]
-    print(f"turbot's forecast: {runs['forecast']:.2f} s; {ratio:.2f}× importing JAX and pandas")
+    whole_runs(lambda ours: against(ours, *whole))
     print("run on ten times the draws: {:.2f} GB first, {:.2f} GB warm".format(*whole_run_memory()))
     usual = scaled(1000, 40)
     for name, size in (("draws", (10_000, 40)), ("rules", (1000, 400))):
         elapsed, memory = scaled(*size)
         print(f"ten times the {name}: {elapsed:.2f} s, {elapsed / usual[0]:.1f}×; {memory:.2f} GB")
 
-    model, ours = saithe(), seconds(scan(), 15)
-    plain, floor = seconds(lambda: numpy_engine.scan(model, F, BLIM)), exponentials()
+    model, one_scan = saithe(), scan()
+    one_scan()
+    elapsed, scans = in_scans(lambda: [one_scan() for _ in range(5)], 5)
+    ours, plain = elapsed / 5, elapsed / scans
     print(
         f"scan: {ours:.3f} s; {plain / ours:.1f}× NumPy ({plain:.2f} s)"
         + against(ours, "EqSim", "eqsim_scan")
     )
-    print(f"its exp calls alone: {floor:.3f} s on one core")
+    print(f"its exponentials alone: {exponentials():.3f} s on one core")
+    risk_and_scan()
     grid = seconds(catch_rules())
     per_year = grid / (400 * 50) / (ours / (40 * 200))
     print(f"400 catch rules: {grid:.2f} s; {per_year:.1f}× the scan's time for each simulated year")

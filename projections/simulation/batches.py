@@ -9,7 +9,7 @@ import numpy as np
 
 from yearclass.projections.arrays import Array, on_threads
 from yearclass.projections.simulation.engine import most_rows, project
-from yearclass.projections.simulation.formulas import MOST_RULES, RuleSet
+from yearclass.projections.simulation.formulas import MOST_RULES, Rules, RuleSet
 from yearclass.projections.simulation.inputs import RECORDED, Chunk, Wanted
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.packing import Packed
@@ -45,8 +45,8 @@ def batches(
     parts = np.array_split(np.arange(len(rules)), math.ceil(len(rules) / room))
     paths, done = np.empty((len(parts[0]), len(outputs), kept, count)), itertools.count(1)
 
-    def fill(batch: Array, chunks: Work) -> None:
-        arrays, wanted = rule_set.arrays(batch), Wanted(*np.array([len(batch), kept, width]))
+    def fill(batch: Array, arrays: Rules, chunks: Work) -> None:
+        wanted = Wanted(*np.array([len(batch), kept, width]))
         for first, chunk in chunks():
             record = project(layout, packed.setup, arrays, wanted, chunk)
             record = record[: kept * len(batch) * width].reshape(kept, len(batch), width, -1)
@@ -57,7 +57,7 @@ def batches(
             progress(next(done) / (len(parts) * len(work)))
 
     for batch in parts:
-        on_threads(functools.partial(fill, batch), work)
+        on_threads(functools.partial(fill, batch, rule_set.arrays(batch)), work)
         yield batch, paths[: len(batch)]
 
 
