@@ -194,7 +194,7 @@ def risk(
         *model.notes,
     )
     short = table[(table.period == "all") & (table.shortfall > 0.01)]
-    warnings = [
+    warnings: list[str] = [
         grave(
             "catch-not-taken",
             f"Under '{row.rule}', {row.shortfall:.0%} of draws could not take the catch in some "

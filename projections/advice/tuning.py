@@ -135,12 +135,8 @@ def tune(
 
     where = f" in every one of these worlds: {', '.join(must_pass)}" if must_pass[1:] else ""
     where = where or (f" in the world {must_pass[0]}" if several else "")
-    warnings = (
-        [doubt("no-rule-passes", f"No rule on the grid has Prob3 ≤ {limit:g}{where}.")]
-        if best is None
-        else []
-    )
-    warnings += [] if best is None else _on_the_edge(grid, cells[best])
+    none = doubt("no-rule-passes", f"No rule on the grid has Prob3 ≤ {limit:g}{where}.")
+    warnings: list[str] = [none] if best is None else [*_on_the_edge(grid, cells[best])]
     largest = rule.but(**{name: float(max(values)) for name, values in grid.items()})
     warnings += missed_decisions(main)
     warnings += unit_slips(main, {"Blim": median(blim_by_draw(main, blim))}, [largest])

@@ -25,8 +25,8 @@ _FARTHEST = 700.0  # exp of it, and of minus it, are still normal floats
 def _series() -> list[float]:
     """Ten terms for exp between ±log(2)/2: Taylor's first two, and Chebyshev's for the rest."""
     rest = Polynomial([1 / math.factorial(n) for n in range(2, 20)])
-    rest = rest.convert(kind=Chebyshev, domain=[-math.log(2) / 2, math.log(2) / 2]).truncate(8)
-    return [1.0, 1.0, *rest.convert(kind=Polynomial).coef.tolist()]
+    short = rest.convert(kind=Chebyshev, domain=[-math.log(2) / 2, math.log(2) / 2]).truncate(8)
+    return [1.0, 1.0, *short.convert(kind=Polynomial).coef.tolist()]
 
 
 def quick_exp(x: Array) -> Array:
