@@ -39,8 +39,13 @@ _sampler = _Sampler(_program, 1, loops.OPTIONS, "the sampler")
 
 def sampler(problem: FitProblem) -> tuple[Callable[..., Any], int]:
     """The `kernel.program` that holds this problem's model, and the model's number in it."""
-    together = _compiled_together(problem)
-    return functools.partial(_sampler, together), together.index(problem.structure)
+    curves, settings = [CURVES[name] for name in DEFAULT_CURVES], problem.settings
+    unnamed = replace(problem.curve, name=problem.curve.definition)
+    if unnamed not in curves or settings.breakpoint or set(settings.priors) - set(DOMAINS):
+        return functools.partial(_sampler, (problem.structure,)), 0
+    # The default curves with their default priors differ so little that they share a program.
+    together = tuple(replace(problem, curve=curve).structure for curve in curves)
+    return functools.partial(_sampler, together), curves.index(unnamed)
 
 
 def random_numbers(rng: np.random.Generator, draws: int, size: int) -> Floats:
@@ -50,15 +55,6 @@ def random_numbers(rng: np.random.Generator, draws: int, size: int) -> Floats:
     rows[1 : draws + 1, size:-1] = rng.random((draws, DOUBLINGS))
     rows[1 : draws + 1, -1] = rng.integers(2**DOUBLINGS, size=draws)
     return rows
-
-
-def _compiled_together(problem: FitProblem) -> tuple[ModelStructure, ...]:
-    """The default curves share a program, in which XLA compiles what they have in common once."""
-    curves, settings = [CURVES[name] for name in DEFAULT_CURVES], problem.settings
-    for_all_alike = all(name in DOMAINS for name in settings.priors) and not settings.breakpoint
-    if problem.curve in curves and for_all_alike:
-        return tuple(replace(problem, curve=curve).structure for curve in curves)
-    return (problem.structure,)
 
 
 @contextlib.contextmanager

@@ -11,7 +11,12 @@ from jax import Array
 from pymc.logprob.utils import local_remove_check_parameter
 from pytensor import config
 from pytensor.graph import FunctionGraph, graph_replace
-from pytensor.graph.rewriting.basic import MergeOptimizer, in2out, node_rewriter
+from pytensor.graph.rewriting.basic import (
+    MergeOptimizer,
+    PatternNodeRewriter,
+    in2out,
+    node_rewriter,
+)
 from pytensor.link.jax.dispatch import jax_funcify
 
 from yearclass.inference.model import kalman
@@ -21,6 +26,16 @@ from yearclass.inference.sampling.loops import recurrence
 
 type Terms = dict[str, Array]
 type Graph = Callable[[Values], Callable[[list[Array]], Terms]]
+
+# A prior's density from its unbounded value, where the bounded one would round to 0 or 1.
+_TAILS = [
+    PatternNodeRewriter(rounded, exact, allow_multiple_clients=True)
+    for rounded, exact in (
+        ((pt.log, (pt.exp, "x")), "x"),
+        ((pt.log, (pt.sigmoid, "x")), (pt.neg, (pt.softplus, (pt.neg, "x")))),
+        ((pt.log1p, (pt.neg, (pt.sigmoid, "x"))), (pt.neg, (pt.softplus, "x"))),
+    )
+]
 
 
 def in_jax(built: Built, terms: Mapping[str, Any]) -> Graph:
@@ -36,7 +51,7 @@ def in_jax(built: Built, terms: Mapping[str, Any]) -> Graph:
     outputs = graph_replace([pt.cast(x, "float64") for x in terms.values()], swaps, strict=False)
     graph = FunctionGraph([*unknowns, *slots.values()], outputs, clone=False)
     # The priors' numbers are checked on reading. XLA does what PyTensor's other rewrites would.
-    in2out(local_remove_check_parameter, _stirling).rewrite(graph)
+    in2out(local_remove_check_parameter, *_TAILS, _stirling).rewrite(graph)
     MergeOptimizer().rewrite(graph)
 
     moving, of_data = set(unknowns), set(slots.values())
