@@ -53,13 +53,8 @@ def scan(
         }
         options |= {"years": study.ices.years, "kept": study.ices.kept}
         report("Compiling the engine")
-        # One draw runs the same compiled code, so that `seconds` holds no start-up.
-        run(
-            model.but(model.draws.take([0])) if model.from_assessment else model,
-            targets,
-            blim=1.0,
-            **options,
-        )
+        # One draw and one F run the same compiled code, so that `seconds` holds no start-up.
+        run(model.but(model.draws.take([0])), targets[:1], blim=1.0, **options)
         start = time.perf_counter()
 
         def over(grid: Any) -> Any:

@@ -54,7 +54,8 @@ def check_can_fish(model: OperatingModel, rules: Iterable[Rule]) -> None:
         missing = missing[:2]
     for rule in rules:
         needs = [name for name in missing if rule.structure.sees(name)]
-        if needs and not _can_fish(rule, needs) and _can_fish(rule, ()):
+        # A rule that chooses not to fish in its first year is not held back by the year before.
+        if needs and not _can_fish(rule, needs) and _can_fish(rule, (), years=1):
             given = f"forecast.intermediate_{kind.lower()}" if len(amounts) else "model.start_f"
             first = ", or give the first quota as forecast.tac" * ("last_catch" in needs)
             raise InputError(
@@ -63,11 +64,11 @@ def check_can_fish(model: OperatingModel, rules: Iterable[Rule]) -> None:
             )
 
 
-def _can_fish(rule: Rule, zero: Iterable[str]) -> bool:
+def _can_fish(rule: Rule, zero: Iterable[str], years: int = 200) -> bool:
     """Whether it fishes any stock, of sizes from 1e-9 to 1e18, where it sees `zero` as 0."""
     generator = np.random.default_rng(0)
     seen: dict[str, Array] = {name: 10 ** generator.uniform(-9, 18, _TRIES) for name in SEEN}
-    seen |= {"year": 1.0 + np.arange(_TRIES) % 200} | dict.fromkeys(zero, np.zeros(_TRIES))
+    seen |= {"year": 1.0 + np.arange(_TRIES) % years} | dict.fromkeys(zero, np.zeros(_TRIES))
     # A target of 0 means no fishing, whatever the past.
     rule = rule.but(**{n: 0.5 for n in ("f", "catch", "rate") if rule.parameters.get(n) == 0})
     return bool(np.any(quota(rule, seen, np.asarray, np.asarray) > 0))  # any F takes some catch
