@@ -8,7 +8,13 @@ from pydantic import Field, field_validator, model_validator
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.foundation.settings import Settings
 from yearclass.inference.model.priors import DEFAULTS, DRIFT_DEFAULTS, read_prior
+from yearclass.models.catalogue import ASSESSMENT
 from yearclass.stocks.options import Span, parse_span
+
+
+def is_own_curve(curves: Iterable[object]) -> bool:
+    """Whether these are just the curve "assessment"."""
+    return [isinstance(x, str) and x.strip().lower() for x in curves] == [ASSESSMENT]
 
 
 class FitSettings(Settings):
@@ -18,7 +24,7 @@ class FitSettings(Settings):
         default=("beverton-holt", "ricker", "hockey-stick"),
         min_length=1,
         max_length=20,
-        description="Built-in names, or formulas in S.",
+        description='Built-in names, or formulas in S; or "assessment" alone, for the run\'s own.',
     )
     method: Literal["bayes", "mle"] = Field(
         default="bayes", description="Posterior sampling, or least squares with a bootstrap."
@@ -141,6 +147,11 @@ class FitSettings(Settings):
         if len(set(self.covariates)) < len(self.covariates):
             raise InputError("A covariate is named twice. Name each once.")
         return self
+
+    @property
+    def takes_own_curve(self) -> bool:
+        """Whether the assessment's own curve stands in place of a fit."""
+        return is_own_curve(self.curves)
 
     def without_drift(self) -> Self:
         """The same settings with no drift, and so with no priors on it."""

@@ -160,6 +160,7 @@ CURVES = {
         CANNIBALISM,
     )
 }
+ASSESSMENT = "assessment"  # stands for the curve and parameters that the data bring with them
 DEFAULT_CURVES = ("beverton-holt", "ricker", "hockey-stick")
 
 
@@ -183,8 +184,13 @@ def curve(definition: CurveLike, name: str | None = None) -> Curve:
         raise InputError(f"A curve is a name, a formula or a sympy expression, not {definition!r}.")
     elif (key := re.sub(r"[\s_]+", "-", definition.strip().lower())) in CURVES:
         made = CURVES[key]
+    elif key == ASSESSMENT:
+        raise InputError(
+            f'The curve "{ASSESSMENT}" is that of an assessment, with its parameters. It cannot '
+            f'be weighed against fitted curves: give it alone, as in fit(stock, "{ASSESSMENT}").'
+        )
     elif re.fullmatch(r"[\w -]*", definition) and not re.search(r"\bS\b", definition):
-        raise unknown("curve", definition, [*CURVES, "or a formula in S"])
+        raise unknown("curve", definition, [*CURVES, ASSESSMENT, "or a formula in S"])
     else:
         made = _from_text(definition.strip())
     return replace(made, name=name) if name else made

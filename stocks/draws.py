@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import xarray as xr
 
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError, require_number
-from yearclass.models import catalogue, residuals
+from yearclass.models import catalogue, population, residuals
 from yearclass.models.curve import Curve, Parameter
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
@@ -40,6 +40,9 @@ class Draws:
     `lag` is the years from spawning to recruitment in the fitted pairs, or None if they do not say.
     `residuals` has each draw's own fitted log residuals e, by (draw, fitted year), for resampling.
     Like `residual`, they are net of the drift. `scope` says what was fitted; no file keeps it.
+
+    The parameters are always those of the median curve. `centre` is "mean" for an assessment's own
+    curve that it defines by its mean: equilibria and projections without noise then follow that.
     """
 
     table: pd.DataFrame
@@ -51,6 +54,7 @@ class Draws:
     lag: int | None = None
     residuals: Floats | None = None
     scope: FitScope = field(default_factory=FitScope)
+    centre: Literal["median", "mean"] = "median"
 
     def __post_init__(self) -> None:
         if "curve" not in self.table or self.table.curve.isna().any():
@@ -162,6 +166,17 @@ class Draws:
         # The fitted residuals are net of the drift, so resampling them would lose its variance.
         return replace(self, table=table.assign(**joined, **_NO_DRIFT), residuals=None)
 
+    def without_noise(self) -> "Draws":
+        """The same draws with no fast residual, each on the curve that `centre` names."""
+        level = population.LOGNORMAL_MEAN("numpy", R=1.0, sigma=self.table.sigma.to_numpy(float))
+        draws = self.scaled(level) if self.centre == "mean" else self
+        return replace(draws, table=draws.table.assign(sigma=0.0))
+
+    def scaled(self, factor: Any) -> "Draws":
+        """Recruitment times `factor`, for curves that are proportional to `alpha` or `R0`."""
+        levels = {name: self.table[name] * factor for name in ("alpha", "R0") if name in self.table}
+        return replace(self, table=self.table.assign(**levels))
+
     def curve_index(self) -> Ints:
         """Each draw's position in `curves`, with shape (draw,)."""
         return pd.Index(list(self.curves)).get_indexer(self.table.curve).astype(np.int64)
@@ -183,7 +198,7 @@ class Draws:
         labels = self.table.drop(columns=[*numeric, "curve"]).astype(str)
         attrs = saving.to_attrs(
             self,
-            (*_FACTS, "lag"),
+            (*_FACTS, "lag", "centre"),
             curves={name: _recipe(curve) for name, curve in self.curves.items()},
             covariates=dict(self.covariates),
             labels=labels.to_dict("list"),
@@ -203,8 +218,8 @@ class Draws:
             pd.DataFrame(columns)[list(saved["dtypes"])].astype(saved["dtypes"]),
             {name: _rebuilt(**recipe) for name, recipe in saved["curves"].items()},
             {name: np.array(values, float) for name, values in saved["covariates"].items()},
-            # The first release saved no lag.
-            **saving.from_attrs(dataset, (*_FACTS, *{"lag"} & set(dataset.attrs))),
+            # Earlier releases saved no lag, or no centre.
+            **saving.from_attrs(dataset, (*_FACTS, *{"lag", "centre"} & set(dataset.attrs))),
             residuals=dataset.residuals.values if "residuals" in dataset else None,
         )
 

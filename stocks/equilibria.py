@@ -29,32 +29,32 @@ def per_recruit(term: Equation, tables: Tables, f: Any, plus_group: bool) -> Flo
 
 @dataclass(frozen=True)
 class Recruitment:
-    """Mean recruitment in a run's equilibria. With no `curve`, it is `r0` at any SSB."""
+    """A run's own curve, with the parameters that give its mean recruitment."""
 
-    r0: float
-    curve: Curve | None
+    curve: Curve
     parameters: dict[str, float]
 
     @classmethod
-    def of(cls, run: Benchmarks) -> Self | None:
-        if not (run.curve and run.equilibrium_r0 and run.equilibrium_b0):
+    def of(cls, run: Benchmarks, in_equilibria: bool = True) -> Self | None:
+        """Where biology changed over the years, equilibria may have another R0 and B0."""
+        r0, b0 = (run.equilibrium_r0, run.equilibrium_b0) if in_equilibria else (None, None)
+        r0, b0 = (r0, b0) if r0 and b0 else (run.r0, run.b0)
+        if not (run.curve and r0 and b0):
             return None
         sigma = run.sigma or 0.0 if run.curve_gives == "median" else 0.0
-        r0 = float(population.LOGNORMAL_MEAN("numpy", R=run.equilibrium_r0, sigma=sigma))
+        r0 = float(population.LOGNORMAL_MEAN("numpy", R=r0, sigma=sigma))
+        curve = catalogue.curve(run.curve)
         if run.curve == "constant":
-            return cls(r0, None, {})
+            return cls(curve, {"R0": r0})
         if (steepness := run.steepness or 0) <= 0.2:
             return None
         h = steepness if run.curve == "ricker" else min(steepness, HIGHEST_STEEPNESS)
-        curve = catalogue.curve(run.curve)
-        return cls(r0, curve, curve.resolve({"h": h, "R0": r0, "B0": run.equilibrium_b0}))
+        return cls(curve, curve.resolve({"h": h, "R0": r0, "B0": b0}))
 
     def recruits(self, ssb: float) -> float:
-        return float(self.curve(ssb, **self.parameters)) if self.curve else self.r0
+        return float(self.curve(ssb, **self.parameters))
 
     def at_equilibrium(self, ssb_per_recruit: Floats) -> Floats:
-        if self.curve is None:
-            return np.full_like(ssb_per_recruit, self.r0)
         assert self.curve.equilibrium is not None
         ssb = translate(self.curve.equilibrium, "numpy")(k=ssb_per_recruit, **self.parameters)
         return np.asarray(np.maximum(ssb, 0) / ssb_per_recruit)

@@ -25,7 +25,8 @@ class StudyBlim:
     convention: Callable[[], OperatingModel]
 
     def check(self) -> None:
-        if self.choice == "breakpoint" and not (self.builder.inputs.draws or self._broken_curve):
+        given = self.builder.study.data.draws
+        if self.choice == "breakpoint" and not (given or self._broken_curve):
             raise InputError('blim = "breakpoint" needs hockey-stick among the curves. Add it.')
 
     @property
@@ -94,5 +95,7 @@ class StudyBlim:
 
     @cached_property
     def _broken_curve(self) -> str | None:
+        if self.builder.study.fit.takes_own_curve:
+            return None
         curves = (catalogue.curve(curve) for curve in self.builder.study.fit.curves)
         return next((c.name for c in curves if any(p.breakpoint for p in c.parameters)), None)

@@ -107,9 +107,12 @@ def _idle(study: Study, inputs: Inputs, pairs: Pairs | None) -> list[Caution]:
             s.numbers_cv and (s.start_f is not None or not isinstance(inputs.data, Stock)),
             "projections start from equilibrium",
         ),
-        "draws": (inputs.draws, "all the draws in data.draws are used"),
+        "draws": (study.data.draws, "all the draws in data.draws are used"),
     }
-    idle |= {f"fit.{name}": (inputs.draws, "data.draws replaces the fit") for name, _ in study.fit}
+    instead = "data.draws" if study.data.draws else "the assessment's own curve"
+    idle |= {f"fit.{name}": (inputs.draws, f"{instead} replaces the fit") for name, _ in study.fit}
+    if study.fit.takes_own_curve:
+        idle.pop("fit.curves")
     idle.pop("fit.seed")  # --seed sets it along with the projection's
 
     def value(table: object, key: str) -> object:

@@ -49,7 +49,7 @@ def hindcast(source: Source, cuts: Sequence[int] = (), **settings: Any) -> Hindc
 def hindcast_of(analysis: Analysis) -> Hindcast:
     study, data, pairs = analysis.study, analysis.data, analysis.pairs
     if pairs is None or analysis.inputs.draws:
-        why = "data.draws replaces the fit" if pairs else "it has no SSB and recruitment by year"
+        why = "no curve is fitted" if pairs else "it has no SSB and recruitment by year"
         raise InputError(f"{data.name}: {why}, so there is nothing to refit on its past.")
     stock = data if isinstance(data, Stock) else None
     cuts, rows, warnings = _cuts(study, stock, pairs), [], []

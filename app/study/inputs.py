@@ -63,7 +63,8 @@ class Inputs:
         draws = read_draws(files.draws) if files.draws else None
         rho = mohns_rho(files.retrospective) if files.retrospective else None
         require_number(f"{files.retrospective}: its Mohn's rho", rho or 0, -1, 10, strict=True)
-        if draws is None and isinstance(data, Stock) and not data.has_recruits():
+        unfitted = isinstance(data, Stock) and not data.has_recruits() and own_curve.is_known(data)
+        if draws is None and (study.fit.takes_own_curve or unfitted):
             draws = own_curve.as_draws(data, study.draws)
         return cls(data, biology, schedule, draws, rho)
 

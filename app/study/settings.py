@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.foundation.settings import Amount, Settings
-from yearclass.inference.fit_settings import FitSettings
+from yearclass.inference.fit_settings import FitSettings, is_own_curve
 from yearclass.models import catalogue
 from yearclass.projections.advice.blim_words import METHODS, share_of
 from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
@@ -84,7 +84,7 @@ class StudyFit(FitSettings):
     @field_validator("curves")
     @classmethod
     def _known(cls, curves: tuple[str, ...]) -> tuple[str, ...]:
-        for curve in curves:
+        for curve in () if is_own_curve(curves) else curves:
             catalogue.curve(curve)
         return curves
 
@@ -280,6 +280,8 @@ class Study(Settings):
         sources = [self.data.biology, self.life_history, self.data.spawns_once or None]
         if sum(source is not None for source in sources) > 1:
             raise InputError("Give only one of data.biology, life_history and data.spawns_once")
+        if self.data.draws and self.fit.takes_own_curve:
+            raise InputError('data.draws and the curve "assessment" both replace the fit. Give one')
         if self.tuning.period:
             require_choice("tuning period", self.tuning.period, self.risk.spans())
         if None not in (both := {self.ices.fmsy, self.forecast.fmsy}) and len(both) > 1:

@@ -115,7 +115,7 @@ def balances(
     require_choice("centre", centre, ("median", "mean"))
     require_number("crowding", crowding, 0)
     boost = np.ones(len(draws))
-    if centre == "mean":
+    if "mean" in (centre, draws.centre):
         if np.isfinite(draws.table.nu).any():
             raise InputError("Student-t log residuals have no mean. Use the median curve.")
         sigma = TOTAL_SIGMA("numpy", **draws.process())

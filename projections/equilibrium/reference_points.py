@@ -120,6 +120,7 @@ def reference_points(
     used = draws or Draws.fixed("constant", R0=1.0)
     levels = covariate_levels(used, covariates or {})
     by_curve = balances(used, centre, levels, crowding)
+    centre = "mean" if used.centre == "mean" else centre
     points = over_draws(lambda x: stock_points(cohort, x, f), by_curve, len(GRID))
     beyond_msy = points.pop("excess") * (draws is not None)
     points["status"] = np.vstack([points["status"], np.repeat(status[:, None], len(used), axis=1)])
@@ -158,6 +159,7 @@ def equilibrium(
     f = f_values(f)
     fish = Cohort.of(as_biology(biology), yield_kind).at(f[:, None])
     by_curve = balances(draws, centre, covariates, crowding)
+    centre = "mean" if draws.centre == "mean" else centre
     state = over_draws(lambda x: x.solve(fish)._asdict(), by_curve, len(f))
     state["yield"] = state.pop("harvest")
     variables = {name: (("f", "draw"), x) for name, x in state.items()}

@@ -197,7 +197,7 @@ class OperatingModel:
         levels = {n: x for n, x in self.settings.covariates.items() if x != "resample"}
         still = {"resample": False, "residuals": "model", "recruitment": "curve"}
         return model.but(
-            replace(model.draws, table=model.draws.table.assign(sigma=0.0)),
+            model.draws.without_noise(),
             **still | {"numbers_cv": 0, "m_cv": 0, "index_cv": 0, "covariates": levels},
             **NO_MANAGEMENT_ERROR,
         )

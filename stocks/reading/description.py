@@ -102,7 +102,7 @@ def of_one(
         pairs = alignment.pairs_of(data, options)
     except InputError as error:
         facts["warnings"].append(grave("no-pairs", f"No curve can be fitted yet. {error}"))
-        if isinstance(data, Stock) and not data.has_recruits() and own_curve.as_draws(data, 1):
+        if isinstance(data, Stock) and not data.has_recruits() and own_curve.is_known(data):
             facts["notes"].append("A study projects it with the assessment's own curve.")
             return facts | {"can": _CAN["stock"][1:]}
         return facts | {"can": list(_CAN["biology"])}

@@ -3,10 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from yearclass.foundation.cautions import doubt
+from yearclass.foundation.errors import InputError
 from yearclass.models import population
+from yearclass.models.catalogue import ASSESSMENT
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.equilibria import HIGHEST_STEEPNESS
+from yearclass.stocks.equilibria import Recruitment
+from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
 _NAMES = {"r0": "R0", "ssb0": "SSB0", "spr0": "SPR0", "sigma": "σ", "fmsy": "FMSY", "bmsy": "BMSY"}
@@ -23,25 +29,47 @@ def note(own: Mapping[str, float | str]) -> list[str]:
     return [f"The assessment model itself has {', '.join(said)}."] if said else []
 
 
-def as_draws(stock: Stock, copies: int) -> Draws | None:
-    """The model's own curve, if it is known, for a stock that has no recruitment to fit."""
-    own = stock.own
-    if own.get("curve") != "beverton-holt" or not own.keys() >= {"steepness", "r0", "ssb0"}:
-        return None
-    sigma = float(own.get("sigma", 0))
-    # The models' curves give mean recruitment, and ours the median.
-    draws = Draws.fixed(
-        "beverton-holt",
-        copies,
-        sigma=sigma,
-        h=min(float(own["steepness"]), HIGHEST_STEEPNESS),
-        R0=float(population.LOGNORMAL_MEDIAN("numpy", R=float(own["r0"]), sigma=sigma)),
-        B0=float(own["ssb0"]),
-    )
+def is_known(data: object) -> bool:
+    """Whether the data carry a curve of their own that can be projected."""
+    run = data.benchmarks if isinstance(data, Stock) else None
+    return bool(run and Recruitment.of(run))
+
+
+def as_draws(data: Stock | Pairs | Biology, copies: int, in_equilibria: bool = False) -> Draws:
+    """Copies of the run's own curve, with its σ. `in_equilibria` is as in `Recruitment.of`."""
+    run = data.benchmarks if isinstance(data, Stock) else None
+    if not (run and isinstance(data, Stock) and (mean := Recruitment.of(run, in_equilibria))):
+        raise InputError(
+            f"{data.name} has no stock-recruit curve of its own that we can read. The curve "
+            f'"{ASSESSMENT}" needs a Stock Synthesis, BAM or ASAP run, read by age, with a '
+            "Beverton-Holt, Ricker or constant curve. Fit a curve instead, such as beverton-holt."
+        )
+    draws = Draws.fixed(mean.curve, copies, sigma=run.sigma or 0.0, **mean.parameters)
+    if run.sigma:
+        median = population.LOGNORMAL_MEDIAN("numpy", R=1.0, sigma=run.sigma)
+        draws = replace(draws.scaled(median), centre="mean")
+        scatter = f"σ = {run.sigma:.3g}"
+    else:
+        sigma = _scatter(data, mean)
+        draws = replace(draws, table=draws.table.assign(sigma=sigma))
+        scatter = f"σ = {sigma:.3g} from its recruits, as the file gives none"
+    shape = "constant recruitment"
+    if run.curve != "constant":
+        shape = f"a {run.curve} curve with steepness {run.steepness:.3g}"
+    why = "" if data.has_recruits() else " It estimated no recruitment, so no curve was fitted."
     warning = doubt(
         "assumed-curve",
-        "The assessment estimated no recruitment from data, so no curve was fitted. Its own "
-        f"assumed curve is used, with steepness {own['steepness']:.3g} and σ = {sigma:.3g}. "
-        "Results show no uncertainty in that curve.",
+        f"Recruitment is the assessment's own: {shape}, and {scatter}.{why} Results show no "
+        "uncertainty in that curve.",
     )
-    return replace(draws, name="the assessment's own curve", warnings=(warning,), lag=stock.lag)
+    return replace(draws, name="the assessment's own curve", warnings=(warning,), lag=data.lag)
+
+
+def _scatter(stock: Stock, own: Recruitment) -> float:
+    """The root mean square of the log residuals about the curve."""
+    if not stock.has_recruits(stock.lag or int(stock.ages[0])):
+        return 0.0
+    pairs = stock.pairs()
+    pairs = pairs.select(pairs.ssb * pairs.recruitment > 0)
+    residuals = np.log(pairs.recruitment / own.curve(pairs.ssb, **own.parameters))
+    return float(np.sqrt(np.mean(residuals**2)))
