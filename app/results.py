@@ -37,8 +37,11 @@ class Results(Findings):
     @property
     def study(self) -> Study:
         settings = dict(self.settings)
-        for table, name in (key.split(".") for key in self.implied):
-            settings[table] = {key: x for key, x in settings[table].items() if key != name}
+        for table, _, name in (key.rpartition(".") for key in self.implied):
+            if table:
+                settings[table] = {key: x for key, x in settings[table].items() if key != name}
+            else:
+                del settings[name]
         return Study.checked(settings)
 
     @property

@@ -34,6 +34,7 @@ POSTERIOR, BEST_FIT = "all draws", "best fit alone"  # models in `risk_by_model`
 class Findings:
     """A part that the data cannot give is None.
 
+    `framework` names the one that the study was under.
     `biology` is the mean that equilibria use. `best_fit_scan` repeats the scan of the advice rule
     with the best-fit curve alone, and `risk_by_model` does so for the rules, also by curve.
     `steady` is the first rule over the equilibrium curve. Where productivity drifts,
@@ -42,6 +43,7 @@ class Findings:
     """
 
     data: Stock | Pairs | Biology
+    framework: str = "ices"
     pairs: Pairs | None = None
     biology: Biology | None = None
     fits: "Fits | None" = None
@@ -116,6 +118,7 @@ class Findings:
         points = self.reference_points.to_dict() if self.reference_points else {}
         document = {
             "name": self.name,
+            "framework": self.framework,
             "converged": self.converged,
             "answer": self.answer(),
             "details": self.details(),

@@ -39,6 +39,7 @@ _FLAGS: dict[str, tuple[str, Any, str]] = {
     "ssb_cv": ("fit.ssb_cv", str, "Measurement error of SSB: a CV, or 'file'."),
     "recruitment_cv": ("fit.recruitment_cv", str, "The same for recruitment."),
     "prior": ("fit.priors", list[str], "NAME=PRIOR, as 'K=lognormal(12, 1)'. Repeatable."),
+    "framework": ("framework", str, "ices, pfmc, npfmc, dfo or salmon."),
     "blim": ("blim", str, "A number, breakpoint, lowest, spasmodic, '20% B0' or '50% BMSY'."),
     "btrigger": ("ices.btrigger", float, "The SSB below which F is reduced."),
     "fmsy": ("ices.fmsy", float, "An agreed FMSY."),
@@ -58,7 +59,7 @@ FITTING = ("curve", "method", "errors", "ar1", "covariate", "ssb_cv", "recruitme
 PROJECTING = (
     *READING,
     *("biology", "spawns_once", "draws", "curve", "blim", "btrigger", "years", "f_cv", "f_phi"),
-    *("yield_kind", "seed"),
+    *("yield_kind", "seed", "framework"),
 )
 ADVISING = (*PROJECTING, "fmsy", "intermediate_f", "intermediate_catch", "tac")
 

@@ -100,7 +100,7 @@ def check(
     show("\n".join(_facts(facts)), facts, as_json, facts["warnings"])
 
 
-@with_flags(*READING, "biology", "spawns_once", "blim")
+@with_flags(*READING, "biology", "spawns_once", "blim", "framework")
 def init(
     source: Annotated[Path, typer.Argument(help="A data file or folder.")],
     changes: Changes,

@@ -19,6 +19,7 @@ from yearclass.pipeline.robustness import Worlds
 from yearclass.pipeline.rule_book import RuleBook
 from yearclass.pipeline.sizes import Sizes
 from yearclass.projections.advice.forecast import Forecast, forecast
+from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.ices import IcesPoints, ices_points
 from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
 from yearclass.projections.advice.tuning import Tuning
@@ -85,6 +86,10 @@ class Analysis:
     def data(self) -> Stock | Pairs | Biology:
         """All that was read."""
         return self.inputs.data
+
+    @property
+    def framework(self) -> Framework:
+        return self._builder.framework
 
     @property
     def from_assessment(self) -> bool:
@@ -211,7 +216,7 @@ class Analysis:
     def rule_book(self) -> RuleBook:
         current = self.data.fbar[-1] if isinstance(self.data, Stock) else None
         steady = (lambda: self.reference_points, lambda: self.salmon)
-        return RuleBook(self.study, self.own_rules, self.points, current, *steady)
+        return RuleBook(self.study, self.framework, self.own_rules, self.points, current, *steady)
 
     def estimate(self, name: str) -> float:
         """The value that a name in a rule stands for."""

@@ -97,7 +97,13 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
 def _idle(study: Study, inputs: Inputs, pairs: Pairs | None) -> list[Caution]:
     """Settings that were changed, but that others leave with nothing to act on."""
     s = study.model
-    usual = Study.checked({"format": study.format, "model": {"calibrated": s.calibrated}})
+    usual = Study.checked(
+        {
+            "format": study.format,
+            "framework": study.framework,
+            "model": {"calibrated": s.calibrated},
+        }
+    )
     idle = {
         "model.f_phi": (not s.f_cv, "model.f_cv is 0"),
         "model.assessment_phi": (not s.assessment_cv, "model.assessment_cv is 0"),

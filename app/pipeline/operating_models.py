@@ -8,7 +8,9 @@ from yearclass.foundation.errors import InputError
 from yearclass.inference import fitted_years
 from yearclass.inference.model import regimes
 from yearclass.inference.scope import scope_of
+from yearclass.pipeline.frameworks import framework_of
 from yearclass.projections.advice.forecast import check_forecast
+from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.equilibrium.salmon import spawning_once
 from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
 from yearclass.projections.simulation.operating_model import (
@@ -35,6 +37,10 @@ class ModelBuilder:
 
     study: Study
     inputs: Inputs
+
+    @cached_property
+    def framework(self) -> Framework:
+        return framework_of(self.study, self.inputs)
 
     @cached_property
     def pairs(self) -> Pairs | None:
@@ -113,6 +119,7 @@ class ModelBuilder:
     def _model(self, draws: Draws, fitted: bool, **changes: Any) -> OperatingModel:
         study, inputs = self.study, self.inputs
         settings: dict[str, Any] = {"f_cap": SALMON_F_CAP} if study.data.spawns_once else {}
+        settings |= study.framework_defaults("model")
         settings |= study.model.model_dump(exclude_unset=True) | changes
         settings |= {"mohns_rho": inputs.mohns_rho} if inputs.mohns_rho else {}
         return operating_model(

@@ -11,9 +11,11 @@ import pandas as pd
 
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.projections.advice.frameworks.framework import Framework
+from yearclass.projections.advice.frameworks.salmon import SALMON
 from yearclass.projections.equilibrium.reference_points import ReferencePoints
 from yearclass.projections.simulation.rules import Rule
-from yearclass.study.rules import SALMON_NAMES, SALMON_RULES, USUAL_RULES, RuleSettings, spr_in
+from yearclass.study.rules import SALMON_NAMES, RuleSettings, spr_in
 from yearclass.study.settings import Study
 
 _EQUILIBRIUM = {
@@ -35,6 +37,7 @@ class RuleBook:
     """`own` rules replace the study's. `equilibrium` and `salmon` are called only if need be."""
 
     study: Study
+    framework: Framework
     own: Sequence[Rule]
     points: AgreedPoints
     current_f: float | None
@@ -65,7 +68,7 @@ class RuleBook:
     def rules(self) -> list[Rule]:
         if self.own or self.study.rules:
             return list(self.own) or [rule.rule(self.value) for rule in self.study.rules]
-        usual, rules = SALMON_RULES if self.study.data.spawns_once else USUAL_RULES, []
+        usual, rules = (SALMON if self.study.data.spawns_once else self.framework).rules, []
         for settings in usual:
             with contextlib.suppress(NoEstimate):  # the warnings say why a point is missing
                 rules.append(RuleSettings(**settings).rule(self.value))

@@ -12,7 +12,6 @@ from yearclass.projections.advice.periods import RISK_YEARS, checked_periods, ye
 from yearclass.projections.advice.quantiles import QUANTILES
 from yearclass.projections.advice.world_names import USUAL_WORLDS
 from yearclass.projections.equilibrium.per_recruit import slowness
-from yearclass.study.rules import USUAL_RULES
 
 type Factor = tuple[int, str]  # a count, and what sets it, in words
 
@@ -37,7 +36,7 @@ class Sizes:
             self.check_tuning()
 
     def check_risk(self) -> None:
-        count = self.own_rules or len(self.builder.study.rules or USUAL_RULES)
+        count = self.own_rules or len(self.builder.study.rules or self.builder.framework.rules)
         rules, years = (count, f"{count:,} rules"), self._projected(self._risk_years)
         _refuse_above(limits.RULES, "rules", rules)
         self._check(years, years, rules)

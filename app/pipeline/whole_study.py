@@ -28,6 +28,7 @@ def steps(analysis: Analysis) -> Iterator[Parts]:
         analysis.sizes.check_tuning()
         if _has_ices_points(analysis):
             analysis.sizes.check_scan()
+    yield {"framework": analysis.framework.name}
     yield {"data": analysis.data, "pairs": analysis.pairs, "fits": analysis.fits}
     if analysis.population is not None:
         yield {"biology": analysis.biology, "reference_points": analysis.reference_points}

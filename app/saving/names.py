@@ -40,6 +40,7 @@ _REMARKS = {"notes": "notes", "warnings": "warnings"}
 # The root group, which holds the fields of `Results`.
 ROOT = {
     "data": "data",
+    "framework": "framework",
     "pairs": "pairs",
     "biology": "biology",
     "fits": "fits",

@@ -210,18 +210,3 @@ class ScenarioSettings(Scenario):
     def scenario(self, lookup: Lookup | None) -> Scenario:
         numbers = {name: resolve(x, lookup, 1.0) for name, x in self if name != "name"}
         return Scenario.checked({"name": self.label, **numbers})
-
-
-_ADVICE: dict[str, Any] = {"f": "fmsy", "trigger": "btrigger"}
-USUAL_RULES: tuple[dict[str, Any], ...] = (
-    {"name": "Advice rule", **_ADVICE},
-    {"name": "Advice rule, ±20% TAC", **_ADVICE, "max_change": 0.2, "stable_above": "btrigger"},
-    {"name": "Constant FMSY", "f": "fmsy", "trigger": 0},
-    {"name": "Current F", "f": "current", "trigger": 0},
-    {"name": "F40%", "f": "f40%", "trigger": 0},
-)
-SALMON_RULES: tuple[dict[str, Any], ...] = (
-    {"name": "Escapement goal S_MSY", "escapement": "smsy"},
-    {"name": "Harvest rate U_MSY", "harvest_rate": "umsy"},
-    {"name": "Half of U_MSY", "harvest_rate": "0.5*umsy"},
-)

@@ -16,6 +16,7 @@ from yearclass.foundation.settings import Amount, Settings
 from yearclass.inference.fit_settings import FitSettings, is_own_curve
 from yearclass.models import catalogue
 from yearclass.projections.advice.blim_words import METHODS, share_of
+from yearclass.projections.advice.frameworks.catalogue import CHOICES
 from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
 from yearclass.projections.advice.world_names import USUAL_WORLDS
 from yearclass.projections.equilibrium.life_history import LifeHistory
@@ -26,7 +27,7 @@ from yearclass.stocks.options import ReadOptions, Span
 from yearclass.study.changes import ChangesTo, flatten, merged, steps
 from yearclass.study.rules import RuleSettings, ScenarioSettings, spr_in
 
-FORMAT = 2
+FORMAT = 3
 # Settings whose defaults follow from the format, or from other settings.
 _IMPLIED = (
     *("model.calibrated", "model.numbers_cv", "model.f_cv", "model.f_phi"),
@@ -195,7 +196,10 @@ class TuningSettings(Settings):
 class Study(Settings):
     """docs/study-file.md lists every key."""
 
-    format: Literal[1, 2] = Field(2, description="The version of this file's format.")
+    format: Literal[1, 2, 3] = Field(3, description="The version of this file's format.")
+    framework: str | None = Field(
+        None, description="It chooses the points, the default rules, the catch table and the words."
+    )
     blim: float | str | None = Field(
         None,
         description='A number, "breakpoint", "lowest", "spasmodic", "20% B0", "50% BMSY" or '
@@ -235,6 +239,13 @@ class Study(Settings):
             raise InputError("A later release wrote this file. Upgrade yearclass")
         return version
 
+    @field_validator("framework")
+    @classmethod
+    def _known(cls, name: str | None) -> str | None:
+        if name is not None:
+            require_choice("framework", name, CHOICES)
+        return name
+
     @field_validator("blim", mode="before")
     @classmethod
     def _blim(cls, blim: Any) -> Any:
@@ -253,11 +264,22 @@ class Study(Settings):
         return dict(flatten(scenarios)) if isinstance(scenarios, Mapping) else scenarios
 
     @model_validator(mode="after")
+    def _defaults_of_the_framework(self) -> Self:
+        self._imply(**self.framework_defaults(""))
+        for name, table in list(self):
+            if defaults := self.framework_defaults(name):
+                vars(self)[name] = table.with_defaults(**defaults)
+        return self
+
+    @model_validator(mode="after")
     def _defaults_of_the_format(self) -> Self:
-        model, fit = self.model.with_defaults(calibrated=self.format > 1), self.fit
+        defaults = {"calibrated": self.format > 1} | self.framework_defaults("model")
+        model, fit = self.model.with_defaults(**defaults), self.fit
         can_drift = (fit.method, fit.errors, model.recruitment) == ("bayes", "lognormal", "curve")
-        fit = fit.with_defaults(drift=model.calibrated and can_drift)
-        risk = self.risk.with_defaults(max_draws=0) if self.format == 1 else self.risk
+        defaults = {"drift": model.calibrated and can_drift} | self.framework_defaults("fit")
+        fit = fit.with_defaults(**defaults)
+        defaults = ({"max_draws": 0} if self.format == 1 else {}) | self.framework_defaults("risk")
+        risk = self.risk.with_defaults(**defaults)
         vars(self).update(model=model, fit=fit, risk=risk)
         return self
 
@@ -306,8 +328,18 @@ class Study(Settings):
 
     def implied(self) -> tuple[str, ...]:
         """The keys that were not given, and whose values would change with other settings."""
-        split = (key.split(".") for key in _IMPLIED)
-        return tuple(f"{t}.{n}" for t, n in split if n not in getattr(self, t).model_fields_set)
+
+        def given(key: str) -> bool:
+            table, _, name = key.rpartition(".")
+            return name in (getattr(self, table) if table else self).model_fields_set
+
+        keys = (*_IMPLIED, *(CHOICES[self.framework].defaults if self.framework else ()))
+        # Saved results keep their own data, whatever the framework of a rerun.
+        return tuple(x for x in dict.fromkeys(keys) if not (given(x) or x.startswith("data.")))
+
+    def framework_defaults(self, table: str) -> dict[str, Any]:
+        """What the framework that is named sets in one table; "" is the top level."""
+        return CHOICES[self.framework].defaults_in(table) if self.framework else {}
 
     def agreed(self) -> dict[str, float]:
         """The reference points that are given as numbers."""

@@ -48,6 +48,7 @@ def starter(study: Study, inputs: Inputs, folder: Path) -> str:
     lines = [
         "# A yearclass study. Paths are relative to this file. Every key: docs/study-file.md",
         f"format = {FORMAT}",
+        *[f'framework = "{study.framework}"'] * bool(study.framework),
         f"blim = {_toml(given['blim'], folder)}" if "blim" in given else hint,
         "\n[data]",
     ]

@@ -43,10 +43,10 @@ def test_the_format_decides_the_defaults(tmp_path, text, calibrated, drift):
 def test_init_writes_a_new_study_and_an_old_one_says_how_to_move_on(cli):
     cli("init", "new.toml")
     new = yc.prepare("new.toml")
-    assert new.study.format == 2 and new.study.fit.drift
+    assert new.study.format == 3 and new.study.fit.drift
     assert "format" not in " ".join(new.warnings)
     text = Path("new.toml").read_text("utf-8").replace("calibrated = true", "")
-    Path("old.toml").write_text(text.replace("format = 2", ""), "utf-8")
+    Path("old.toml").write_text(text.replace("format = 3", ""), "utf-8")
     assert "write format = 2" in " ".join(yc.prepare("old.toml").warnings)
 
 

@@ -95,6 +95,7 @@ CASES = [
         "model.fleets.net.f": (0.03, 0.05), "model.fleets.net.ages": ["1-2"],
         "model.fleets.net.catch": (1, 2),
     }),
+    ("risk", {"rules": []}, {"framework": ["dfo"]}),
     ("robustness", {}, {"worlds": [{"poor": {"productivity": 0.5}}]}),
     ("ices", {"blim": 60}, {
         "ices.ssb_cv": (0.3, 0.5), "ices.bpa": (200, 300), "ices.btrigger": (200, 300),

@@ -40,7 +40,7 @@ def test_reads_a_study_however_it_was_saved(tmp_path, encoding, newline):
         ('blim = "lowst"', "Did you mean 'lowest'"),
         ("blim = nan", "Blim is nan"),
         ("[model]\nf_cv = true", "f_cv is True"),
-        ("format = 3", "Upgrade"),
+        ("format = 4", "Upgrade"),
         ("[[rules]]\ntrigger = 5", "exactly one of"),
         ('[[rules]]\nf = "fmys"', "Did you mean 'fmsy'"),
         ("[[rules]]\nf = 0.2\nlimit = 5", "no effect without trigger"),
