@@ -1,5 +1,7 @@
 """Quantiles of simulated amounts, as `numpy.quantile` defines them but several times faster."""
 
+import functools
+
 import numpy as np
 
 from yearclass.stocks.checks import Floats
@@ -46,6 +48,7 @@ def median(values: Floats) -> float:
     )
 
 
+@functools.lru_cache(maxsize=64)
 def _ranks(count: int) -> tuple[np.ndarray, np.ndarray, Floats]:
     position = np.array([*QUANTILES.values()]) * (count - 1)
     return np.floor(position).astype(int), np.ceil(position).astype(int), position % 1
