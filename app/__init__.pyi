@@ -11,8 +11,10 @@ from .models.curve import Curve as Curve
 from .pipeline.analysis import prepare as prepare
 from .pipeline.hindcasts import hindcast as hindcast
 from .projections.advice.crossings import rule_at_equilibrium as rule_at_equilibrium
+from .projections.advice.decision_table import decision_table as decision_table
 from .projections.advice.forecast import forecast as forecast
 from .projections.advice.ices import ices_points as ices_points
+from .projections.advice.rebuilding import rebuilding as rebuilding
 from .projections.advice.risk import compare_risk as compare_risk
 from .projections.advice.risk import risk as risk
 from .projections.advice.scan import scan as scan

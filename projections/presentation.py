@@ -36,16 +36,27 @@ class Result(ABC):
     def _shown(self) -> pd.DataFrame:
         return self.summary()
 
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        """The tables that are shown, by title."""
+        return {"": self._shown()}
+
     def _lines(self) -> list[str]:
         return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
     def __repr__(self) -> str:
-        table = self._shown().to_string(index=False, na_rep="–", float_format=number)
-        return "\n".join([table, *self._lines()])
+        tables = (
+            f"{title}\n" * bool(title) + x.to_string(index=False, na_rep="–", float_format=number)
+            for title, x in self._sheets().items()
+        )
+        return "\n".join(["\n\n".join(tables), *self._lines()])
 
     def _repr_html_(self) -> str:
-        table = self._shown().to_html(index=False, na_rep="–", float_format=number)
-        return table + "".join(f"<p>{html.escape(line)}</p>" for line in self._lines())
+        tables = (
+            f"<p>{html.escape(title)}</p>" * bool(title)
+            + x.to_html(index=False, na_rep="–", float_format=number)
+            for title, x in self._sheets().items()
+        )
+        return "".join([*tables, *(f"<p>{html.escape(line)}</p>" for line in self._lines())])
 
 
 def number(value: float | None) -> str:

@@ -17,7 +17,6 @@ _SLACK = {
     **dict.fromkeys(("Blim", "Bpa", "Btrigger", "trigger", "goal", "blim", "low", "high"), 1.0),
     **dict.fromkeys(("change_above", "smooth_above"), 1.0),
     **dict.fromkeys(("catch", "cap", "floor", "limit", "b0", "tac", "intermediate_catch"), _LOOSE),
-    **dict.fromkeys(("last_advice", "A scenario's catch", "A scenario's SSB"), _LOOSE),
 }
 
 
@@ -38,7 +37,7 @@ def unit_slips(
         names = _SLACK.keys() - ({"low", "high"} if rule.structure.sees("index") else set())
         kinds = {name: name.partition("_in_year_")[0] for name in rule.parameters}
         named += [(f"A rule's {n}", k, rule.parameters[n]) for n, k in kinds.items() if k in names]
-    found = (slip for label, n, x in named for slip in beside_ssb(label, x, ssb, _SLACK[n]))
+    found = (s for label, n, x in named for s in beside_ssb(label, x, ssb, _SLACK.get(n, _LOOSE)))
     slips = [*dict.fromkeys(found)][:10] or above_b0(model, amounts.get("Blim"))
     return (*slips, *_odd_numbers(model))
 

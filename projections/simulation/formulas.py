@@ -28,6 +28,7 @@ from yearclass.projections.simulation.rules import (
 )
 
 MOST_RULES = 24  # in one call of the engine
+_STREAM_YEARS = (20, 100)  # the lengths that a stream of catches is padded to; the first is usual
 
 type Seen = Callable[[str, bool], Array]  # from a name, and whether biomass is at catch weights
 
@@ -117,7 +118,7 @@ class RuleSet:
     """
 
     def __init__(self, rules: Sequence[Rule], through_quota: bool = False) -> None:
-        self.rules = rules
+        self.rules = rules = [_padded(rule) for rule in rules]
         stages = {x: _stages(x) for x in dict.fromkeys(rule.structure for rule in rules)}
         self.formulas = _with_the_usual(frozenset(stages.values()))
         choices = (self.formulas.f, self.formulas.after_protection, self.formulas.catch)
@@ -137,6 +138,22 @@ class RuleSet:
         parameters = [[x.parameters.get(n, 0.0) for n in self.formulas.parameters] for x in rules]
         rows = np.minimum(np.arange(MOST_RULES), len(rules) - 1)
         return Rules._make([*np.array(facts, np.int32)[rows].T, np.array(parameters, float)[rows]])
+
+
+def _padded(rule: Rule) -> Rule:
+    """A plain stream of catches with its last one repeated, so that streams share a formula."""
+    count = len(rule.parameters)
+    plain = rule.structure.f is None and "catch" in rule.parameters and count <= _STREAM_YEARS[-1]
+    if not plain or rule.structure != _stream(count).structure:
+        return rule
+    padded = _stream(next(years for years in _STREAM_YEARS if years >= count))
+    last = dict.fromkeys(padded.parameters, rule.parameters["catch"])
+    return padded.but(**last | dict(rule.parameters))
+
+
+@functools.cache
+def _stream(years: int) -> Rule:
+    return Rule.catch([0.0] * years)
 
 
 def _stages(rule: Structure) -> Stages:
@@ -159,7 +176,7 @@ def _stages(rule: Structure) -> Stages:
 def _usual() -> tuple[Stages, ...]:
     f = Rule.f(0.0)
     rules = [f, f.ramp(0.0).limit_change(0.0), scenario_rule()]
-    rules += (Rule.catch(0.0), Rule.harvest_rate(0.0), Rule.escapement(0.0))
+    rules += (_stream(_STREAM_YEARS[0]), Rule.harvest_rate(0.0), Rule.escapement(0.0))
     return tuple(_stages(rule.structure) for rule in rules)
 
 
