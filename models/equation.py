@@ -37,6 +37,7 @@ _NAMES = {
     "f_before_spawning": r"\phi_F",
     "m_before_spawning": r"\phi_M",
     "fecundity": "E",
+    "most_caught": r"u_{\max}",
     "Linf": r"L_\infty",
     "Winf": r"W_\infty",
     "time": "t",

@@ -26,6 +26,7 @@ _fishing = F * selectivity
 _total = _fishing + m
 _survival = sp.exp(-_total)
 
+FISHING = Equation("F at age", "F_a", _fishing)
 SURVIVORS = Equation("Survivors to the next age", "N_{a+1}", N * _survival)
 PLUS_GROUP = Equation("Plus group at equilibrium, N entering each year", "N_+", N / (1 - _survival))
 BARANOV = Equation("Baranov catch, in numbers", "C", N * _fishing / _total * (1 - _survival))
@@ -36,6 +37,13 @@ POPE = Equation(
 )
 C = sp.Symbol("C", positive=True)
 POPE_F = Equation("F at age that takes Pope's catch", "F_a", -sp.log(1 - C / N * sp.exp(m / 2)))
+most_caught = sp.Symbol("most_caught", positive=True)
+_caught = selectivity * (1 - sp.exp(-F))
+POPE_SHARE = Equation(
+    "Share caught at mid-year, where selectivity is that of the share",
+    "u_a",
+    sp.Piecewise((_caught, _caught < most_caught), (most_caught, True)),
+)
 AT_SPAWNING = Equation(
     "Numbers alive at spawning",
     "N^{sp}",

@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from yearclass.models import population
+from yearclass.models.within_year import MOST_CAUGHT, POPE
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats
+from yearclass.stocks.merging import share
 
 if TYPE_CHECKING:
     from yearclass.stocks.stock import Span, Stock
@@ -43,15 +46,24 @@ def fishery_rows(stock: "Stock", years: "Span") -> Rows:
     rows, parts = stock.fished_years(years) - stock.years[0], []
     fbar = np.where(stock.fbar > 0, stock.fbar, 1.0)[:, None]
     for part in stock.sexes.values() or [stock]:
-        table = {"selectivity": part.data.variables["f"].values / fbar}
+        f = part.data.variables["f"].values
+        per_f = share(share_caught(f), f) / share_caught(fbar) if stock.pope else 1 / fbar
+        table = {"selectivity": f * per_f}
+        if stock.pope:
+            table[POPE] = np.full_like(f, MOST_CAUGHT)
         table |= {
             name: part.data.variables[name].values for name in FISHERY if name != "selectivity"
         }
         for fleet, own in part.fleets.items():
-            table[f"selectivity of {fleet}"] = own.f.values / fbar
+            table[f"selectivity of {fleet}"] = own.f.values * per_f
             table[f"landed_fraction of {fleet}"] = own.landed_fraction.values
         parts.append(table)
     return _side_by_side(parts, rows)
+
+
+def share_caught(f: Floats) -> Floats:
+    """The share of the fish alive at mid-year that Pope's approximation takes at this F at age."""
+    return np.asarray(population.POPE("numpy", N=1.0, F=1.0, selectivity=f, m=0.0))
 
 
 def mean_biology(stock: "Stock", years: "Span", life: Rows, fishery: Rows) -> Biology:
@@ -59,6 +71,8 @@ def mean_biology(stock: "Stock", years: "Span", life: Rows, fishery: Rows) -> Bi
     means = of_all_fleets({name: x.mean(axis=0) for name, x in {**life, **fishery}.items()})
     by_sex = {name: means[name].reshape(-1, len(stock.ages)) for name in (*LIFE, *FISHERY)}
     facts: dict[str, Any] = {"ages": stock.ages, "plus_group": stock.plus_group}
+    if POPE in means:
+        facts["within_year"] = {POPE: means[POPE][: len(stock.ages)]}
     if not stock.sexes:
         return Biology(name=stock.name, **facts, **{name: x[0] for name, x in by_sex.items()})
     recruits = np.array([sex.data.n.loc[slice(*years)][:, 0].sum() for sex in stock.sexes.values()])
@@ -93,8 +107,8 @@ def of_all_fleets(values: Mapping[str, Any]) -> dict[str, Any]:
         weights = [weight + _TINY for weight in weights]
         return sum(x * weight for x, weight in zip(quantities, weights, strict=True)) / sum(weights)
 
-    kept = [s * share for s, share in zip(selectivity, landed, strict=True)]
-    lost = [s * (1 - share) for s, share in zip(selectivity, landed, strict=True)]
+    kept = [s * part for s, part in zip(selectivity, landed, strict=True)]
+    lost = [s * (1 - part) for s, part in zip(selectivity, landed, strict=True)]
     return {
         **values,
         "selectivity": sum(selectivity),

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.foundation.errors import InputError
+from yearclass.models.within_year import POPE
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, check_run, check_values, frozen
 
@@ -33,7 +34,8 @@ class Biology:
     F at age is F × `selectivity`, and `m` is per year. `landings_weight` defaults to
     `stock_weight`, and `discards_weight` to `landings_weight`. `fecundity` is eggs per mature
     fish. With `plus_group`, the last age holds all older fish. `within_year` says how fish grow and
-    come into the fishery during a year, as `LifeHistory` knows; without it, neither changes.
+    come into the fishery during a year, as `LifeHistory` knows; without it, neither changes. It
+    also marks a biology whose catch is taken at mid-year: see `pope`.
 
     `sexes`, if there are any, are what is computed with, each taking its `share` of the recruits;
     the quantities here are then their mean, to be shown. `return_ages` are the shares of a brood
@@ -89,6 +91,11 @@ class Biology:
     def parts(self) -> list["Biology"]:
         """The sexes, or itself alone."""
         return [*self.sexes.values()] or [self]
+
+    @property
+    def pope(self) -> bool:
+        """Whether the share `selectivity` × (1 − exp(−F)) is caught, all at mid-year."""
+        return POPE in self.within_year
 
     def each(self, change: Callable[["Biology"], "Biology"]) -> "Biology":
         """The biology with the same change made to it and to each sex."""

@@ -9,6 +9,7 @@ from yearclass.models import catalogue, population
 from yearclass.models.backends import translate
 from yearclass.models.curve import Curve
 from yearclass.models.equation import Equation
+from yearclass.models.within_year import for_biology
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
@@ -19,12 +20,14 @@ HIGHEST_STEEPNESS = 1 - 1e-6  # at 1, Beverton-Holt's slope is infinite
 
 def per_recruit(term: Equation, tables: Tables, f: Any, plus_group: bool) -> Floats:
     """A term summed over one recruit's life. Age is the last axis, and `f` has one there."""
-    rates = {name: tables[name] for name in ("selectivity", "m")}
+    fishing = for_biology(population.FISHING, tables)("numpy", F=f, **tables)
+    rates = {"selectivity": fishing, "m": tables["m"]}
     younger = {name: np.cumsum(x, axis=-1) - x for name, x in rates.items()}
-    numbers = population.SURVIVORS("numpy", N=1.0, F=f, **younger)
+    numbers = population.SURVIVORS("numpy", N=1.0, F=1.0, **younger)
     if plus_group:
-        numbers[..., -1] = population.PLUS_GROUP("numpy", N=numbers, F=f, **rates)[..., -1]
-    return np.asarray(np.nan_to_num(term("numpy", N=numbers, F=f, **tables)).sum(axis=-1))
+        numbers[..., -1] = population.PLUS_GROUP("numpy", N=numbers, F=1.0, **rates)[..., -1]
+    by_age = for_biology(term, tables)("numpy", N=numbers, F=f, **tables)
+    return np.asarray(np.nan_to_num(by_age).sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,8 @@ class PerRecruit(NamedTuple):
         f = np.append(0, np.geomspace(1e-3, 20, 500)) / highest
         sums = (
             sum(
-                x.share * per_recruit(term, x.arrays(), f[:, None], x.plus_group)
+                x.share
+                * per_recruit(term, {**x.arrays(), **x.within_year}, f[:, None], x.plus_group)
                 for x in biology.parts
             )
             for term in (population.SSB, population.CATCH, population.LANDINGS)

@@ -159,6 +159,11 @@ class Stock:
         first, last = (age - self.ages[0] for age in self.fbar_ages)
         return self.data.variables["f"].values[:, first : last + 1].mean(axis=1)
 
+    @property
+    def pope(self) -> bool:
+        """Whether the run takes its catch by Pope's approximation, as its projections then do."""
+        return bool(self.benchmarks and self.benchmarks.pope)
+
     def summary(self) -> pd.DataFrame:
         """SSB, recruitment, catch, landings, Fbar and immature biomass, by calendar year."""
         columns = {

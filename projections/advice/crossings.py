@@ -52,7 +52,9 @@ def _steady(model: OperatingModel, rule: Rule, f: Floats, recruits: Floats) -> d
 
     def protect(target: Floats) -> Floats:
         def excess(level: Floats) -> Floats:
-            survivors = population.SURVIVORS("numpy", N=numbers, F=level, **values)
+            survivors = for_biology(population.SURVIVORS, values)(
+                "numpy", N=numbers, F=level, **values
+            )
             later = population.aged(
                 "numpy", ageing, survivors, numbers[cohort.ages == ages[0]].sum(0)
             )

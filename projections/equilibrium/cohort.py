@@ -10,7 +10,7 @@ import numpy as np
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.models import population
 from yearclass.models.equation import Equation
-from yearclass.models.within_year import for_biology
+from yearclass.models.within_year import POPE, for_biology
 from yearclass.projections.equilibrium.derivatives import Values, linear
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
@@ -53,12 +53,14 @@ class Cohort:
     @cached_property
     def younger(self) -> dict[str, Values]:
         """Selectivity and M, summed over all the younger ages of the same sex."""
+        return {name: self.over_younger(self.values[name]) for name in ("selectivity", "m")}
 
+    def over_younger(self, rate: Values) -> Values:
         def summed(x: Floats) -> Floats:
-            by_sex = x.reshape(len(self.shares), -1, *x.shape[1:])
+            by_sex = x.reshape(len(self.shares), len(x) // len(self.shares), *x.shape[1:])
             return np.reshape(np.cumsum(by_sex, axis=1) - by_sex, x.shape)
 
-        return {name: linear(summed, self.values[name]) for name in ("selectivity", "m")}
+        return linear(summed, rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +76,20 @@ class PerRecruit:
         cohort, ages = self.cohort, self._values["age"]
         shares = np.repeat(cohort.shares, len(ages) // len(cohort.shares)).reshape(ages.shape)
         # Surviving all the younger ages is surviving their summed rates once.
-        younger = self._as_columns(cohort.younger)
-        numbers = population.SURVIVORS("numpy", N=shares, F=self.f, **younger)
+        younger = {"F": self.f, **self._as_columns(cohort.younger)}
+        if POPE in cohort.values:  # F at age is then not in proportion to F
+            younger |= {"F": 1.0, "selectivity": cohort.over_younger(self.of(population.FISHING))}
+        numbers = population.SURVIVORS("numpy", N=shares, **younger)
         if not cohort.plus_group:
             return numbers
-        gathered = population.PLUS_GROUP("numpy", N=numbers, F=self.f, **self._values)
-        return np.where(ages == ages[-1], gathered, numbers)
+        return np.where(ages == ages[-1], self.of(population.PLUS_GROUP, numbers), numbers)
+
+    def of(self, term: Equation, numbers: Values = 1.0) -> Values:
+        """A term at each age, for any numbers."""
+        return for_biology(term, self._values)("numpy", N=numbers, F=self.f, **self._values)
 
     def by_age(self, term: Equation) -> Values:
-        return for_biology(term, self._values)("numpy", N=self.numbers, F=self.f, **self._values)
+        return self.of(term, self.numbers)
 
     @cached_property
     def ssb(self) -> Values:

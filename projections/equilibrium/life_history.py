@@ -84,10 +84,11 @@ def selected(biology: Biology, a50: float, width: float) -> Biology:
     """The biology with an `ogive` for its selectivity.
 
     Fish come into the fishery during the year if they grow during it, or if a knife edge falls
-    within it. Otherwise each age has the ogive's value at its start.
+    within it. Otherwise, and under Pope's approximation, each age has the ogive's value at its
+    start.
     """
     at_start = ogive(biology.ages, a50, width)
-    if not biology.within_year and (width or a50 % 1 == 0):
+    if biology.pope or (not biology.within_year and (width or a50 % 1 == 0)):
         return replace(biology, selectivity=at_start)
     nodes, rows = within_year.EXPOSED, []
     weights = [biology.within_year.get(name, np.ones(len(at_start))) for name in _WEIGHTS]

@@ -41,6 +41,7 @@ def conventions(biology: Biology, yield_kind: YieldKind) -> str:
     spawning = "after part of the year's mortality" if early else "at the start of the year"
     sexes = ", ".join(f"{sex.share:.0%} {name}" for name, sex in biology.sexes.items())
     each = f" Recruits are {sexes}; each sex keeps its own biology and F." if sexes else ""
+    each += " The catch is taken at mid-year, by Pope's approximation." * biology.pope
     return (
         f"Yield means {yield_kind}. Age {biology.ages[-1]} is {last}. Spawning is {spawning}.{each}"
     )

@@ -51,11 +51,11 @@ def biology_tables(
         rows, notes = _supplied(data, schedule)
         mean = rows[-1].each(lambda row: replace(row, plus_group=data.plus_group))
         if any(
-            [*row.sexes] != [*mean.sexes] or bool(row.within_year) != bool(mean.within_year)
+            [*row.sexes] != [*mean.sexes] or {*row.within_year} != {*mean.within_year}
             for row in rows
         ):
             raise InputError(
-                "Every supplied biology needs the same sexes, and the same kind of growth."
+                "Every supplied biology needs the same sexes, and kinds of growth and catch."
             )
         values = [Cohort.columns(row) for row in rows]
         stacked = {name: np.stack([row[name] for row in values]) for name in values[0]}
@@ -127,6 +127,8 @@ def _past_years(stock: Stock, years: Span, fished: Span) -> tuple[AtAge, AtAge]:
 def _part_notes(stock: Stock) -> Iterator[str]:
     if stock.sexes:
         yield f"Each sex keeps its own biology and F: {', '.join(stock.sexes)}."
+    if stock.pope:
+        yield "The catch is taken at mid-year, by Pope's approximation, as in the assessment."
     if stock.fleets:
         yield (
             f"Each fleet keeps its own selectivity and weights: {', '.join(stock.fleets)}. They "

@@ -91,7 +91,8 @@ class Year:
 
     def survivors(self, numbers: Array, f: Array) -> Array:
         year, f = self.fished_at(f)
-        return with_quick_exp(population.SURVIVORS.expression)(N=numbers, F=f, **year.values)
+        term = for_biology(population.SURVIVORS, year.values)
+        return with_quick_exp(term.expression)(N=numbers, F=f, **year.values)
 
     def harvest(self, term: Equation, numbers: Array, f: Array, survival: Array) -> Array:
         """`total` of landings or catch. Given the survival, it needs no exponentials of its own."""
@@ -113,7 +114,7 @@ class Year:
 
 
 def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
-    """Solve Baranov's equation for F, to about 1e-10, or stop at `cap`."""
+    """Solve the catch equation for F, to about 1e-10, or stop at `cap`."""
     if year.held is not None:
         return replace(year.held, numbers=numbers).fishery(year.values, catch=catch)[1] + 0 * catch
     weighed = numbers * year.weights[population.CATCH]

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from yearclass.models import population
+from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.stocks.averaging import OF_A_FLEET, fleets_in, of_all_fleets
 
@@ -55,11 +56,11 @@ class Held:
 
         def improve(efforts: dict[str, Array]) -> dict[str, Array]:
             # Catch per effort falls as effort rises, so from no effort this climbs to the answer.
-            now = _at_efforts(values, {x: jnp.maximum(e, _SLIGHT) for x, e in efforts.items()}, 1.0)
+            efforts = {x: jnp.maximum(e, _SLIGHT) for x, e in efforts.items()}
+            total = sum(efforts[x] * part[x] for x in fleets)
+            now = _at_efforts(values, efforts, total)
             rate = {
-                x: fleet_catch(now, x, self.numbers, 1.0) / jnp.maximum(efforts[x], _SLIGHT)
-                + 1e-300
-                for x in fleets
+                x: fleet_catch(now, x, self.numbers, total) / efforts[x] + 1e-300 for x in fleets
             }
             held = {}
             for fleet, amount in self.amounts.items():
@@ -100,10 +101,10 @@ class Held:
 
 
 def fleet_catch(values: AtAge, fleet: str, numbers: Array, f: Array) -> Array:
-    """One fleet's catch in weight. To it, the other fleets are natural mortality."""
+    """One fleet's catch in weight. Its share of the fish caught is its share of selectivity."""
     own = {name: values[f"{name} of {fleet}"] for name in OF_A_FLEET}
-    others = f * (values["selectivity"] - own["selectivity"])
-    return population.CATCH(N=numbers, F=f, m=values["m"] + others, **own).sum(axis=0)
+    fished = numbers * own.pop("selectivity") / (values["selectivity"] + 1e-300)
+    return for_biology(population.CATCH, values)(N=fished, F=f, **{**values, **own}).sum(axis=0)
 
 
 def _at_efforts(values: AtAge, efforts: Mapping[str, Array], unit: Array) -> AtAge:

@@ -10,6 +10,7 @@ from typing import TypedDict
 import numpy as np
 
 from yearclass.models import population, residuals
+from yearclass.models.within_year import for_biology
 from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.simulation import calibration
@@ -147,7 +148,9 @@ def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> A
     biology, start = model.biology, model.start
     values, count = Cohort.columns(biology), len(biology.ages)
     rates = {"N": 1.0, "F": model.current_f, **values}
-    worth, survival = (x("numpy", **rates) for x in (population.SSB, population.SURVIVORS))
+    worth, survival = (
+        for_biology(x, values)("numpy", **rates) for x in (population.SSB, population.SURVIVORS)
+    )
     ageing = population.Ageing.of(count, biology.plus_group, [1.0] * len(biology.parts))
     reaches = population.aged("numpy", ageing, np.eye(len(worth)))  # by (next age, age)
     for year in range(model.timeline.decided + 1):  # from that year back to the survivors

@@ -119,7 +119,7 @@ def steady_past(
         "numbers": np.tile(numbers, (depth, 1)),
         "ssb": np.full(depth, one["ssb"].sum()),
         "immature": np.full(depth, one["immature"].sum()),
-        "survivors": population.SURVIVORS("numpy", N=numbers, F=f, **Cohort.columns(biology)),
+        "survivors": Cohort.of(biology).at(f).by_age(population.SURVIVORS),
         "catch": one["catch"].sum(),
     }
     scaled = {name: np.multiply.outer(recruits, x) for name, x in values.items()}

@@ -69,7 +69,7 @@ def _cause(run: Benchmarks, found: Found) -> str:
     if run.bycatch_fleets:
         fleets = in_words(run.bycatch_fleets)
         return f" The run may hold the bycatch of {fleets} at a fixed F; here it follows the rest."
-    return " The run uses Pope's approximation, and we use Baranov's equation." if run.pope else ""
+    return ""
 
 
 def _by_year(stock: Stock, run: Benchmarks) -> Iterator[_Figure]:

@@ -88,6 +88,7 @@ def test_a_runs_record_gives_its_own_b0_and_msy(sample, name, b0, highest, targe
     ("name", "agreeing"),
     [
         ("formats/ss3/bigskate", "B0, SPR, SSB at SPR 50%, catch at SPR 50% and MSY"),
+        ("formats/ss3/sablefish", "B0, SPR, SSB at SPR 45%, catch at SPR 45% and MSY"),
         (HAKE, "B0, SPR, SSB at SPR 40%, catch at SPR 40% and MSY"),
         ("formats/ss3/simple_small", "B0, SPR, SSB at SPR 50%, catch at SPR 50% and MSY"),
         ("formats/ss3/simple-3.24", "B0 and SPR"),
@@ -111,7 +112,6 @@ def test_the_tables_lead_to_the_runs_own_benchmarks(sample, name, agreeing):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("formats/ss3/sablefish", r"MSY is \d+, where the run has 15029\. The run uses Pope's"),
         ("faults/ss3-bycatch-fleet", r"where the run has 2990\.9\. .* bycatch of SMP_BYC"),
         ("formats/ss3/nhke", r"SPR in 1994 is .* has 0\.024377\. .* seasons were combined"),
     ],

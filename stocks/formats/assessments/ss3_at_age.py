@@ -135,7 +135,10 @@ def add_tables(report: Report, found: Found) -> None:
     if changing:
         found.notes.append("The fish change sex, so the sexes were combined.")
     if pope:
-        found.notes.append("The run uses Pope's approximation. F gives the same survivors.")
+        found.notes.append(
+            "The run uses Pope's approximation, and so do equilibria and projections. F is the "
+            "rate that leaves the same survivors."
+        )
 
 
 def _natural_mortality(report: Report, cells: _Cells) -> Floats:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
-from yearclass.models import population
+from yearclass.models.within_year import MOST_CAUGHT, POPE
 from yearclass.stocks import averaging, equilibria
 from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear, Years
 from yearclass.stocks.biology import Biology
@@ -233,7 +233,7 @@ def _biology(years: BenchmarkYears, pope: bool, stock: Stock) -> Biology | None:
         f, of = side_by_side("f", fleet), f" of {fleet}" if fleet else ""
         if pope:  # the model's selectivity then multiplies the share that is caught
             total = side_by_side("f")
-            f = share(f, total) * population.POPE("numpy", N=1.0, F=1.0, selectivity=total, m=0.0)
+            f = share(f, total) * averaging.share_caught(total)
         apical = f.max(axis=1)
         rows = within(years.selectivity) & (apical > 0)
         if not rows.any():  # an idle fleet's selectivity shows only in the years that it fished
@@ -244,6 +244,8 @@ def _biology(years: BenchmarkYears, pope: bool, stock: Stock) -> Biology | None:
         means[f"landed_fraction{of}"] = side_by_side("landed_fraction", fleet)[rows].mean(axis=0)
         for name in (f"landings_weight{of}", f"discards_weight{of}"):
             means[name] = life[name][rows].mean(axis=0)
+    if pope:
+        means[POPE] = np.full_like(means["m"], MOST_CAUGHT)
     made = averaging.mean_biology(stock, years.biology, {n: x[None] for n, x in means.items()}, {})
     first, last = stock.fbar_ages
     if not (fbar := made.selectivity[(made.ages >= first) & (made.ages <= last)].mean()):
