@@ -53,7 +53,7 @@ def curve_model(structure: ModelStructure, numbers: Mapping[str, Any], years: An
             # flatten the curve.
             middle, width, cv = scaled["ssb_mean"], scaled["ssb_sd"], data["ssb cv"]
             pm.Normal("log_ssb", middle, pt.sqrt(width**2 + cv**2), observed=log_ssb, dims="year")
-            mean, sd = ssb_given_observed(middle, width, log_ssb, cv)
+            mean, sd = ssb_given_observed("pytensor", middle, width, log_ssb, cv)
             log_ssb = latent["true_ssb"] = mean + sd * pm.Normal("ssb error", dims="year")
     log_curve = structure.log_recruitment("pytensor", scaled, log_ssb, data)
     return Built(model, data, scaled, log_curve, latent)

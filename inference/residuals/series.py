@@ -11,6 +11,7 @@ import numpy as np
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals import drift
 from yearclass.inference.residuals.links import lasting, one_year_ahead
+from yearclass.models.backends import Backend, array_module
 from yearclass.models.residuals import log_density
 from yearclass.stocks.checks import Floats
 
@@ -29,10 +30,12 @@ def true_residuals(problem: FitProblem, draws: Mapping[str, Any]) -> Floats:
         return np.asarray(np.log(recruitment) - problem.log_curve(draws, draws.get("true_ssb")))
 
 
-def ssb_given_observed(mean: Any, sd: Any, observed: Any, cv: Any) -> tuple[Any, Any]:
+def ssb_given_observed(
+    backend: Backend, mean: Any, sd: Any, observed: Any, cv: Any
+) -> tuple[Any, Any]:
     """Mean and SD of true log SSB, from its spread over the years and one noisy observation."""
     trust = sd**2 / (sd**2 + cv**2)
-    return mean + trust * (observed - mean), cv * trust**0.5
+    return mean + trust * (observed - mean), cv * array_module(backend).sqrt(trust)
 
 
 def conditional_log_likelihood(problem: FitProblem, draws: Mapping[str, Any]) -> Floats:
@@ -54,7 +57,7 @@ def conditional_log_likelihood(problem: FitProblem, draws: Mapping[str, Any]) ->
     if "ssb_sd" not in draws:
         return density(fitted)
     middle, width = (np.asarray(draws[name])[..., None] for name in ("ssb_mean", "ssb_sd"))
-    mean, sd = ssb_given_observed(middle, width, data["log ssb"], data["ssb cv"])
+    mean, sd = ssb_given_observed("numpy", middle, width, data["log ssb"], data["ssb cv"])
     ssb = problem.pairs.ssb
     return _average(lambda z: density(error(ssb * np.exp(mean - data["log ssb"] + sd * z))))
 
