@@ -111,7 +111,7 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
     ax.axhline(0, color=GREY, lw=0.8)
     for i, fit in enumerate(fits):
         rows = _every_year(table[table.curve == fit.curve.name])
-        style = series(i) | {"marker": "os^D"[i % 4], "ms": 3}
+        style: dict[str, Any] = series(i) | {"marker": "os^D"[i % 4], "ms": 3}
         style |= {"lw": 0.9} if against == "year" else {"linestyle": "none"}
         ax.plot(rows[against], rows.residual, label=literal(_name(fit)), **style)
     if against == "year":
