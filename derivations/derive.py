@@ -17,6 +17,7 @@ from yearclass.models.catalogue import CurveLike
 from yearclass.models.curve import Curve
 
 SECONDS = 20.0
+_LEAST_SHARE = 0.1  # seconds; a job that overruns costs a new process, which takes longer than this
 
 
 @dataclass(frozen=True, repr=False)
@@ -107,7 +108,7 @@ def derive(curve: CurveLike, seconds: float = SECONDS) -> Derivation:
 
         def find(job: Callable[..., list[Finding]], *more: Any, then: str = "") -> list[Finding]:
             # No one job may take the time of those that follow.
-            share = min(seconds / 4, seconds - worker.spent)
+            share = min(max(seconds / 4, _LEAST_SHARE), seconds - worker.spent)
             try:
                 if share <= 0:
                     raise Unfinished(f"the time limit of {seconds:g} s had passed")

@@ -120,7 +120,8 @@ def _end_process_after(seconds: float) -> None:
 def serve() -> None:
     """The second process: answer jobs until the pipe closes."""
     jobs, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    gc.set_threshold(200_000)  # sympy's cache keeps nearly everything alive
+    gc.freeze()  # the imports
+    gc.set_threshold(500_000)  # sympy's cache keeps nearly everything alive
     answers.write(b"!")
     answers.flush()
     while True:

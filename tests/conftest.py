@@ -28,3 +28,7 @@ def shared():
             pytest.fail(message)
         pytest.skip(message)
     return SHARED
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest and Python spend seconds at exit collecting what the caches hold
