@@ -108,6 +108,14 @@ def _from_year_to_year() -> Iterator[Claim]:
         "Pope's catch, taken at mid-year, leaves the same survivors as fishing all year",
         step("Half of M acts before and half after", equal((N * half - pope) * half, survivors)),
         step("The F of that catch", equal(at(model.POPE_F.expression, C=pope), F * selectivity)),
+        step("is the F at age", equal(N * sp.exp(-model.FISHING.expression - m), survivors)),
+        step(
+            "Where selectivity scales the share caught, that share is capped",
+            equal(
+                model.POPE_SHARE.expression,
+                sp.Min(selectivity * at(pope, selectivity=1) / (N * half), model.most_caught),
+            ),
+        ),
     )
 
 
