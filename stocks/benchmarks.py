@@ -57,6 +57,9 @@ class ForecastSettings(_Record):
     F, are means over their years, or None where the run does not average them. Recruitment is
     `recruitment_factor` times the curve, R0, or the mean of `recruitment_years`.
 
+    The limit F is solved on the `benchmark_years` of biology, of selectivity and of the fleets'
+    shares. `biomass_target` is a share of the unfished SSB.
+
     `unread` names each setting that the run used and that this record does not hold.
     """
 
@@ -74,6 +77,8 @@ class ForecastSettings(_Record):
     recruitment_factor: float
     recruitment_years: Years
     fixed_catches: tuple[FixedCatch, ...]
+    benchmark_years: tuple[Years, Years, Years | None] | None = None
+    biomass_target: float | None = None
     unread: tuple[str, ...] = ()
 
 

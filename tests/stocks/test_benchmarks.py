@@ -313,6 +313,7 @@ def test_the_saved_names_of_the_record_stay():
     "why_no_settings": null, "forecast_settings": {"limit_f": "MSY", "given_f": 1, "ramp": "F",
     "buffer_on": "F", "inflection": 1, "cutoff": 0, "anchor": "B0", "buffers": {"1": 1},
     "selectivity_years": [1, 1], "fleet_share_years": [1, 1], "recruitment": "R0",
+    "benchmark_years": [[1, 1], [1, 1], null], "biomass_target": 1,
     "recruitment_factor": 1, "recruitment_years": [1, 1], "unread": [], "fixed_catches": [
     {"year": 1, "season": 1, "fleet": "a", "amount": 1, "of": "catch", "in_numbers": false}]}}"""
     again = Benchmarks.model_validate_json(saved).model_dump(mode="json")

@@ -12,17 +12,14 @@ import pandas as pd
 
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
-from yearclass.models.within_year import MOST_CAUGHT, POPE
-from yearclass.stocks import averaging, equilibria
+from yearclass.stocks import averaging, equilibria, fleet_means
 from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear, Years
 from yearclass.stocks.biology import Biology
-from yearclass.stocks.checks import Floats
 from yearclass.stocks.formats.assessments import ss3_forecast
 from yearclass.stocks.formats.assessments.ss3_forecast import BenchmarkYears, Fleet, ForecastFile
 from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.formats.found import Found, positive, ricker_steepness
-from yearclass.stocks.merging import share
 from yearclass.stocks.stock import Stock
 
 # The labels of derived quantities, in 3.30 and then in 3.24.
@@ -215,37 +212,9 @@ def _biology(years: BenchmarkYears, pope: bool, stock: Stock) -> Biology | None:
         return None
     if not np.isin([*years.biology, *years.selectivity, *years.fleet_shares], stock.years).all():
         return None
-    whole = (int(stock.years[0]), int(stock.years[-1]))
-    life = averaging.life_rows(stock, whole)
-
-    def within(span: Years) -> Any:
-        return (stock.years >= span[0]) & (stock.years <= span[1])
-
-    def side_by_side(name: str, fleet: str | None = None) -> Floats:
-        parts = stock.sexes.values() or [stock]
-        return np.hstack([(x.fleets[fleet] if fleet else x.data)[name].values for x in parts])
-
-    means = {name: x[within(years.biology)].mean(axis=0) for name, x in life.items()}
-    output = (life["maturity"] * life["stock_weight"])[within(years.biology)].mean(axis=0)
-    means["maturity"] = np.minimum(share(output, means["stock_weight"]), 1)
-    means["f_before_spawning"] = side_by_side("f_before_spawning")[within(years.biology)].mean(0)
-    for fleet in stock.fleets or [None]:
-        f, of = side_by_side("f", fleet), f" of {fleet}" if fleet else ""
-        if pope:  # the model's selectivity then multiplies the share that is caught
-            total = side_by_side("f")
-            f = share(f, total) * averaging.share_caught(total)
-        apical = f.max(axis=1)
-        rows = within(years.selectivity) & (apical > 0)
-        if not rows.any():  # an idle fleet's selectivity shows only in the years that it fished
-            away = np.abs(stock.years - years.selectivity[1]) + 1e6 * (apical == 0)
-            rows = away == away.min()
-        pattern = share(f, apical[:, None])[rows].mean(axis=0)
-        means[f"selectivity{of}"] = pattern * apical[within(years.fleet_shares)].mean()
-        means[f"landed_fraction{of}"] = side_by_side("landed_fraction", fleet)[rows].mean(axis=0)
-        for name in (f"landings_weight{of}", f"discards_weight{of}"):
-            means[name] = life[name][rows].mean(axis=0)
-    if pope:
-        means[POPE] = np.full_like(means["m"], MOST_CAUGHT)
+    means = fleet_means.peaking_at_one(stock, years.biology, years.selectivity, pope)
+    for fleet, f in fleet_means.apical_f(stock, years.fleet_shares, pope).items():
+        means[fleet_means.key("selectivity", fleet)] *= f
     made = averaging.mean_biology(stock, years.biology, {n: x[None] for n, x in means.items()}, {})
     first, last = stock.fbar_ages
     if not (fbar := made.selectivity[(made.ages >= first) & (made.ages <= last)].mean()):

@@ -87,13 +87,16 @@ def parse(text: str, history: Years, fleets: dict[int, Fleet]) -> ForecastFile:
         raise ValueError
     settings = _settings(numbers, int(limit), benchmarks == 2, fleets) if limit > 0 else None
     shares = settings.fleet_share_years if settings and shares_as_forecast else spans[2]
+    years = BenchmarkYears(spans[0], spans[1], shares)
+    target = None if benchmarks == 2 else biomass_target
+    more = {"benchmark_years": tuple(years), "biomass_target": target}
     return ForecastFile(
         has_benchmarks=benchmarks > 0,
         msy_method=int(msy_method),
         spr_target=spr_target,
-        biomass_target=None if benchmarks == 2 else biomass_target,
-        years=BenchmarkYears(spans[0], spans[1], shares),
-        settings=settings,
+        biomass_target=target,
+        years=years,
+        settings=settings and settings.model_copy(update=more),
     )
 
 
