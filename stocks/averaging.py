@@ -37,8 +37,28 @@ def life_rows(stock: "Stock", years: "Span") -> Rows:
             for name in ("landings_weight", "discards_weight"):
                 known = (own.f.values > 0) & (own[name].values > 0)
                 table[f"{name} of {fleet}"] = np.where(known, own[name].values, table[name])
+        if stock.pope:
+            # The stock's weights are those at which Baranov's equation gives the run's catch.
+            rates = {"N": 1.0, "F": 1.0, "selectivity": part.data.f.values + 1e-6, "m": table["m"]}
+            ratio = population.BARANOV("numpy", **rates) / population.POPE("numpy", **rates)
+            table |= {n: x * ratio for n, x in table.items() if n.startswith(OF_A_FLEET[2:])}
         parts.append(table)
     return _side_by_side(parts, rows)
+
+
+def coming_rows(stock: "Stock") -> Rows:
+    """As `life_rows`, for the years after the last. NaN, or no such quantity, is unknown."""
+    parts = [part.coming or {} for part in stock.sexes.values() or [stock]]
+    years = max((x.sizes["year"] for part in parts for x in part.values()), default=0)
+    rows: dict[str, Floats] = {}
+    for i, part in enumerate(parts):
+        for name in (name for name in LIFE if name in part):
+            values = part[name].values
+            labels = [f"{name} of {x}" for x in stock.fleets] if values.ndim == 3 else [name]
+            for label, x in zip(labels, values.reshape(-1, *values.shape[-2:]), strict=False):
+                empty = np.full((years, len(parts), len(stock.ages)), np.nan)
+                rows.setdefault(label, empty)[: len(x), i] = x
+    return {name: x.reshape(years, -1) for name, x in rows.items()}
 
 
 def fishery_rows(stock: "Stock", years: "Span") -> Rows:

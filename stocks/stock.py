@@ -62,8 +62,9 @@ class Stock:
     - `reported`, or None: by year, any of the assessment's own `ssb`, `recruitment`, `catch` and
       `fbar`, and of `ssb_cv` and `recruitment_cv`, which are standard errors on the log scale.
     - `coming`, or None: what the assessment knows of the years after its last catch, on (year,
-      age). It has any of `n`, `m`, `maturity`, `stock_weight` and `m_before_spawning`, each NaN in
-      the years that it does not reach.
+      age). It has any of `n`, `m`, `maturity`, `stock_weight` and `m_before_spawning`, and of
+      `landings_weight` and `discards_weight`, which are by `fleet` too if there are several. NaN
+      is unknown. Where there are sexes, each has its own instead.
     - `assumed_recruits`: the years whose recruitment no data informed. No pair has them.
     - `lag`, or None if it is the first age: the years from spawning to the recruits' first count.
     - `published`: agreed reference points. `own`: the assessment model's own curve and points,
@@ -141,7 +142,7 @@ class Stock:
         reported = None if self.reported is None else self.reported.reindex(self.years)
         coming = None
         if self.coming is not None and self.coming.year[0] == last + 1:
-            coming = self.coming.reindex(age=self.ages).transpose(*_AXES)
+            coming = self.coming.reindex(age=self.ages).transpose(..., *_AXES)
         parts = {"sexes": sexes, "fleets": fleets, "replicates": drawn}
         return parts | {"reported": reported, "coming": coming}
 
@@ -277,9 +278,10 @@ class Stock:
             dataset = dataset.merge(drawn)
         if self.reported is not None:
             dataset = dataset.assign(saving.stack("reported", "year", "figure", {**self.reported}))
-        if self.coming is not None:
-            names = {x: f"coming_{x}" for x in ("year", *self.coming)}
-            dataset = dataset.merge(self.coming.rename(names))
+        for i, part in enumerate(self.sexes.values() or [self]):
+            if part.coming is not None:
+                names = [x for x in (*part.coming.dims, *part.coming) if x != "age"]
+                dataset = dataset.merge(part.coming.rename({x: f"coming{i}_{x}" for x in names}))
         more = {"benchmarks": self.benchmarks.model_dump(mode="json")} if self.benchmarks else {}
         later = [name for name in _LATER_FACTS if getattr(self, name) not in (None, (), {})]
         return dataset.drop_attrs().assign_attrs(saving.to_attrs(self, (*_FACTS, *later), **more))
@@ -293,14 +295,13 @@ class Stock:
         data = dataset.drop_attrs().drop_encoding().compute()
         ages = {name: fields[name] for name in ("fbar_ages", "plus_group")}
         fields["sexes"] = {
-            name: cls(data=sex, fleets=saving.unnest("fleet", sex), **ages)
-            for name, sex in saving.unnest("sex", data).items()
+            name: cls(data=sex, fleets=saving.unnest("fleet", sex), coming=_coming(data, i), **ages)
+            for i, (name, sex) in enumerate(saving.unnest("sex", data).items())
         }
+        fields["coming"] = None if fields["sexes"] else _coming(data, 0)
         if "replicate_n" in data:
             drawn = data[["replicate_n", "replicate_f"]]
             fields["replicates"] = drawn.rename(replicate_n="n", replicate_f="f")
-        if coming := [str(x) for x in data.variables if str(x).startswith("coming_")]:
-            fields["coming"] = data[coming].rename({x: x.removeprefix("coming_") for x in coming})
         if "reported" in data:
             fields["reported"] = pd.DataFrame(saving.unstack(data, "reported"), data.year.values)
         return cls(data=data, fleets=saving.unnest("fleet", data), **fields)
@@ -328,3 +329,11 @@ class Stock:
             for what, parts in (("sexes", self.sexes), ("fleets", self.fleets))
             if parts
         )
+
+
+def _coming(saved: xr.Dataset, part: int) -> xr.Dataset | None:
+    """The coming years that `to_dataset` saved of one sex, or of the whole stock as part 0."""
+    prefix = f"coming{part}_"
+    coming = saved[[x for x in saved.data_vars if str(x).startswith(prefix)]]
+    names = {x: str(x).removeprefix(prefix) for x in (*coming.dims, *coming) if x != "age"}
+    return coming.rename(names) if names else None

@@ -11,11 +11,12 @@ from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.cohort import Cohort
+from yearclass.projections.simulation.coming import Coming
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks import averaging
 from yearclass.stocks.biology import LIFE, Biology
-from yearclass.stocks.stock import Span, Stock
+from yearclass.stocks.stock import MEAN_YEARS, Span, Stock
 
 RESAMPLED_YEARS = 10
 
@@ -82,11 +83,20 @@ def forecast_tables(
     if not own and not timeline.deterministic:
         return None, ()
     years, fished = _windows(data, s)
+    coming = Coming.of(data, s, timeline, schedule)
+    # Means over ten years would undo what is known of the coming ones.
+    if follows_on := bool(coming.life and timeline.deterministic and not s.years):
+        years = data.last_years(MEAN_YEARS)
+        fished = s.selectivity_years or years
     years, fished = timeline.years or years, timeline.selectivity_years or timeline.years or fished
     life, fishery = _past_years(data, years, fished)
+    source = f"{years[0]}–{years[1]}"
+    if follows_on:
+        life = {name: coming.latest_mean(name, x) for name, x in life.items()}
+        source = f"the latest {MEAN_YEARS} years that give each quantity"
     note = (
-        f"The forecast's years take biology from {years[0]}–{years[1]}, and selectivity from "
-        f"{fished[0]}–{fished[1]}"
+        f"The forecast's years take {'other ' * bool(coming.life)}biology from {source}, and "
+        f"selectivity from {fished[0]}–{fished[1]}"
     )
     if not s.resample:
         fbar = data.fbar[data.fished_years(fished) - data.years[0]]

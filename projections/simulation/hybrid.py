@@ -79,6 +79,7 @@ def hybrid(old: OperatingModel, new: OperatingModel, parts: Collection[str]) -> 
         "fishery": selectivity.fishery,
         "near": near if old.near or new.near else None,
         "redraw": None,
+        "coming": numbers.coming._replace(life=weights.coming.life),
     }
     return Hybrid(**values, old=old, new=new, parts=parts)
 

@@ -93,7 +93,8 @@ def biology(
 
     def resampled() -> tuple[Array, Array]:
         rows = (rows_of(setup.life, shocks.life), rows_of(setup.fishery, shocks.fishery))
-        return jnp.concatenate(rows), anomaly
+        known = read(wandering.centre, (t,))
+        return jnp.where(jnp.isnan(known), jnp.concatenate(rows), known), anomaly
 
     def wandered() -> tuple[Array, Array]:
         moved = wandering.memory * anomaly + rows_of(wandering.changes, shocks.changes)

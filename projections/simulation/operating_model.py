@@ -19,6 +19,7 @@ from yearclass.projections.simulation.biology_tables import (
     by_year,
     forecast_tables,
 )
+from yearclass.projections.simulation.coming import NOTHING_KNOWN, Coming
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR, ModelSettings
 from yearclass.projections.simulation.notes import model_notes
 from yearclass.projections.simulation.productivity import worst_decade
@@ -48,6 +49,7 @@ class OperatingModel:
     `schedule`, or one fixed row. `near` holds the same pair for the forecast's years, where the
     `timeline` gives them their own. `biology` is the long-run one: the mean, or the schedule's
     last. `start` is described in `assessed_past`. A study adds its `pairs`, and a way to `redraw`.
+    What is known of the `coming` years stands in place of what would be projected.
     """
 
     data: Stock | Biology
@@ -63,6 +65,7 @@ class OperatingModel:
     near: tuple[AtAge, AtAge] | None = None
     pairs: Pairs | None = None
     redraw: Redraw | None = None
+    coming: Coming = NOTHING_KNOWN
 
     @property
     def from_assessment(self) -> bool:
@@ -102,6 +105,12 @@ class OperatingModel:
 
     @property
     def known_recruits(self) -> tuple[float, ...]:
+        """Of the first projected years: those that were given, or else the assessment's."""
+        own = () if self.coming.recruits is None else (self.coming.recruits,)
+        return self.given_recruits or own
+
+    @property
+    def given_recruits(self) -> tuple[float, ...]:
         """Of the first projected years, from the forecast's numbers or the settings."""
         numbers = self.timeline.numbers
         first = numbers[:1] if len(numbers) == len(self.biology.ages) else ()
@@ -212,12 +221,15 @@ class OperatingModel:
         """What the timeline says of the forecast's years."""
         t, first = self.timeline, self.first_year
         lines = [*forecast_tables(self.data, self.settings, t, self.schedule)[1]]
+        lines += self.coming.notes(first)
         if t.decided:
             kind, amounts = self.decisions
             years = (f"{kind} = {number(x)} in {first + i}" for i, x in enumerate(amounts))
             lines.append(f"Already decided: {', '.join(years)}. Rules govern from the next year.")
-        if (recruits := assumed_recruitment(self.data, t)) is not None:
-            line = f"Recruitment in {first}–{first + t.horizon - 1} is {number(recruits)}"
+        recruits = assumed_recruitment(self.data, t)
+        if recruits is not None and len(self.known_recruits) < t.horizon:
+            span = f"{first + len(self.known_recruits)}–{first + t.horizon - 1}"
+            line = f"Recruitment in {span} is {number(recruits)}"
             if isinstance(t.recruitment, tuple):
                 line += ", the geometric mean of {}–{}".format(*t.recruitment)
             if t.replace_recruits:
@@ -304,19 +316,19 @@ def operating_model(
     check_timeline(data, timeline, assessed)
     _check_holds(data, s, fishery)
     near = forecast_tables(data, s, timeline, schedule)[0]
+    coming = Coming.of(data, s, timeline, schedule)
     draws = _recruiting(data, draws, s, lag)
     levels, depth = _levels(draws, s), max(lag, s.advice_lag, 1)
     if isinstance(data, Stock) and assessed:
         whole = data if biology.sexes or not data.sexes else replace(data, sexes={})
-        start = assessed_past(whole, timeline, depth, len(draws), s)
+        start = assessed_past(whole, timeline, depth, len(draws), s, coming.numbers)
     else:
         # The world of the first year: before any later biology, or any change in the predators.
         at_first = s.model_copy(update={"predators": float(by_year(s.predators, 1)[0])})
         first = biology_tables(data, at_first, schedule[:1])[0]
         start = steady_past(first, draws, s.start_f or 0.0, levels, depth)
-    return OperatingModel(
-        data, draws, s, tuple(schedule), lag, biology, life, fishery, start, timeline, near, pairs
-    )
+    tables = (biology, life, fishery, start, timeline, near)
+    return OperatingModel(data, draws, s, tuple(schedule), lag, *tables, pairs, coming=coming)
 
 
 def salmon_model(

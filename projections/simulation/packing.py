@@ -59,7 +59,7 @@ class Packed:
             life=tuple(self.life),
             fishery=tuple(self.fishery),
             advice_lag=s.advice_lag,
-            revises_residual=bool(model.known_recruits) and model.timeline.recruitment is None,
+            revises_residual=bool(model.given_recruits) and model.timeline.recruitment is None,
             recruits_after_fishing=not model.lag and model.fishes_before_spawning,
             solve_together=s.solve_together and model.fishes_before_spawning,
         )
@@ -180,7 +180,7 @@ class Packed:
             total=np.int64(self.years),
             decided=np.int64(timeline.decided),
             decided_by_catch=np.bool_(model.decisions[0] == "catch"),
-            numbers_given=np.bool_(bool(timeline.numbers)),
+            numbers_given=np.bool_(bool(timeline.numbers) or model.coming.numbers is not None),
             tac=np.float64(np.nan if timeline.tac is None else timeline.tac),
             decisions=at_first(model.decisions[1]),
             known_recruits=at_first(model.known_recruits),

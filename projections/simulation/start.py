@@ -21,7 +21,7 @@ from yearclass.stocks.stock import VARIABLES, Stock
 
 
 def assessed_past(
-    stock: Stock, timeline: Timeline, depth: int, draws: int, s: ModelSettings
+    stock: Stock, timeline: Timeline, depth: int, draws: int, s: ModelSettings, given: Array | None
 ) -> dict[str, Array]:
     """The last `depth` years, oldest first. The sexes' ages follow one another.
 
@@ -29,7 +29,8 @@ def assessed_past(
     year are (draw, age), and its `f` and `catch` are (draw,). Draws differ only if the assessment
     has replicates and `numbers_cv` is above 0. `spread`, by draw, is the part of `numbers_cv`
     that they leave to be added, and `age_spread`, by (draw, age), that of each age's own error.
-    `assessed` are the survivors as the assessment has them.
+    `assessed` are the survivors as the assessment has them. `given` are its own numbers, by
+    (sex, age), for the year after.
     """
     if len(stock.years) < depth:
         raise InputError(f"{stock.name}: the lags need {depth} past years. Give more, or start_f.")
@@ -57,9 +58,11 @@ def assessed_past(
     own = youngest_cv(s) * calibration.OLDER_CV ** np.arange(len(stock.ages))
     shown = np.log(_ratio(survivors.sum(axis=1), estimate.sum(axis=0)).clip(1e-9)).var(axis=0)
     own = np.sqrt(np.clip(s.numbers_cv**2 + own**2 - shown - spread**2, 0.0, own**2))
-    if timeline.numbers:
+    given = np.array([timeline.numbers]) if timeline.numbers else given
+    if given is not None:
         survivors, estimate = (
-            _given_survivors(timeline, x, estimate) for x in (survivors, estimate)
+            _given_survivors(given, timeline.replace_recruits, x, estimate)
+            for x in (survivors, estimate)
         )
     numbers = np.hstack([sex.data.variables["n"].values[-depth:] for sex in sexes])
     first, top = (age - stock.ages[0] for age in stock.fbar_ages)
@@ -95,12 +98,18 @@ def _ending(past: Array, last: Array) -> Array:
     return np.concatenate([earlier, last[:, None]], axis=1)
 
 
-def _given_survivors(timeline: Timeline, drawn: Array, assessed: Array) -> Array:
-    """Survivors that age into the given numbers, in the assessment's ratios of sexes and draws."""
-    replaced, ages = timeline.replace_recruits, assessed.shape[1]
-    whole = assessed.sum(axis=0)
-    given = [*whole[:replaced], *timeline.numbers[len(timeline.numbers) - ages + 1 :][replaced:], 0]
-    return np.where(whole > 0, drawn, 1 / len(assessed)) * (given / np.where(whole > 0, whole, 1))
+def _given_survivors(numbers: Array, replaced: int, drawn: Array, assessed: Array) -> Array:
+    """Survivors that age into `numbers`, in the assessment's ratios of draws.
+
+    The numbers are by (sex, age), or else are shared between the sexes as the survivors are.
+    """
+    whole = assessed
+    if len(numbers) != len(assessed):
+        numbers, whole = numbers.sum(axis=0, keepdims=True), assessed.sum(axis=0, keepdims=True)
+    older = numbers[:, 1 - assessed.shape[1] :]
+    given = np.hstack([whole[:, :replaced], older[:, replaced:], 0 * whole[:, :1]])
+    evenly = len(whole) / len(assessed)
+    return np.where(whole > 0, drawn, evenly) * (given / np.where(whole > 0, whole, 1))
 
 
 def steady_past(

@@ -33,7 +33,7 @@ class Wandering(NamedTuple):
 
     wanders: Array  # False where the biology is resampled or supplied, or has never changed
     fbar: Array  # (age, 1): weights with which the mean selectivity comes to 1
-    centre: Array  # (year, quantity, age, 1)
+    centre: Array  # (year, quantity, age, 1); if nothing wanders, what is known, or else NaN
     memory: Array
     changes: Array  # (quantity, age, past change)
     lower: Array
@@ -52,7 +52,9 @@ def wandering(model: "OperatingModel", names: Sequence[str], years: int) -> Wand
     usual = at_age({**model.life, **model.fishery})
     ones = np.ones((len(names), usual["m"].shape[1], 1))
     changes = np.zeros((*ones.shape[:2], 2 * calibration.PAST_CHANGES))
-    still = Wandering(np.False_, ones[0], ones[None], ones, changes, ones, ones)
+    known = {name: model.coming.by_year(name, years, ones.shape[1]) for name in names}
+    given = np.stack([*known.values()], axis=1)[..., None]
+    still = Wandering(np.False_, ones[0], given, ones, changes, ones, ones)
     if (stock := varying_stock(model)) is None or model.schedule:
         return still
     span, timeline = stock.last_years(calibration.PAST_CHANGES + 1), model.timeline
@@ -71,9 +73,12 @@ def wandering(model: "OperatingModel", names: Sequence[str], years: int) -> Wand
         mean, memory = usual[name].mean(axis=0), _memory(x)
         start = x[-1] if model.from_assessment else mean
         centre = mean + memory**ahead * (start - mean)
+        for t in np.flatnonzero(np.isfinite(known[name]).any(axis=1)):
+            onwards = mean + memory ** (ahead[: years - t] - 1) * (known[name][t] - mean)
+            centre[t:] = np.where(np.isnan(onwards), centre[t:], onwards)
         if name in near:  # the user's assumption holds in the forecast's years
             centre[: timeline.horizon] = near[name].mean(axis=0)
-        seen = np.vstack([usual[name], x[-1:], near.get(name, x[-1:])])
+        seen = np.vstack([usual[name], x[-1:], near.get(name, x[-1:]), centre])
         highest = np.minimum(2 * seen.max(axis=0), 1 if name.startswith(_SHARES) else np.inf)
         changes = _both_ways(x[1:] - memory * x[:-1] if len(x) > 1 else 0 * x)
         parts.append((centre, memory, changes, seen.min(axis=0) / 2, highest))

@@ -222,7 +222,9 @@ def add_supplied(found: Found, options: ReadOptions) -> None:
         for tables in found.parts.values():
             tables.pop(role, None)
         found.tables.pop(role, None)
-        found.coming.pop(role, None)
+        for tables in found.coming.values():
+            for name in ("landings_weight", "discards_weight") if "catch" in role else (role,):
+                tables.pop(name, None)
         found.files.pop(role, None)
         if isinstance(given, Path):
             path = found.files[role] = as_path(given)

@@ -36,7 +36,7 @@ class Found:
     own: it applies to `series`, whose recruitment stands in the year when it was counted.
 
     `parts` holds the tables that belong to a (sex, fleet), where "" stands for all of them.
-    `coming` holds tables that go on after the last catch, for the whole stock.
+    `coming` holds, in the same way, tables of later years than `tables` and `parts` have.
     `reasons` say why a figure in `series` may differ from ours, and `comparison` how it does.
     `benchmark_biology` gives `benchmarks` their biology, once the stock is put together.
     `failures` are the signs that the assessment did not converge.
@@ -48,7 +48,7 @@ class Found:
     name: str
     tables: dict[str, AtAge] = field(default_factory=dict)
     parts: dict[tuple[str, str], dict[str, AtAge]] = field(default_factory=dict)
-    coming: dict[str, pd.DataFrame] = field(default_factory=dict)
+    coming: dict[tuple[str, str], dict[str, AtAge]] = field(default_factory=dict)
     replicates: Replicates | None = None
     series: pd.DataFrame | None = None
     covariates: dict[str, pd.Series] = field(default_factory=dict)

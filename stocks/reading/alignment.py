@@ -38,7 +38,6 @@ _WARNINGS_ON_CATCH = {
         "catch-differs",
         "benchmarks-differ",
         "forecast-file",
-        "coming-years-unused",
     ),
     *("no-landed-fraction", "no-catch-weights", "no-landings-weight"),
 }

@@ -81,7 +81,8 @@ def _years(found: Found, tables: dict[str, AtAge], wanted: Span | None) -> Ints 
     if wanted:
         every = within(every, wanted, found)
     if found.last_catch_year is not None and every[0] <= found.last_catch_year < every[-1]:
-        _without_catch(found, every[every > found.last_catch_year], tables)
+        later = listed(every[every > found.last_catch_year])
+        found.notes.append(f"Left out, since there are no catch data: {later}.")
         every = every[every <= found.last_catch_year]
     # The catch only marks where a forecast begins: early years can do without its tables.
     first = max((x.min() for n, x in filled.items() if n not in _CATCH), default=every[0])
@@ -108,16 +109,6 @@ def _data(name: str, table: pd.DataFrame, tables: dict[str, AtAge]) -> pd.DataFr
         fished = f.reindex(table.index).max(axis=1) > 0.01
         table = table[(table > 0).any(axis=1) | ~fished]
     return table.mask(table < 0) if name in _CATCH else table
-
-
-def _without_catch(found: Found, years: Ints, tables: dict[str, AtAge]) -> None:
-    found.notes.append(f"Left out, since there are no catch data: {listed(years)}.")
-    numbers = pd.DataFrame(tables["n"]) if isinstance(tables.get("n"), pd.DataFrame) else None
-    if numbers is not None and (first := numbers.reindex(years[:1]).iloc[0]).notna().all():
-        found.notes.append(
-            f"To start a forecast from the source's own numbers for {years[0]}, give "
-            f"forecast.numbers = [{', '.join(f'{n:.7g}' for n in first)}]."
-        )
 
 
 def within(years: Ints, wanted: Span, found: Found) -> Ints:
@@ -160,28 +151,28 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         variables = {name: (("year", "age"), x) for name, x in tables.items()}
         return xr.Dataset(variables, {"year": years, "age": ages})
 
-    def part(tables: merging.Tables, **more: Any) -> Stock:
+    def part(tables: merging.Tables, sex: str = "", **more: Any) -> Stock:
         return Stock(
             data=dataset(tables),
             fleets={name: dataset(x) for name, x in merging.fleets_of(tables).items()},
             fbar_ages=fbar_ages,
             plus_group=plus_group,
             name=found.source,
+            coming=coming_years.of(found, tables, years, ages, options.years, sex),
             **more,
         )
 
     made = part(
         values,
-        sexes={sex: part(sexes[sex]) for sex in found.sexes},
+        sexes={sex: part(sexes[sex], sex) for sex in found.sexes},
         replicates=_replicates(found, dataset(values).isel(year=-1)),
         reported=found.series,
-        coming=coming_years.of(found, years, ages),
         lag=found.lag if found.lag_is_sure and found.lag != ages[0] else None,
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )
     agreement.record(made.summary(), found)
     benchmarks = forwards.record(made, found)
-    coming_years.record(made, found)
+    found.notes += coming_years.note(made)
     found.warnings += own_tables.survivors(values)
     found.warnings += slips.projected(values, years)
     if options.lag is None and not found.lag_is_sure:

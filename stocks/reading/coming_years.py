@@ -1,74 +1,87 @@
 """What an assessment knows of the years after its last catch: numbers, weights, maturity and M."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks import merging
-from yearclass.stocks.checks import Ints, check_values, listed
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.checks import MISSING_CODES, Floats, Ints, listed
+from yearclass.stocks.formats.found import AtAge, Found
+from yearclass.stocks.options import Span
 from yearclass.stocks.reading.agreement import in_words
-from yearclass.stocks.stock import MEAN_YEARS, Stock
+from yearclass.stocks.stock import Stock
 
-_MATTERS = 0.05  # a change in SSB, as a share
+OF_THE_FISH = ("n", "m", "maturity", "stock_weight", "m_before_spawning")
+OF_THE_CATCH = ("landings_weight", "discards_weight")
+_SHARES = ("maturity", "m_before_spawning")
+_FARTHEST = 2.0  # a table that changes by a larger factor in a year is in other units
 
 
-def of(found: Found, years: Ints, ages: Ints) -> xr.Dataset | None:
-    """The tables after `years`, unless the user ended those before the source's last catch."""
-    if found.last_catch_year not in (None, years[-1]):
+def of(
+    found: Found, past: merging.Tables, years: Ints, ages: Ints, wanted: Span | None, sex: str = ""
+) -> xr.Dataset | None:
+    """The tables of one sex, or of all, after `years`; unless the user ended those earlier."""
+    if found.last_catch_year is not None:
+        if found.last_catch_year != years[-1]:
+            return None
+    elif wanted and wanted[1] <= years[-1]:
         return None
-    tables = {}
+    if found.sexes and not sex:
+        return None
     with found.unless_damaged("The coming years"):
-        for name, table in found.coming.items():
-            later = table.loc[years[-1] + 1 :].reindex(columns=ages).dropna(how="all")
-            if not later.empty:
-                axes = {"year": later.index.to_numpy(), "age": ages}
-                check_values(found.source, name, later.fillna(0).to_numpy(), axes)
-                tables[name] = xr.DataArray(later.to_numpy(), axes)
-    if not tables:
+        return _tables(found, past, years, ages, sex)
+    return None
+
+
+def _tables(
+    found: Found, past: merging.Tables, years: Ints, ages: Ints, sex: str
+) -> xr.Dataset | None:
+    fleets = found.fleets or [""]
+    given = {**found.part(sex, fleets[0]).tables, **found.coming.get((sex, ""), {})}
+    tables = {name: _known(name, given.get(name), past, years, ages) for name in OF_THE_FISH}
+    for name in OF_THE_CATCH:
+        by_fleet = (found.coming.get((sex, fleet), {}).get(name) for fleet in fleets)
+        each = [_known(name, table, past, years, ages) for table in by_fleet]
+        tables[name] = xr.concat(each, "fleet", join="outer") if found.fleets else each[0]
+    coming = xr.merge([x.rename(n) for n, x in tables.items() if x.notnull().any()], join="outer")
+    if not coming:
         return None
-    last = max(int(x.year[-1]) for x in tables.values())
-    span = np.arange(years[-1] + 1, last + 1)
-    return xr.Dataset({name: x.reindex(year=span) for name, x in tables.items()})
+    return coming.reindex(year=np.arange(years[-1] + 1, int(coming.year.max()) + 1))
 
 
-def record(stock: Stock, found: Found) -> None:
-    """Say what was kept, and warn where a projection's mean biology will be far from it."""
-    if (coming := stock.coming) is None:
-        return
+def _known(
+    name: str, table: AtAge | None, past: Mapping[str, Floats], years: Ints, ages: Ints
+) -> xr.DataArray:
+    """By (year, age), with NaN for whatever stands where a file has no value."""
+    table = table if isinstance(table, pd.DataFrame) else pd.DataFrame(index=years)
+    later = table[table.index > years[-1]].reindex(columns=ages).astype(float)
+    later = later.mask(later.isin(MISSING_CODES) | (later < 0) | np.isinf(later))
+    last = {n: x[-1] for n, x in past.items()}
+    if name in _SHARES:
+        later = later.where(later <= 1)[later.any(axis=1) | (not last[name].any())]
+    elif name == "n":  # later years' depend on the catch; the recruits' may be unknown
+        later = later[later.index == years[-1] + 1].mask(lambda x: (x == 0) & (ages == ages[0]))
+        later = later[later.iloc[:, 1:].notna().all(axis=1) & (len(ages) > 1)]
+        later = _near(later, np.append(np.nan, merging.at_age(population.SURVIVORS, last)[:-1]))
+    else:
+        later = later.where(later > 0)
+        later = later if name in OF_THE_CATCH else _near(later, last[name])
+    later = later.dropna(how="all")
+    return xr.DataArray(later.to_numpy(), {"year": later.index.to_numpy(np.int64), "age": ages})
+
+
+def _near(later: pd.DataFrame, expected: Floats) -> pd.DataFrame:
+    ratio = (later / np.where(expected > 0, expected, np.nan)).dropna(how="all").median(axis=1)
+    return later.loc[ratio.index[ratio.between(1 / _FARTHEST, _FARTHEST)]]
+
+
+def note(stock: Stock) -> list[str]:
+    """What was kept."""
     reach: dict[str, list[str]] = {}
-    for name, table in coming.items():
+    for name, table in (next(iter(stock.sexes.values()), stock).coming or {}).items():
         reach.setdefault(listed(table.dropna("year", how="all").year.values), []).append(str(name))
     spans = "; ".join(f"{in_words(names)} for {years}" for years, names in reach.items())
-    found.notes.append(f"Of the coming years, the source gives {spans}.")
-    change = _change_in_ssb(stock, coming)
-    if (far := change[change.abs() > _MATTERS]).size:
-        found.warnings.append(
-            doubt(
-                "coming-years-unused",
-                f"The source's own weights and maturity for {listed(far.index)} would change SSB "
-                f"by about {far.iloc[0]:+.0%} in {far.index[0]}. Projections use those of past "
-                "years instead, unless you give these as data.biology_by_year.",
-            )
-        )
-
-
-def _change_in_ssb(stock: Stock, coming: xr.Dataset) -> pd.Series:
-    """By year: SSB with the known weights and maturity, over that with recent means, less 1.
-
-    The year classes are carried forward at the recent F, which is near enough to weigh the ages.
-    """
-    usual = {str(name): x.values[-MEAN_YEARS:].mean(axis=0) for name, x in stock.data.items()}
-    ageing = population.Ageing.of(len(stock.ages), stock.plus_group)
-    n, change = stock.data.n.values[-1], {}
-    for year in coming.year.values:
-        alive = merging.at_age(population.SURVIVORS, usual | {"n": n})
-        past = usual | {"n": population.aged("numpy", ageing, alive, usual["n"][0])}
-        given = {str(name): x.values for name, x in coming.sel(year=year).items()}
-        known = past | {name: np.where(np.isnan(x), past[name], x) for name, x in given.items()}
-        n = known["n"]
-        ssb, by_means = (merging.at_age(population.SSB, x).sum() for x in (known, past | {"n": n}))
-        change[int(year)] = ssb / by_means - 1
-    return pd.Series(change)
+    return [f"Of the coming years, the source gives {spans}. Projections use these."] * bool(spans)

@@ -282,7 +282,6 @@ def test_a_sam_fit_keeps_what_it_knows_of_the_coming_years(shared, sample):
     first = coming.sel(year=2024)
     assert float((first.n * first.maturity * first.stock_weight).sum()) == pytest.approx(3102.67)
     assert first.m.sel(age=2) == 0.9 and coming.n.sel(year=2025).isnull().all()
-    assert "2025" in warning(stock, "coming-years-unused")
     assert replace(stock, data=stock.data.isel(year=slice(-1))).coming is None
     assert (
         read_stock(shared / "faults/sam-future-years/fit.RData", years="1988-2020").coming is None
@@ -297,7 +296,8 @@ def test_benchmarks_and_coming_years_survive_netcdf(sample, tmp_path, name):
     after = netcdf.decode(tmp_path / "results.nc")["data"]
     assert [x.code for x in after.warnings] == [x.code for x in before.warnings]
     assert after.data.equals(before.data) and list(after.sexes) == list(before.sexes)
-    if before.coming is None:
+    if before.sexes:
+        assert all(x.coming.equals(before.sexes[name].coming) for name, x in after.sexes.items())
         assert after.benchmarks.model_dump_json() == before.benchmarks.model_dump_json()
         assert after.benchmarks.biology.to_frame().equals(before.benchmarks.biology.to_frame())
     else:

@@ -48,7 +48,6 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
     found = Found("SAM fit", source, name, lag=int(ages[0]))
     found.origins = {"n": "pl$logN", "f": "pl$logF"}
     found.tables["n"] = pd.DataFrame(np.exp(log_n), years, ages)
-    found.coming["n"] = pd.DataFrame(found.tables["n"])
     first, last = conf["fbarRange"].numbers
     found.fbar_ages = int(first), int(last)
     found.plus_group = bool(conf["maxAgePlusGroup"].number)
@@ -65,7 +64,7 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
         values = values if values.ndim == 2 else values[:, :, fleet]
         whole = pd.DataFrame(values, years[0] + np.arange(len(values)), ages)
         if role in _OF_THE_FISH:  # which may go on into the years of the forecast
-            found.coming[role] = whole
+            found.coming.setdefault(("", ""), {})[role] = whole
         return {role: whole[: len(years)]}
 
     for role, slot in _OF_THE_FISH.items():

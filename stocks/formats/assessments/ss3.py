@@ -40,6 +40,7 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
     if (short := table.yr[table.era.isna()]).size:
         raise InputError(f"{path}: SPAWN_RECRUIT is cut short in {short.iloc[0]}. Run it again.")
     era = table.era.str.lower()
+    forecast = table[era.str.startswith("fore")]
     table = table[(era != "init_age") & ~era.str.startswith("fore")].astype({"yr": int})
     check_run(found.source, "year", years := table.yr.to_numpy())
     found.series = pd.DataFrame(
@@ -74,7 +75,7 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
     if not at_age:
         found.notes.append("SSB is the model's spawning output, which may be in eggs.")
         return found
-    whole = copy.deepcopy(found)
+    whole, longer = copy.deepcopy(found), copy.deepcopy(found)
     try:
         with reporting_damage(found.source, "a report with tables at age"):
             ss3_at_age.add_tables(report, whole)
@@ -85,11 +86,45 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
         return found
     found = whole
     _use_f(report, derived.value, found)
+    if len(forecast):
+        with found.unless_damaged("The forecast's numbers and biology"):
+            _add_coming(report, forecast, longer, found)
     with found.unless_damaged("The run's own benchmarks"):
         ss3_benchmarks.add(report, derived.value, path, found)
     for covar in sorted(path.parent.glob("covar.sso*", case_sensitive=False))[:1]:
         found.replicates = _replicates(covar, derived, found)
     return found
+
+
+def _add_coming(report: Report, forecast: pd.DataFrame, longer: Found, found: Found) -> None:
+    """Read the tables again as `longer`, through the `forecast` rows of SPAWN_RECRUIT."""
+    later = pd.DataFrame({"ssb": forecast.spawnbio, "recruitment": forecast.pred_recr}, dtype=float)
+    later = later.set_axis(forecast.yr.astype(int))
+    longer.series = pd.concat([longer.series, later])
+    ss3_at_age.add_tables(report, longer, ("TIME", "FORE"))
+    years = pd.DataFrame(longer.present()["n"]).index
+    if not (years := years.intersection(later.index)).size:
+        return
+    ssb = 0.0
+    for sex in longer.sexes or [""]:
+        tables = longer.part(sex, "").tables
+        at_age = {name: pd.DataFrame(x).loc[years].to_numpy() for name, x in tables.items()}
+        ssb += merging.at_age(population.SSB, at_age).sum(axis=1)
+    # A run that was told to make no forecast may still print such years, with nothing in them.
+    agreeing = years[np.isclose(ssb, later.ssb[years], rtol=0.01).cumprod() > 0]
+    if longer.sexes != found.sexes or years[0] not in agreeing:
+        found.notes.append("The forecast's tables do not give its SSB, so they were left out.")
+        return
+    found.last_catch_year = int(years[0]) - 1
+    for part, tables in {("", ""): longer.tables, **longer.parts}.items():
+        frames = {name: pd.DataFrame(x) for name, x in tables.items()}
+        landed = frames.get("landed_fraction")
+        # The weights of landings and discards hold only for the share that is landed.
+        if landed is not None and not np.allclose(
+            landed.loc[agreeing], landed.loc[found.last_catch_year], atol=0.05
+        ):
+            del frames["landings_weight"], frames["discards_weight"]
+        found.coming[part] = {name: x.loc[agreeing] for name, x in frames.items()}
 
 
 def _in_eggs(parameters: dict[str, tuple[float, bool]]) -> bool:

@@ -28,8 +28,8 @@ _SEXES = {1: "female", 2: "male"}
 class _Cells:
     """The model's groups of fish, with any table laid out as (group, season, year, age)."""
 
-    def __init__(self, numbers: pd.DataFrame, source: str) -> None:
-        numbers = numbers[(numbers["beg/mid"] == "B") & (numbers.era == "TIME")]
+    def __init__(self, numbers: pd.DataFrame, source: str, eras: tuple[str, ...]) -> None:
+        numbers = numbers[(numbers["beg/mid"] == "B") & numbers.era.isin(eras)]
         keys = [key for key in _KEYS if key in numbers]
         # The report lists every growth group in every area, also where it never goes.
         ages = [name for name in numbers if isinstance(name, int)]
@@ -65,9 +65,9 @@ class _Cells:
         return values
 
 
-def add_tables(report: Report, found: Found) -> None:
+def add_tables(report: Report, found: Found, eras: tuple[str, ...] = ("TIME",)) -> None:
     assert found.series is not None
-    cells = _Cells(report.needed("NUMBERS_AT_AGE", r"area\s+bio_pattern"), found.source)
+    cells = _Cells(report.needed("NUMBERS_AT_AGE", r"area\s+bio_pattern"), found.source, eras)
     found.origins = {"n": "NUMBERS_AT_AGE", "f": "CATCH_AT_AGE", "m": "Natural_Mortality"}
     found.origins |= {
         "maturity": "Fecund",
@@ -77,7 +77,7 @@ def add_tables(report: Report, found: Found) -> None:
     rows = r"(?:Fecund|bodywt|sel\*ret_nums|dead_nums) "
     selex = report.needed("AGE_SELEX", r"factor\s+fleet", rows)
     series = report.needed("TIME_SERIES", r"area\s+(yr|year)\s+era")
-    series = series[series.era == "TIME"]
+    series = series[series.era.isin(eras)]
     fecundity = selex[selex.factor == "Fecund"]
     season = int(fecundity.seas.iloc[0]) - 1
     fish = {"n": cells.n, "m": _natural_mortality(report, cells)}

@@ -30,6 +30,7 @@ def is_report(text: str) -> bool:
 class Report:
     def __init__(self, text: str, source: str) -> None:
         self.text, self.source = text, source
+        self.table = functools.cache(self._table)
         self.starts: dict[str, list[int]] = {}
         for title in _TITLE.finditer(text):
             if _TITLES.fullmatch(title[1]):
@@ -72,7 +73,7 @@ class Report:
                 return names, self.text[first : end.start()]
         return None
 
-    def table(self, title: str, heading: str, rows: str = _NUMBERED) -> pd.DataFrame | None:
+    def _table(self, title: str, heading: str, rows: str = _NUMBERED) -> pd.DataFrame | None:
         """The rows that start as the pattern `rows` does. Ages are columns named 0, 1, 2, ..."""
         if not (found := self.lines(title, heading)):
             return None
