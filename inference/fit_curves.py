@@ -1,14 +1,15 @@
 """Fit stock-recruit curves to a series."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Literal, overload
 
 from yearclass.foundation.errors import InputError, unknown
 from yearclass.inference import fitted_years
 from yearclass.inference.ensemble import Fits, fit_each
-from yearclass.inference.fit_settings import FitSettings
+from yearclass.inference.fit_settings import FitSettings, is_own_curve
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.steepness import unfished_ssb_per_recruit
+from yearclass.inference.own_fit import OwnFit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
 from yearclass.stocks.biology import Biology
@@ -17,6 +18,17 @@ from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
 
 
+@overload
+def fit(data: Stock, curves: Literal["assessment"]) -> OwnFit: ...  # type: ignore[overload-overlap]
+@overload
+def fit(
+    data: Pairs | Stock,
+    curves: CurveLike | Iterable[CurveLike] = ...,
+    *,
+    biology: Biology | None = ...,
+    progress: Callable[[str], None] | None = ...,
+    **settings: Any,
+) -> Fits: ...
 def fit(
     data: Pairs | Stock,
     curves: CurveLike | Iterable[CurveLike] = DEFAULT_CURVES,
@@ -24,17 +36,25 @@ def fit(
     biology: Biology | None = None,
     progress: Callable[[str], None] | None = None,
     **settings: Any,
-) -> Fits:
+) -> Fits | OwnFit:
     """Fit each curve, and weigh the curves by how well they predict.
 
     A stock is paired at its recruit age. `settings` are the fields of `FitSettings`. Priors on
     steepness use `biology`, by default the stock's own over its last three years. `progress`
     is told of each step, possibly from another thread.
+
+    The curve "assessment" is the stock's own, as its run has it. Nothing is then fitted.
     """
     if not isinstance(data, Pairs | Stock):
         raise InputError(f"fit takes pairs or a stock, not {type(data).__name__}. Use `read`.")
     several = isinstance(curves, Iterable) and not isinstance(curves, str)
-    made = [catalogue.curve(curve) for curve in (curves if several else [curves])]  # type: ignore
+    asked: list[Any] = list(curves) if several else [curves]  # type: ignore[arg-type]
+    if is_own_curve(asked):
+        if settings:
+            given = ", ".join(settings)
+            raise InputError(f"The assessment's own curve is not fitted. Drop {given}.")
+        return OwnFit(data)
+    made = [catalogue.curve(curve) for curve in asked]
     chosen = FitSettings.checked({"curves": [curve.definition for curve in made], **settings})
     # A year with no recruits matters only if it is fitted.
     pairs, left_out = fitted_years.split(as_pairs(data, zero_recruits="keep"), chosen)

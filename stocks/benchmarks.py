@@ -4,14 +4,23 @@ A field is None or empty where the run does not give it; nothing here is guessed
 in the stock's units. The fields' names are saved in results.nc, and so cannot change.
 """
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import xarray as xr
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
+from yearclass.foundation.cautions import as_caution
 from yearclass.stocks.biology import Biology
 
 type Years = tuple[int, int]  # both ends included
+
+DIFFER = "benchmarks-differ"  # the code of the warning that a run's tables do not give them
+
+
+def disagreements(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Those of the data's warnings that every equilibrium and projection must repeat."""
+    return tuple(x for x in warnings if as_caution(x).code == DIFFER)
 
 
 class _Record(BaseModel):

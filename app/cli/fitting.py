@@ -13,6 +13,7 @@ from yearclass.foundation.errors import InputError
 
 if TYPE_CHECKING:
     from yearclass.stocks.biology import Biology
+    from yearclass.study.inputs import Data, Inputs
     from yearclass.study.settings import Study
 
 BiologySource = Annotated[
@@ -27,8 +28,16 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
         changes = {"fit.ar1": False, "fit.drift": False} | changes
     with progress(5) as report:
         analysis = open_analysis(source, changes, report)
+        if analysis.study.fit.takes_own_curve:
+            from yearclass.inference.own_fit import OwnFit
+
+            own = OwnFit(analysis.data)
+            return show(own, own.to_dict(), as_json, own.warnings)
         if (fits := analysis.fits) is None:
-            raise InputError(f"{source}: it has no SSB and estimated recruitment by year to fit.")
+            own_too = " Give --curve assessment for its own." * analysis.inputs.on_own_curve
+            raise InputError(
+                f"{source}: it has no SSB and estimated recruitment by year to fit.{own_too}"
+            )
         text, document = str(fits), fits.to_dict()
         if analysis.study.data.spawns_once:
             from yearclass.projections.presentation import number
@@ -44,7 +53,9 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
 def refpoints(
     source: BiologySource,
     changes: Changes,
-    curve: Annotated[str | None, typer.Option(help="A curve's name, or a formula in S.")] = None,
+    curve: Annotated[
+        str | None, typer.Option(help="A curve's name, assessment, or a formula in S.")
+    ] = None,
     param: Annotated[
         list[str] | None, typer.Option(help="A parameter, in any of the curve's forms: alpha=2.3.")
     ] = None,
@@ -58,18 +69,30 @@ def refpoints(
     as_json: Json = False,
 ) -> None:
     """FMSY, Fcrash, F0.1, Fmax and SPR points. With no curve they are per recruit."""
+    from yearclass.inference.fit_settings import is_own_curve
     from yearclass.stocks.draws import Draws
-    from yearclass.stocks.reading.sources import read_draws
+    from yearclass.stocks.reading import own_curve
 
-    study, biology = _biology(source, changes | ({"centre": "mean"} if mean else {}))
+    changes = changes | ({"centre": "mean"} if mean else {})
     values = assignments(param or [], "--param")
+    if is_own_curve([curve]):
+        if values:
+            raise InputError("The curve assessment has the run's own parameters. Drop --param.")
+        curve, changes = None, changes | {"fit.curves": [curve]}
+    study, inputs, biology = _biology(source, changes)
     if (values and not curve) or (curve and study.data.draws):
         raise InputError("Give --curve with its --param values, or --draws, or neither.")
     if study.centre == "mean" and curve and "sigma" not in values:
         raise InputError("The mean curve depends on sigma. Add --param sigma=X.")
-    draws = read_draws(study.data.draws) if study.data.draws else None
+    draws = inputs.draws if study.data.draws else None
     if curve:
         draws = Draws.fixed(curve, 1, **values)
+    elif study.fit.takes_own_curve:
+        from yearclass.pipeline.operating_models import ModelBuilder
+
+        builder = ModelBuilder(study := inputs.settle(study), inputs)
+        draws = own_curve.as_draws(inputs.data, 1, in_equilibria=builder.takes_benchmarks)
+        biology = _with_notes(builder.biology, inputs.data)
     from yearclass.projections.equilibrium.elasticities import elasticities
     from yearclass.projections.equilibrium.reference_points import reference_points
     from yearclass.projections.presentation import number
@@ -78,7 +101,7 @@ def refpoints(
     kind, centre = study.yield_kind, study.centre
     percents = sorted({*study.spr_levels(), *(spr or ())})
     points = reference_points(biology, draws, spr=percents, yield_kind=kind, centre=centre)
-    points = replace(points, warnings=(*points.warnings, *biology.warnings))
+    points = replace(points, warnings=tuple(dict.fromkeys((*points.warnings, *biology.warnings))))
     text, document = str(points), points.to_dict()
     if draws and draws.drifts and draws.table.drift_residual.notna().all():
         now = reference_points(
@@ -113,7 +136,7 @@ def per_recruit(
 
     if by_age and by_first_capture:
         raise InputError("Give --by-age or --by-first-capture, not both.")
-    levels, (study, biology) = parse_grid(f or "0:1:0.05"), _biology(source, changes)
+    levels, (study, _, biology) = parse_grid(f or "0:1:0.05"), _biology(source, changes)
     from yearclass.projections.equilibrium import per_recruit as tables
     from yearclass.projections.presentation import number
     from yearclass.stocks.saving import strict
@@ -132,7 +155,7 @@ def per_recruit(
     show(text, strict(document), as_json, biology.warnings)
 
 
-def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
+def _biology(source: Path, changes: Changes) -> tuple["Study", "Inputs", "Biology"]:
     """The long-run biology, as a study takes it, but by default from a stock's last three years."""
     from yearclass.stocks.pairs import Pairs
     from yearclass.stocks.reading.sources import read_biology
@@ -148,5 +171,8 @@ def _biology(source: Path, changes: Changes) -> tuple["Study", "Biology"]:
         model = model.model_copy(update={"years": data.last_years(MEAN_YEARS)})
     from yearclass.projections.simulation.biology_tables import biology_tables
 
-    biology = biology_tables(data, model, inputs.schedule)[0]
-    return study, replace(biology, notes=tuple(dict.fromkeys((*data.notes, *biology.notes))))
+    return study, inputs, _with_notes(biology_tables(data, model, inputs.schedule)[0], data)
+
+
+def _with_notes(biology: "Biology", data: "Data") -> "Biology":
+    return replace(biology, notes=tuple(dict.fromkeys((*data.notes, *biology.notes))))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from yearclass.pipeline.blim import StudyBlim
+from yearclass.pipeline.equilibrium_points import EquilibriumPoints
 from yearclass.projections.advice.ices import (
     GIVEN,
     NAMES,
@@ -20,13 +21,18 @@ from yearclass.study.settings import Study
 class AgreedPoints:
     """`points["fmsy"]` is the value in force, or None if there is none.
 
-    `procedure` does long work, so it is called only for a point that needs it.
+    The names are ICES's and those of `EquilibriumPoints`. `procedure` does long work, so it is
+    called only for a point that needs it.
     """
 
     study: Study
     published: Mapping[str, float]
     blim: StudyBlim
     procedure: Callable[[], IcesPoints]
+
+    @property
+    def equilibria(self) -> EquilibriumPoints:
+        return self.blim.equilibria
 
     @property
     def agreed(self) -> dict[str, Decided]:
@@ -42,12 +48,20 @@ class AgreedPoints:
         return points
 
     @property
+    def before_scans(self) -> dict[str, Decided]:
+        """`agreed`, and outside ICES the FMSY of equilibrium, so that no scan gives another."""
+        fmsy = self.equilibria["fmsy"] if self._is_of_equilibrium("fmsy") else (None, "")
+        return self.agreed | ({"fmsy": fmsy} if fmsy[0] else {})
+
+    @property
     def blim_choice(self) -> float | str | None:
         """The agreed Blim, or the study's way to estimate one; None if it must be guessed."""
         return None if self.blim.guessed else self.blim.choice
 
     def without_scans(self, name: str) -> float | None:
-        """A point, if it is agreed or follows from Blim."""
+        """A point, if it is agreed, is one of equilibrium or follows from Blim."""
+        if self._is_of_equilibrium(name):
+            return self.equilibria[name][0]
         if point := self.agreed.get(key_of(name)):
             return point[0]
         if name == "blim":
@@ -59,6 +73,8 @@ class AgreedPoints:
         return None
 
     def __getitem__(self, name: str) -> float | None:
+        if self._is_of_equilibrium(name):
+            return self.equilibria[name][0]
         if self.blim.refusal and key_of(name) not in self.agreed:
             return None
         value = self.without_scans(name)
@@ -69,7 +85,7 @@ class AgreedPoints:
         blim = self.blim.estimate()
         return replace(
             points,
-            decided=points.decided | {"blim": blim} | self.agreed,
+            decided=points.decided | {"blim": blim} | self.before_scans,
             estimates=points.estimates | {"blim": blim},
         )
 
@@ -81,3 +97,9 @@ class AgreedPoints:
             groups.setdefault(origin, []).append(NAMES[name].removeprefix("Fp.05 (").rstrip(")"))
         listed = "; ".join(f"{origin}: {', '.join(labels)}" for origin, labels in groups.items())
         return f"Reference points {listed}."
+
+    def _is_of_equilibrium(self, name: str) -> bool:
+        """ICES has an FMSY of its own, which comes from scans."""
+        if name != "fmsy":
+            return name in self.equilibria
+        return self.blim.builder.framework.name != "ices" and name not in self.agreed

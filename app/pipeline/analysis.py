@@ -13,6 +13,7 @@ from yearclass.foundation.errors import InputError
 from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.cautions import cautions
+from yearclass.pipeline.equilibrium_points import EquilibriumPoints
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
 from yearclass.pipeline.robustness import Worlds
@@ -33,6 +34,7 @@ from yearclass.reports.findings import BEST_FIT, POSTERIOR
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.reading import own_curve
 from yearclass.stocks.stock import Stock
 from yearclass.study.inputs import Inputs, Source, study_of
 from yearclass.study.settings import Study
@@ -74,6 +76,8 @@ class Analysis:
     progress: Callable[..., None] = lambda *step: None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "inputs", self.inputs.with_curve_of(self.study))
+        object.__setattr__(self, "study", self.inputs.settle(self.study))
         # All that can be refused without a fit is refused here.
         self._builder.check()
         self._blim.check()
@@ -181,7 +185,13 @@ class Analysis:
     @cached_property
     def reference_points(self) -> ReferencePoints:
         self.progress("Solving for reference points")
-        return self._points_of(self.model.draws if self.pairs or self.inputs.draws else None)
+        draws = self.model.draws if self.pairs or self.inputs.draws else None
+        own = self.inputs.on_own_curve and self.study.model.recruitment == "curve"
+        if draws and own and self._builder.takes_benchmarks:
+            draws = replace(own_curve.as_draws(self.data, len(draws), True), lag=draws.lag)
+        points = self._points_of(draws)
+        said = self.points.equilibria.beside_the_run(points)
+        return replace(points, warnings=(*points.warnings, *said))
 
     @cached_property
     def salmon(self) -> pd.DataFrame:
@@ -208,15 +218,16 @@ class Analysis:
     def procedure(self, model: OperatingModel) -> IcesPoints:
         """The ICES procedure in any world, with this study's agreed points and settings."""
         options = self.study.ices.model_dump(include={"ssb_cv", "years", "kept", "raise_btrigger"})
-        agreed: dict[str, Any] = {n: x for n, (x, _) in self.points.agreed.items() if n != "blim"}
+        agreed = {name: x for name, (x, _) in self.points.before_scans.items() if name != "blim"}
         options |= {"agreed": agreed, "yield_kind": self.study.yield_kind}
         return ices_points(model, blim=self.typical_blim, pairs=self.pairs, **options)
 
     @cached_property
     def rule_book(self) -> RuleBook:
         current = self.data.fbar[-1] if isinstance(self.data, Stock) else None
-        steady = (lambda: self.reference_points, lambda: self.salmon)
-        return RuleBook(self.study, self.framework, self.own_rules, self.points, current, *steady)
+        return RuleBook(
+            self.study, self.framework, self.own_rules, self.points, current, lambda: self.salmon
+        )
 
     def estimate(self, name: str) -> float:
         """The value that a name in a rule stands for."""
@@ -322,7 +333,8 @@ class Analysis:
 
     @cached_property
     def _blim(self) -> StudyBlim:
-        return StudyBlim(self._builder, self._posteriors, lambda: self.convention)
+        equilibria = EquilibriumPoints(self._builder, lambda: self.reference_points)
+        return StudyBlim(self._builder, self._posteriors, lambda: self.convention, equilibria)
 
     def _require_a_limit(self) -> None:
         if why := self._blim.refusal:

@@ -1,19 +1,24 @@
 """A study's one Blim: given, published, or estimated by a method that the data allow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError
 from yearclass.models import catalogue
+from yearclass.pipeline.equilibrium_points import OWN, EquilibriumPoints
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
-from yearclass.projections.advice.blim import blim_by_draw, choose_blim, why_no_limit
-from yearclass.projections.advice.blim_words import METHODS
+from yearclass.projections.advice.blim import blim_by_draw, choose_blim, printed, why_no_limit
+from yearclass.projections.advice.blim_words import METHODS, differs_by_draw, share_of
 from yearclass.projections.advice.ices import Decided
+from yearclass.projections.presentation import number
 from yearclass.projections.simulation.operating_model import OperatingModel
+
+_VAGUE = 6  # the top of a 90% interval over its bottom
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +28,7 @@ class StudyBlim:
     builder: ModelBuilder
     posteriors: Posteriors
     convention: Callable[[], OperatingModel]
+    equilibria: EquilibriumPoints
 
     def check(self) -> None:
         given = self.builder.study.data.draws
@@ -42,6 +48,14 @@ class StudyBlim:
     @cached_property
     def value(self) -> float | str:
         """A number, or text for a Blim that differs by draw."""
+        if self._share:
+            percent, base = self._share
+            if not (whole := self.equilibria[base.lower()][0]):
+                raise InputError(
+                    f"Blim is a share of {base}, which this stock does not have on these curves. "
+                    "Give Blim as a number."
+                )
+            return percent / 100 * whole
         return self._by(str(self.choice)) if self.choice in METHODS else self.choice
 
     @cached_property
@@ -73,7 +87,32 @@ class StudyBlim:
         """Our own Blim and its basis, which stand beside an agreed one."""
         if not isinstance(choice := self.choice, str):
             return self._by(self._usual_method), METHODS[self._usual_method]
+        if self._share:
+            percent, base = self._share
+            whole, basis = self.equilibria[base.lower()]
+            return self.typical, f"{percent:g}% of {base}, {number(whole)}, which is {basis}"
         return self.typical, METHODS.get(choice, f"the median over draws of {choice}")
+
+    def on_its_base(self) -> Iterator[Caution]:
+        """A warning if Blim is a share of a point that the fit hardly knows."""
+        if not self._share or self.equilibria[(base := self._share[1]).lower()][1] == OWN:
+            return
+        row = self.equilibria.estimated()["unfished" if base == "B0" else "msy"]
+        if row.ssb_upper > _VAGUE * row.ssb_lower:
+            yield grave(
+                "vague-blim",
+                f"The fit hardly knows {base}, of which Blim is a share: its 90% interval is "
+                f"{number(row.ssb_lower)} to {number(row.ssb_upper)}. Give Blim as a number.",
+            )
+
+    @property
+    def _share(self) -> tuple[float, str] | None:
+        """The percentage and its base, if Blim is one share of the study's B0 or BMSY."""
+        if differs_by_draw(self.choice) or not (share := share_of(self.choice)):
+            return None
+        # Before format 3, each draw had a share of its own estimate.
+        one = self.builder.study.format > 2 or printed(self.builder.inputs.data, share[1])
+        return share if one else None
 
     def _by(self, method: str) -> float:
         inputs, pairs = self.builder.inputs, self.builder.pairs

@@ -30,6 +30,7 @@ def cautions(
             f"No Blim was given, so {METHODS[str(points.blim.choice)]} is used: "
             f"{points.blim.typical:,.6g}. That is a guess, and all risks depend on it.",
         )
+    yield from points.blim.on_its_base()
     yield from out_of_order({name: value for name, (value, _) in points.agreed.items()})
     if isinstance(inputs.data, Pairs) and pairs:
         yield from _mismatches(pairs, biology)
@@ -39,8 +40,10 @@ def cautions(
             "With no assessment to start from, projections start from equilibrium at F = "
             f"{study.model.start_f or 0:g} (model.start_f), not from the present stock.",
         )
-    if isinstance(inputs.data, Stock) and "bpa" not in points.agreed:
-        yield from _own_error_of_ssb(inputs.data, study.ices.ssb_cv)
+    if isinstance(inputs.data, Stock) and inputs.ssb_cv and "bpa" not in points.agreed:
+        yield from _own_error_of_ssb(inputs.data, inputs.ssb_cv, study.ices.ssb_cv)
+    for name in study.named_points():
+        yield from points.equilibria.in_the_forecast(name)
     lag = study.data.lag
     if inputs.draws and lag is not None and inputs.draws.lag not in (None, lag):
         yield grave(
@@ -52,16 +55,17 @@ def cautions(
     yield from _idle(study, inputs, pairs)
 
 
-def _own_error_of_ssb(stock: Stock, used: float) -> Iterator[Caution]:
+def _own_error_of_ssb(stock: Stock, sigma: float, used: float) -> Iterator[Caution]:
     """A Bpa from too small a σ is too low."""
-    if stock.reported is not None and "ssb_cv" in stock.reported:
-        sigma = stock.reported.ssb_cv.iloc[-1]
-        if sigma > used + 0.01:
-            yield doubt(
-                "bpa-from-smaller-error",
-                f"Bpa rests on σ = {used:g}, but the assessment's own σ of log SSB in "
-                f"{stock.years[-1]} is {sigma:.3f}. To use that, give ices.ssb_cv = {sigma:.3f}.",
-            )
+    own = f"the assessment's own σ of log SSB in {stock.years[-1]}"
+    if sigma == used:
+        yield note("bpa-from-own-error", f"Bpa rests on {own}, {sigma:g} (ices.ssb_cv).")
+    elif sigma > used + 0.01:
+        yield doubt(
+            "bpa-from-smaller-error",
+            f"Bpa rests on σ = {used:g}, but {own} is {sigma:.3f}. To use that, give "
+            f"ices.ssb_cv = {sigma:.3f}.",
+        )
 
 
 def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
@@ -104,7 +108,7 @@ def _idle(study: Study, inputs: Inputs, pairs: Pairs | None) -> list[Caution]:
             "model": {"calibrated": s.calibrated},
         }
     )
-    idle = {
+    idle: dict[str, tuple[object, str]] = {
         "model.f_phi": (not s.f_cv, "model.f_cv is 0"),
         "model.assessment_phi": (not s.assessment_cv, "model.assessment_cv is 0"),
         "model.predators": (not np.any(s.predation_rate), "model.predation_rate is 0"),

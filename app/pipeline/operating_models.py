@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from yearclass.foundation.errors import InputError
 from yearclass.inference import fitted_years
 from yearclass.inference.model import regimes
@@ -12,7 +14,11 @@ from yearclass.pipeline.frameworks import framework_of
 from yearclass.projections.advice.forecast import check_forecast
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.equilibrium.salmon import spawning_once
-from yearclass.projections.simulation.biology_tables import biology_tables, forecast_tables
+from yearclass.projections.simulation.biology_tables import (
+    RESAMPLED_YEARS,
+    biology_tables,
+    forecast_tables,
+)
 from yearclass.projections.simulation.operating_model import (
     SALMON_F_CAP,
     OperatingModel,
@@ -21,10 +27,12 @@ from yearclass.projections.simulation.operating_model import (
 )
 from yearclass.projections.simulation.start import check_timeline
 from yearclass.projections.simulation.timeline import Timeline
+from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.fit_scope import FitScope
 from yearclass.stocks.pairs import Pairs
+from yearclass.stocks.reading import own_curve
 from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
 from yearclass.study.inputs import Inputs
@@ -73,8 +81,34 @@ class ModelBuilder:
 
     @cached_property
     def biology(self) -> Biology:
-        """The long-run biology, which equilibria use."""
+        """The biology that equilibria use: that of the run's benchmarks, or the long-run one."""
+        if self.takes_benchmarks and (own := own_curve.biology(self.inputs.data)):
+            return own
         return biology_tables(self._projected, self.study.model, self.inputs.schedule)[0]
+
+    @property
+    def source_of_biology(self) -> str:
+        """Where `biology` comes from, in words."""
+        data, settings = self.population, self.study.model
+        if self.takes_benchmarks:
+            return "the biology of the assessment's own benchmarks"
+        if self.inputs.schedule or not isinstance(data, Stock):
+            return "the biology that was supplied"
+        years = settings.years or data.last_years(RESAMPLED_YEARS)
+        fished = settings.selectivity_years or years
+        return "the biology of {}–{} and the selectivity of {}–{}".format(*years, *fished)
+
+    @property
+    def benchmarks(self) -> Benchmarks | None:
+        return own_curve.benchmarks(self.inputs.data)
+
+    @cached_property
+    def takes_benchmarks(self) -> bool:
+        """Whether equilibria are the run's own: on its curve, or outside ICES, if left as it is."""
+        s, inputs = self.study.model, self.inputs
+        changed = s.years or s.selectivity_years or s.fleets or np.any(s.predation_rate)
+        wanted = inputs.on_own_curve or self.framework.name != "ices"
+        return bool(wanted and not (changed or inputs.schedule) and own_curve.biology(inputs.data))
 
     @property
     def from_assessment(self) -> bool:

@@ -13,17 +13,11 @@ from yearclass.foundation.errors import InputError, require_choice
 from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.frameworks.salmon import SALMON
-from yearclass.projections.equilibrium.reference_points import ReferencePoints
+from yearclass.projections.advice.ices import NAMES, key_of
 from yearclass.projections.simulation.rules import Rule
-from yearclass.study.rules import SALMON_NAMES, RuleSettings, spr_in
+from yearclass.study.rules import SALMON_NAMES, RuleSettings
 from yearclass.study.settings import Study
 
-_EQUILIBRIUM = {
-    "f0.1": ("f01", "f"),
-    "fmax": ("fmax", "f"),
-    "bmsy": ("msy", "ssb"),
-    "b0": ("unfished", "ssb"),
-}
 _F_MULTIPLES, _TRIGGERS = np.linspace(0.4, 2.6, 12), 6  # the usual grid
 USUAL_CELLS = len(_F_MULTIPLES) * _TRIGGERS
 
@@ -34,14 +28,13 @@ class NoEstimate(InputError):
 
 @dataclass(frozen=True)
 class RuleBook:
-    """`own` rules replace the study's. `equilibrium` and `salmon` are called only if need be."""
+    """`own` rules replace the study's. `salmon` is called only if need be."""
 
     study: Study
     framework: Framework
     own: Sequence[Rule]
     points: AgreedPoints
     current_f: float | None
-    equilibrium: Callable[[], ReferencePoints]
     salmon: Callable[[], pd.DataFrame]
 
     def value(self, name: str) -> float:
@@ -51,14 +44,9 @@ class RuleBook:
             if not self.study.data.spawns_once:
                 raise InputError(f"{name} is for stocks that spawn once. Set data.spawns_once.")
             value = self.salmon().set_index("point").estimate[SALMON_NAMES[name]]
-        elif percent := spr_in(name):
-            value = self.equilibrium()[f"spr{percent:g}"]["f" if name[0] == "f" else "ssb"]
-        elif name in _EQUILIBRIUM:
-            point, quantity = _EQUILIBRIUM[name]
-            value = self.equilibrium()[point][quantity]
         else:
             value = self.current_f if name == "current" else self.points[name]
-            if value is None and name != "current" and (why := self.points.blim.refusal):
+            if value is None and key_of(name) in NAMES and (why := self.points.blim.refusal):
                 raise NoEstimate(f"A rule uses {name}. {why}")
         if value is None or np.isnan(value):
             raise NoEstimate(f"A rule uses {name}, which this stock does not have. Give a number.")

@@ -70,7 +70,9 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
             "is projected. Give stock-recruit pairs, or data.draws."
         )
         cautions.append(note("no-recruitment", text))
-    cautions += _gathered("warnings", parts, "risk", "ices", "forecast", "hindcast")
+    cautions += _gathered(
+        "warnings", parts, "reference_points", "risk", "ices", "forecast", "hindcast"
+    )
     return tuple(dict.fromkeys(cautions))
 
 

@@ -63,10 +63,16 @@ class Inputs:
         draws = read_draws(files.draws) if files.draws else None
         rho = mohns_rho(files.retrospective) if files.retrospective else None
         require_number(f"{files.retrospective}: its Mohn's rho", rho or 0, -1, 10, strict=True)
-        unfitted = isinstance(data, Stock) and not data.has_recruits() and own_curve.is_known(data)
-        if draws is None and (study.fit.takes_own_curve or unfitted):
-            draws = own_curve.as_draws(data, study.draws)
-        return cls(data, biology, schedule, draws, rho)
+        return cls(data, biology, schedule, draws, rho).with_curve_of(study)
+
+    def with_curve_of(self, study: Study) -> "Inputs":
+        """With the assessment's own curve, if the study asks for it or there is nothing to fit."""
+        data, known = self.data, own_curve.is_known(self.data)
+        if self.draws and not (self.on_own_curve and known):
+            return self
+        unfitted = known and isinstance(data, Stock) and not data.has_recruits()
+        own = study.fit.takes_own_curve or unfitted
+        return replace(self, draws=own_curve.as_draws(data, study.draws) if own else None)
 
     @property
     def published(self) -> Mapping[str, float]:
@@ -79,6 +85,32 @@ class Inputs:
         if self.draws and isinstance(self.data, Stock) and not self.data.has_recruits():
             return replace(self.data, assumed_recruits=())
         return self.data
+
+    @property
+    def on_own_curve(self) -> bool:
+        """Whether `draws` are the assessment's own curve."""
+        return self.draws is not None and self.draws.name == own_curve.NAME
+
+    def settle(self, study: Study) -> Study:
+        """The study with what the assessment itself says, for settings that it does not give."""
+        changes: dict[str, Any] = {}
+        asked = study.fit.takes_own_curve or (study.format > 2 and self.on_own_curve)
+        kind = own_curve.yield_kind(self.data)
+        if asked and kind and "yield_kind" not in study.model_fields_set:
+            changes["yield_kind"] = kind
+        # An assessment's σ is apt to be too small, so the usual one stays as a floor.
+        sigma = self.ssb_cv or 0.0
+        if study.format > 2 and "ssb_cv" not in study.ices.model_fields_set and 0.2 < sigma <= 2:
+            changes["ices.ssb_cv"] = sigma
+        return study.but(changes) if changes else study
+
+    @property
+    def ssb_cv(self) -> float | None:
+        """The assessment's own σ of last year's log SSB, to three decimals."""
+        reported = self.data.reported if isinstance(self.data, Stock) else None
+        if reported is None or "ssb_cv" not in reported or pd.isna(reported.ssb_cv.iloc[-1]):
+            return None
+        return round(float(reported.ssb_cv.iloc[-1]), 3)
 
     def digest(self) -> str:
         """A hash of the content, which changes whenever any input does."""

@@ -54,6 +54,11 @@ def _split(text: str) -> tuple[float, str]:
     return float(share or 1), name
 
 
+def name_in(text: str) -> str:
+    """The point that text such as 0.8*fmsy names."""
+    return _split(text)[1]
+
+
 def spr_in(text: Any) -> float | None:
     """The SPR percentage in a name such as f35% or 0.9*b35%."""
     found = isinstance(text, str) and re.fullmatch(r"[fb](\d+\.?\d*)%", _split(text)[1])

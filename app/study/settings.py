@@ -25,7 +25,7 @@ from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.options import ReadOptions, Span
 from yearclass.study.changes import ChangesTo, flatten, merged, steps
-from yearclass.study.rules import RuleSettings, ScenarioSettings, spr_in
+from yearclass.study.rules import RuleSettings, ScenarioSettings, name_in, spr_in
 
 FORMAT = 3
 # Settings whose defaults follow from the format, or from other settings.
@@ -347,14 +347,16 @@ class Study(Settings):
         points |= {} if self.forecast.fmsy is None else {"fmsy": self.forecast.fmsy}
         return {name: float(x) for name, x in points.items() if isinstance(x, int | float)}
 
-    def spr_levels(self) -> list[float]:
-        """Every SPR percentage that is asked for, or that a rule or a scenario names."""
+    def named_points(self) -> list[str]:
+        """The words in the rules and the scenarios, among which are the points that they name."""
         tables = (x.model_dump(exclude={"name"}) for x in (*self.rules, *self.forecast.scenarios))
         values = [x for table in tables for _, x in flatten(table)]
-        named = (
-            spr_in(x) for value in values for x in (value if isinstance(value, tuple) else [value])
-        )
-        return sorted({30, 40, *self.spr, *filter(None, named)})
+        single = (x for value in values for x in (value if isinstance(value, tuple) else [value]))
+        return sorted({name_in(x) for x in single if isinstance(x, str)})
+
+    def spr_levels(self) -> list[float]:
+        """Every SPR percentage that is asked for, or that a rule or a scenario names."""
+        return sorted({30, 40, *self.spr, *filter(None, map(spr_in, self.named_points()))})
 
     def but(self, changes: Mapping[str, Any], source: str = "") -> "Study":
         """This study with other values, as `merged` applies them."""

@@ -7,7 +7,7 @@ import numpy as np
 from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.models import catalogue
-from yearclass.projections.advice.blim_words import METHODS, share_of
+from yearclass.projections.advice.blim_words import METHODS, differs_by_draw, share_of
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium, reference_points
 from yearclass.projections.presentation import number
@@ -28,7 +28,10 @@ _NEVER_MET = np.finfo(float).max
 
 
 def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
-    """A number, an array, `"20% B0"`, `"50% BMSY"` or `"breakpoint by draw"`, by draw."""
+    """A number, an array, `"20% B0"`, `"50% BMSY"` or `"breakpoint by draw"`, by draw.
+
+    B0 and BMSY are the assessment's own where it has them, unless "by draw" follows.
+    """
     count = len(model.draws)
     values: Any = blim
     if blim is None or (isinstance(blim, str) and blim != "breakpoint by draw"):
@@ -38,9 +41,10 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
                 "'breakpoint by draw'."
             )
         percent, base = share
-        if model.settings.m_cv:
+        own = None if differs_by_draw(blim) else printed(model.data, base)
+        if model.settings.m_cv and not own:
             raise InputError(f"{base} is that of one M, but m_cv varies M. Give Blim as a number.")
-        values = percent / 100 * _by_draw(model, base)
+        values = percent / 100 * (own or _by_draw(model, base))
         # A draw that dies out unfished has B0 = 0, and must still count as below its limit.
         values = np.where(values == 0, _NEVER_MET, values)
     elif isinstance(blim, str):
@@ -53,6 +57,13 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
     for value in (values.min(), values.max()):
         require_number("Blim", value, 0, strict=True)
     return np.broadcast_to(values, count)
+
+
+def printed(data: object, base: str) -> float | None:
+    """The assessment's own "B0" or "BMSY", if it has one."""
+    if not (isinstance(data, Stock) and (run := data.benchmarks)):
+        return None
+    return run.b0 if base == "B0" else run.msy.ssb if run.msy else None
 
 
 def _by_draw(model: OperatingModel, base: str) -> Floats:
@@ -70,7 +81,10 @@ def _by_draw(model: OperatingModel, base: str) -> Floats:
     return bmsy
 
 
-def describe(blim: Blim) -> str:
+def describe(blim: Blim, data: object) -> str:
+    share = None if differs_by_draw(blim) else share_of(blim)
+    if share and (own := printed(data, share[1])):
+        return f"Blim is {share[0] / 100 * own:,.6g}: {share[0]:g}% of the assessment's {share[1]}."
     if isinstance(blim, str):
         return f"Blim differs by draw: {blim}."
     return "Blim differs by draw." if np.ndim(blim) else f"Blim is {blim:,.6g}."

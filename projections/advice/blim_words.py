@@ -11,9 +11,13 @@ METHODS = {
 }
 
 
+def differs_by_draw(blim: object) -> bool:
+    return str(blim).strip().lower().endswith(" by draw")
+
+
 def share_of(blim: object) -> tuple[float, str] | None:
     """The percentage and the base of "20% B0" or "50% BMSY"; None for any other text."""
-    found = re.fullmatch(r"(\d+\.?\d*)\s*%\s*(B0|BMSY)", str(blim).strip().upper())
+    found = re.fullmatch(r"(\d+\.?\d*)\s*%\s*(B0|BMSY)(?: BY DRAW)?", str(blim).strip().upper())
     if not found:
         return None
     most = 100 if found[2] == "B0" else 200

@@ -171,7 +171,7 @@ def forecast(
     table = table.set_index(pd.Index(possible)).reindex(list(catches))
     highest = min(2 * max(levels.values()) or 1.0, model.settings.f_cap)
     options = tabulate(year.catch_at(np.linspace(0, highest, _OPTIONS)))
-    notes += _notes(year, basis, tac, describe(blim))
+    notes += _notes(year, basis, tac, describe(blim, model.data))
     if impossible := [name for name in catches if name not in possible]:
         notes.append(f"No catch, from 0 to the cap on F, gives: {'; '.join(impossible)}.")
     slips = [*unit_slips(model, {"Blim": limit, "Btrigger": btrigger, "last_advice": last_advice})]

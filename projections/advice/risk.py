@@ -189,7 +189,7 @@ def risk(
     )
     notes = (
         f"A rule is precautionary where Prob3 ≤ {limit:g} in the years that it can affect. "
-        f"{describe(blim)} Collapse is SSB below {collapse:g} × Blim.",
+        f"{describe(blim, model.data)} Collapse is SSB below {collapse:g} × Blim.",
         *close_calls.notes(model, counts, table.draws.max()),
         *model.notes,
     )

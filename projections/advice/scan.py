@@ -156,7 +156,7 @@ def scan(
     )
     trigger = f"F is reduced below SSB = {btrigger:,.6g}." if btrigger else "There is no trigger."
     how = f"The last {kept} of {years} years are pooled. Yield means {yield_kind}."
-    notes = (f"{how} {describe(blim)} {trigger}", *model.notes)
+    notes = (f"{how} {describe(blim, model.data)} {trigger}", *model.notes)
     result = Scan(data=data, yield_kind=yield_kind)
     slips = unit_slips(model, {"Blim": data.attrs["blim"], "Btrigger": btrigger})
     warnings = (*model.warnings, *slips, *_off_the_grid(result), *doubts(result))

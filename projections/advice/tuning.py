@@ -153,7 +153,7 @@ def tune(
         data=_fans(fans, list(worlds), main.first_year) if fans else None,
         notes=(
             *([] if best is None else [f"The best rule is: {rules[best].description}."]),
-            f"{how} {describe(blim)}",
+            f"{how} {describe(blim, main.data)}",
             *close_calls.notes(main, counts, used),
             *main.notes,
         ),

@@ -21,6 +21,7 @@ from yearclass.projections.equilibrium.reference_solver import (
     stock_points,
 )
 from yearclass.projections.presentation import Result, median_and_interval
+from yearclass.stocks.benchmarks import disagreements
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import PRESENT, Draws
 from yearclass.stocks.pairs import Pairs
@@ -102,7 +103,7 @@ def reference_points(
     """
     for percent in spr:
         require_number("An SPR percentage", percent, 1, 99.9)
-    biology = as_biology(biology)
+    differing, biology = disagreements(biology.warnings), as_biology(biology)
     cohort = Cohort.of(biology, yield_kind)
     unfished = float(cohort.at(0.0).ssb)
     targets = {f"spr{percent:g}": unfished * percent / 100 for percent in spr}
@@ -142,7 +143,8 @@ def reference_points(
         notes.append("With no stock-recruit curve, yield and SSB are per recruit.")
     else:
         notes += _curve_notes(draws, centre, levels, crowding)
-    return ReferencePoints(data=data, covariates=levels, notes=tuple(notes), warnings=used.warnings)
+    warnings = (*used.warnings, *differing)
+    return ReferencePoints(data=data, covariates=levels, notes=tuple(notes), warnings=warnings)
 
 
 def equilibrium(

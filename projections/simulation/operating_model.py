@@ -31,6 +31,7 @@ from yearclass.projections.simulation.start import (
 )
 from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
 from yearclass.stocks.averaging import fleets_in
+from yearclass.stocks.benchmarks import disagreements
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -249,9 +250,9 @@ class OperatingModel:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What should make a reader wary of any result of this model."""
-        s, twice = self.settings, []
+        s, doubts = self.settings, [*disagreements(self.data.warnings)]
         if s.calibrated and s.f_cv and s.assessment_cv:
-            twice.append(
+            doubts.append(
                 doubt(
                     "error-counted-twice",
                     "model.f_cv and model.assessment_cv both stand for the assessment's error, so "
@@ -259,9 +260,9 @@ class OperatingModel:
                 )
             )
         if s.recruitment == "curve":
-            return (*self.draws.warnings, *twice)
+            return (*self.draws.warnings, *doubts)
         return (
-            *twice,
+            *doubts,
             grave(
                 "mean-recruitment",
                 'model.recruitment = "mean" takes the stock-recruit curve out of the long term '

@@ -11,7 +11,7 @@ import pandas as pd
 
 from yearclass.foundation.cautions import doubt
 from yearclass.models import population
-from yearclass.stocks.benchmarks import Benchmarks
+from yearclass.stocks.benchmarks import DIFFER, Benchmarks
 from yearclass.stocks.equilibria import PerRecruit, Recruitment, per_recruit
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.merging import share
@@ -41,7 +41,7 @@ def record(stock: Stock, found: Found) -> Benchmarks | None:
     if differing := [_in_words(row) for row in rows if not row["agrees"]]:
         found.warnings.append(
             doubt(
-                "benchmarks-differ",
+                DIFFER,
                 f"The tables do not give the run's own benchmarks: {'; '.join(differing)}."
                 f"{_cause(run, found)} Reference points and projections may differ by as much.",
             )

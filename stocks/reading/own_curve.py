@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.models.catalogue import ASSESSMENT
+from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.equilibria import Recruitment
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
+NAME = "the assessment's own curve"  # of its draws
 _NAMES = {"r0": "R0", "ssb0": "SSB0", "spr0": "SPR0", "sigma": "σ", "fmsy": "FMSY", "bmsy": "BMSY"}
 _NAMES |= {"fmax": "Fmax", "f01": "F0.1", "f30": "F30%", "f40": "F40%", "f50": "F50%"}
 
@@ -29,15 +32,40 @@ def note(own: Mapping[str, float | str]) -> list[str]:
     return [f"The assessment model itself has {', '.join(said)}."] if said else []
 
 
+def benchmarks(data: object) -> Benchmarks | None:
+    return data.benchmarks if isinstance(data, Stock) else None
+
+
 def is_known(data: object) -> bool:
     """Whether the data carry a curve of their own that can be projected."""
-    run = data.benchmarks if isinstance(data, Stock) else None
-    return bool(run and Recruitment.of(run))
+    return bool((run := benchmarks(data)) and Recruitment.of(run))
+
+
+def yield_kind(data: object) -> Literal["catch", "landings"] | None:
+    """What the run's MSY is an amount of, if it has one."""
+    if not ((run := benchmarks(data)) and run.msy):
+        return None
+    return "landings" if run.msy_is == "landings" else "catch"
+
+
+def biology(data: object) -> Biology | None:
+    """The biology of the run's own equilibria, with F as the stock's Fbar."""
+    if not (isinstance(data, Stock) and data.benchmarks and (own := data.benchmarks.biology)):
+        return None
+    first, last = data.fbar_ages
+    if not (fbar := own.selectivity[(own.ages >= first) & (own.ages <= last)].mean()):
+        return None
+    said = (
+        "Equilibria take the biology and selectivity of the assessment's own benchmarks. F is the "
+        f"mean over ages {first}–{last}."
+    )
+    scaled = own.each(lambda part: replace(part, selectivity=part.selectivity / fbar))
+    return replace(scaled, name=data.name, notes=(said,), warnings=data.warnings)
 
 
 def as_draws(data: Stock | Pairs | Biology, copies: int, in_equilibria: bool = False) -> Draws:
     """Copies of the run's own curve, with its σ. `in_equilibria` is as in `Recruitment.of`."""
-    run = data.benchmarks if isinstance(data, Stock) else None
+    run = benchmarks(data)
     if not (run and isinstance(data, Stock) and (mean := Recruitment.of(run, in_equilibria))):
         raise InputError(
             f"{data.name} has no stock-recruit curve of its own that we can read. The curve "
@@ -62,7 +90,7 @@ def as_draws(data: Stock | Pairs | Biology, copies: int, in_equilibria: bool = F
         f"Recruitment is the assessment's own: {shape}, and {scatter}.{why} Results show no "
         "uncertainty in that curve.",
     )
-    return replace(draws, name="the assessment's own curve", warnings=(warning,), lag=data.lag)
+    return replace(draws, name=NAME, warnings=(warning,), lag=data.lag)
 
 
 def _scatter(stock: Stock, own: Recruitment) -> float:
