@@ -35,37 +35,45 @@ def with_row(table: Array, i: Any, values: Array) -> Array:
     return lax.dynamic_update_index_in_dim(table, values, i, 0, allow_negative_indices=False)
 
 
-@functools.partial(jax.custom_vjp, nondiff_argnums=(0,))
-def recurrence(step: Step, first: Array, inputs: Array, count: Array) -> Array:
-    """Rows that each are `step(row before, row of inputs)`. Those after `count` repeat `first`.
+@functools.partial(jax.custom_vjp, nondiff_argnums=(0, 1))
+def recurrence(step: Step, width: int, inputs: Array, count: Array) -> Array:
+    """Rows that each are `step(row before, row of inputs)`. The first follows a row of ones.
 
-    It is `lax.scan` with a length that is only known at run time, which JAX cannot differentiate.
-    `first` is a constant, and has no gradient.
+    Only `count` rows are worked out, and the rest are ones. It is `lax.scan` with a length that
+    is known only at run time, which JAX itself cannot differentiate.
     """
-    return _forward(step, first, inputs, count)[0]
+    return _forward(step, width, inputs, count)[0]
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def _forward(step: Step, first: Array, inputs: Array, count: Array) -> tuple[Array, Any]:
+# The loops keep their tables flat, as XLA then fills them faster.
+def _forward(step: Step, width: int, inputs: Array, count: Array) -> tuple[Array, Any]:
     def advance(i: Array, rows: Array) -> Array:
-        return with_row(rows, i + 1, step(row(rows, i), row(inputs, i)))
+        return _with_part(rows, i + 1, step(_part(rows, i, width), row(inputs, i)))
 
-    rows = lax.fori_loop(0, count, advance, jnp.tile(first, (len(inputs) + 1, 1)))
-    return rows[1:], (rows, inputs, count)
+    rows = lax.fori_loop(0, count, advance, jnp.ones((len(inputs) + 1) * width))
+    return rows.reshape(-1, width)[1:], (rows, inputs, count)
 
 
-@functools.partial(jax.jit, static_argnums=0)
-def _backward(step: Step, saved: Any, wanted: Array) -> tuple[None, Array, None]:
+def _backward(step: Step, width: int, saved: Any, wanted: Array) -> tuple[Array, None]:
     rows, inputs, count = saved
-    width = rows.shape[1]
+    both = width + inputs.shape[1]
 
     def go_back(done: Array, slopes: Array) -> Array:
         i = count - 1 - done
-        _, pull = jax.vjp(step, row(rows, i), row(inputs, i))
-        return with_row(slopes, i, jnp.hstack(pull(row(slopes, i + 1)[:width] + row(wanted, i))))
+        _, pull = jax.vjp(step, _part(rows, i, width), row(inputs, i))
+        later = _part(slopes, i + 1, both)[:width]
+        return _with_part(slopes, i, jnp.hstack(pull(later + row(wanted, i))))
 
-    slopes = lax.fori_loop(0, count, go_back, jnp.zeros((len(rows), width + inputs.shape[1])))
-    return None, slopes[:-1, width:], None
+    slopes = lax.fori_loop(0, count, go_back, jnp.zeros((len(inputs) + 1) * both))
+    return slopes.reshape(-1, both)[:-1, width:], None
+
+
+def _part(flat: Array, i: Array, width: int) -> Array:
+    return lax.dynamic_slice(flat, [i * width], [width], allow_negative_indices=False)
+
+
+def _with_part(flat: Array, i: Array, values: Array) -> Array:
+    return lax.dynamic_update_slice(flat, values, [i * len(values)], allow_negative_indices=False)
 
 
 recurrence.defvjp(_forward, _backward)

@@ -89,8 +89,7 @@ def _stirling(_: FunctionGraph, node: Any) -> list[Any]:
 @jax_funcify.register(kalman.Filter)
 def _filter_in_jax(op: kalman.Filter, **_: Any) -> Callable[[Array, Array], Array]:
     # The first year forgets the row before it, and padding needs only a variance above 0.
-    first = np.ones(kalman.WIDTH)
-    return lambda years, used: recurrence(_filter_year, first, years, used.astype(int))
+    return lambda years, used: recurrence(_filter_year, kalman.WIDTH, years, used.astype(int))
 
 
 def _filter_year(before: Array, year: Array) -> Array:

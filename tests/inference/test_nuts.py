@@ -87,7 +87,7 @@ def test_trajectories_are_as_long_and_as_accurate_as_blackjax_s():
 
 @float64()
 def test_a_recurrence_has_the_values_and_slopes_of_a_scan():
-    inputs, first = np.random.default_rng(0).normal(size=(9, 2)), np.array([0.5, 1.0])
+    inputs, first = np.random.default_rng(0).normal(size=(9, 2)), np.ones(2)
 
     def step(before, given):
         return jnp.sin(before[::-1] * given) + before[0]
@@ -95,7 +95,7 @@ def test_a_recurrence_has_the_values_and_slopes_of_a_scan():
     @jax.jit
     @jax.value_and_grad
     def stopped(inputs, count):
-        return (recurrence(step, first, inputs, count)[:6] ** 2).sum()
+        return (recurrence(step, 2, inputs, count)[:6] ** 2).sum()
 
     @jax.jit
     @jax.value_and_grad
