@@ -1,6 +1,6 @@
 """Do the default fits converge on real series? Three curves, with and without AR(1).
 
-    python benchmarks/convergence.py [--drift]
+    python benchmarks/convergence.py [--drift] [--every N]
 
 Each fit is judged afresh from its draws by ArviZ, and that verdict is compared with its own flag.
 With --drift, the model is AR(1) and drift, and the RAM Legacy and salmon series join those of ICES.
@@ -19,8 +19,10 @@ from yearclass.inference.fit_curves import fit
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drift", action="store_true")
-    drift, rows = parser.parse_args().drift, []
-    series = [row for row in all_series() if drift or row[0] == "ICES"]
+    parser.add_argument("--every", type=int, default=1, help="fit only every Nth series")
+    options, rows = parser.parse_args(), []
+    drift = options.drift
+    series = [row for row in all_series() if drift or row[0] == "ICES"][:: options.every]
     for label, name, pairs in series:
         for ar1 in (True,) if drift else (False, True):
             start = time.perf_counter()

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.foundation.settings import Settings
 from yearclass.inference.model.priors import DEFAULTS, DRIFT_DEFAULTS, read_prior
-from yearclass.models.catalogue import ASSESSMENT
+from yearclass.models import ASSESSMENT
 from yearclass.stocks.options import Span, parse_span
 
 

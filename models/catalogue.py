@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from yearclass.foundation.errors import InputError, unknown
+from yearclass.models import ASSESSMENT
 from yearclass.models.backends import check_translatable
 from yearclass.models.curve import IMMATURE, RESERVED, Curve, Form, Parameter, S, k, k0
 from yearclass.models.parse import parse_expression, parse_range, symbol
@@ -160,7 +161,6 @@ CURVES = {
         CANNIBALISM,
     )
 }
-ASSESSMENT = "assessment"  # stands for the curve and parameters that the data bring with them
 DEFAULT_CURVES = ("beverton-holt", "ricker", "hockey-stick")
 
 

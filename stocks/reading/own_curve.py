@@ -8,8 +8,7 @@ import numpy as np
 
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
-from yearclass.models import population
-from yearclass.models.catalogue import ASSESSMENT
+from yearclass.models import ASSESSMENT, population
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
