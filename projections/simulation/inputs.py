@@ -48,7 +48,10 @@ class Years(NamedTuple):
 
 
 class ErrorSizes(NamedTuple):
-    """As in `ModelSettings`, but that `advice_sd` is the advice error's long-run SD."""
+    """As in `ModelSettings`, but that `advice_sd` is the advice error's long-run SD.
+
+    `outcome_bias` is the log of counted over true escapement.
+    """
 
     advice_sd: Array
     advice_is_seen: Array
@@ -60,6 +63,8 @@ class ErrorSizes(NamedTuple):
     implementation_cv: Array
     overshoot: Array
     index_cv: Array
+    outcome_cv: Array
+    outcome_bias: Array
 
 
 class Setup(NamedTuple):

@@ -16,7 +16,7 @@ Bias = Annotated[float, Field(gt=-1, le=10)]
 
 NO_MANAGEMENT_ERROR: dict[str, Any] = dict.fromkeys(
     ("f_cv", "assessment_cv", "assessment_bias", "advice_lag", "implementation_cv", "overshoot"), 0
-)
+) | {"outcome_cv": None}
 
 
 class Hold(Settings):
@@ -97,12 +97,20 @@ class ModelSettings(Settings):
     index_cv: Spread = Field(0.2, description="Observation error of the abundance index.")
     implementation_cv: Spread = Field(0.0, description="Scatter of the catch around the quota.")
     overshoot: Bias = Field(0.0, description="0.1 takes 10% more than the quota.")
+    outcome_cv: Spread | None = Field(
+        None,
+        description="For a run managed within the season: scatter of escapement about its aim.",
+    )
     f_cap: float = Field(3.0, gt=0, le=50, description="The highest F spent on taking a catch.")
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of the projection's random numbers.")
 
     @model_validator(mode="after")
     def _implied(self) -> Self:
         self._imply(assessment_bias=self.mohns_rho)
+        if self.outcome_cv is not None:  # there is no advice before the season to be wrong
+            if self.implementation_cv:
+                raise InputError("outcome_cv takes the place of implementation_cv. Give only one")
+            self._imply(f_cv=0.0)
         if not self.calibrated:
             return self
         if self.assessment_cv:  # advice error stands for the same thing, and must not count again

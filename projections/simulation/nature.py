@@ -45,6 +45,7 @@ class Errors(NamedTuple):
     assessment: Array
     implementation: Array
     index: Array
+    outcome: Array  # no multiplier, but the log of the intended escapement over the true one
 
 
 def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors, Memory]:
@@ -81,6 +82,7 @@ def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors
         assessment=(1 + sizes.assessment_bias) * misjudged,
         implementation=(1 + sizes.overshoot) * missed,
         index=jnp.exp(sizes.index_cv * shocks.index),
+        outcome=sizes.outcome_bias + sizes.outcome_cv * shocks.implementation,
     ), now
 
 

@@ -116,7 +116,7 @@ def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
         "known": np.exp(young * normal("known")) if young else zeros() + 1,
         "advice": normal("advice", s.f_cv),
         "assessment": normal("assessment", s.assessment_cv),
-        "implementation": normal("implementation", s.implementation_cv),
+        "implementation": normal("implementation", s.implementation_cv or s.outcome_cv),
         "index": normal("index", s.index_cv),
         "life": biology_rows("life", "m", 0),
         "fishery": biology_rows("fishery", "selectivity", 1),

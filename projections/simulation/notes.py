@@ -12,7 +12,7 @@ from yearclass.projections.simulation.wandering import departures, varying_stock
 if TYPE_CHECKING:
     from yearclass.projections.simulation.operating_model import OperatingModel
 
-_ERRORS = ("f_", "assessment", "advice", "implementation", "over", "m_")
+_ERRORS = ("f_", "assessment", "advice", "implementation", "over", "outcome", "m_")
 
 
 def model_notes(model: "OperatingModel") -> tuple[str, ...]:
@@ -33,6 +33,12 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
         f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
         held_recruitment(model),
     ]
+    if s.outcome_cv is not None:
+        lines.append(
+            "The run is managed within the season: escapement misses what a rule aims at by an "
+            f"outcome error, with a log-scale SD of {s.outcome_cv:g} (model.outcome_cv). A closed "
+            "fishery stays closed."
+        )
     if s.mohns_rho and model.from_assessment:
         lines.append(f"The starting numbers are divided by 1 + Mohn's rho of {s.mohns_rho:.3g}.")
     for fleet, hold in s.fleets.items():

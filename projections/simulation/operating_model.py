@@ -316,6 +316,11 @@ def operating_model(
     assessed = isinstance(data, Stock) and s.start_f is None
     check_timeline(data, timeline, assessed)
     _check_holds(data, s, fishery)
+    if s.outcome_cv is not None and (len(data.ages) > 1 or biology.plus_group):
+        raise InputError(
+            f"{data.name}: model.outcome_cv is for stocks that spawn once. For scatter of the "
+            "catch around a quota, give model.implementation_cv."
+        )
     near = forecast_tables(data, s, timeline, schedule)[0]
     coming = Coming.of(data, s, timeline, schedule)
     draws = _recruiting(data, draws, s, lag)

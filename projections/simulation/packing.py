@@ -140,12 +140,7 @@ class Packed:
                 fished_before_spawning=np.bool_(model.fishes_before_spawning),
             ),
             years=self._timeline(),
-            errors=ErrorSizes(
-                residuals.stationary_sd("numpy", s.f_phi, np.float64(s.f_cv)),
-                np.bool_(s.misjudged_by == "advice"),
-                np.float64(s.clip or np.inf),
-                *(np.float64(getattr(s, name)) for name in ErrorSizes._fields[3:]),
-            ),
+            errors=self._error_sizes(),
             lag=np.int64(model.lag),
             f_cap=np.float64(s.f_cap),
             return_shares=np.array(
@@ -167,6 +162,18 @@ class Packed:
                 changes=self._at_every_age(survival.changes, 0),
             ),
             holds=self._holds(),
+        )
+
+    def _error_sizes(self) -> ErrorSizes:
+        s = self.model.settings
+        sizes = dict(s) | {"outcome_cv": s.outcome_cv or 0.0, "outcome_bias": 0.0}
+        if s.outcome_cv is not None:  # within the season, it is the escapement that is counted
+            sizes |= {"assessment_bias": 0.0, "outcome_bias": math.log1p(s.assessment_bias)}
+        return ErrorSizes(
+            residuals.stationary_sd("numpy", s.f_phi, np.float64(s.f_cv)),
+            np.bool_(s.misjudged_by == "advice"),
+            np.float64(s.clip or np.inf),
+            *(np.float64(sizes[name]) for name in ErrorSizes._fields[3:]),
         )
 
     def _timeline(self) -> Years:

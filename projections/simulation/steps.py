@@ -93,6 +93,9 @@ def fish(now: Conditions, state: State) -> None:
         ),
         lambda: jnp.where(now.decided, given, state.target),
     )
+    # A run's log escapement falls as F rises. The error is bounded by the F that was meant, so that
+    # a closed fishery stays closed and a small one small.
+    f += jnp.where(now.decided | (f >= now.setup.f_cap), 0.0, jnp.clip(now.errors.outcome, -f, f))
     if now.layout.recruits_after_fishing:
         state.parents = _spawners(state, state.year.total, state.older, f)
         state.young = _recruits(now, state, state.parents)

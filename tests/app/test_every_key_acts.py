@@ -84,6 +84,7 @@ CASES = [
         "forecast.years": ["2001-2002"], "forecast.selectivity_years": ["2001-2002"],
         "forecast.recruitment": (50, 90), "forecast.numbers": [[90, 80, 70, 60, 50, 40]],
     }),
+    ("risk", PAIRS | {"data.spawns_once": True}, {"model.outcome_cv": (0.1, 0.4)}),
     ("risk", {"blim": 1}, {"risk.max_draws": [200]}),
     ("risk", {"model.assessment_cv": 0.2}, {"model.assessment_phi": (0.3, 0.8)}),
     ("risk", {"model.overshoot": 0.1}, {"model.f_cap": (0.05, 0.15)}),
