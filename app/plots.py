@@ -1,5 +1,6 @@
 """Every figure, as a function that takes and returns matplotlib axes."""
 
+from yearclass.reports.decision_figures import plot_rebuilding
 from yearclass.reports.equilibrium_figures import (
     plot_bifurcation,
     plot_catch_at_age,
@@ -69,6 +70,7 @@ __all__ = [
     "plot_prior_posterior",
     "plot_prior_predictive",
     "plot_productivity",
+    "plot_rebuilding",
     "plot_replacement",
     "plot_residuals",
     "plot_risk",

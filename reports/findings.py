@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from yearclass.foundation.cautions import gravest_first
+from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
+from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import CLOSE, Risk
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
@@ -57,6 +59,8 @@ class Findings:
     risk_by_model: pd.DataFrame | None = None
     steady: pd.DataFrame | None = None
     forecast: Forecast | None = None
+    decision_table: DecisionTable | None = None
+    rebuilding: Rebuilding | None = None
     tuning: Tuning | None = None
     convention_fits: "Fits | None" = None
     present: pd.DataFrame | None = None
@@ -81,7 +85,7 @@ class Findings:
         lines += [*headline.status(self), *headline.catch(self)] or self.details()
         if self.risk:
             lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]
-        return lines
+        return lines + (self.rebuilding.answer() if self.rebuilding else [])
 
     def cautions(self) -> list[str]:
         """What should make a reader wary, with what matters most first."""
@@ -114,6 +118,7 @@ class Findings:
     def to_dict(self) -> dict[str, Any]:
         """What summary.json holds."""
         parts = {n: getattr(self, n) for n in ("ices", "risk", "forecast", "tuning", "hindcast")}
+        parts |= {"decision_table": self.decision_table, "rebuilding": self.rebuilding}
         fitted = self.fits.to_dict()["fits"] if self.fits else []
         points = self.reference_points.to_dict() if self.reference_points else {}
         document = {

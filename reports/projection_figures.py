@@ -15,7 +15,17 @@ from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.reports.lettering import legible, literal
-from yearclass.reports.style import COLOURS, GREY, axes, legend, mark, series, title, with_unit
+from yearclass.reports.style import (
+    COLOURS,
+    GREY,
+    axes,
+    brief,
+    legend,
+    mark,
+    series,
+    title,
+    with_unit,
+)
 from yearclass.stocks.stock import Stock
 
 _TARGET_F = "Target F (per year)"
@@ -80,7 +90,7 @@ def plot_fan(
     if quantity == "ssb":
         _level(ax, result.data.attrs["blim"], "Blim")
     ax.set_ylim(0, 1.15 * ax.get_ylim()[1])  # room for the legend
-    title(ax, _brief(str(one.rule.values), 60), fontsize=10, loc="left")
+    title(ax, brief(str(one.rule.values), 60), fontsize=10, loc="left")
     legend(ax, loc="upper left", ncols=5, columnspacing=1.0)
     return ax
 
@@ -90,7 +100,7 @@ def plot_risk(result: Risk, ax: Axes | None = None) -> Axes:
     ax = axes(ax, "Year", _RISK)
     for i, rule in enumerate(result.data.rule.values):
         line = result.data.p_below_blim[i]
-        ax.plot(result.data.year, line, label=literal(_brief(str(rule))), **series(i))
+        ax.plot(result.data.year, line, label=literal(brief(str(rule))), **series(i))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
     _risk_axis(ax, result.limit, 1.5 * float(result.data.p_below_blim.max()))
     legend(ax, loc="upper right", ncols=2)
@@ -107,8 +117,8 @@ def plot_risk_by_model(
     for i, (name, rows) in enumerate(table.groupby("model", sort=False)):
         x = np.arange(len(rules)) + 0.7 * ((i + 0.5) / len(models) - 0.5)
         style = {"color": series(i)["color"], "fmt": _MARKERS[i % len(_MARKERS)], "ms": 5, "lw": 1}
-        ax.errorbar(x, rows.prob3, 2 * rows.prob3_error, label=literal(_brief(name)), **style)
-    names = [literal("\n".join(textwrap.wrap(_brief(rule), 15))) for rule in rules]
+        ax.errorbar(x, rows.prob3, 2 * rows.prob3_error, label=literal(brief(name)), **style)
+    names = [literal("\n".join(textwrap.wrap(brief(rule), 15))) for rule in rules]
     ax.set_xticks(range(len(rules)), names, fontsize=7)
     legible(*ax.get_xticklabels())
     _risk_axis(ax, limit, 1.6 * table.prob3.max())
@@ -223,7 +233,3 @@ def _risk_axis(ax: Axes, limit: float, top: float) -> None:
     ax.axhline(limit, color=GREY, ls=":", label=f"{100 * limit:g}% limit")
     ax.set_ylim(0, min(max(top, 2 * limit), 1.19))  # the legend fits above 100%
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-
-
-def _brief(text: str, width: int = 30) -> str:
-    return text if len(text) <= width else text[: width - 1] + "…"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from yearclass.projections.advice.decision_table import BOTH
 from yearclass.projections.advice.risk import CLOSE, unavoidable_lines
 from yearclass.projections.equilibrium.curves import curves_behind
 from yearclass.projections.equilibrium.reference_points import label
@@ -16,6 +17,7 @@ from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports import projection_figures as projected
+from yearclass.reports.decision_figures import plot_rebuilding
 from yearclass.reports.findings import Findings
 from yearclass.reports.status_figures import status_table
 from yearclass.stocks.stock import Stock
@@ -182,6 +184,29 @@ def catch_scenarios(found: Findings) -> Iterator[Item]:
     yield _figure("catch_options", caption, forecast.options, draw)
 
 
+def decision_table(found: Findings) -> Iterator[Item]:
+    if (result := found.decision_table) is None:
+        return
+    unit = f" Weights are in {_unit(found)}." if _unit(found) else ""
+    for column, event in result.events.items():
+        name = "kobe_matrix" if column == BOTH else "decision_table"
+        table = result.matrix(column).rename(columns=str).reset_index()
+        caption = f"P({event}){', the Kobe matrix' * (column == BOTH)}, by catch and year."
+        shown = result.probability_sheet(column)
+        yield Item(name, caption, table if column == BOTH else result.table, shown)
+    notes = (line for line in result.notes if line not in found.notes)
+    caption = " ".join([f"Medians by state of nature.{unit}", *notes, *result.marks])
+    yield Item("decision_table", caption, result.table, result.state_sheet())
+
+
+def rebuilding(found: Findings) -> Iterator[Item]:
+    if (result := found.rebuilding) is None:
+        return
+    yield Item("rebuilding", " ".join(result.answer()), result.table, result.sheet())
+    caption = " ".join(line for line in result.notes if line not in found.notes)
+    yield _figure("rebuilding_by_year", caption, result.by_year, partial(plot_rebuilding, result))
+
+
 def long_term(found: Findings) -> Iterator[Item]:
     if (ices := found.ices) is None:
         return
@@ -335,6 +360,8 @@ SECTIONS = {
     "Harvest rules": rules,
     "Robustness": robustness,
     "Catch scenarios": catch_scenarios,
+    "Decision table": decision_table,
+    "Rebuilding": rebuilding,
     "Long term": long_term,
     "Tuning": tuning,
     "Equilibrium": reference_points,

@@ -69,6 +69,10 @@ def mark(ax: Axes, values: Mapping[str, float | None]) -> None:
         )
 
 
+def brief(text: str, width: int = 30) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit or 'units of the data'})"
 

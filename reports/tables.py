@@ -11,7 +11,7 @@ from yearclass.projections.presentation import number
 # Where a formula could start. In much of Europe a spreadsheet splits lines at semicolons, and
 # then takes no notice of the quotes around a comma-separated field.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@－＝＋＠])|^(?= *[\t\r\n])""")
-_NUMBER = r"[-+]?[\d,.]+(e[-+]?\d+)?%?|–"
+_NUMBER = r"[-+<>]?[\d,.]+(e[-+]?\d+)?%?\*?|–"
 _SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")
 _HEADINGS = {
     "f": "F",

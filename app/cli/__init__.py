@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from yearclass.cli import advice, equations, fitting, studies
+from yearclass.cli import advice, decisions, equations, fitting, studies
 from yearclass.foundation.errors import InputError
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ for command in (
     studies.compare,
     *(fitting.fit, fitting.refpoints, fitting.per_recruit),
     *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast, advice.hindcast),
+    *(decisions.decision_table, decisions.rebuilding),
     *(equations.verify, equations.derive),
 ):
     app.command()(command)

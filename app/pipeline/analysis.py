@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from yearclass.foundation.errors import InputError
+from yearclass.pipeline import decisions
 from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.cautions import cautions
@@ -19,9 +20,11 @@ from yearclass.pipeline.posteriors import Posteriors
 from yearclass.pipeline.robustness import Worlds
 from yearclass.pipeline.rule_book import RuleBook
 from yearclass.pipeline.sizes import Sizes
+from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast, forecast
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.ices import IcesPoints, ices_points
+from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
@@ -82,6 +85,7 @@ class Analysis:
         self._builder.check()
         self._blim.check()
         self.sizes.check_given()
+        decisions.check(self)
 
     def __repr__(self) -> str:
         return f"The study of {self.data.name}, whose steps run when they are asked for"
@@ -308,6 +312,14 @@ class Analysis:
         result = forecast(model, blim=self.blim, with_convention=True, **options)
         used = [name for label, name in (_F_ROWS | _SSB_ROWS).items() if label in f | ssb]
         return replace(result, notes=(*result.notes, points.describe(("fmsy", "blim", *used))))
+
+    @cached_property
+    def decision_table(self) -> DecisionTable:
+        return decisions.decision_table_of(self)
+
+    @cached_property
+    def rebuilding(self) -> Rebuilding:
+        return decisions.rebuilding_of(self)
 
     @cached_property
     def tuning(self) -> Tuning | None:

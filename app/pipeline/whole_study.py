@@ -10,6 +10,7 @@ import pandas as pd
 
 from yearclass.foundation.cautions import note
 from yearclass.pipeline.analysis import Analysis
+from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuilding
 from yearclass.pipeline.hindcasts import hindcast_of
 from yearclass.projections.advice.crossings import rule_at_equilibrium
 from yearclass.projections.advice.scan import Scan, scan
@@ -73,6 +74,7 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
     cautions += _gathered(
         "warnings", parts, "reference_points", "risk", "ices", "forecast", "hindcast"
     )
+    cautions += _gathered("warnings", parts, "decision_table", "rebuilding")
     return tuple(dict.fromkeys(cautions))
 
 
@@ -108,6 +110,10 @@ def _projections(analysis: Analysis) -> Iterator[Parts]:
             "steady": _steady(analysis),
         }
         yield {"robustness": analysis.robustness, "forecast": forecast.result()}
+    yield {
+        "decision_table": analysis.decision_table if wants_a_decision_table(analysis) else None,
+        "rebuilding": analysis.rebuilding if wants_rebuilding(analysis) else None,
+    }
     yield {"tuning": analysis.tuning}
 
 

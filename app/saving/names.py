@@ -7,9 +7,11 @@ only the right-hand side. A new field needs a new line here, and a default for e
 from dataclasses import dataclass
 from typing import Any
 
+from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import IcesPoints
+from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
@@ -57,6 +59,8 @@ ROOT = {
     "robustness": "robustness",
     "steady": "steady",
     "forecast": "forecast",
+    "decision_table": "decision_table",
+    "rebuilding": "rebuilding",
     "tuning": "tuning",
     "hindcast": "hindcast",
     "inputs": "inputs",
@@ -110,6 +114,26 @@ RECORDS = {
             "advice_year": "advice_year",
             "basis": "basis",
             "ssb_lag": "ssb_lag",
+            **_REMARKS,
+        },
+    ),
+    "DecisionTable": Record(
+        DecisionTable,
+        {"table": "table", "points": "points", "fmsy": "fmsy", "b0": "b0", **_REMARKS},
+    ),
+    "Rebuilding": Record(
+        Rebuilding,
+        {
+            "table": "table",
+            "by_year": "by_year",
+            "target": "target",
+            "probability": "probability",
+            "reached": "reached",
+            "generation_time": "generation_time",
+            "tmin": "tmin",
+            "tmax": "tmax",
+            "year": "year",
+            "f": "f",
             **_REMARKS,
         },
     ),

@@ -25,6 +25,7 @@ from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.options import ReadOptions, Span
 from yearclass.study.changes import ChangesTo, flatten, merged, steps
+from yearclass.study.decisions import DecisionTableSettings, RebuildingSettings
 from yearclass.study.rules import RuleSettings, ScenarioSettings, name_in, spr_in
 
 FORMAT = 3
@@ -221,6 +222,8 @@ class Study(Settings):
     risk: RiskSettings = RiskSettings()
     forecast: ForecastSettings = ForecastSettings()
     tuning: TuningSettings = TuningSettings()
+    decision_table: DecisionTableSettings | None = Field(None, description="Add a decision table.")
+    rebuilding: RebuildingSettings | None = Field(None, description="Add a rebuilding analysis.")
     rules: tuple[RuleSettings, ...] = Field((), max_length=200, description="The rules to compare.")
     worlds: dict[str, Annotated[dict[str, Any], ChangesTo(ModelSettings)]] = Field(
         {}, max_length=20, description="More worlds, each as its changes to the [model] table."
@@ -293,6 +296,8 @@ class Study(Settings):
             ModelSettings.checked(self.world_settings(name), f"In the world '{name}'")
         for name in self.tuning.worlds:
             require_choice("world in tuning.worlds", name, (*USUAL_WORLDS, *self.worlds))
+        for name in self.decision_table.states if self.decision_table else ():
+            require_choice("world in decision_table.states", name, (*USUAL_WORLDS, *self.worlds))
         return self
 
     @model_validator(mode="after")
@@ -348,8 +353,9 @@ class Study(Settings):
         return {name: float(x) for name, x in points.items() if isinstance(x, int | float)}
 
     def named_points(self) -> list[str]:
-        """The words in the rules and the scenarios, among which are the points that they name."""
-        tables = (x.model_dump(exclude={"name"}) for x in (*self.rules, *self.forecast.scenarios))
+        """The words in the tables that may name points, among which are those points."""
+        parts = (*self.rules, *self.forecast.scenarios, self.decision_table, self.rebuilding)
+        tables = (x.model_dump(exclude={"name", "catches", "states"}) for x in parts if x)
         values = [x for table in tables for _, x in flatten(table)]
         single = (x for value in values for x in (value if isinstance(value, tuple) else [value]))
         return sorted({name_in(x) for x in single if isinstance(x, str)})

@@ -26,7 +26,10 @@ _SWAPPED = {
     "settings": "Blim, the agreed points, the intermediate year and all else",
     "remainder": "what the swaps do not explain",
 }
-_NO_PART = ("rules", "risk.", "tuning.", "worlds", "hindcast", "data.file")  # in catch or FMSY
+_NO_PART = (  # in catch or FMSY
+    *("rules", "risk.", "tuning.", "worlds", "hindcast", "data.file"),
+    *("decision_table", "rebuilding"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

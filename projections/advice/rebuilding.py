@@ -124,11 +124,7 @@ def rebuilding(
     require_number("The probability of rebuilding", probability, 0, 1, strict=True)
     require_choice("meaning of 'reached'", reached, ("in", "by"))
     first = model.first_governed_year
-    if year is not None and year not in range(first, first + limits.REBUILDING_YEARS):
-        raise InputError(
-            f"The year to rebuild by is {year}. Give a calendar year from {first}, when rules "
-            f"start, to {first + limits.REBUILDING_YEARS - 1}."
-        )
+    check_year(year, first)
     years = 2 * RISK_YEARS * slowness(model.biology) if years is None else years
     require_number("The years of rebuilding", years, 1, limits.REBUILDING_YEARS, whole=True)
     own = as_rules(rules) if rules else []
@@ -199,6 +195,15 @@ def rebuilding(
         notes=(*_definitions(model, reached), *model.notes),
         warnings=(*warnings, *unit_slips(model, {"The rebuilding target": target}, own)),
     )
+
+
+def check_year(year: int | None, first: int) -> None:
+    """Refuse a year to rebuild by that rules which start in `first` cannot reach."""
+    if year is not None and year not in range(first, first + limits.REBUILDING_YEARS):
+        raise InputError(
+            f"The year to rebuild by is {year}. Give a calendar year from {first}, when rules "
+            f"start, to {first + limits.REBUILDING_YEARS - 1}."
+        )
 
 
 def _first_year(yearly: Floats, probability: float, first: int) -> int | None:

@@ -115,6 +115,14 @@ CASES = [
             "f", "f_multiplier", "catch", "probability", "next_f")},
         "forecast.scenarios.ssb": (250, 300),
     }),
+    ("decision_table", AGREED | {"decision_table.catches": [30], "decision_table.years": 2}, {
+        "decision_table.catches": [[[20, 40]]], "decision_table.years": [3],
+        "decision_table.states": [["convention"]], "decision_table.points": [{"x": 300}],
+    }),
+    ("rebuilding", AGREED | {"rebuilding.years": 1, "rebuilding.year": 2019}, {
+        "rebuilding.target": (300, 350), "rebuilding.probability": (0.7, 0.9),
+        "rebuilding.year": [2021], "rebuilding.reached": ["by"], "rebuilding.years": [30],
+    }),
     ("tuning", TUNED, {
         "tuning.rule": ["b"], "tuning.grid": [{"f": [0.2, 0.4]}], "tuning.period": ["short"],
         "tuning.worlds": [["convention"]],

@@ -14,6 +14,7 @@ class Framework:
     - `rules` are [[rules]] tables, for a study that has none.
     - `table` is the catch table that leads. The others that the data allow are still written.
     - `limit` is its word for Blim.
+    - `rebuilds_to` is its rebuilding target, by name, and the probability of reaching it.
     - `defaults` are settings, by dotted key, for a study that names it and does not give them.
     """
 
@@ -23,6 +24,7 @@ class Framework:
     rules: tuple[Mapping[str, Any], ...]
     table: Literal["scenarios", "limits", "decisions", "goals"]
     limit: str = "Blim"
+    rebuilds_to: tuple[str, float] = ("btrigger", 0.5)
     defaults: Mapping[str, Any] = field(default_factory=dict)
 
     def defaults_in(self, table: str) -> dict[str, Any]:

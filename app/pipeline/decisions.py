@@ -1,0 +1,106 @@
+"""A study's decision table and its rebuilding analysis, on its own points, rules and worlds."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import TYPE_CHECKING
+
+from yearclass.foundation.errors import require_choice
+from yearclass.pipeline.rule_book import NoEstimate
+from yearclass.projections.advice.decision_table import (
+    DecisionTable,
+    Stream,
+    decision_table,
+    usual_catches,
+)
+from yearclass.projections.advice.rebuilding import Rebuilding, check_year, rebuilding
+from yearclass.stocks.stock import Stock
+from yearclass.study.decisions import DecisionTableSettings, RebuildingSettings
+from yearclass.study.rules import name_in, resolve
+
+if TYPE_CHECKING:
+    from yearclass.pipeline.analysis import Analysis
+
+
+def check(analysis: Analysis) -> None:
+    """Refuse what needs no fit to refuse."""
+    study, data = analysis.study, analysis.population
+    if study.rebuilding and data is not None:
+        first = int(data.years[-1]) + 1 if isinstance(data, Stock) else 1
+        check_year(study.rebuilding.year, first + analysis.timeline.decided)
+
+
+def wants_a_decision_table(analysis: Analysis) -> bool:
+    return analysis.study.decision_table is not None or analysis.framework.table == "decisions"
+
+
+def wants_rebuilding(analysis: Analysis) -> bool:
+    """Whether the study asks for it, or its stock is below a limit that is no guess."""
+    study, stock = analysis.study, analysis.data
+    if study.rebuilding is not None:
+        return True
+    if study.format < 3 or not (analysis.from_assessment and isinstance(stock, Stock)):
+        return False
+    known = analysis.points.blim_choice is not None
+    return known and bool(stock.summary().ssb.iloc[-1] < analysis.typical_blim)
+
+
+def decision_table_of(analysis: Analysis) -> DecisionTable:
+    wanted, model = analysis.study.decision_table or DecisionTableSettings(), analysis.model
+    points = _points(analysis)
+    points |= {label: resolve(x, analysis.estimate) for label, x in wanted.points.items()}
+    fmsy = _fmsy(analysis)
+    if wanted.catches is None:
+        streams: list[Stream] = [analysis.rules[0], *usual_catches(model, fmsy)]
+    else:
+        streams = [_rule(analysis, x) if isinstance(x, str) else x for x in wanted.catches]
+    states = {name: analysis.worlds[name] for name in wanted.states}
+    b0 = _value(analysis, "b0")
+    analysis.progress("Projecting the decision table")
+    return decision_table(
+        model, streams, years=wanted.years, points=points, fmsy=fmsy, b0=b0, states=states
+    )
+
+
+def rebuilding_of(analysis: Analysis) -> Rebuilding:
+    wanted, framework = analysis.study.rebuilding or RebuildingSettings(), analysis.framework
+    target, probability = framework.rebuilds_to
+    if analysis.study.data.spawns_once:
+        target = "smsy"
+    options = wanted.model_dump(include={"year", "reached", "years"})
+    options["target"] = resolve(wanted.target or target, analysis.estimate)
+    options["probability"] = wanted.probability or probability
+    model, rules = analysis.model, analysis.rules
+    analysis.progress("Projecting the stock's rebuilding")
+    return rebuilding(model, rules, **options)
+
+
+def _rule(analysis: Analysis, name: str) -> Stream:
+    rules = {rule.name: rule for rule in analysis.rules}
+    require_choice("rule in decision_table.catches", name, rules)
+    return rules[name]
+
+
+def _points(analysis: Analysis) -> dict[str, float]:
+    """Those of the framework's SSBs that this stock has, and BMSY for the Kobe matrix."""
+    named = {
+        label.removeprefix("the "): name
+        for label, name in analysis.framework.points.items()
+        if name_in(name)[0] in "bs"
+    }
+    named.setdefault("BMSY", "smsy" if analysis.study.data.spawns_once else "bmsy")
+    return {label: x for label, name in named.items() if (x := _value(analysis, name))}
+
+
+def _fmsy(analysis: Analysis) -> float | None:
+    if not analysis.study.data.spawns_once:
+        return _value(analysis, "fmsy")
+    rate = _value(analysis, "umsy")
+    return rate and -math.log1p(-rate)  # fish that spawn once die of nothing else that year
+
+
+def _value(analysis: Analysis, name: str) -> float | None:
+    with contextlib.suppress(NoEstimate):
+        return resolve(name, analysis.estimate) or None
+    return None

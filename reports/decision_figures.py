@@ -1,0 +1,28 @@
+"""The figure of a rebuilding analysis."""
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from yearclass.projections.advice.rebuilding import Rebuilding
+from yearclass.reports.lettering import literal
+from yearclass.reports.style import GREY, axes, brief, legend, mark, series
+
+_MOST_RULES = 9  # the others' numbers are in the table
+
+
+def plot_rebuilding(result: Rebuilding, ax: Axes | None = None) -> Axes:
+    """Each rule's probability of being at the target, by year."""
+    words = "being at" if result.reached == "in" else "having reached"
+    ax, yearly = axes(ax, "Year", f"Probability of {words} the target"), result.by_year
+    for i, (name, rows) in enumerate([*yearly.groupby("rule", sort=False)][:_MOST_RULES]):
+        ax.plot(rows.year, rows.probability, label=literal(brief(str(name), 24)), **series(i))
+    ax.axhline(result.probability, color=GREY, ls=":")
+    first, last = yearly.year.min(), yearly.year.max()
+    if result.tmax is not None:  # later years would squeeze those that matter
+        last = min(last, first + 2 * (max(result.tmax, result.year or 0) - first))
+    ax.set(xlim=(first, max(last, first + 1)), ylim=(0, 1.3), yticks=(0, 0.25, 0.5, 0.75, 1))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    mark(ax, {"Tmin": result.tmin, "Tmax": result.tmax})
+    legend(ax, loc="upper center", ncols=3, borderaxespad=0)
+    return ax
