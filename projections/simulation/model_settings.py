@@ -61,8 +61,8 @@ class ModelSettings(Settings):
     recruitment: Literal["curve", "mean"] = Field(
         "curve", description="Recruits from the curve, or, for good, around their past mean."
     )
-    residuals: Literal["model", "resample"] = Field(
-        "model", description="Recruitment's shocks: from the fitted distribution, or the fit's own."
+    residuals: Literal["model", "resample", "interpolate"] = Field(
+        "model", description="Recruitment's shocks: as modelled, the fit's own, or between those."
     )
     known_recruits: tuple[Amount, ...] = Field(
         (), description="Survey estimates of recruitment in the first projected years."

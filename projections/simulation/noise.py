@@ -89,6 +89,9 @@ def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
     if s.residuals == "resample":
         fitted = _fitted_shocks(model.draws.take(rows))
         shocks = np.take_along_axis(fitted, past_row("recruitment", fitted.shape[1]), axis=1)
+    elif s.residuals == "interpolate":
+        chance = stream("recruitment", lambda generator, shape: generator.random(shape))
+        shocks = _interpolated_shocks(model.draws.take(rows), chance)
     elif np.isfinite(nu).any():
         from scipy.special import chdtri
 
@@ -169,6 +172,15 @@ def _fitted_shocks(draws: Draws) -> Array:
     e = draws.residuals / np.where(sigma > 0, sigma, np.inf)
     shocks = np.hstack([e[:, :1], residuals.ar1_shock("numpy", e[:, :-1], e[:, 1:], rho)])
     return shocks - shocks.mean(axis=1, keepdims=True)
+
+
+def _interpolated_shocks(draws: Draws, chance: Array) -> Array:
+    """Quantiles of each draw's fitted shocks, on lines between the recruitments that they give."""
+    fitted = np.sort(_fitted_shocks(draws), axis=1)
+    sigma = np.maximum(draws.table.sigma.to_numpy()[:, None], 1e-6)
+    place = chance * (fitted.shape[1] - 1)
+    low, high = (np.take_along_axis(fitted, x(place).astype(int), 1) for x in (np.floor, np.ceil))
+    return low + np.log1p(place % 1 * np.expm1(sigma * (high - low))) / sigma
 
 
 def _last_residual(

@@ -385,10 +385,10 @@ def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int)
     """The draws that give recruits. They carry the lag, so that equilibria use the same one."""
     if s.recruitment == "mean":
         draws = replace(_average_recruitment(data, draws, lag), scope=draws.scope)
-    if s.residuals == "resample" and draws.residuals is None:
+    if s.residuals != "model" and draws.residuals is None:
         raise InputError(
-            f'{draws.name}: model.residuals = "resample" needs the residuals of a fit, and these '
-            "draws have none. Fit the curves, or drop the setting."
+            f'{draws.name}: model.residuals = "{s.residuals}" needs the residuals of a fit, and '
+            "these draws have none. Fit the curves, or drop the setting."
         )
     for name, scenario in s.covariates.items():
         if scenario == "resample" and name in _levels(draws, s) and name not in draws.covariates:

@@ -15,7 +15,7 @@ from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuildin
 
 STUDY = """
 format = 3
-blim = 200
+blim = 150
 data = {file = "stock.csv", fbar_ages = "4-6", plus_group = true, draws = "draws.csv"}
 ices = {fmsy = 0.3, btrigger = 400, years = 30, kept = 8}
 risk = {years = 7, max_draws = 0}
@@ -74,7 +74,6 @@ def test_haddock_s_rebuilding_f(shared):
     settings = tomllib.loads((Path(__file__).parent / "advice/haddock_rebuilding.toml").read_text())
     settings["forecast"]["numbers"] = numbers
     result = yc.prepare(stock, **settings).rebuilding
-    print(result, result.f, result.by_year.query("rule == 'Frebuild'"))
     assert result.f == pytest.approx(0.0445, rel=0.05)
     ssb = result.by_year.query("rule == 'Frebuild' and year <= 2020").ssb
     np.testing.assert_allclose(ssb, [10864, 13220, 13816, 13837, 13532, 13216], rtol=0.02)
@@ -87,7 +86,7 @@ def test_the_command_for_a_decision_table(cli, study):
     rows, analysis = pd.DataFrame(document["rows"]), yc.prepare(study)
     assert list(rows.stream.unique()) == ["50", "Stream 2 (40 to 60)", "Constant FMSY"]
     assert document["points"] == {
-        "Blim": 200,
+        "Blim": 150,
         "MSY Btrigger": 400,
         "BMSY": analysis.estimate("bmsy"),
         "half": 0.5 * analysis.estimate("b0"),

@@ -121,8 +121,9 @@ CASES = [
     }),
     ("rebuilding", AGREED | {"rebuilding.years": 1, "rebuilding.year": 2019}, {
         "rebuilding.target": (300, 350), "rebuilding.probability": (0.7, 0.9),
-        "rebuilding.year": [2021], "rebuilding.reached": ["by"], "rebuilding.years": [30],
+        "rebuilding.year": [2021], "rebuilding.reached": ["by"],
     }),
+    ("rebuilding", AGREED | {"rebuilding.years": 1}, {"rebuilding.years": [30]}),
     ("tuning", TUNED, {
         "tuning.rule": ["b"], "tuning.grid": [{"f": [0.2, 0.4]}], "tuning.period": ["short"],
         "tuning.worlds": [["convention"]],

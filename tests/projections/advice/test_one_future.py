@@ -117,6 +117,15 @@ def test_shocks_are_resampled_from_each_draw_s_own():
         assert list(np.unique(found.round(9))) == pytest.approx(own)
 
 
+def test_recruits_are_drawn_evenly_between_the_fitted_ones():
+    fitted = np.tile([0.9, -1.0, 0.1], (200, 1))
+    draws = replace(toy.draws("constant", n=200, sigma=0.4), residuals=fitted)
+    paths = yc.simulate(model(None, draws, residuals="interpolate", **toy.QUIET), Rule.f(0.2), 50)
+    shares = np.linspace(0, 1, 5)
+    expected = np.quantile(150 * np.exp(fitted[0]), shares)
+    assert np.quantile(paths.recruitment, shares) == pytest.approx(expected, rel=0.02)
+
+
 def test_draws_bring_their_lag():
     assert model(None, replace(DRAWS, lag=3)).lag == 3
     assert yc.salmon_model(replace(DRAWS, lag=4)).lag == 4
