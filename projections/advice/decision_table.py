@@ -129,7 +129,7 @@ def decision_table(
         years = max([_YEARS, *(np.size(x) + 1 for x in listed if not isinstance(x, Rule))])
     require_number("The decision table's years", years, 1, limits.STREAM_YEARS + 1, whole=True)
     streams = _streams(model, listed, years)
-    rules = [Rule.catch(x[: limits.STREAM_YEARS]).named(name) for name, x in streams.items()]
+    rules = [Rule.catch([*x[: limits.STREAM_YEARS]]).named(name) for name, x in streams.items()]
 
     def rows(world: OperatingModel, groups: Mapping[str, Members]) -> list[pd.DataFrame]:
         def by_state(paths: Paths) -> dict[str, dict[str, Floats]]:

@@ -26,7 +26,7 @@ type Reached = Literal["in", "by"]
 NO_FISHING, F_REBUILD = "No fishing", "Frebuild"
 _TEN_YEARS = 10  # that US law allows, to a stock that can rebuild within them
 _FIRST_CUTS = np.geomspace(1e-3, 1, 11)  # of the cap on F
-_CUTS, _ROUNDS = 4, 5  # each round cuts a bracket in five, so five leave 0.03% of it
+_CUTS, _ROUNDS = 11, 3  # each round cuts a bracket in twelve, so three leave 0.06% of it
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
