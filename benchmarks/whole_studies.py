@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import yearclass as yc
@@ -23,12 +23,20 @@ SMALL = {
 }
 
 
-def sources() -> Iterator[tuple[str, Path, str | None]]:
+def samples(parts: Sequence[str] = ()) -> Iterator[tuple[str, Path]]:
+    """Those with biology at age that are not refused, and have one of `parts` in their names."""
     for pattern in SAMPLES:
         for path in sorted((DATA / "formats").glob(pattern)):
+            name = f"{path.parent.name}/{path.name}"
+            if parts and not any(part in name for part in parts):
+                continue
             facts = yc.describe(path)
             if facts["kind"] == "stock" and facts["can"]:
-                yield f"{path.parent.name}/{path.name}", path, None
+                yield name, path
+
+
+def sources() -> Iterator[tuple[str, Path, str | None]]:
+    yield from ((name, path, None) for name, path in samples(sys.argv[1:]))
     many = DATA / "ices-stocks" / "stocks.RData"
     for entry in yc.describe(many)["stocks"]:
         yield entry["stock"], many, entry["stock"]

@@ -84,7 +84,7 @@ def refpoints(
         raise InputError("Give --curve with its --param values, or --draws, or neither.")
     if study.centre == "mean" and curve and "sigma" not in values:
         raise InputError("The mean curve depends on sigma. Add --param sigma=X.")
-    draws = inputs.draws if study.data.draws else None
+    draws, builder = inputs.draws if study.data.draws else None, None
     if curve:
         draws = Draws.fixed(curve, 1, **values)
     elif study.fit.takes_own_curve:
@@ -101,6 +101,10 @@ def refpoints(
     kind, centre = study.yield_kind, study.centre
     percents = sorted({*study.spr_levels(), *(spr or ())})
     points = reference_points(biology, draws, spr=percents, yield_kind=kind, centre=centre)
+    if builder:
+        from yearclass.pipeline.equilibrium_points import beside_the_run
+
+        points = beside_the_run(points, builder)
     points = replace(points, warnings=tuple(dict.fromkeys((*points.warnings, *biology.warnings))))
     text, document = str(points), points.to_dict()
     if draws and draws.drifts and draws.table.drift_residual.notna().all():

@@ -41,7 +41,7 @@ def conclude(analysis: "Analysis", result: Any, as_json: bool, **more: Any) -> N
     """Show a projection's result with all that bears on it, and fail if its fit did."""
     fits = analysis.fits_so_far
     warnings = (*result.warnings, *analysis.warnings, *(x for fit in fits for x in fit.warnings))
-    notes = (*result.notes, *analysis.inputs.data.notes)
+    notes = (*result.notes, *analysis.points.equilibria.notes, *analysis.inputs.data.notes)
     result = replace(
         result, warnings=tuple(dict.fromkeys(warnings)), notes=tuple(dict.fromkeys(notes))
     )

@@ -14,7 +14,7 @@ from yearclass.pipeline import decisions
 from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.cautions import cautions
-from yearclass.pipeline.equilibrium_points import EquilibriumPoints
+from yearclass.pipeline.equilibrium_points import EquilibriumPoints, beside_the_run
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
 from yearclass.pipeline.robustness import Worlds
@@ -193,9 +193,7 @@ class Analysis:
         own = self.inputs.on_own_curve and self.study.model.recruitment == "curve"
         if draws and own and self._builder.takes_benchmarks:
             draws = replace(own_curve.as_draws(self.data, len(draws), True), lag=draws.lag)
-        points = self._points_of(draws)
-        said = self.points.equilibria.beside_the_run(points)
-        return replace(points, warnings=(*points.warnings, *said))
+        return beside_the_run(self._points_of(draws), self._builder)
 
     @cached_property
     def salmon(self) -> pd.DataFrame:

@@ -82,7 +82,8 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
     varies = not inputs.draws or inputs.draws.table.sigma.any()
     if s.calibrated and varies and not drifts and (inputs.draws or "fit.drift" in study.implied()):
         why = (
-            "the draws have none"
+            ("the assessment's own curve has" if inputs.on_own_curve else "the draws have")
+            + " none"
             if inputs.draws
             else "it needs a Bayesian, lognormal fit of a curve"
         )

@@ -1,7 +1,7 @@
 """B0, BMSY and the named Fs of a study. Each is resolved once, and says where it came from."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from yearclass.projections.advice.blim import printed
 from yearclass.projections.advice.ices import Decided
 from yearclass.projections.equilibrium.reference_points import (
     ReferencePoints,
-    label,
     reference_points,
 )
 from yearclass.projections.presentation import number
@@ -47,16 +46,11 @@ class EquilibriumPoints:
             self._resolved[name] = None if np.isnan(value) else float(value), basis
         return self._resolved[name]
 
-    def beside_the_run(self, points: ReferencePoints) -> Iterator[Caution]:
-        """Says so if a table of equilibria has another B0 than Blim and the rules take."""
-        run, table = self.builder.benchmarks, points.summary().set_index("point")
-        if run and run.b0 and "msy" in table.index and _differ(table.ssb.unfished, run.b0):
-            yield note(
-                "b0-is-the-assessments",
-                f"B0 and BMSY, in Blim, rules and depletion, are the assessment's own: B0 is "
-                f"{number(run.b0)}. The curves and biology of the equilibria here give an unfished "
-                f"SSB of {number(table.ssb.unfished)}.",
-            )
+    @property
+    def notes(self) -> list[str]:
+        """Each point that has been used so far, with where it came from."""
+        used = sorted(self._resolved.items())
+        return [f"{_label(name)} is {number(x)}, {basis}." for name, (x, basis) in used if x]
 
     def in_the_forecast(self, name: str) -> Iterator[Caution]:
         """Says so if the forecast's own years would give a per-recruit F another value."""
@@ -71,7 +65,7 @@ class EquilibriumPoints:
         if used and _differ(other, used):
             yield doubt(
                 "f-from-other-years",
-                f"{label(_row(name))} is {used:.4g} throughout this study, {basis}. The forecast's "
+                f"{_label(name)} is {used:.4g} throughout this study, {basis}. The forecast's "
                 f"own years, {own[0]}–{own[1]}, would give {other:.4g}. To use that, give "
                 "model.years and model.selectivity_years the forecast's years.",
             )
@@ -110,8 +104,35 @@ class EquilibriumPoints:
         return float(points[_row(name)][_quantity(name)])
 
 
+def beside_the_run(points: ReferencePoints, builder: ModelBuilder) -> ReferencePoints:
+    """The table, with a warning if its B0, or its MSY on the run's curve, is not the run's."""
+    run, table, said = builder.benchmarks, points.summary().set_index("point"), []
+    if run is None or "msy" not in table.index:
+        return points
+    if run.b0 and _differ(table.ssb.unfished, run.b0):
+        text = (
+            "B0 and BMSY, in Blim, rules and depletion, are the assessment's own: B0 is "
+            f"{number(run.b0)}. The curves and biology of the equilibria here give an unfished "
+            f"SSB of {number(table.ssb.unfished)}."
+        )
+        said.append(note("b0-is-the-assessments", text))
+    theirs = run.msy and getattr(run.msy, builder.study.yield_kind)
+    if builder.inputs.on_own_curve and theirs and _differ(ours := table["yield"].msy, theirs):
+        proxy = ", which is at a proxy for FMSY" * (run.msy_is == "proxy")
+        text = (
+            f"MSY is {number(ours)} on the assessment's curve and {builder.source_of_biology}. The "
+            f"run has {number(theirs)}{proxy}."
+        )
+        said.append(doubt("msy-differs", text))
+    return replace(points, warnings=(*points.warnings, *said))
+
+
 def _is_per_recruit(name: str) -> bool:
     return name[0] == "f" and name != "fmsy"
+
+
+def _label(name: str) -> str:
+    return name.capitalize() if name == "fmax" else name.upper()
 
 
 def _row(name: str) -> str:

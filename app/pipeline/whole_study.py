@@ -51,6 +51,7 @@ def notes(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
             "The ICES points and the scans follow EqSim's convention instead, on curves "
             "without drift, so that they compare with published ones."
         )
+    lines += analysis.points.equilibria.notes
     return tuple(dict.fromkeys(lines + _gathered("notes", parts, "reference_points")))
 
 

@@ -67,6 +67,12 @@ def test_bam_raises_its_median_to_the_mean_and_asap_does_not(stock, no_fit):
     assert flounder.draws.table.sigma[0] > 0.3 and "from its recruits" in flounder.draws.warnings[0]
 
 
+def test_other_years_on_the_runs_curve_give_both_figures(stock):
+    points = yc.prepare(stock(HAKE), **OWN, **{"model.years": "2015-2017"}).reference_points
+    (said,) = (x for x in points.warnings if x.code == "msy-differs")
+    assert "2015–2017" in said and f"{points['msy']['yield']:,.0f}" in said and "307,007" in said
+
+
 def test_the_commands_take_the_folder_as_it_is(cli, shared, no_fit):
     call = (shared / "formats" / SKATE, "--curve", "assessment", "--json")
     points = cli("refpoints", *call).json["reference_points"]
@@ -135,6 +141,9 @@ def test_a_named_f_says_which_years_it_is_from(shared, no_fit):
     file = shared / "faults" / "f40-other-years" / "study.toml"
     study = yc.prepare(file)
     assert study.estimate("f40%") == pytest.approx(0.189, abs=5e-4)
+    assert study.points.equilibria.notes == [
+        "F40% is 0.189, from the biology of 2014–2023 and the selectivity of 2014–2023."
+    ]
     (said,) = (x for x in study.warnings if x.code == "f-from-other-years")
     assert "2014–2023" in said and "2021–2023, would give 0.2754" in said
     mended = yc.prepare(file, **{"model.years": "2021-2023"})
