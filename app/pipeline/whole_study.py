@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation.cautions import note
+from yearclass.foundation.runtime import release_memory
 from yearclass.pipeline.analysis import Analysis
 from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuilding
 from yearclass.pipeline.hindcasts import hindcast_of
@@ -20,6 +21,7 @@ from yearclass.stocks.draws import Draws
 type Parts = dict[str, Any]  # fields of `Results`
 
 _ELASTICITY_DRAWS = 200
+_MOST_SIDE_BY_SIDE = 2500  # draws; with more, one projection fills the cores, and two the memory
 
 
 def steps(analysis: Analysis) -> Iterator[Parts]:
@@ -34,7 +36,9 @@ def steps(analysis: Analysis) -> Iterator[Parts]:
     if analysis.population is not None:
         yield {"biology": analysis.biology, "reference_points": analysis.reference_points}
         if analysis.projects:
-            yield from _projections(analysis)
+            for parts in _projections(analysis):
+                yield parts
+                release_memory()
         else:
             yield {"elasticities": _elasticities(analysis, None)}
     if analysis.study.hindcast:
@@ -104,6 +108,9 @@ def _projections(analysis: Analysis) -> Iterator[Parts]:
         points = analysis.ices if _has_ices_points(analysis) else None
         forecasts = points is not None and model.from_assessment
         forecast = beside.submit(lambda: analysis.forecast if forecasts else None)
+        if len(model.draws) > _MOST_SIDE_BY_SIDE:
+            forecast.result()
+            release_memory()
         yield {"ices": points, "best_fit_scan": _best_fit_scan(analysis) if points else None}
         yield {
             "risk": analysis.risk,

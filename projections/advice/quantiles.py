@@ -24,18 +24,18 @@ def pooled_quantiles(values: Floats) -> Floats:
         return quantiles(values)
     low, high, share = _ranks(values.size)
     below, above = np.empty((2, len(low)))
-
-    def place(wanted: range, first: int, stop: int) -> None:
+    # Not by a function that calls itself: that cycle would keep a whole batch of paths alive.
+    waiting = [(range(len(low)), 0, values.size)]
+    while waiting:
+        wanted, first, stop = waiting.pop()
         # One rank at a time, from the middle one outwards: only then does NumPy use vector code.
         if wanted:
             i = min(wanted, key=lambda rank: abs(rank - len(low) // 2))
             values[first:stop].partition(high[i] - first)
             above[i] = values[high[i]]
             below[i] = values[first : high[i]].max() if low[i] < high[i] else above[i]
-            place(range(wanted.start, i), first, high[i])
-            place(range(i + 1, wanted.stop), high[i] + 1, stop)
-
-    place(range(len(low)), 0, values.size)
+            waiting.append((range(i + 1, wanted.stop), high[i] + 1, stop))
+            waiting.append((range(wanted.start, i), first, high[i]))
     return below + (above - below) * share
 
 

@@ -41,7 +41,7 @@ def test_the_format_decides_the_defaults(tmp_path, text, calibrated, drift):
 
 
 def test_init_writes_a_new_study_and_an_old_one_says_how_to_move_on(cli):
-    cli("init", "new.toml")
+    cli("init", "new.toml", "--blim", 100)
     new = yc.prepare("new.toml")
     assert new.study.format == 3 and new.study.fit.drift
     assert "format" not in " ".join(new.warnings)

@@ -1,11 +1,16 @@
 """A study that is too large is refused before its fit, by the settings that make it so."""
 
+import gc
+import weakref
+
+import numpy as np
 import pytest
 import toy
 
 import yearclass as yc
 from yearclass.foundation import limits
 from yearclass.inference import fit_curves
+from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles
 from yearclass.projections.simulation import running
 
 GRID = {"f": "0.01:1:0.01", "trigger": "1:100:1"}
@@ -57,3 +62,15 @@ def test_a_scan_s_own_grid_counts(cli):
 
 def test_the_limit_is_the_engine_s_own():
     assert running.most_draws(1901) == limits.KEPT_VALUES // 1901
+
+
+def test_summarised_paths_are_freed_without_the_garbage_collector():
+    paths = np.random.default_rng(1).random(100_000)
+    expected, held = np.quantile(paths, [*QUANTILES.values()]), weakref.ref(paths)
+    gc.disable()
+    try:
+        np.testing.assert_allclose(pooled_quantiles(paths), expected)
+        del paths
+        assert held() is None
+    finally:
+        gc.enable()
