@@ -12,6 +12,7 @@ from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
+from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import CLOSE, Risk
 from yearclass.projections.advice.scan import Scan
@@ -61,6 +62,7 @@ class Findings:
     forecast: Forecast | None = None
     decision_table: DecisionTable | None = None
     rebuilding: Rebuilding | None = None
+    limits: Limits | None = None
     tuning: Tuning | None = None
     convention_fits: "Fits | None" = None
     present: pd.DataFrame | None = None
@@ -83,7 +85,7 @@ class Findings:
         """Where the stock is, what can be caught and at what risk, in a few sentences."""
         lines = [] if self.converged else [headline.NOT_CONVERGED]
         lines += [*headline.status(self), *headline.catch(self)] or self.details()
-        if self.risk:
+        if self.risk and not self.limits:
             lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]
         return lines + (self.rebuilding.answer() if self.rebuilding else [])
 
@@ -140,6 +142,8 @@ class Findings:
             "settings": dict(self.settings),
             "versions": dict(self.versions),
         }
+        if self.limits:
+            document["forecast"] = self.limits.within(self.forecast and self.forecast.to_dict())
         return dict(strict(document))
 
     def __repr__(self) -> str:

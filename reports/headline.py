@@ -9,6 +9,8 @@ from yearclass.projections.advice.forecast import RULE_ROW
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
 from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
 from yearclass.projections.presentation import ices_rounded, number
+from yearclass.reports import catch_limits
+from yearclass.stocks.formats.found import EGGS
 from yearclass.stocks.stock import Stock
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ def disagreement(found: "Findings") -> list[Caution]:
 
 def status(found: "Findings") -> list[str]:
     stock, points = found.data, found.ices
+    if found.limits and isinstance(stock, Stock):
+        return catch_limits.status(found.limits, stock.ssb_unit)
     if not isinstance(stock, Stock) or points is None:
         return []
     last = stock.summary().iloc[-1]
@@ -62,6 +66,27 @@ def amount(found: "Findings", value: float) -> str:
     return f"{number(value)} {getattr(found.data, 'ssb_unit', '')}".rstrip()
 
 
+def catch_unit(found: "Findings") -> str:
+    """SSB may be in eggs, and the catch is then in a weight that no file names."""
+    unit = getattr(found.data, "ssb_unit", "")
+    return "" if unit == EGGS else unit
+
+
+def leading_catch(found: "Findings") -> tuple[str, str] | None:
+    """The amount that the first screen shows large, and the words that follow it."""
+    if found.limits:
+        year, acl = found.limits.table.year[0], found.limits.table.acl[0]
+        return (
+            f"{number(acl)} {catch_unit(found)}".rstrip(),
+            f"in {year}, the annual catch limit (ACL)",
+        )
+    if (row := rule_row(found)) is None or found.forecast is None:
+        return None
+    return amount(
+        found, row.catch
+    ), f"in {found.forecast.advice_year}, the catch under the ICES rule"
+
+
 def rule_row(found: "Findings") -> pd.Series | None:
     """The forecast's row for the ICES rule."""
     if found.forecast is None or found.forecast.table.scenario[0] != RULE_ROW:
@@ -71,6 +96,8 @@ def rule_row(found: "Findings") -> pd.Series | None:
 
 def catch(found: "Findings") -> list[str]:
     """The catch, and then its basis and what follows from it."""
+    if found.limits:
+        return catch_limits.catch(found.limits, catch_unit(found))
     if (row := rule_row(found)) is None or (result := found.forecast) is None:
         return []
     year = result.advice_year + result.ssb_lag

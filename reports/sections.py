@@ -13,12 +13,14 @@ from yearclass.projections.advice.risk import CLOSE, unavoidable_lines
 from yearclass.projections.equilibrium.curves import curves_behind
 from yearclass.projections.equilibrium.reference_points import label
 from yearclass.projections.presentation import Result, draw_quantiles
+from yearclass.reports import catch_limits
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.decision_figures import plot_rebuilding
 from yearclass.reports.findings import Findings
+from yearclass.reports.headline import catch_unit
 from yearclass.reports.status_figures import status_table
 from yearclass.stocks.stock import Stock
 
@@ -171,6 +173,16 @@ def tuning(found: Findings) -> Iterator[Item]:
         shown = best[["world", "prob3", "prob3_error", "verdict", "yield", "catch_variability"]]
         caption = "The best rule on the grid, in each world."
         yield Item("tuning_by_world", caption, grid.by_world, shown if len(best) else None)
+
+
+def limits(found: Findings) -> Iterator[Item]:
+    if (result := found.limits) is None:
+        return
+    caption = " ".join([catch_limits.caption(result), remarks(result, found)])
+    yield Item("limits", caption, result.table, result.sheet())
+    caption = "Each year's OFL is that of the stock which the earlier years' catches leave."
+    draw = partial(catch_limits.plot_limits, result, catch_unit(found))
+    yield _figure("limits", caption, result.table, draw)
 
 
 def catch_scenarios(found: Findings) -> Iterator[Item]:
@@ -357,6 +369,7 @@ def data(found: Findings) -> Iterator[Item]:
 
 
 SECTIONS = {
+    "Catch limits": limits,
     "Harvest rules": rules,
     "Robustness": robustness,
     "Catch scenarios": catch_scenarios,

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from yearclass.models import population
 from yearclass.models.equation import latex
-from yearclass.reports import headline
+from yearclass.reports import catch_limits, headline
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import image, script, template, typeset
@@ -127,21 +127,25 @@ def _flagged(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def _status_figures(found: Findings) -> list[bytes]:
+    if found.limits:
+        return [_svg(catch_limits.plot_status(found.limits, x)) for x in ("ssb", "spr")]
     if not (isinstance(found.data, Stock) and found.ices):
         return []
     return [_svg(plot_status(found.data, found.ices, quantity)) for quantity in ("ssb", "fbar")]
 
 
 def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any]:
-    status, row, rules = headline.status(found), headline.rule_row(found), headline.rules(found)
+    status, rules = headline.status(found), headline.rules(found)
     values: dict[str, Any] = {"status": status, "catch": headline.catch(found), "rules": None}
     values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
         "Nothing was found amiss."
     ]
-    if row is not None:
-        values["catch_amount"] = headline.amount(found, row.catch)
+    values["leading_catch"] = headline.leading_catch(found)
     values["status_pictures"] = [image(*x) for x in zip(status_figures, status, strict=True)]
-    if rules is not None and (risk := found.risk):
+    if found.limits:
+        table = as_html(found.limits.sheet(), catch_limits.caption(found.limits))
+        values |= {"rules": table, "beside_rules": []}
+    elif rules is not None and (risk := found.risk):
         caption = (
             f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "
             f"is {100 * risk.limit:g}%. Catch is a yearly mean."

@@ -1,6 +1,7 @@
 """Commands that project the stock."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -135,12 +136,22 @@ def forecast(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """The short-term catch scenarios, with P(SSB < Blim)."""
+    """The short-term catch scenarios, with P(SSB < Blim); or the OFL, ABC and ACL by year."""
     changes = changes | ({} if probability is None else {"forecast.probability": probability})
     with progress(_FIT_STEPS + 2) as report:
         analysis = open_analysis(source, changes, report)
-        result = analysis.forecast
-    conclude(analysis, result, as_json)
+        limits = analysis.limits
+        result = analysis.forecast if as_json or not limits else None
+    if limits and result:
+        others = result.to_dict()
+        notes, warnings = (
+            (*limits.notes, *others.pop("notes")),
+            (*limits.warnings, *result.warnings),
+        )
+        del others["warnings"]
+        conclude(analysis, replace(limits, notes=notes, warnings=warnings), as_json, **others)
+    else:
+        conclude(analysis, limits or result, as_json)
 
 
 @with_flags(*FITTING, *READING, "biology", "spawns_once", "seed")

@@ -97,6 +97,10 @@ def check(
         facts = describe(Inputs.read(study).data.to_frame(), name="life history")  # type: ignore[union-attr]
     else:
         facts = describe(study.data.file, **study.data.reading())
+    if facts["benchmarks"] and facts["benchmarks"]["forecast_settings"]:
+        from yearclass.pipeline.forecast_check import check_forecast
+
+        check_forecast(study, facts)
     show("\n".join(_facts(facts)), facts, as_json, facts["warnings"])
 
 
@@ -157,7 +161,9 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
 
     answer, risk = results.answer(), results.risk
     blocks = [results.name, "\n".join(answer)]
-    if risk and (rules := headline.rules(results)) is not None:
+    if results.limits:
+        blocks.append(results.limits.sheet().to_string(index=False))
+    elif risk and (rules := headline.rules(results)) is not None:
         # The table takes the place of the sentences that list the same verdicts.
         verdicts = headline.verdicts(risk)
         lines = [line for line in answer if line not in verdicts]

@@ -45,6 +45,13 @@ class AgreedPoints:
         points |= {key_of(name): (x, GIVEN) for name, x in self.study.agreed().items()}
         if isinstance(self.study.blim, str):  # a method was asked for
             points.pop("blim", None)
+        if plan := self.blim.builder.plan:
+            # The councils' FMSY is its proxy, and their trigger is where the ramp starts.
+            own = {"fmsy": self.equilibria[f"f{100 * plan.limit_spr:.4g}%"][0]}
+            if plan.b0:
+                own["btrigger"] = plan.control.target * plan.b0
+                own["blim"] = None if self.study.blim else self.blim.typical
+            points = {name: (x, "the framework's") for name, x in own.items() if x} | points
         return points
 
     @property

@@ -15,6 +15,7 @@ from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.cautions import cautions
 from yearclass.pipeline.equilibrium_points import EquilibriumPoints, beside_the_run
+from yearclass.pipeline.limits import StudyLimits
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
 from yearclass.pipeline.robustness import Worlds
@@ -24,6 +25,7 @@ from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast, forecast
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.ices import IcesPoints, ices_points
+from yearclass.projections.advice.limits.table import Limits, with_risks
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
 from yearclass.projections.advice.tuning import Tuning
@@ -228,7 +230,13 @@ class Analysis:
     def rule_book(self) -> RuleBook:
         current = self.data.fbar[-1] if isinstance(self.data, Stock) else None
         return RuleBook(
-            self.study, self.framework, self.own_rules, self.points, current, lambda: self.salmon
+            self.study,
+            self.framework,
+            self.own_rules,
+            self.points,
+            current,
+            lambda: self.salmon,
+            self._limits.rules if self._limits else list,
         )
 
     def estimate(self, name: str) -> float:
@@ -291,7 +299,7 @@ class Analysis:
         self._require_a_limit()
         wanted, points = self.study.forecast, self.points
         # A working group's own table rests on its own points, and needs no scan.
-        own = wanted.deterministic and "fmsy" in points.agreed
+        own = (wanted.deterministic or self._limits) and "fmsy" in points.agreed
         value = points.without_scans if own else points.__getitem__
         f, ssb = (
             {label: x for label, name in rows.items() if (x := value(name)) is not None}
@@ -304,6 +312,8 @@ class Analysis:
         options["scenarios"] = [row.scenario(self.estimate) for row in wanted.scenarios]
         if wanted.deterministic and wanted.recruitment and not isinstance(self.blim, str):
             model = self._builder.without_curve()
+        elif wanted.deterministic and self._limits and (unfitted := self._limits.unfitted()):
+            model = unfitted
         else:
             model = self.convention if wanted.deterministic else self.model
         self.progress("Forecasting catch scenarios")
@@ -318,6 +328,17 @@ class Analysis:
     @cached_property
     def rebuilding(self) -> Rebuilding:
         return decisions.rebuilding_of(self)
+
+    @cached_property
+    def limits(self) -> Limits | None:
+        """The OFL, ABC and ACL by year, under a framework that sets them."""
+        if self._limits is None:
+            return None
+        if self.study.forecast.deterministic or not self.projects:
+            return self._limits.table
+        table, model = self._limits.table, self.model
+        self.progress("Projecting the catch limits")
+        return with_risks(table, model)
 
     @cached_property
     def tuning(self) -> Tuning | None:
@@ -345,6 +366,11 @@ class Analysis:
     def _blim(self) -> StudyBlim:
         equilibria = EquilibriumPoints(self._builder, lambda: self.reference_points)
         return StudyBlim(self._builder, self._posteriors, lambda: self.convention, equilibria)
+
+    @cached_property
+    def _limits(self) -> StudyLimits | None:
+        plan = self._builder.plan
+        return plan and StudyLimits(plan, self.points, lambda: self.convention)
 
     def _require_a_limit(self) -> None:
         if why := self._blim.refusal:

@@ -126,7 +126,11 @@ class StudyBlim:
 
     @property
     def _asked(self) -> float | str | None:
-        return self.builder.study.blim or self.builder.inputs.published.get("blim")
+        given = self.builder.study.blim or self.builder.inputs.published.get("blim")
+        if given or (plan := self.builder.plan) is None:
+            return given
+        share = plan.control.overfished
+        return share * plan.b0 if plan.b0 else f"{100 * share:g}% B0"
 
     @property
     def _usual_method(self) -> str:

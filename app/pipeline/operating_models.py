@@ -13,6 +13,8 @@ from yearclass.inference.scope import scope_of
 from yearclass.pipeline.frameworks import framework_of
 from yearclass.projections.advice.forecast import check_forecast
 from yearclass.projections.advice.frameworks.framework import Framework
+from yearclass.projections.advice.limits.plan import Plan
+from yearclass.projections.advice.limits.settings import LimitSettings
 from yearclass.projections.equilibrium.salmon import spawning_once
 from yearclass.projections.simulation.biology_tables import (
     RESAMPLED_YEARS,
@@ -115,7 +117,30 @@ class ModelBuilder:
         return isinstance(self.inputs.data, Stock) and self.study.model.start_f is None
 
     @cached_property
+    def plan(self) -> Plan | None:
+        """What the catch limits rest on, under a framework that sets them."""
+        stock, wanted = self.inputs.data, self.study.limits
+        if self.framework.table != "limits":
+            if dict(wanted) != dict(LimitSettings()):
+                raise InputError(
+                    '[limits] has no effect here. Give framework = "pfmc", or drop it.'
+                )
+            return None
+        if not (isinstance(stock, Stock) and self.from_assessment):
+            raise InputError(
+                f"{stock.name}: catch limits start from an assessment's last numbers at age. Give "
+                'an assessment by age, with no model.start_f, or framework = "ices".'
+            )
+        plan = Plan(
+            self.without_curve(self.study.forecast.timeline()), stock, wanted, self.framework.tier
+        )
+        plan.check()
+        return plan
+
+    @cached_property
     def timeline(self) -> Timeline:
+        if self.plan:
+            return self.plan.timeline
         timeline = self.study.forecast.timeline()
         assumed = (timeline.intermediate_f, timeline.intermediate_catch) != (None, None)
         # With no assessment there is no gap between the data and the advice.
@@ -125,7 +150,7 @@ class ModelBuilder:
 
     def check(self) -> None:
         """Refuse what no draws could make a model of."""
-        if (data := self.population) is None:
+        if (data := self.plan.stock if self.plan else self.population) is None:
             return
         settings, wanted, schedule = self.study.model, self.study.forecast, self.inputs.schedule
         near = forecast_tables(data, settings, self.timeline, schedule)[0]
@@ -145,9 +170,10 @@ class ModelBuilder:
             return self._model(replace(draws, scope=self.scope), False, calibrated=calibrated)
         return replace(self._model(draws, True, calibrated=calibrated), redraw=redraw)
 
-    def without_curve(self) -> OperatingModel:
+    def without_curve(self, timeline: Timeline | None = None) -> OperatingModel:
         """A model for the forecast's years alone, whose recruitment is assumed."""
         plain = {"covariates": {}, "residuals": "model", "recruitment": "curve", "productivity": 1}
+        plain |= {"timeline": timeline or self.timeline}
         return self._model(Draws.fixed("constant", R0=1.0), False, calibrated=False, **plain)
 
     def _model(self, draws: Draws, fitted: bool, **changes: Any) -> OperatingModel:
@@ -156,12 +182,12 @@ class ModelBuilder:
         settings |= study.framework_defaults("model")
         settings |= study.model.model_dump(exclude_unset=True) | changes
         settings |= {"mohns_rho": inputs.mohns_rho} if inputs.mohns_rho else {}
+        settings |= {} if "timeline" in settings else {"timeline": self.timeline}
         return operating_model(
             self._projected,
             draws,
             schedule=inputs.schedule,
             lag=self._lag(draws),
-            timeline=self.timeline,
             pairs=self.pairs if fitted or isinstance(inputs.data, Pairs) else None,
             **settings,
         )

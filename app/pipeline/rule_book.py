@@ -36,6 +36,7 @@ class RuleBook:
     points: AgreedPoints
     current_f: float | None
     salmon: Callable[[], pd.DataFrame]
+    leading: Callable[[], list[Rule]] = list  # those of a table of limits
 
     def value(self, name: str) -> float:
         """The value that a name stands for."""
@@ -56,7 +57,10 @@ class RuleBook:
     def rules(self) -> list[Rule]:
         if self.own or self.study.rules:
             return list(self.own) or [rule.rule(self.value) for rule in self.study.rules]
-        usual, rules = (SALMON if self.study.data.spawns_once else self.framework).rules, []
+        usual, rules = (
+            (SALMON if self.study.data.spawns_once else self.framework).rules,
+            self.leading(),
+        )
         for settings in usual:
             with contextlib.suppress(NoEstimate):  # the warnings say why a point is missing
                 rules.append(RuleSettings(**settings).rule(self.value))

@@ -33,6 +33,7 @@ def steps(analysis: Analysis) -> Iterator[Parts]:
             analysis.sizes.check_scan()
     yield {"framework": analysis.framework.name}
     yield {"data": analysis.data, "pairs": analysis.pairs, "fits": analysis.fits}
+    yield {"limits": analysis.limits}
     if analysis.population is not None:
         yield {"biology": analysis.biology, "reference_points": analysis.reference_points}
         if analysis.projects:
@@ -77,7 +78,7 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
         )
         cautions.append(note("no-recruitment", text))
     cautions += _gathered(
-        "warnings", parts, "reference_points", "risk", "ices", "forecast", "hindcast"
+        "warnings", parts, "reference_points", "limits", "risk", "ices", "forecast", "hindcast"
     )
     cautions += _gathered("warnings", parts, "decision_table", "rebuilding")
     return tuple(dict.fromkeys(cautions))

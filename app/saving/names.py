@@ -11,6 +11,7 @@ from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import IcesPoints
+from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
@@ -61,6 +62,7 @@ ROOT = {
     "forecast": "forecast",
     "decision_table": "decision_table",
     "rebuilding": "rebuilding",
+    "limits": "limits",
     "tuning": "tuning",
     "hindcast": "hindcast",
     "inputs": "inputs",
@@ -134,6 +136,18 @@ RECORDS = {
             "tmax": "tmax",
             "year": "year",
             "f": "f",
+            **_REMARKS,
+        },
+    ),
+    "Limits": Record(
+        Limits,
+        {
+            "table": "table",
+            "intermediate": "intermediate",
+            "past": "past",
+            "points": "points",
+            "rule": "rule",
+            "unfished": "unfished",
             **_REMARKS,
         },
     ),

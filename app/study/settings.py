@@ -17,6 +17,7 @@ from yearclass.inference.fit_settings import FitSettings, is_own_curve
 from yearclass.models import catalogue
 from yearclass.projections.advice.blim_words import METHODS, share_of
 from yearclass.projections.advice.frameworks.catalogue import CHOICES
+from yearclass.projections.advice.limits.settings import LimitSettings
 from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
 from yearclass.projections.advice.world_names import USUAL_WORLDS
 from yearclass.projections.equilibrium.life_history import LifeHistory
@@ -221,6 +222,7 @@ class Study(Settings):
     ices: IcesSettings = IcesSettings()
     risk: RiskSettings = RiskSettings()
     forecast: ForecastSettings = ForecastSettings()
+    limits: LimitSettings = LimitSettings()
     tuning: TuningSettings = TuningSettings()
     decision_table: DecisionTableSettings | None = Field(None, description="Add a decision table.")
     rebuilding: RebuildingSettings | None = Field(None, description="Add a rebuilding analysis.")

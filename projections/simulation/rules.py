@@ -333,6 +333,31 @@ def scenario_rule() -> Rule:
     return Rule.own(target, now_f=0.0, next_f=UNSET).on_catch(quota, "", now_catch=UNSET)
 
 
+def buffered_rule(
+    f: float,
+    buffers: Sequence[float],
+    on: Sets,
+    ramp: Sets | None,
+    trigger: float,
+    limit: float,
+) -> Rule:
+    """A US council's rule: `f`, or its catch, times a buffer by year and a ramp.
+
+    From `trigger` down to `limit`, the `ramp` is a line in F, or in the catch as 40-10's is.
+    """
+    expression, parameters, _ = _by_year("buffer", buffers)
+    rule = Rule.f(f)
+    before = rule.structure.f if on == "f" else _symbol(CATCH_AT_F)
+    words = "buffer {buffer}" if len(buffers) == 1 else "buffer {buffer_in_year_1} to {buffer}"
+    structure = replace(rule.structure, **{on: before * expression})
+    rule = Rule(structure, {"f": f, **parameters}, (*rule.words, words))
+    if ramp != "catch":
+        return rule.ramp(trigger, limit) if ramp else rule
+    text = "1 if ssb >= trigger else 0 if ssb <= limit else trigger/ssb*(ssb-limit)/(trigger-limit)"
+    words = "catch reduced below SSB {trigger}| to 0 at {limit}"
+    return rule._extend(on, f"x * ({text})", words, {"trigger": trigger, "limit": limit})
+
+
 def _by_year(name: str, amounts: Any) -> tuple[sp.Expr, dict[str, float], str]:
     """An amount for each year as an expression, its parameters and its words."""
     listed = list(amounts) if np.ndim(amounts) else [amounts]

@@ -12,6 +12,7 @@ import pandas as pd
 from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks.benchmarks import DIFFER, Benchmarks
+from yearclass.stocks.checks import Floats
 from yearclass.stocks.equilibria import PerRecruit, Recruitment, per_recruit
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.merging import share
@@ -72,15 +73,21 @@ def _cause(run: Benchmarks, found: Found) -> str:
     return ""
 
 
-def _by_year(stock: Stock, run: Benchmarks) -> Iterator[_Figure]:
-    """B0, and the SPR of the year in which it differs most."""
-    unfished, fished = np.zeros((2, len(stock.years)))
+def ssb_per_recruit_by_year(stock: Stock) -> Floats:
+    """Unfished, and at that year's own F, with shape (2, year)."""
+    totals = np.zeros((2, len(stock.years)))
     for part in stock.sexes.values() or [stock]:
         tables = {name: part.data[name].values for name in VARIABLES}
         tables["selectivity"] = tables["f"]
         recruits = share(tables["n"][:, 0], stock.data.n.values[:, 0])
-        for total, f in ((unfished, 0.0), (fished, 1.0)):
+        for total, f in zip(totals, (0.0, 1.0), strict=True):
             total += recruits * per_recruit(population.SSB, tables, f, stock.plus_group)
+    return totals
+
+
+def _by_year(stock: Stock, run: Benchmarks) -> Iterator[_Figure]:
+    """B0, and the SPR of the year in which it differs most."""
+    unfished, fished = ssb_per_recruit_by_year(stock)
     if run.r0 and run.b0_year in stock.years:
         yield _Figure("B0", run.r0 * unfished[run.b0_year - stock.years[0]], run.b0)
     ours = pd.Series(fished / unfished, stock.years)

@@ -28,6 +28,8 @@ BAYES = {"data.draws": None, "fit.curves": ["ricker"], "fit.ar1": False, "fit.dr
 PAIRS = {"data.file": "pairs.csv", "data.fbar_ages": None, "data.plus_group": None}
 FLEETS = {"data.file": "fleets.csv", "model.fleets.net.f": 0.02}
 AGREED = {"ices.fmsy": 0.3, "ices.btrigger": 400, "forecast.deterministic": True}
+LIMITS = {"framework": "pfmc", "limits.spr": 50, "limits.category": 1, "limits.years": 2}
+LIMITS |= {"forecast.deterministic": True}
 TUNED = {"rules": [{"name": x, "f": 0.3, "trigger": t} for x, t in (("a", 100), ("b", 400))]}
 TUNED |= {"tuning.grid": {"f": [0.1, 0.5]}}
 # The step that must change, what it needs, and each key with the range or the values to draw from.
@@ -97,6 +99,10 @@ CASES = [
         "model.fleets.net.catch": (1, 2),
     }),
     ("risk", {"rules": []}, {"framework": ["dfo"]}),
+    ("limits", LIMITS, {
+        "limits.spr": (30, 40), "limits.rule": ["25-5"], "limits.category": [2, 3],
+        "limits.p_star": (0.3, 0.4), "limits.years": [3],
+    }),
     ("robustness", {}, {"worlds": [{"poor": {"productivity": 0.5}}]}),
     ("ices", {"blim": 60}, {
         "ices.ssb_cv": (0.3, 0.5), "ices.bpa": (200, 300), "ices.btrigger": (200, 300),

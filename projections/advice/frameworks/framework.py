@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from yearclass.projections.advice.limits.control_rule import ControlRule
+
 
 @dataclass(frozen=True, kw_only=True)
 class Framework:
@@ -15,6 +17,7 @@ class Framework:
     - `table` is the catch table that leads. The others that the data allow are still written.
     - `limit` is its word for Blim.
     - `rebuilds_to` is its rebuilding target, by name, and the probability of reaching it.
+    - `tier` is its own control rule for a table of limits, where it does not take the run's.
     - `defaults` are settings, by dotted key, for a study that names it and does not give them.
     """
 
@@ -25,6 +28,7 @@ class Framework:
     table: Literal["scenarios", "limits", "decisions", "goals"]
     limit: str = "Blim"
     rebuilds_to: tuple[str, float] = ("btrigger", 0.5)
+    tier: ControlRule | None = None
     defaults: Mapping[str, Any] = field(default_factory=dict)
 
     def defaults_in(self, table: str) -> dict[str, Any]:

@@ -3,18 +3,16 @@
 from dataclasses import replace
 
 from yearclass.projections.advice.frameworks.framework import Framework
+from yearclass.projections.advice.limits.control_rule import TIER_3
 
 PFMC = Framework(
     name="pfmc",
     title="Pacific Fishery Management Council",
-    points={"the overfished level": "blim", "the target": "btrigger", "the limit F": "fmsy"},
-    rules=(
-        {"name": "Constant limit F", "f": "fmsy", "trigger": 0},
-        {"name": "Current F", "f": "current", "trigger": 0},
-    ),
+    points={"overfished level": "blim", "target": "btrigger", "limit F": "fmsy"},
+    rules=({"name": "Current F", "f": "current", "trigger": 0},),  # after the ACL's and the OFL's
     table="limits",
-    limit="the overfished level",
+    limit="overfished level",
 )
-NPFMC = replace(PFMC, name="npfmc", title="North Pacific Fishery Management Council")
+NPFMC = replace(PFMC, name="npfmc", title="North Pacific Fishery Management Council", tier=TIER_3)
 # No study names this one. It serves any run that has its own benchmarks and rule.
 OWN_RULE = replace(PFMC, name="assessment", title="The assessment's own rule")

@@ -1,0 +1,1 @@
+"""Catch limits by year, as the US councils set them."""

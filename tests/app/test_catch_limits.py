@@ -1,0 +1,269 @@
+"""The OFL, ABC and ACL, against runs' own forecasts and a projection written out in NumPy."""
+
+import functools
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import toy
+from scipy.optimize import brentq
+
+import yearclass as yc
+from yearclass.inference import fit_curves
+from yearclass.projections.advice.limits.control_rule import growing_buffers
+from yearclass.projections.advice.limits.table import with_risks
+from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear
+from yearclass.stocks.formats.assessments import ss3_forecast
+
+STUDIES = Path(__file__).parent / "studies"
+STILL = {"forecast.deterministic": True}
+R0, B0, STEEPNESS, BUFFERS = 150.0, 1000.0, 0.7, (0.95, 0.9, 0.85, 0.8)
+FORECAST_SS = """1 2 0.4 0.3  0 0 0 0 0 0 0 0 0 0  1 {limit} 4 0.3  0 0 0 0 -2 0  0
+{method} {top} 0.1 -1  2013 0.95 2014 0.9 2015 0.85 2016 0.8 -9999 0  3 3 {recruits} 2
+2020 {error} 0 0 0 1 2  -9999 -1 -9999 -1 -9999 -1  -1 {fixed} -9999 0 0 0 0 999"""
+
+
+@pytest.fixture(autouse=True)
+def no_fit(monkeypatch):
+    monkeypatch.setattr(fit_curves, "fit", None)
+
+
+def codes(result):
+    return [x.code for x in result.warnings]
+
+
+@functools.cache
+def run(method=1, limit=1, top=0.4, recruits="0 1", fixed="", error=0):
+    """The toy stock, as if from a run with this forecast.ss."""
+    text = FORECAST_SS.format(**locals())
+    file = ss3_forecast.parse(text, (2001, 2012), {1: ss3_forecast.Fleet("trawl", 1, False)})
+    curve = {"curve": "beverton-holt", "curve_gives": "mean", "steepness": STEEPNESS, "sigma": 0.5}
+    benchmarks = Benchmarks(
+        **curve,
+        **{"r0": R0, "b0": B0, "b0_year": 2001, "unfished_ssb": B0},
+        spr_target=Equilibrium(spr=0.4),
+        msy=Equilibrium(spr=0.3),
+        forecast_settings=file.settings,
+    )
+    return replace(toy.stock(), benchmarks=benchmarks)
+
+
+def oracle(method=1, limit=1, top=0.4, recruits="0 1", fixed=""):
+    """Stock Synthesis's forecast as its manual has it. Returns (year, [OFL, ABC, ACL, SSB])."""
+    stock = toy.stock()
+    last = {name: x.values[-1] for name, x in stock.data.items()}
+    m, sel = last["m"], last["f"] / last["f"].max()
+    landed = last["landed_fraction"] * last["landings_weight"]
+    dead = landed + (1 - last["landed_fraction"]) * last["discards_weight"]
+
+    def ssb(n, f):
+        return n * np.exp(-0.2 * f * sel - 0.3 * m) @ (last["maturity"] * last["stock_weight"])
+
+    def catch(n, f, weight=dead):
+        return n * f * sel / (f * sel + m) * (1 - np.exp(-f * sel - m)) @ weight
+
+    def aged(n, f, young):
+        alive = n * np.exp(-f * sel - m)
+        return np.array([young, *alive[:-2], alive[-2:].sum()])
+
+    def per_recruit(f):
+        n = np.exp(-np.append(0, np.cumsum(f * sel + m)[:-1]))
+        return np.append(n[:-1], n[-1] / (1 - np.exp(-f * sel - m)[-1]))
+
+    def curve(s):
+        return 4 * STEEPNESS * R0 * s / (B0 * (1 - STEEPNESS) + s * (5 * STEEPNESS - 1))
+
+    def ramp(s):
+        line = np.clip((s / B0 - 0.1) / (top - 0.1), 0, 1)
+        return line * min(top * B0 / s, 1e9) if method in (1, 3) and s < top * B0 else line
+
+    def solved(excess):
+        return brentq(excess, 0, 5)
+
+    def at_spr(spr):
+        return solved(lambda f: ssb(per_recruit(f), f) / ssb(per_recruit(0), 0) - spr)
+
+    def times(n, share):
+        if method < 3:
+            return solved(lambda f: share(ssb(n, f)) * top_f - f)
+        return solved(lambda f: share(ssb(n, f)) * catch(n, top_f) - catch(n, f))
+
+    top_f = {
+        1: at_spr(0.4),
+        2: at_spr(0.3),
+        3: solved(lambda f: curve(0.3 * B0) * ssb(per_recruit(f), f) - 0.3 * B0),
+        4: last["f"].max(),
+        5: 0.3,
+    }[limit]
+    young = {"0 1": curve, "1 0.5": lambda s: curve(s) / 2, "2 1": lambda s: R0}
+    young["3 1"] = lambda s: stock.data.n.values[-3:, 0].mean()
+    n, f, rows = last["n"], last["f"].max(), []
+    for year, buffer in enumerate(BUFFERS, 2013):
+        n = aged(n, f, young[recruits](ssb(n, f)))
+        abc, f = times(n, lambda s, b=buffer: b), times(n, lambda s, b=buffer: b * ramp(s))
+        if fixed.startswith(str(year)):
+            amount, basis = map(float, fixed.split()[-2:])
+            weight = dead if basis == 2 else landed
+            f = amount if basis == 99 else solved(lambda x, n=n: catch(n, x, weight) - amount)  # noqa: B023
+        rows.append([catch(n, top_f), catch(n, abc), catch(n, f), ssb(n, f)])
+    return np.array(rows[bool(fixed) :])
+
+
+@pytest.mark.parametrize(
+    "told",
+    [
+        *({"method": method} for method in (1, 2, 3, 4)),
+        {"top": 0.2},
+        *({"limit": limit} for limit in (2, 3, 4, 5)),
+        *({"recruits": recruits} for recruits in ("1 0.5", "2 1", "3 1")),
+        *({"fixed": f"2013 1 1 {x}"} for x in ("40 2", "40 3", "0.25 99", "0 2")),
+    ],
+    ids=str,
+)
+def test_each_forecast_setting_gives_the_oracles_limits(told):
+    table = yc.prepare(run(**told), **STILL).limits.table
+    np.testing.assert_allclose(table[["ofl", "abc", "acl", "ssb"]], oracle(**told), rtol=1e-7)
+    np.testing.assert_allclose(table.depletion, table.ssb / B0)
+    assert "top" in told or table.acl[0] < 0.99 * table.abc[0]  # the ramp is at work
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [
+        ("bigskate", (2021, 1677.06, 1472.75), (2030, 1311.74, 1061.12)),
+        ("sablefish", (2017, 15288.9, 13830.7), (2026, 17077.1, 15588.1)),
+        ("pacific-hake-2018", (2018, 488103, 488103), (2020, 389952, 389952)),
+    ],
+)
+def test_a_run_gives_its_own_limits(shared, name, first, last):
+    folder = {"data.file": shared / "formats/ss3" / name}
+    analysis = yc.prepare(STUDIES / f"{name}-limits.toml", **folder)
+    stock = analysis.data
+    assert not analysis.limits.warnings
+    # Without the run's own figures, none can have been copied.
+    blind = replace(stock, benchmarks=stock.benchmarks.model_copy(update={"forecast": ()}))
+    table = yc.prepare(blind, **STILL).limits.table
+    assert (table.year.iloc[0], table.year.iloc[-1]) == (first[0], last[0])
+    assert [*table.iloc[0][["ofl", "acl"]]] == pytest.approx(first[1:], rel=0.01)
+    assert [*table.iloc[-1][["ofl", "acl"]]] == pytest.approx(last[1:], rel=0.02)
+    assert analysis.timeline.decided == first[0] - stock.years[-1] - 1
+    assert analysis.blim == 0.25 * stock.benchmarks.b0
+
+
+def test_atka_mackerel_under_tier_3(shared, tmp_path):
+    blocks = (shared / "limits/atka-mackerel/amak.prj").read_text().split("#")[2:]
+    given = {x.split()[0]: np.array(x.split()[1:], float) for x in blocks}
+    years = 2022 - len(given["R"]) + np.arange(len(given["R"]))
+    columns = {"m": given["M"], "maturity": given["pmat"] / 2, "f": 0.4 * given["sel"]}
+    columns |= {"stock_weight": given["wtage_sp"], "catch_weight": given["wtage_fsh"]}
+    columns |= {"age": range(1, 12), "f_before_spawning": 7 / 12, "m_before_spawning": 7 / 12}
+    rows = [
+        pd.DataFrame({"year": year, "n": [recruits, *given["N"][1:]], **columns})
+        for year, recruits in zip(years, given["R"], strict=True)
+    ]
+    pd.concat(rows).to_csv(tmp_path / "atka.csv", index=False)
+    analysis = yc.prepare(shutil.copy(STUDIES / "atka-mackerel-limits.toml", tmp_path))
+    limits = analysis.limits
+    assert limits.points["b0"] == pytest.approx(280456, rel=1e-3)
+    assert analysis.estimate("fmsy") == pytest.approx(0.762079, rel=1e-3)
+    first = limits.table.iloc[0]
+    assert [*first[["year", "abc", "ofl", "catch", "ssb"]]] == pytest.approx(
+        [2023, 98588.3, 118787, 83800, 122541], rel=1e-3
+    )
+    # In 2024 SSB is below B40%. The published figures are means over random recruits.
+    assert [*limits.table.iloc[1][["abc", "ofl"]]] == pytest.approx([86464.1, 101188], rel=2e-3)
+
+
+def test_buffers_grow_as_the_councils_table_has_them():
+    assert growing_buffers(1, 0.45, 5)[2:] == (0.935, 0.930, 0.926)
+    assert growing_buffers(2, 0.45, 12)[2::3] == (0.874, 0.849, 0.826, 0.803)
+    assert set(growing_buffers(3, 0.45, 12)) == {growing_buffers(2, 0.45, 20)[-1]} == {0.778}
+
+
+def test_a_stated_rule_needs_no_forecast_file():
+    stock = replace(
+        run(), benchmarks=run().benchmarks.model_copy(update={"forecast_settings": None})
+    )
+    stated = {"spr": 30, "category": 2, "rule": "25-5", "years": 3}
+    limits = yc.prepare(stock, framework="pfmc", limits=stated, **STILL).limits
+    table = limits.table
+    assert [*table.year] == [2014, 2015, 2016] and [*table.buffer] == [0.882, 0.874, 0.865]
+    np.testing.assert_allclose(table.abc, table.buffer * table.ofl)
+    factor = np.minimum(1, 0.25 / table.depletion * (table.depletion - 0.05) / 0.2)
+    np.testing.assert_allclose(table.acl, factor * table.abc)
+    assert limits.points["overfished"] == 0.125 * B0
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({}, "assessment"),
+        ({"format": 2}, "ices"),
+        ({"blim": 100}, "ices"),
+        ({"ices.fmsy": 0.3}, "ices"),
+        ({"framework": "ices"}, "ices"),
+        ({"framework": "npfmc", "blim": 100}, "npfmc"),
+    ],
+)
+def test_a_runs_own_rule_leads_unless_the_study_says_otherwise(settings, name):
+    analysis = yc.prepare(run(), **settings, **STILL)
+    assert analysis.framework.name == name
+    assert (analysis.limits is None) == (name == "ices")
+
+
+@pytest.mark.parametrize(
+    ("data", "settings", "message"),
+    [
+        (toy.stock, {"framework": "pfmc"}, "no harvest rule of their own.*limits.spr"),
+        (toy.stock, {"limits.spr": 50}, "no effect here"),
+        (toy.biology, {"framework": "npfmc"}, "last numbers at age"),
+        (run, {"framework": "npfmc", "limits.category": 1}, "Drop limits.category"),
+        (run, {"limits.p_star": 0.4}, "Give limits.category"),
+        (run, {"framework": "pmfc"}, "pfmc"),
+    ],
+)
+def test_what_is_not_known_is_refused(data, settings, message):
+    with pytest.raises(yc.InputError, match=message):
+        yc.prepare(data(), **settings)
+
+
+def test_doubts_are_said_with_their_figures():
+    own = (ForecastYear(year=2013, ofl=1.02 * oracle()[0, 0], acl=oracle()[0, 2]),)
+    stock = replace(run(), benchmarks=run().benchmarks.model_copy(update={"forecast": own}))
+    (warning,) = yc.prepare(stock, **STILL).limits.warnings
+    assert f"OFL in 2013 is {oracle()[0, 0]:.6g}, where the run has {own[0].ofl:.6g}." in warning
+    assert not yc.prepare(stock, limits={"spr": 50}, **STILL).limits.warnings
+    (warning,) = yc.prepare(run(error=0.1), **STILL).limits.warnings
+    assert "asks for error in taking the catch" in warning
+    assert codes(yc.prepare(run(fixed="2013 1 1 1e6 2"), **STILL).limits) == [
+        "fixed-catch-not-taken"
+    ]
+
+
+def test_the_engine_takes_the_same_path_and_gives_the_risks():
+    own = {"fit.curves": ["assessment"], "draws": 125, "model.years": "2012-2012"}
+    analysis = yc.prepare(run(fixed="2013 1 1 40 2"), **own)
+    limits, still = analysis.limits, analysis.model.noiseless()
+    table = limits.table
+    assert (table.p_overfishing.between(0.001, 0.5) & table.p_overfished.between(0, 1)).all()
+    # With no noise, the engine's F and SSB are on the same side of any level as the table's.
+    for year in table.itertuples():
+        for off, chance in ((0.999, 0), (1.001, 1)):
+            points = {"limit_spr": off * year.spr, "overfished": off * year.ssb}
+            risks = with_risks(replace(limits, points=points), still).table.loc[year.Index]
+            assert (risks.p_overfishing, risks.p_overfished) == (chance, chance)
+
+
+def test_a_folder_without_its_forecast_file(shared, cli):
+    said = cli("forecast", shared / "formats/ss3/simple_small", "--framework", "pfmc")
+    assert said.status == 2 and "There is no forecast.ss beside the report" in said.err
+
+
+def test_check_sets_the_first_limits_against_the_runs(shared, cli):
+    out = cli("check", shared / "formats/ss3/pacific-hake-2018", "--json").out
+    rows = {x["figure"]: x for x in json.loads(out)["benchmark_comparison"]}
+    assert rows["ACL in 2019"]["agrees"] and rows["OFL in 2018"]["theirs"] == 488103
