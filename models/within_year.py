@@ -1,4 +1,8 @@
-"""The equations of a year in which the catch is not Baranov's.
+"""The equations of a year in which the catch is not Baranov's with one fixed selectivity.
+
+Some fleets may be held at their own F, which adds `held_fbar` to Fbar. They have their own
+selectivity and weights, and the other fleets take the rest of F. Below `held_fbar`, the held
+fleets fish less too, so that F = 0 is still no fishing.
 
 Under Pope's approximation, a share of each age is caught at mid-year, and selectivity is that of
 the share. F stays a rate: where selectivity is 1, it leaves the survivors that Baranov's F would.
@@ -25,6 +29,11 @@ TIMES = tuple(f"time_{k}" for k in range(len(EXPOSED)))
 GROWTHS = tuple(f"growth_{k}" for k in range(len(EXPOSED)))
 # A biology that has this quantity follows Pope. No age can be caught to the last fish.
 POPE, MOST_CAUGHT = population.most_caught.name, 0.999
+# One that has this has held fleets, and their own "held_selectivity" and so on.
+HELD = "held_fbar"
+# One that has this, 1 at the Fbar ages and else 0, weights its Fbar by the numbers at those ages.
+IN_FBAR = "in_fbar"
+_TINY = 1e-30  # keeps a ratio defined where nothing is fished
 _CAUGHT = {population.BARANOV, population.CATCH, population.LANDINGS}
 
 
@@ -57,8 +66,30 @@ def _at_mid_year(term: Equation) -> Equation:
     return Equation(term.title, term.label, by_share.xreplace(share))
 
 
+@functools.cache
+def _with_held_fleets(term: Equation, form: Equation) -> Equation:
+    """`form` is that of `term` for one fleet."""
+    f, selectivity, held_fbar = population.F, population.selectivity, sp.Symbol(HELD, positive=True)
+
+    def of_held(expression: sp.Expr) -> sp.Expr:
+        names = {x: sp.Symbol(f"held_{x.name}", positive=True) for x in expression.free_symbols}
+        return expression.xreplace(names)
+
+    share = sp.Piecewise((1, f < held_fbar), (held_fbar / (f + _TINY), True))
+    held, others = share * of_held(selectivity), (1 - share) * selectivity
+    expression = form.expression.xreplace({selectivity: held + others})
+    if term in (population.CATCH, population.LANDINGS):
+        weight = term.expression / population.BARANOV.expression
+        mean = (held * of_held(weight) + others * weight) / (held + others + _TINY)
+        expression = expression / weight * mean
+    return Equation(term.title, term.label, expression)
+
+
 def for_biology(term: Equation, quantities: Container[str]) -> Equation:
     """`term`, in the form for the kind of year that the biology's `quantities` describe."""
+    form = term
     if POPE in quantities:
-        return _at_mid_year(term)
-    return _integral(term) if TIMES[0] in quantities and term in _CAUGHT else term
+        form = _at_mid_year(term)
+    elif TIMES[0] in quantities and term in _CAUGHT:
+        form = _integral(term)
+    return _with_held_fleets(term, form) if HELD in quantities else form

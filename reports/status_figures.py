@@ -31,6 +31,7 @@ def plot_status(
     """The assessment's `ssb` or `fbar`. The band is below Blim, or above Flim."""
     unit = f" ({stock.ssb_unit})" if stock.ssb_unit else ""
     heading = f"SSB{unit}" if quantity == "ssb" else "F, ages {}–{}".format(*stock.fbar_ages)
+    heading += ", weighted by numbers" * (quantity != "ssb" and stock.fbar_weighted)
     lines = {label: points[name] for name, label in _LINES[quantity].items()}
     return plot_against(stock.summary()[quantity], heading, lines, quantity == "ssb", ax)
 

@@ -5,15 +5,16 @@ A fleet's own quantities are named as in "selectivity of trawl".
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from yearclass.foundation.errors import InputError
 from yearclass.models import population
-from yearclass.models.within_year import MOST_CAUGHT, POPE
+from yearclass.models.within_year import HELD, IN_FBAR, MOST_CAUGHT, POPE
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats
+from yearclass.stocks.held_fleets import HeldFleets, mean_over
 from yearclass.stocks.merging import share
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 type Rows = Mapping[str, Floats]
 
 OF_A_FLEET = ("selectivity", "landed_fraction", "landings_weight", "discards_weight")
+_OF_THE_HELD = tuple(f"held_{name}" for name in OF_A_FLEET)
+_LEAST_HELD_FBAR = 1e-7
 _TINY = 1e-150  # where no fleet fishes, it makes a weighted mean a plain one
 
 
@@ -71,6 +74,8 @@ def fishery_rows(stock: "Stock", years: "Span") -> Rows:
         table = {"selectivity": f * per_f}
         if stock.pope:
             table[POPE] = np.full_like(f, MOST_CAUGHT)
+        if stock.fbar_weighted:
+            table[IN_FBAR] = np.broadcast_to(stock.in_fbar, f.shape)
         table |= {
             name: part.data.variables[name].values for name in FISHERY if name != "selectivity"
         }
@@ -86,27 +91,54 @@ def share_caught(f: Floats) -> Floats:
     return np.asarray(population.POPE("numpy", N=1.0, F=1.0, selectivity=f, m=0.0))
 
 
-def mean_biology(stock: "Stock", years: "Span", life: Rows, fishery: Rows) -> Biology:
+def mean_biology(
+    stock: "Stock", years: "Span", life: Rows, fishery: Rows, held: HeldFleets | None = None
+) -> Biology:
     """The mean of the rows. The sexes share the recruits as they did in `years`."""
-    means = of_all_fleets({name: x.mean(axis=0) for name, x in {**life, **fishery}.items()})
-    by_sex = {name: means[name].reshape(-1, len(stock.ages)) for name in (*LIFE, *FISHERY)}
-    facts: dict[str, Any] = {"ages": stock.ages, "plus_group": stock.plus_group}
-    if POPE in means:
-        facts["within_year"] = {POPE: means[POPE][: len(stock.ages)]}
-    if not stock.sexes:
-        return Biology(name=stock.name, **facts, **{name: x[0] for name, x in by_sex.items()})
-    recruits = np.array([sex.data.n.loc[slice(*years)][:, 0].sum() for sex in stock.sexes.values()])
+    means = {name: x.mean(axis=0) for name, x in {**life, **fishery}.items()}
+    parts = stock.sexes.values() or [stock]
+    recruits = np.array([part.data.n.loc[slice(*years)][:, 0].sum() for part in parts])
     shares = (recruits + _TINY) / (recruits + _TINY).sum()
+    means = _holding(stock, shares, means, held) if held else of_all_fleets(means)
+    if stock.fbar_weighted:
+        means[IN_FBAR] = np.tile(stock.in_fbar, len(parts))
+    more = [name for name in (POPE, IN_FBAR, HELD, *_OF_THE_HELD) if name in means]
+    by_sex = {name: means[name].reshape(-1, len(stock.ages)) for name in (*LIFE, *FISHERY, *more)}
+
+    def biology(name: str, values: dict[str, Any], **facts: Any) -> Biology:
+        values["within_year"] = {quantity: values.pop(quantity) for quantity in more}
+        return Biology(name=name, ages=stock.ages, plus_group=stock.plus_group, **values, **facts)
+
     sexes = {
-        label: Biology(
-            name=sex.name, share=shares[i], **facts, **{n: x[i] for n, x in by_sex.items()}
-        )
+        label: biology(sex.name, {n: x[i] for n, x in by_sex.items()}, share=shares[i])
         for i, (label, sex) in enumerate(stock.sexes.items())
     }
     # Rounding could take a mean of ones above 1.
     overall = {name: np.minimum(shares @ x, x.max(axis=0)) for name, x in by_sex.items()}
-    whole = Biology(name=stock.name, **facts, **overall)
-    return replace(whole, sexes=sexes)
+    return biology(stock.name, overall, sexes=sexes)
+
+
+def _holding(stock: "Stock", shares: Floats, means: Rows, held: HeldFleets) -> dict[str, Floats]:
+    """The fishery of the fleets that are not held, and beside it that of the others."""
+    fixed = {}
+    for fleet, (f, ages) in held.items():
+        fixed |= {f"{name} of {fleet}": means[f"{name} of {fleet}"] for name in OF_A_FLEET}
+        own = fixed[key := f"selectivity of {fleet}"]
+        fixed[key] = own * f / (mean_over(stock, shares, own, ages) or np.inf)
+    free = of_all_fleets({name: x for name, x in means.items() if name not in fixed})
+    if not (level := mean_over(stock, shares, free["selectivity"], stock.fbar_ages)):
+        raise InputError(
+            f"{stock.name}: only the held fleets, {', '.join(held)}, fish the Fbar ages. Choose "
+            "other fbar_ages, or change model.fleets."
+        )
+    free["selectivity"], fixed = free["selectivity"] / level, of_all_fleets(fixed)
+    if not fixed["selectivity"].any():
+        return free
+    # Bycatch of young fish may add nothing to Fbar, and yet F = 0 must stand for no fishing.
+    fbar = max(mean_over(stock, shares, fixed["selectivity"], stock.fbar_ages), _LEAST_HELD_FBAR)
+    fixed["selectivity"] = fixed["selectivity"] / fbar
+    own_values = {new: fixed[name] for new, name in zip(_OF_THE_HELD, OF_A_FLEET, strict=True)}
+    return free | own_values | {HELD: np.full_like(free["selectivity"], fbar)}
 
 
 def fleets_in(values: Mapping[str, Any]) -> list[str]:

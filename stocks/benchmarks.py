@@ -116,6 +116,8 @@ class Benchmarks(_Record):
     - `bycatch_fleets` are those that the run may hold at a fixed F, and `pope` says whether it
       takes its catch by Pope's approximation. Then `biology`'s selectivity is that of the share
       caught at mid-year, and not of F.
+    - `bycatch_f` has those that it shows to be held, each with its F at the age that it fishes
+      hardest. `biology` holds them so.
     - `forecast` is what the run projected. `forecast_settings` are what it was told to; where they
       are None, `why_no_settings` has a sentence for the user.
     """
@@ -137,6 +139,7 @@ class Benchmarks(_Record):
     f_at_spr: dict[float, float] = {}
     spr: dict[int, float] = {}
     bycatch_fleets: tuple[str, ...] = ()
+    bycatch_f: dict[str, float] = {}
     pope: bool = False
     forecast: tuple[ForecastYear, ...] = ()
     forecast_settings: ForecastSettings | None = None

@@ -1,6 +1,6 @@
 """Biology and selectivity at age: all that per-recruit work needs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.foundation.errors import InputError
-from yearclass.models.within_year import POPE
+from yearclass.models.within_year import HELD, POPE
 from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, check_run, check_values, frozen
 
@@ -27,6 +27,14 @@ FISHERY = ("selectivity", "landed_fraction", "f_before_spawning")
 _FACTS = ("plus_group", "name", "notes", "warnings")
 
 
+def kind_of_part(labels: Iterable[str]) -> str:
+    """What the parts in `sexes` are: "sex", "area", "sex and platoon" and so on."""
+    text = " ".join(labels)
+    kinds = [kind for kind in ("area", "growth pattern", "platoon") if f"{kind} " in text]
+    kinds = ["sex"] * ("male" in text or not kinds) + kinds
+    return " and ".join(", ".join(kinds).rsplit(", ", 1))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Biology:
     """One value for each age; a single number stands for every age.
@@ -35,7 +43,8 @@ class Biology:
     `stock_weight`, and `discards_weight` to `landings_weight`. `fecundity` is eggs per mature
     fish. With `plus_group`, the last age holds all older fish. `within_year` says how fish grow and
     come into the fishery during a year, as `LifeHistory` knows; without it, neither changes. It
-    also marks a biology whose catch is taken at mid-year: see `pope`.
+    also has what `models.within_year` needs for Pope's approximation, for held fleets, and for an
+    Fbar that is weighted by numbers. With held fleets, the fishery here is that of the others.
 
     `sexes`, if there are any, are what is computed with, each taking its `share` of the recruits;
     the quantities here are then their mean, to be shown. `return_ages` are the shares of a brood
@@ -96,6 +105,11 @@ class Biology:
     def pope(self) -> bool:
         """Whether the share `selectivity` × (1 − exp(−F)) is caught, all at mid-year."""
         return POPE in self.within_year
+
+    @property
+    def held_fbar(self) -> float:
+        """What the held fleets add to Fbar, or 0 if there are none."""
+        return float(self.within_year[HELD][0]) if HELD in self.within_year else 0.0
 
     def each(self, change: Callable[["Biology"], "Biology"]) -> "Biology":
         """The biology with the same change made to it and to each sex."""

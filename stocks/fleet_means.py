@@ -4,13 +4,16 @@ Each fleet's selectivity and its apical F are averaged apart. Quantities are nam
 `averaging`, with shape (age,). The one fleet of a stock that has no others is called "".
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from yearclass.models.within_year import MOST_CAUGHT, POPE
 from yearclass.stocks import averaging
+from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
+from yearclass.stocks.held_fleets import HeldFleets
 from yearclass.stocks.merging import share
 from yearclass.stocks.stock import Span, Stock
 
@@ -48,6 +51,22 @@ def apical_f(stock: Stock, years: Span, pope: bool) -> dict[str, float]:
         fleet: float(_fishing(stock, fleet, pope).max(axis=1)[_within(stock, years)].mean())
         for fleet in stock.fleets or [""]
     }
+
+
+def of_benchmarks(
+    stock: Stock, years: tuple[Span, Span, Span | None], pope: bool, held: HeldFleets
+) -> Biology | None:
+    """From the years of biology, of selectivity, and of the fleets' shares of apical F."""
+    lived, selected, shared = years
+    if shared is None or not np.isin([*lived, *selected, *shared], stock.years).all():
+        return None
+    means = peaking_at_one(stock, lived, selected, pope)
+    for fleet, f in apical_f(stock, shared, pope).items():
+        means[key("selectivity", fleet)] *= 1.0 if fleet in held else f
+    made = averaging.mean_biology(stock, lived, {n: x[None] for n, x in means.items()}, {}, held)
+    if not (fbar := np.average(made.selectivity, weights=stock.in_fbar)):
+        return None
+    return made.each(lambda x: replace(x, selectivity=x.selectivity / fbar))
 
 
 def _fishing(stock: Stock, fleet: str, pope: bool) -> Floats:

@@ -65,6 +65,7 @@ class ReadOptions(Settings):
     )
     years: Span | None = Field(None, description='Use only these years of data, as "1980-2020".')
     fbar_ages: Span | None = Field(None, description='Ages over which F is averaged, as "3-6".')
+    fbar_weighted: bool = Field(False, description="Whether Fbar weights each age by its numbers.")
     plus_group: bool | None = Field(None, description="Whether the last age holds all older fish.")
     lag: int | None = Field(
         None,

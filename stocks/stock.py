@@ -12,9 +12,9 @@ from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
-from yearclass.stocks import averaging, merging, saving
+from yearclass.stocks import averaging, held_fleets, merging, saving
 from yearclass.stocks.benchmarks import Benchmarks
-from yearclass.stocks.biology import FISHERY, LIFE, Biology
+from yearclass.stocks.biology import FISHERY, LIFE, Biology, kind_of_part
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
 from yearclass.stocks.pairs import Pairs
 
@@ -36,7 +36,7 @@ _FACTS = (
     "notes",
     "warnings",
 )
-_LATER_FACTS = ("own", "assumed_recruits", "lag")  # the first release saved none of these
+_LATER_FACTS = ("own", "assumed_recruits", "lag", "fbar_weighted")  # not in the first release
 _AXES = ("year", "age")
 
 
@@ -65,6 +65,7 @@ class Stock:
       age). It has any of `n`, `m`, `maturity`, `stock_weight` and `m_before_spawning`, and of
       `landings_weight` and `discards_weight`, which are by `fleet` too if there are several. NaN
       is unknown. Where there are sexes, each has its own instead.
+    - `fbar_weighted`: whether Fbar weights each age by its numbers at the start of the year.
     - `assumed_recruits`: the years whose recruitment no data informed. No pair has them.
     - `lag`, or None if it is the first age: the years from spawning to the recruits' first count.
     - `published`: agreed reference points. `own`: the assessment model's own curve and points,
@@ -92,6 +93,7 @@ class Stock:
     lag: int | None = None
     benchmarks: Benchmarks | None = None
     coming: xr.Dataset | None = None
+    fbar_weighted: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", self.data[list(VARIABLES)].transpose("year", "age"))
@@ -125,7 +127,7 @@ class Stock:
             fleets[fleet] = own.assign(
                 catch_weight=(_AXES, population.CATCH_WEIGHT("numpy", **values))
             )
-        shared = ("fbar_ages", "plus_group", "ssb_unit", "recruitment_unit")
+        shared = ("fbar_ages", "fbar_weighted", "plus_group", "ssb_unit", "recruitment_unit")
         facts = {name: getattr(self, name) for name in shared}
         sexes = {
             sex: replace(x, data=x.data.reindex(axes), name=f"{self.name}, {sex}", **facts)
@@ -158,7 +160,18 @@ class Stock:
     def fbar(self) -> Floats:
         """Mean F over the Fbar ages, with shape (year,)."""
         first, last = (age - self.ages[0] for age in self.fbar_ages)
-        return self.data.variables["f"].values[:, first : last + 1].mean(axis=1)
+        f, n = (self.data.variables[name].values[:, first : last + 1] for name in "fn")
+        return merging.mean(f.T, n.T) if self.fbar_weighted else f.mean(axis=1)
+
+    @property
+    def in_fbar(self) -> Floats:
+        """By age: 1 at the Fbar ages, and 0 at the others."""
+        return 1.0 * ((self.ages >= self.fbar_ages[0]) & (self.ages <= self.fbar_ages[1]))
+
+    @property
+    def fbar_in_words(self) -> str:
+        weighted = ", weighted by numbers" * self.fbar_weighted
+        return "the mean over ages {}–{}{}".format(*self.fbar_ages, weighted)
 
     @property
     def pope(self) -> bool:
@@ -265,7 +278,8 @@ class Stock:
         rows = averaging.life_rows(self, years), averaging.fishery_rows(self, years)
         note = f"Biology and selectivity are means over {first}–{last}."
         notes = (note, *self.closure_notes(years))
-        return replace(averaging.mean_biology(self, years, *rows), notes=notes)
+        mean = averaging.mean_biology(self, years, *rows, held_fleets.of_the_run(self))
+        return replace(mean, notes=notes)
 
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
@@ -320,13 +334,14 @@ class Stock:
             )
 
     def __repr__(self) -> str:
+        kind = "sexes" if kind_of_part(self.sexes) == "sex" else "parts"
         plus = "+" if self.plus_group else " (no plus group)"
         return (
             f"{self.name}: years {self.years[0]}–{self.years[-1]}, ages {self.ages[0]}–"
             f"{self.ages[-1]}{plus}, Fbar ages {self.fbar_ages[0]}–{self.fbar_ages[1]}"
         ) + "".join(
             f"; {what} {', '.join(parts)}"
-            for what, parts in (("sexes", self.sexes), ("fleets", self.fleets))
+            for what, parts in ((kind, self.sexes), ("fleets", self.fleets))
             if parts
         )
 

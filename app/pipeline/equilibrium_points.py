@@ -93,7 +93,8 @@ class EquilibriumPoints:
         if target and target.ssb and name == f"b{100 * (target.spr or 0):g}%":
             return target.ssb
         # An F is a multiple of a selectivity, so the run's serves only with the run's biology.
-        biology = own_curve.biology(data) if name[0] == "b" or builder.takes_benchmarks else None
+        biology = own_curve.biology(data) if name[0] == "b" else None
+        biology = builder.biology if builder.takes_benchmarks else biology
         if biology is None or not own_curve.is_known(data):
             return None
         if name == "fmsy" and run.msy_is == "proxy" and run.msy and run.msy.spr:

@@ -21,6 +21,7 @@ from yearclass.projections.simulation.biology_tables import (
     biology_tables,
     forecast_tables,
 )
+from yearclass.projections.simulation.holding import held_at_equilibrium
 from yearclass.projections.simulation.operating_model import (
     SALMON_F_CAP,
     OperatingModel,
@@ -84,7 +85,7 @@ class ModelBuilder:
     @cached_property
     def biology(self) -> Biology:
         """The biology that equilibria use: that of the run's benchmarks, or the long-run one."""
-        if self.takes_benchmarks and (own := own_curve.biology(self.inputs.data)):
+        if self.takes_benchmarks and (own := self._benchmark_biology):
             return own
         return biology_tables(self._projected, self.study.model, self.inputs.schedule)[0]
 
@@ -108,9 +109,15 @@ class ModelBuilder:
     def takes_benchmarks(self) -> bool:
         """Whether equilibria are the run's own: on its curve, or outside ICES, if left as it is."""
         s, inputs = self.study.model, self.inputs
-        changed = s.years or s.selectivity_years or s.fleets or np.any(s.predation_rate)
+        changed = s.years or s.selectivity_years or np.any(s.predation_rate)
         wanted = inputs.on_own_curve or self.framework.name != "ices"
-        return bool(wanted and not (changed or inputs.schedule) and own_curve.biology(inputs.data))
+        return bool(wanted and not (changed or inputs.schedule) and self._benchmark_biology)
+
+    @cached_property
+    def _benchmark_biology(self) -> Biology | None:
+        data, s = self.inputs.data, self.study.model
+        held = held_at_equilibrium(data, s) if s.fleets and isinstance(data, Stock) else None
+        return own_curve.biology(data, held)
 
     @property
     def from_assessment(self) -> bool:

@@ -43,8 +43,11 @@ def rule_at_equilibrium(model: OperatingModel, rule: Rule, f: Any) -> pd.DataFra
 
 def _steady(model: OperatingModel, rule: Rule, f: Floats, recruits: Floats) -> dict[str, Floats]:
     cohort = Cohort.of(model.biology)
-    numbers, ages = cohort.at(f).numbers * recruits, cohort.ages[:, None]
+    steady = cohort.at(f)
+    numbers, ages = steady.numbers * recruits, cohort.ages[:, None]
     values = {name: x[:, None] for name, x in cohort.values.items()}
+    # Where Fbar is weighted by numbers, selectivity is on another scale at each F.
+    values["selectivity"] = values["selectivity"] * np.where(f > 0, steady.f / f, 1.0)
     ageing = population.Ageing.of(len(model.biology.ages), cohort.plus_group, [*cohort.shares])
 
     def total(term: Equation, fish: Floats, level: Any = 0.0, **other: Floats) -> Any:

@@ -1,7 +1,7 @@
 """A recruit's life at constant F."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,12 +10,15 @@ import numpy as np
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.models import population
 from yearclass.models.equation import Equation
-from yearclass.models.within_year import POPE, for_biology
-from yearclass.projections.equilibrium.derivatives import Values, linear
+from yearclass.models.within_year import HELD, IN_FBAR, POPE, for_biology
+from yearclass.projections.equilibrium.derivatives import Values, linear, plain, with_slope
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats
 
 type YieldKind = Literal["landings", "catch"]
+
+_MOST_STEPS = 50
+_HIGHEST_MULTIPLE = 100.0  # of selectivity; young fish may be too many for any to give a high Fbar
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,30 @@ class Cohort:
         return {name: np.concatenate([sex[name] for sex in sexes]) for name in sexes[0]}
 
     def at(self, f: Values) -> "PerRecruit":
-        return PerRecruit(self, f)
+        return PerRecruit(self, self._multiple(f) if IN_FBAR in self.values else f)
+
+    @property
+    def least_f(self) -> float:
+        """The F at which the fleets that are not held begin to fish."""
+        return float(np.max(self.values.get(HELD, 0.0))) * (1 + 1e-9)
+
+    def _multiple(self, f: Values) -> Values:
+        """The multiple of selectivity whose survivors weight F at age to the Fbar `f`."""
+
+        def better(cohort: Cohort, multiple: Values, wanted: Values) -> Values:
+            fbar, slope = with_slope(lambda x: PerRecruit(cohort, x).weighted_fbar, multiple)
+            step = (wanted - fbar) / np.where(slope > 0, slope, 1.0)
+            moved = np.where(slope > 0, multiple + step, _HIGHEST_MULTIPLE)
+            return np.where(moved > _HIGHEST_MULTIPLE, _HIGHEST_MULTIPLE, moved)
+
+        wanted, multiple = plain(f), np.zeros(np.shape(f))
+        still = replace(self, values={n: plain(x) for n, x in self.values.items()})
+        for _ in range(_MOST_STEPS):
+            before, multiple = multiple, np.maximum(better(still, multiple, wanted), 0.0)
+            if not (np.abs(multiple - before) > 1e-7 * multiple).any():
+                break
+        # Two more of Newton's steps give the root exact first and second derivatives.
+        return better(self, better(self, multiple, f), f)
 
     @cached_property
     def younger(self) -> dict[str, Values]:
@@ -65,7 +91,10 @@ class Cohort:
 
 @dataclass(frozen=True, eq=False)
 class PerRecruit:
-    """What one recruit gives at F. Totals have F's shape, and values by age (age, *f.shape)."""
+    """What one recruit gives at F. Totals have F's shape, and values by age (age, *f.shape).
+
+    `f` multiplies selectivity, and so is not Fbar where that is weighted by numbers.
+    """
 
     cohort: Cohort
     f: Values
@@ -77,7 +106,7 @@ class PerRecruit:
         shares = np.repeat(cohort.shares, len(ages) // len(cohort.shares)).reshape(ages.shape)
         # Surviving all the younger ages is surviving their summed rates once.
         younger = {"F": self.f, **self._as_columns(cohort.younger)}
-        if POPE in cohort.values:  # F at age is then not in proportion to F
+        if {POPE, HELD} & {*cohort.values}:  # F at age is then not in proportion to F
             younger |= {"F": 1.0, "selectivity": cohort.over_younger(self.of(population.FISHING))}
         numbers = population.SURVIVORS("numpy", N=shares, **younger)
         if not cohort.plus_group:
@@ -94,6 +123,11 @@ class PerRecruit:
     @cached_property
     def ssb(self) -> Values:
         return _total(self.by_age(population.SSB))
+
+    @property
+    def weighted_fbar(self) -> Values:
+        counted = (self.numbers + 1e-100) * self._values[IN_FBAR]
+        return _total(counted * self.of(population.FISHING)) / _total(counted)
 
     def parents(self, lag: int | None) -> Values:
         """The SSB that bears recruits. With no lag, they are not among it themselves."""

@@ -151,7 +151,8 @@ def _at_point(
     elif point == "fmax":
         condition = per_recruit_slope(f)
     elif point == "f01":
-        condition = per_recruit_slope(f) - F01_SLOPE * per_recruit_slope(no_fishing)
+        at_first = per_recruit_slope(no_fishing + cohort.least_f)
+        condition = per_recruit_slope(f) - F01_SLOPE * at_first
     else:
         condition = fish.ssb / cohort.at(no_fishing).ssb - float(point.removeprefix("spr")) / 100
     state = balance.solve(fish)

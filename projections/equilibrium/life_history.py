@@ -88,7 +88,8 @@ def selected(biology: Biology, a50: float, width: float) -> Biology:
     start.
     """
     at_start = ogive(biology.ages, a50, width)
-    if biology.pope or (not biology.within_year and (width or a50 % 1 == 0)):
+    grows = _WEIGHTS[0] in biology.within_year or within_year.TIMES[0] in biology.within_year
+    if biology.pope or (not grows and (width or a50 % 1 == 0)):
         return replace(biology, selectivity=at_start)
     nodes, rows = within_year.EXPOSED, []
     weights = [biology.within_year.get(name, np.ones(len(at_start))) for name in _WEIGHTS]
@@ -98,7 +99,7 @@ def selected(biology: Biology, a50: float, width: float) -> Biology:
         times = np.interp(nodes, share, moments)
         curve = np.polynomial.Legendre.fit(nodes, [w[i] for w in weights], len(nodes) - 1)
         early = biology.f_before_spawning[i]
-        if biology.within_year:  # then the share of M before spawning is its time
+        if grows:  # then the share of M before spawning is its time
             early = np.interp(biology.m_before_spawning[i], moments, share)
         rows.append([exposure[-1], early, *times, *np.maximum(curve(times), 0)])
     selectivity, early, *during = np.transpose(rows)

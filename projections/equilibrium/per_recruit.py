@@ -12,7 +12,7 @@ from yearclass.foundation.errors import InputError, require_choice, require_numb
 from yearclass.models import population
 from yearclass.projections.equilibrium.cohort import Cohort, YieldKind
 from yearclass.projections.equilibrium.life_history import selected
-from yearclass.stocks.biology import Biology
+from yearclass.stocks.biology import Biology, kind_of_part
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.stock import Stock
 
@@ -40,7 +40,13 @@ def conventions(biology: Biology, yield_kind: YieldKind) -> str:
     early = biology.f_before_spawning.any() or biology.m_before_spawning.any()
     spawning = "after part of the year's mortality" if early else "at the start of the year"
     sexes = ", ".join(f"{sex.share:.0%} {name}" for name, sex in biology.sexes.items())
-    each = f" Recruits are {sexes}; each sex keeps its own biology and F." if sexes else ""
+    kind = kind_of_part(biology.sexes)
+    each = f" Recruits are {sexes}; each {kind} keeps its own biology and F." if sexes else ""
+    if biology.held_fbar:
+        each += (
+            f" Held fleets keep their F at age, and add {biology.held_fbar:.2g} to Fbar. F and "
+            "yield include them, but the unfished stock has no fishing at all."
+        )
     each += " The catch is taken at mid-year, by Pope's approximation." * biology.pope
     return (
         f"Yield means {yield_kind}. Age {biology.ages[-1]} is {last}. Spawning is {spawning}.{each}"

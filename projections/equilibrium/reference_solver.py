@@ -63,10 +63,10 @@ def per_recruit_points(
     """
     slope = derivative(lambda f: cohort.at(f).harvest)
     fmax, excess = _maximum(lambda f: cohort.at(f).harvest)
-    tenth = F01_SLOPE * slope(np.zeros(1))
+    tenth = F01_SLOPE * slope(np.full(1, cohort.least_f))
     points = (
         fmax,
-        _crossing(lambda f: slope(f) - tenth, Status.NO_YIELD),
+        _crossing(lambda f: slope(np.maximum(f, cohort.least_f)) - tenth, Status.NO_YIELD),
         _crossing(lambda f: cohort.at(f).ssb - spr, Status.ABOVE_UNFISHED),
         _crossing(lambda f: cohort.at(f).parents(lag) - parents, Status.ABOVE_UNFISHED),
     )

@@ -9,13 +9,15 @@ import numpy as np
 
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
+from yearclass.models.within_year import IN_FBAR
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.simulation.coming import Coming
+from yearclass.projections.simulation.holding import held_at_equilibrium, holding_notes
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks import averaging
-from yearclass.stocks.biology import LIFE, Biology
+from yearclass.stocks.biology import LIFE, Biology, kind_of_part
 from yearclass.stocks.stock import MEAN_YEARS, Span, Stock
 
 RESAMPLED_YEARS = 10
@@ -35,16 +37,17 @@ def biology_tables(
     if isinstance(data, Stock) and not schedule:
         years, fished = _windows(data, s)
         life, fishery = _past_years(data, years, fished)
-        mean = averaging.mean_biology(data, years, life, fishery)
+        mean = averaging.mean_biology(data, years, life, fishery, held_at_equilibrium(data, s))
         notes = (
             f"Biology comes from {years[0]}–{years[1]}, and selectivity from {fished[0]}–"
-            f"{fished[1]}. F is the mean over ages {data.fbar_ages[0]}–{data.fbar_ages[1]}.",
+            f"{fished[1]}. F is {data.fbar_in_words}.",
             "Equilibria use the means of those years"
             + (
                 ", and the convention resamples them." if s.resample else ", and so do projections."
             ),
             *data.closure_notes(fished),
             *_part_notes(data),
+            *holding_notes(data, s),
         )
     else:
         if s.years or s.selectivity_years:
@@ -106,7 +109,7 @@ def forecast_tables(
             fishery = {**fishery, **pooled}
             note += ", as mean F at age over its own Fbar"
     return (life, fishery), (
-        "{}. F is the mean over ages {}–{}.".format(note, *data.fbar_ages),
+        f"{note}. F is {data.fbar_in_words}.",
         *data.closure_notes(fished),
     )
 
@@ -136,13 +139,14 @@ def _past_years(stock: Stock, years: Span, fished: Span) -> tuple[AtAge, AtAge]:
 
 def _part_notes(stock: Stock) -> Iterator[str]:
     if stock.sexes:
-        yield f"Each sex keeps its own biology and F: {', '.join(stock.sexes)}."
+        kind = kind_of_part(stock.sexes)
+        yield f"Each {kind} keeps its own biology and F: {', '.join(stock.sexes)}."
     if stock.pope:
         yield "The catch is taken at mid-year, by Pope's approximation, as in the assessment."
     if stock.fleets:
         yield (
             f"Each fleet keeps its own selectivity and weights: {', '.join(stock.fleets)}. They "
-            "share F as in those years, unless model.fleets holds one."
+            "share F as in those years, unless one is held."
         )
 
 
@@ -161,7 +165,7 @@ def _supplied(
     if isinstance(data, Biology):
         return schedule, (note,)
     if data.fleets or (data.sexes and not schedule[-1].sexes):
-        note += " It stands for all the sexes and fleets together."
+        note += " It stands for all the parts of the stock, and all its fleets, together."
     if schedule[-1].sexes and [*schedule[-1].sexes] != [*data.sexes]:
         raise InputError(f"{schedule[-1].name} has other sexes than {data.name}. Give the same.")
     # Otherwise a projected F would not be the Fbar of the assessment and its reference points.
@@ -173,17 +177,18 @@ def _supplied(
             f"{last}. Give a selectivity; a rule can close the fishery."
         )
     rows = [
-        row.each(partial(_rescaled, level=level))
+        row.each(partial(_rescaled, level=level, stock=data))
         for row, level in zip(schedule, levels, strict=True)
     ]
     return rows, (
         note,
-        f"Its selectivity is scaled so that F is the mean over ages {first}–{last}.",
+        f"Its selectivity is scaled so that F is {data.fbar_in_words}.",
     )
 
 
-def _rescaled(biology: Biology, level: float) -> Biology:
-    return replace(biology, selectivity=biology.selectivity / level)
+def _rescaled(biology: Biology, level: float, stock: Stock) -> Biology:
+    within = {**biology.within_year, **({IN_FBAR: stock.in_fbar} if stock.fbar_weighted else {})}
+    return replace(biology, selectivity=biology.selectivity / level, within_year=within)
 
 
 def _no_past(data: Stock | Biology, keys: str) -> InputError:

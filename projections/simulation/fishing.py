@@ -15,7 +15,7 @@ import sympy as sp
 from yearclass.models import population
 from yearclass.models.backends import translate
 from yearclass.models.equation import Equation
-from yearclass.models.within_year import for_biology
+from yearclass.models.within_year import HELD, IN_FBAR, for_biology
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.simulation.exponential import with_quick_exp
 from yearclass.projections.simulation.fleets import Held
@@ -61,16 +61,29 @@ class Year:
         return Year.of(values, self.ages), f
 
     def stocked(self, numbers: Array) -> "Year":
-        """The year in which held catches are taken from these fish."""
-        return replace(self, held=self.held and replace(self.held, numbers=numbers))
+        """The year in which these fish give held catches, and weight Fbar if it is weighted."""
+        values = self.values
+        if IN_FBAR in values:
+            counted = (numbers + 1e-100) * values[IN_FBAR] * jnp.isfinite(self.ages.age)
+            level = over_ages(counted * values["selectivity"]) / over_ages(counted)
+            scaled = (name for name in values if name.startswith("selectivity"))
+            values = {**values, **{n: values[n] / jnp.where(level > 0, level, 1) for n in scaled}}
+        return replace(self, values=values, held=self.held and replace(self.held, numbers=numbers))
+
+    def split(self, term: Equation) -> tuple[sp.Expr, Array]:
+        """A total's formula for one age, and the weight by which that is multiplied."""
+        form = for_biology(term, self.values)
+        if HELD in self.values:  # the mean weight in the catch then depends on F
+            return form.expression, 1.0
+        return _fish(term, form), self.weights[term]
 
     def total(self, term: Equation, numbers: Array, f: Array) -> Array:
         """SSB, immature biomass, catch or landings."""
 
         def fished() -> Array:
             year, at = self.fished_at(f)
-            fish = with_quick_exp(_fish(term, for_biology(term, year.values)))
-            return over_ages(fish(N=numbers, F=at, **year.values) * year.weights[term])
+            fish, weight = year.split(term)
+            return over_ages(with_quick_exp(fish)(N=numbers, F=at, **year.values) * weight)
 
         if term in _HARVEST:
             return fished()
@@ -117,8 +130,8 @@ def f_for_catch(catch: Array, year: Year, numbers: Array, cap: Array) -> Array:
     """Solve the catch equation for F, to about 1e-10, or stop at `cap`."""
     if year.held is not None:
         return replace(year.held, numbers=numbers).fishery(year.values, catch=catch)[1] + 0 * catch
-    weighed = numbers * year.weights[population.CATCH]
-    derivatives = with_quick_exp(_derivatives(for_biology(population.CATCH, year.values)))
+    fish, weight = year.split(population.CATCH)
+    weighed, derivatives = numbers * weight, with_quick_exp(_derivatives(fish))
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         f, moving, count = state
@@ -150,5 +163,5 @@ def _fish(term: Equation, within_year: Equation) -> sp.Expr:
 
 
 @functools.cache
-def _derivatives(catch: Equation) -> sp.Tuple:
-    return sp.Tuple(*(sp.diff(_fish(population.CATCH, catch), population.F, n) for n in range(3)))
+def _derivatives(catch: sp.Expr) -> sp.Tuple:
+    return sp.Tuple(*(sp.diff(catch, population.F, n) for n in range(3)))

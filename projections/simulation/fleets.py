@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from yearclass.models import population
-from yearclass.models.within_year import for_biology
+from yearclass.models.within_year import IN_FBAR, for_biology
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.stocks.averaging import OF_A_FLEET, fleets_in, of_all_fleets
 
@@ -48,7 +48,14 @@ class Held:
         """The values and the Fbar of a year that aims at this total `f`, or else this `catch`."""
         fleets = fleets_in(values)
         free = [fleet for fleet in fleets if fleet not in self.amounts]
-        part = {x: (values[f"selectivity of {x}"] * self.fbar).sum(axis=0) for x in fleets}
+
+        def mean(selectivity: Array, weights: Array) -> Array:
+            if IN_FBAR in values:
+                weights = (weights > 0) * (self.numbers + 1e-100)
+                weights = weights / weights.sum(axis=0)
+            return (selectivity * weights).sum(axis=0)
+
+        part = {x: mean(values[f"selectivity of {x}"], self.fbar) for x in fleets}
         whole = sum(part.values())  # 1, but for the sexes' changing ratio with age
         part = {fleet: x / whole for fleet, x in part.items()}
         free_part = sum(part[fleet] for fleet in free) + _SLIGHT
@@ -70,9 +77,7 @@ class Held:
                         amount / rate[fleet], self.cap / (own.max(axis=0) + _SLIGHT)
                     )
                 else:
-                    held[fleet] = (
-                        ones * amount / ((own * self.own_fbar[fleet]).sum(axis=0) + _SLIGHT)
-                    )
+                    held[fleet] = ones * amount / (mean(own, self.own_fbar[fleet]) + _SLIGHT)
             spent = sum(held[x] * part[x] for x in held)
             if catch is None:
                 shared = (f - spent) / free_part

@@ -107,6 +107,7 @@ def _stock(life: Any, fishery: Any, years: Any) -> Stock:
         fbar_ages=fishery.fbar_ages,
         plus_group=fishery.plus_group,
         name=fishery.name,
+        fbar_weighted=fishery.fbar_weighted,
         benchmarks=fishery.benchmarks,
         sexes={name: _stock(sex, fishery.sexes[name], years) for name, sex in life.sexes.items()},
         fleets={name: mixed(own, fishery.fleets[name]) for name, own in life.fleets.items()},

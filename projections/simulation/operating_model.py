@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.foundation.cautions import doubt, grave
-from yearclass.foundation.errors import InputError, require_choice, require_number
+from yearclass.foundation.errors import InputError, require_number
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
@@ -20,6 +20,7 @@ from yearclass.projections.simulation.biology_tables import (
     forecast_tables,
 )
 from yearclass.projections.simulation.coming import NOTHING_KNOWN, Coming
+from yearclass.projections.simulation.holding import check_holds
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR, ModelSettings
 from yearclass.projections.simulation.notes import model_notes
 from yearclass.projections.simulation.productivity import worst_decade
@@ -195,11 +196,11 @@ class OperatingModel:
         return self.but(timeline=None, known_recruits=(), **certain, **NO_MANAGEMENT_ERROR)
 
     def long_term(self) -> "OperatingModel":
-        """The world of reference points: the convention, no decided year, and no fleet held."""
+        """The world of reference points: the convention, with no decided year and no bias."""
         model, s = self.convention(), self.settings
-        if model.timeline is NOTHING_DECIDED and not s.fleets and not s.mohns_rho:
+        if model.timeline is NOTHING_DECIDED and not s.mohns_rho:
             return model
-        return model.but(timeline=None, fleets={}, mohns_rho=0)
+        return model.but(timeline=None, mohns_rho=0)
 
     def noiseless(self) -> "OperatingModel":
         """The same timeline with mean biology, and recruits on each of the convention's curves."""
@@ -315,7 +316,7 @@ def operating_model(
         )
     assessed = isinstance(data, Stock) and s.start_f is None
     check_timeline(data, timeline, assessed)
-    _check_holds(data, s, fishery)
+    check_holds(data, s, fishery)
     if s.outcome_cv is not None and (len(data.ages) > 1 or biology.plus_group):
         raise InputError(
             f"{data.name}: model.outcome_cv is for stocks that spawn once. For scatter of the "
@@ -353,32 +354,6 @@ def salmon_model(
     generation = (draws.lag or 1) if generation is None else generation
     settings = {"f_cap": SALMON_F_CAP, "lag": generation, **settings}
     return operating_model(spawning_once(generation, return_ages=return_ages), draws, **settings)
-
-
-def _check_holds(data: Stock | Biology, s: ModelSettings, fishery: AtAge) -> None:
-    fleets = fleets_in(fishery)
-    if s.fleets and set(s.fleets) >= set(fleets):
-        why = "every fleet is held" if fleets else "the projection has one fleet"
-        raise InputError(f"{data.name}: {why}, so none is left for a rule. Change model.fleets.")
-    for fleet, hold in s.fleets.items():
-        require_choice("fleet in model.fleets", fleet, fleets)
-        assert isinstance(data, Stock)
-        first, last = hold.ages or data.fbar_ages
-        require_number(
-            f"The first age of the fleet {fleet}'s F", first, data.ages[0], data.ages[-1]
-        )
-        require_number(f"The last age of the fleet {fleet}'s F", last, first, data.ages[-1])
-        ages = np.resize(data.ages, fishery["selectivity"].shape[1])
-        counted = (ages >= first) & (ages <= last) | (hold.f is None)
-        if (
-            np.any(hold.f or hold.catch)
-            and not fishery[f"selectivity of {fleet}"][:, counted].any(axis=1).all()
-        ):
-            raise InputError(
-                f"{data.name}: in a year that gives selectivity, the fleet {fleet} caught nothing"
-                f"{'' if hold.f is None else f' at ages {first}–{last}'}, so it cannot be held. "
-                "Choose other ages or model.selectivity_years, or set model.resample = false."
-            )
 
 
 def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int) -> Draws:

@@ -11,6 +11,7 @@ from yearclass.foundation.kernels import shareable
 from yearclass.models import catalogue, population, residuals
 from yearclass.models.curve import IMMATURE, Curve
 from yearclass.projections.arrays import Array, AtAge, at_age
+from yearclass.projections.simulation import holding
 from yearclass.projections.simulation.biology_tables import by_year
 from yearclass.projections.simulation.fishing import Ages
 from yearclass.projections.simulation.fleets import Holds
@@ -196,8 +197,9 @@ class Packed:
         )
 
     def _holds(self) -> Holds | None:
-        holds, stock, biology = self.model.settings.fleets, self.model.data, self.model.biology
-        if not holds or not isinstance(stock, Stock):
+        stock, biology = self.model.data, self.model.biology
+        holds = holding.holds(stock, self.model.settings)
+        if not (holds and self.model.fleets and isinstance(stock, Stock)):
             return None
 
         def mean_over(span: tuple[int, int]) -> Array:

@@ -156,6 +156,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
             data=dataset(tables),
             fleets={name: dataset(x) for name, x in merging.fleets_of(tables).items()},
             fbar_ages=fbar_ages,
+            fbar_weighted=options.fbar_weighted,
             plus_group=plus_group,
             name=found.source,
             coming=coming_years.of(found, tables, years, ages, options.years, sex),
@@ -248,6 +249,9 @@ def biology(found: Found, options: ReadOptions) -> Biology:
         found.notes.append(f"Selectivity is f over its mean at ages {first}–{last}.")
     means: dict[str, Any] = {n: values[n].mean(axis=0) for n in (*LIFE, *FISHERY) if n in values}
     made = Biology(ages=ages, plus_group=plus_group, name=found.source, **means)
+    if options.fbar_weighted:
+        said = "fbar_weighted has no effect here: it needs an assessment with numbers at age."
+        found.warnings.append(doubt("fbar-not-weighted", said))
     found.warnings += slips.unscaled(made.selectivity, ages, options.fbar_ages)
     labels = found.labels(options)
     return replace(made, **{name: labels[name] for name in ("name", "notes", "warnings")})
@@ -301,6 +305,9 @@ def _fbar_ages(
     found: Found, options: ReadOptions, ages: Ints, values: merging.Tables, plus: bool
 ) -> Span:
     own = found.fbar_ages
+    if options.fbar_weighted:
+        found.notes.append("Over the Fbar ages, F is weighted by the numbers at each age.")
+        found.reasons["fbar"] = "Fbar is weighted by numbers here"
     if options.fbar_ages:
         if own and own != options.fbar_ages:
             found.notes.append(f"The source's own Fbar ages, {own[0]}–{own[1]}, were overruled.")

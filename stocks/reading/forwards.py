@@ -67,9 +67,11 @@ def _cause(run: Benchmarks, found: Found) -> str:
     """What the run does that a yearly step with one F does not."""
     if reason := found.reasons.get("benchmarks"):
         return f" One cause is that {reason}."
-    if run.bycatch_fleets:
-        fleets = in_words(run.bycatch_fleets)
-        return f" The run may hold the bycatch of {fleets} at a fixed F; here it follows the rest."
+    if fleets := in_words(x for x in run.bycatch_fleets if x not in run.bycatch_f):
+        return (
+            f" The run may hold the bycatch of {fleets} at a fixed F, which its report does not "
+            "show. Here it follows the rest, unless model.fleets holds it."
+        )
     return ""
 
 

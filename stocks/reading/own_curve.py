@@ -9,10 +9,12 @@ import numpy as np
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.models import ASSESSMENT, population
+from yearclass.stocks import fleet_means
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.equilibria import Recruitment
+from yearclass.stocks.held_fleets import HeldFleets
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
 
@@ -47,16 +49,24 @@ def yield_kind(data: object) -> Literal["catch", "landings"] | None:
     return "landings" if run.msy_is == "landings" else "catch"
 
 
-def biology(data: object) -> Biology | None:
-    """The biology of the run's own equilibria, with F as the stock's Fbar."""
+def biology(data: object, held: HeldFleets | None = None) -> Biology | None:
+    """The biology of the run's own equilibria, with F as the stock's Fbar.
+
+    `held` fleets stand in place of the run's own. That needs its forecast.ss.
+    """
     if not (isinstance(data, Stock) and data.benchmarks and (own := data.benchmarks.biology)):
         return None
+    if held:
+        told = data.benchmarks.forecast_settings
+        years = told.benchmark_years if told else None
+        if not (years and (own := fleet_means.of_benchmarks(data, years, data.pope, held))):
+            return None
     first, last = data.fbar_ages
     if not (fbar := own.selectivity[(own.ages >= first) & (own.ages <= last)].mean()):
         return None
     said = (
-        "Equilibria take the biology and selectivity of the assessment's own benchmarks. F is the "
-        f"mean over ages {first}–{last}."
+        "Equilibria take the biology and selectivity of the assessment's own benchmarks. F is "
+        f"{data.fbar_in_words}."
     )
     scaled = own.each(lambda part: replace(part, selectivity=part.selectivity / fbar))
     return replace(scaled, name=data.name, notes=(said,), warnings=data.warnings)

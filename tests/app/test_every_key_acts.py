@@ -36,6 +36,7 @@ TUNED |= {"tuning.grid": {"f": [0.1, 0.5]}}
 CASES = [
     ("data", {}, {
         "data.name": ["x"], "data.years": ["2003-2011"], "data.fbar_ages": ["2-4", "3-5"],
+        "data.fbar_weighted": [True],
         "data.plus_group": [False], "data.supply": [{"m": 0.5}], "data.ssb_unit": ["t"],
         "data.recruitment_unit": ["millions"], "data.file": ["fleets.csv"], "data.decimal": [","],
         "data.encoding": ["utf-16"], "data.stock": ["x"],

@@ -57,6 +57,58 @@ def test_norwegian_herring_has_the_groups_ssb(shared):
     assert [group.advice_ssb, group.ssb] == pytest.approx([2933, 3284], rel=1e-3)
 
 
+def test_norwegian_herring_has_the_groups_weighted_fbar(shared):
+    study = yc.prepare(shared / "faults/sam-future-years/study.toml", data={"fbar_weighted": True})
+    table = study.forecast.table.set_index("scenario")
+    assert table.f["Group's advice"] == pytest.approx(0.107, abs=5e-4)
+    assert table.f["FMSY"] == pytest.approx(0.157)
+    last = study.data.data.sel(year=2023, age=slice(5, 12))
+    assert study.data.fbar[-1] == pytest.approx(np.average(last.f, weights=last.n))
+    assert yc.Stock.from_dataset(study.data.to_dataset()).fbar_weighted
+
+
+def test_an_equilibrium_is_at_the_weighted_fbar():
+    plain = replace(toy.stock(), fbar_ages=(2, 6))
+    weighted = replace(plain, fbar_weighted=True).biology()
+    n = yc.per_recruit_at_age(weighted, 0.3).numbers.to_numpy()
+    multiple = (np.log(n[2] / n[3]) - weighted.m[2]) / weighted.selectivity[2]
+    assert np.average(multiple * weighted.selectivity[1:], weights=n[1:]) == pytest.approx(0.3)
+    # The measure of F moves FMSY, but not MSY.
+    ours, usual = (
+        yc.reference_points(x, toy.draws())["msy"]
+        for x in (weighted, replace(weighted, within_year={}))
+    )
+    assert [ours["yield"], ours.ssb] == pytest.approx([usual["yield"], usual.ssb])
+    assert ours.f != pytest.approx(usual.f, rel=0.01)
+
+
+@pytest.mark.parametrize("fleets", [{}, {"SMP_BYC": {"f": 0.10078, "ages": 1}}])
+def test_bycatch_is_held_at_msy(shared, fleets):
+    folder = shared / "faults/ss3-bycatch-fleet"
+    study = yc.prepare(folder, fit={"curves": ["assessment"]}, model={"fleets": fleets})
+    msy, biology = study.reference_points["msy"], study.biology
+    assert [msy["yield"], msy.ssb] == pytest.approx([2990.9, 1.62585e11], rel=1e-3)
+    at_msy = yc.per_recruit(biology, msy.f)
+    assert at_msy.landings[0] * msy.recruitment == pytest.approx(2678.56, rel=1e-3)
+    assert study.reference_points["unfished"].ssb == pytest.approx(6.69703e11, rel=1e-4)
+
+
+def test_an_area_that_is_never_fished_leaves_no_f30_or_fcrash(shared):
+    stock = yc.read_stock(shared / "faults/ss3-unfished-area")
+    points = yc.reference_points(stock, own_curve(stock.benchmarks))
+    # These depend by 1% on the years that share F between the areas.
+    assert [points["msy"]["yield"], points["msy"].ssb] == pytest.approx([6745, 56_947], rel=5e-3)
+    assert np.isnan([points["spr30"].f, points["crash"].f]).all()
+    assert "area keeps its own" in " ".join(points.notes)
+
+
+def test_platoons_give_the_runs_b0(shared):
+    run = yc.read_stock(shared / "faults/ss3-platoons").benchmarks
+    points = yc.reference_points(run.biology)
+    assert run.r0 * points["unfished"].ssb == pytest.approx(60_860.5, rel=1e-4)
+    assert "each sex and platoon keeps its own" in " ".join(points.notes)
+
+
 def with_coming(stock, **tables):
     axes = {"year": [2013, 2014], "age": stock.ages}
     return replace(stock, coming=xr.Dataset({n: (list(axes), x) for n, x in tables.items()}, axes))

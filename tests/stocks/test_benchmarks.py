@@ -93,6 +93,7 @@ def test_a_runs_record_gives_its_own_b0_and_msy(sample, name, b0, highest, targe
         ("formats/ss3/simple_small", "B0, SPR, SSB at SPR 50%, catch at SPR 50% and MSY"),
         ("formats/ss3/simple-3.24", "B0 and SPR"),
         ("formats/ss3/herring", "B0 and SPR"),
+        ("faults/ss3-bycatch-fleet", "B0, SPR, SSB at SPR 37.3%, catch at SPR 37.3% and MSY"),
         ("faults/ss3-platoons", "B0, SPR, SSB at SPR 40%, catch at SPR 40% and proxy MSY"),
         ("faults/ss3-unfished-area", "B0, SPR, SSB at SPR 40%, catch at SPR 40% and proxy MSY"),
         ("formats/asap/asap3.rdat", "B0, F30% and F40%"),
@@ -112,7 +113,6 @@ def test_the_tables_lead_to_the_runs_own_benchmarks(sample, name, agreeing):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("faults/ss3-bycatch-fleet", r"where the run has 2990\.9\. .* bycatch of SMP_BYC"),
         ("formats/ss3/nhke", r"SPR in 1994 is .* has 0\.024377\. .* seasons were combined"),
     ],
 )

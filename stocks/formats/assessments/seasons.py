@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from yearclass.foundation.cautions import doubt
 from yearclass.models import population
 from yearclass.stocks import merging
+from yearclass.stocks.biology import kind_of_part
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats.found import Found
 from yearclass.stocks.merging import Tables, share
@@ -22,8 +23,9 @@ _GROUP, _SEASON = 0, 1
 MOVEMENT = doubt(
     "areas-combined",
     "An area's numbers do not follow from its own survivors, as when fish move, so the areas were "
-    "combined. Past SSB and catch are the assessment's, but reference points and projections hold "
-    "only near the recent F and its split between the areas.",
+    "combined. Past SSB, recruitment and catch are the assessment's, and so the fitted curves "
+    "stand. B0, SPR, MSY, Fcrash, scans, risks and catch limits hold only near the recent F and "
+    "its split between the areas; a forecast's first years are touched least.",
 )
 
 
@@ -165,8 +167,8 @@ def parts_note(labels: Collection[str]) -> list[str]:
     if set(labels) <= {"", "female", "male"}:
         return []
     return [
-        f"These {len(labels)} parts of the stock each keep their own numbers, biology and F, as "
-        f"sexes do: {', '.join(labels)}."
+        f"These {len(labels)} parts of the stock each keep their own numbers, biology and F, one "
+        f"for each {kind_of_part(labels)}: {', '.join(labels)}."
     ]
 
 

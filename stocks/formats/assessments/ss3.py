@@ -181,7 +181,7 @@ def _use_f(report: Report, derived: pd.Series, found: Found) -> None:
         return
     found.fbar_ages = int(span[2]), int(span[3])
     if not span[1]:
-        found.reasons["fbar"] = "the run weights its F by numbers, and Fbar is a plain mean"
+        found.reasons["fbar"] = "the run weights its F by numbers; for that, give fbar_weighted"
     scale, how = 1.0, basis.partition(";")[0].lower()
     if "abs_f" not in how:
         labels = next((labels for word, labels in _F_BASES.items() if word in how), ())

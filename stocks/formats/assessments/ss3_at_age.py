@@ -74,7 +74,7 @@ def add_tables(report: Report, found: Found, eras: tuple[str, ...] = ("TIME",)) 
         "stock_weight": "MEAN_BODY_WT",
         "catch_weight": "bodywt",
     }
-    rows = r"(?:Fecund|bodywt|sel\*ret_nums|dead_nums) "
+    rows = r"(?:Fecund|bodywt|sel\*ret_nums|dead_nums|sel\*ret\*wt|dead\*wt) "
     selex = report.needed("AGE_SELEX", r"factor\s+fleet", rows)
     series = report.needed("TIME_SERIES", r"area\s+(yr|year)\s+era")
     series = series[series.era.isin(eras)]
@@ -306,30 +306,40 @@ def _landings(
     landed = np.ones(cells.shape)
     if not (retained < dead * (1 - 1e-4)).any():
         return {"landed_fraction": landed, "landings_weight": weight, "discards_weight": weight}
+
+    def of_forecast(factor: str) -> Floats:
+        return np.nan_to_num(cells.of(own[own.factor == factor].drop(columns="yr")))
+
+    kept_n, dead_n = of_forecast("sel*ret_nums"), of_forecast("dead_nums")
     if kept is not None:
         kept = kept[(kept.fleet == fleet) & (kept.type == "ret")]
     if kept is not None and kept[cells.ages.tolist()].any(axis=None):
         landed = share(np.nan_to_num(cells.of(kept)), caught)
     else:  # older versions, and Pope's approximation, give retention at age only for the forecast
         found.notes.append("The share that is landed at each age is the forecast's, in all years.")
-        part, whole = (
-            cells.of(own[own.factor == factor].drop(columns="yr"))
-            for factor in ("sel*ret_nums", "dead_nums")
-        )
-        landed = share(np.nan_to_num(part), np.nan_to_num(whole))
+        landed = share(kept_n, dead_n)
     landed = (
         np.where((retained < dead)[:, None], np.minimum(landed, 1), 1) * (retained > 0)[:, None]
     )
     found.notes.append(
-        "The report has one weight at age for a fleet's landings and discards. It was scaled for "
-        "each, to give the run's own totals by year."
+        "The report weighs a fleet's landings and discards apart only in the forecast. Past "
+        "weights take that pattern by age, scaled to give the run's own totals by year."
     )
+
+    def weighed(biomass: Floats, numbers: Floats) -> Floats:
+        # Six printed figures leave only rounding in a very small difference.
+        usable = (biomass > 0) & (numbers > 1e-3 * dead_n)
+        return weight * np.where(usable, share(share(biomass, numbers), weight[:, :, -1:]), 1.0)
+
+    kept_biomass = of_forecast("sel*ret*wt")
+    landings = weighed(kept_biomass, kept_n)
+    discards = weighed(of_forecast("dead*wt") - kept_biomass, dead_n - kept_n)
     # Discards too few to show at age still count in the catch.
-    lost = (caught * (1 - landed) * weight).sum(axis=(0, 1, 3))
+    lost = (caught * (1 - landed) * discards).sum(axis=(0, 1, 3))
     retained = np.where(lost > 0, retained, dead)
-    scale = share(retained, (caught * landed * weight).sum(axis=(0, 1, 3)))
+    scale = share(retained, (caught * landed * landings).sum(axis=(0, 1, 3)))
     return {
         "landed_fraction": landed,
-        "landings_weight": weight * scale[:, None],
-        "discards_weight": weight * share(np.maximum(dead - retained, 0), lost)[:, None],
+        "landings_weight": landings * scale[:, None],
+        "discards_weight": discards * share(np.maximum(dead - retained, 0), lost)[:, None],
     }

@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
-from yearclass.stocks import averaging, equilibria, fleet_means
+from yearclass.stocks import equilibria, fleet_means, held_fleets
 from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear, Years
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.assessments import ss3_forecast
@@ -63,6 +62,7 @@ def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
         msy_is=_kind_of_msy(report),
         spr=_spr_by_year(report, history),
         bycatch_fleets=tuple(x.name for x in fleets.values() if x.kind == 2),
+        bycatch_f=_bycatch_f(report, fleets, found),
         pope=report.uses_pope,
         forecast=tuple(forecast),
     )
@@ -80,7 +80,7 @@ def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
         }
     )
     if (years := file.years if file else _printed_years(report)) and record.unfished_ssb:
-        found.benchmark_biology = functools.partial(_biology, years, record.pope)
+        found.benchmark_biology = functools.partial(_biology, years, record)
 
 
 def _curve(report: Report, found: Found) -> dict[str, Any]:
@@ -206,17 +206,28 @@ def _differences(
             yield f"it gives {what} of {asked:.6g}, where the report has {shown:.6g}"
 
 
-def _biology(years: BenchmarkYears, pope: bool, stock: Stock) -> Biology | None:
-    """The means that the model takes: each fleet's selectivity, times its share of apical F."""
-    if years.fleet_shares is None:
-        return None
-    if not np.isin([*years.biology, *years.selectivity, *years.fleet_shares], stock.years).all():
-        return None
-    means = fleet_means.peaking_at_one(stock, years.biology, years.selectivity, pope)
-    for fleet, f in fleet_means.apical_f(stock, years.fleet_shares, pope).items():
-        means[fleet_means.key("selectivity", fleet)] *= f
-    made = averaging.mean_biology(stock, years.biology, {n: x[None] for n, x in means.items()}, {})
-    first, last = stock.fbar_ages
-    if not (fbar := made.selectivity[(made.ages >= first) & (made.ages <= last)].mean()):
-        return None
-    return made.each(lambda x: replace(x, selectivity=x.selectivity / fbar))
+def _bycatch_f(report: Report, fleets: dict[int, Fleet], found: Found) -> dict[str, float]:
+    """Only the control file says which bycatch fleets are held, and at what F. But a held one
+    still takes fish where the profile over F reaches 0, and the forecast lists its F."""
+    bycatch = {i: x.name for i, x in fleets.items() if x.kind == 2 and x.name in found.fleets}
+    if not bycatch:
+        return {}
+    profile = report.table("SPR/YPR_Profile", r"sprloop\s.*\sbycatch\s", r"\d++ \d++ 1 ")
+    rates = report.table("EXPLOITATION", r"yr\s+seas\s+seas_dur", r"\d++ \d++ ")
+    if profile is None or rates is None or profile.fmult.min() > 1e-5:
+        return {}
+    idle, held = profile.loc[profile.fmult.idxmin()], {}
+    for i, name in bycatch.items():
+        tables = (found.part(sex, name).tables["f"] for sex in found.sexes or [""])
+        apical = pd.concat([pd.DataFrame(x).max(axis=1) for x in tables], axis=1).max(axis=1)
+        listed = (rates[name.lower()] * rates.seas_dur).groupby(rates.yr).sum()
+        last, dead = apical.index[-1], f"{name.lower()}({i})dead"
+        if idle[dead] > 1e-3 * profile[dead].max() and listed[last] > 0 and last < listed.index[-1]:
+            # The listed F is that of a selectivity of 1, which no age need have.
+            held[name] = float(listed.iloc[-1] * apical[last] / listed[last])
+    return held
+
+
+def _biology(years: BenchmarkYears, run: Benchmarks, stock: Stock) -> Biology | None:
+    held = held_fleets.of_the_run(stock, run.bycatch_f)
+    return fleet_means.of_benchmarks(stock, years, run.pope, held)

@@ -16,9 +16,12 @@ from yearclass.stocks.formats.files.text import check_size
 _RENAMED = {"year": "yr", "gender": "sex", "spawn_bio": "spawnbio", "gpattern": "bio_pattern"}
 _RENAMED |= {"submorph": "platoon"}
 _NUMBERED = r"\d++ "
-_TITLE = re.compile(r"\n[ \t]*+([A-Z][A-Za-z_]{6,40}+(?:\([Bb]egin\)|_\d)?)(?=\s|0=)")
+_TITLE = re.compile(
+    r"\n[ \t]*+([A-Z][A-Za-z_]{6,40}+(?:\([Bb]egin\)|_\d)?|SPR/YPR_Profile)(?=\s|0=)"
+)
 _TITLES = re.compile(
     r"DEFINITIONS|PARAMETERS|DERIVED_QUANTITIES|TIME_SERIES|SPAWN_RECRUIT|AGE_SELEX|MEAN_BODY_WT\(.*"
+    r"|EXPLOITATION|SPR/YPR_Profile"
     r"|(NUMBERS|CATCH|DISCARD)_AT_AGE|Natural_Mortality|Z_AT_AGE_Annual_1|RECRUITMENT_DIST|SPR_(SERIES|series.*)"
 )
 

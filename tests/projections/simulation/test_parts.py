@@ -97,6 +97,17 @@ def test_a_held_fleet_keeps_its_catch_or_f_and_the_rest_follows_the_rule(fleets)
     assert (by_f.f[0], by_f.catch_net[0]) == pytest.approx((0.3, caught))
 
 
+def test_a_held_fleet_is_held_in_the_long_term_and_at_equilibrium(fleets):
+    held = {"net": {"f": 0.15, "ages": "1-2"}}
+    model = yc.operating_model(fleets, toy.draws(), fleets=held, start_f=0.3, **STILL)
+    paths = yc.simulate(model.long_term(), Rule.f(0.3), 3)
+    state = yc.equilibrium(model.biology, model.draws, [0.3, 0.0])
+    np.testing.assert_allclose(paths.ssb, state.ssb[0].item(), 1e-9)
+    np.testing.assert_allclose(paths.landings, state["yield"][0].item(), 1e-9)
+    free = yc.equilibrium(model.but(fleets={}).biology, model.draws, [0.3, 0.0])
+    assert state.ssb[1] == free.ssb[1] and abs(state.ssb[0] / free.ssb[0] - 1) > 0.01
+
+
 @pytest.mark.parametrize(
     ("held", "message"),
     [
