@@ -91,7 +91,7 @@ class Findings:
 
     def cautions(self) -> list[str]:
         """What should make a reader wary, with what matters most first."""
-        return [*gravest_first((*self.warnings, *headline.disagreement(self)))]
+        return [*gravest_first((*headline.disagreement(self), *self.warnings))]
 
     def details(self) -> list[str]:
         """The other findings, in sentences."""

@@ -15,6 +15,7 @@ from yearclass.study.settings import Study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FEW_DRAWS = {"draws": 125, "risk.max_draws": 0}
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -30,6 +31,8 @@ def leads_somewhere(page, file, anchor):
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     """Commands that need the reader's own files stand in `text` blocks, which are not run."""
     monkeypatch.chdir(tmp_path)
+    but = Study.but  # No example's check rests on the Monte Carlo error of a study.
+    monkeypatch.setattr(Study, "but", lambda study, *x: but(but(study, FEW_DRAWS), *x))
     text, names = page.read_text("utf-8"), {}
     for language, code in BLOCK.findall(text):
         if language == "python":

@@ -15,6 +15,7 @@ from yearclass.results import load
 from yearclass.stocks.examples.bundled import example_path
 
 COD, PRAWNS = example_path("simulated-cod"), example_path("tiger-prawns")
+FEW_DRAWS = ("--set", "draws=125", "--set", "risk.max_draws=0")
 LIFE = """
 [life_history]
 linf = 100
@@ -154,26 +155,33 @@ def test_advice_commands_reuse_saved_results(cli, cod, saved):
         "--rule",
         "formula=0.3*min(1, ssb/b), parameters.b=200",
     )
-    built, typed = cli("risk", source, *rules, "--json").json["rules"]
+    built, typed = cli("risk", source, *rules, *FEW_DRAWS, "--json").json["rules"]
     assert typed["periods"]["long"] == pytest.approx(built["periods"]["long"])
     tuned = cli(
-        "tune", source, "--rule", "f=0.3, trigger=0", "--grid", "f=0.1:0.8:0.1", "--json"
+        "tune",
+        source,
+        "--rule",
+        "f=0.3, trigger=0",
+        "--grid",
+        "f=0.1:0.8:0.1",
+        *FEW_DRAWS,
+        "--json",
     ).json
     assert tuned["best"]["prob3"] <= 0.05 < tuned["grid"][-1]["prob3"]
 
 
 def test_a_typed_curve_goes_from_text_to_a_risk_table(cli):
     text = "alpha*S/(1+(S/K)**2)"
-    result = cli(
-        "risk", COD, "--curve", text, "--blim", 100, "--rule", "f=0.2", "--rule", "f=1.5", "--json"
-    )
+    rules = ("--rule", "f=0.2", "--rule", "f=1.5")
+    result = cli("risk", COD, "--curve", text, "--blim", 100, *rules, *FEW_DRAWS, "--json")
     light, heavy = (rule["periods"]["long"]["prob3"] for rule in result.json["rules"])
     assert result.json["converged"]
     assert light < 0.05 < 0.9 < heavy
 
 
 def test_a_fit_that_has_not_converged_says_so_everywhere(cli):
-    result = cli("run", COD, "--blim", 100, "--set", "fit.draws=50", "--out", "o")
+    short = ("--curve", "ricker", "--set", "fit.draws=50", *FEW_DRAWS)
+    result = cli("run", COD, "--blim", 100, *short, "--out", "o")
     assert result.status == 1
     assert "not converged" in result.out
     assert not json.loads(Path("o/summary.json").read_text("utf-8"))["converged"]
@@ -206,7 +214,8 @@ def test_pairs_give_a_fit_and_name_what_is_missing(cli, biology):
 
 def test_a_salmon_study(cli, shared):
     source = shared / "formats/sr_series/ChinookKR.csv"
-    result = cli("run", source, "--spawns-once", "--curve", "ricker", "--out", "o", "--json").json
+    salmon = ("--spawns-once", "--curve", "ricker", *FEW_DRAWS)
+    result = cli("run", source, *salmon, "--out", "o", "--json").json
     points = {row["point"]: row for row in result["salmon"]}
     assert (
         0

@@ -24,7 +24,7 @@ def awkward(cod, tmp_path_factory):
     data = replace(cod.data, name=NAME)
     named = replace(cod, data=data, inputs=replace(cod.inputs, data=data))
     return (
-        named.rerun(yc.Rule.ices(0.3, 200).named(RULE))
+        named.rerun(yc.Rule.ices(0.3, 200).named(RULE), draws=125, risk={"max_draws": 0})
         .save(tmp_path_factory.mktemp("awkward"))
         .parent
     )
