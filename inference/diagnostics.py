@@ -1,6 +1,6 @@
 """Statistics of posterior draws: R-hat, effective sample size, Pareto smoothing, power scaling.
 
-They are ArviZ's, and the tests hold them to it. To import it takes about as long as a study's fits.
+They are ArviZ's, and the tests hold them to it. To import it would add over a second to every run.
 """
 
 import numpy as np
