@@ -85,9 +85,7 @@ def _rule(analysis: Analysis, name: str) -> Stream:
 def _points(analysis: Analysis) -> dict[str, float]:
     """Those of the framework's SSBs that this stock has, and BMSY for the Kobe matrix."""
     named = {
-        label.removeprefix("the "): name
-        for label, name in analysis.framework.points.items()
-        if name_in(name)[0] in "bs"
+        label: name for label, name in analysis.framework.points.items() if name_in(name)[0] in "bs"
     }
     named.setdefault("BMSY", "smsy" if analysis.study.data.spawns_once else "bmsy")
     return {label: x for label, name in named.items() if (x := _value(analysis, name))}

@@ -65,10 +65,14 @@ class DecisionTable(Result):
         wide = rows.pivot(index="stream", columns="year", values=column)
         return wide.loc[rows.stream.unique()]
 
+    def cells(self, column: str) -> pd.DataFrame:
+        """A `matrix` of probabilities as text, marked where the catch cannot be taken."""
+        return self.matrix(column).map(percent) + self.matrix("shortfall").map(_mark)
+
     def probability_sheet(self, column: str) -> pd.DataFrame:
-        """A `matrix` of probabilities as text, in a few of the years."""
-        cells = self.matrix(column).map(percent) + self.matrix("shortfall").map(_mark)
-        return cells[self._years].rename(columns=str).rename_axis("Catch").reset_index()
+        """`cells` in a few of the years."""
+        cells = self.cells(column)[self._years].rename(columns=str)
+        return cells.rename_axis(index="Catch", columns=None).reset_index()
 
     def state_sheet(self) -> pd.DataFrame:
         """Median SSB and depletion by stream and state as text, in a few of the years."""

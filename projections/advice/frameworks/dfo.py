@@ -2,17 +2,20 @@
 
 from yearclass.projections.advice.frameworks.framework import Framework
 
+REMOVAL_REFERENCE = "Removal reference"
+
 DFO = Framework(
     name="dfo",
     title="Fisheries and Oceans Canada",
-    points={"LRP": "blim", "USR": "0.8*bmsy", "FMSY": "fmsy"},
+    points={"LRP": "blim", "USR": "btrigger", "FMSY": "fmsy"},
     rules=(
-        {"name": "Removal reference", "f": "fmsy", "trigger": "0.8*bmsy", "limit": "blim"},
+        {"name": REMOVAL_REFERENCE, "f": "fmsy", "trigger": "btrigger", "limit": "blim"},
         {"name": "Constant FMSY", "f": "fmsy", "trigger": 0},
         {"name": "Current F", "f": "current", "trigger": 0},
     ),
     table="decisions",
     limit="LRP",
+    trigger_share=0.8,
     rebuilds_to=("blim", 0.75),
     defaults={"blim": "40% BMSY"},
 )

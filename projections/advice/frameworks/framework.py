@@ -16,6 +16,7 @@ class Framework:
     - `rules` are [[rules]] tables, for a study that has none.
     - `table` is the catch table that leads. The others that the data allow are still written.
     - `limit` is its word for Blim.
+    - `trigger_share` makes Btrigger that share of BMSY, in a study that gives none.
     - `rebuilds_to` is its rebuilding target, by name, and the probability of reaching it.
     - `tier` is its own control rule for a table of limits, where it does not take the run's.
     - `defaults` are settings, by dotted key, for a study that names it and does not give them.
@@ -27,6 +28,7 @@ class Framework:
     rules: tuple[Mapping[str, Any], ...]
     table: Literal["scenarios", "limits", "decisions", "goals"]
     limit: str = "Blim"
+    trigger_share: float | None = None
     rebuilds_to: tuple[str, float] = ("btrigger", 0.5)
     tier: ControlRule | None = None
     defaults: Mapping[str, Any] = field(default_factory=dict)
