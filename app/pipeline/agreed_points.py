@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from yearclass.foundation.errors import InputError
 from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.equilibrium_points import EquilibriumPoints
 from yearclass.projections.advice.ices import (
@@ -42,6 +43,7 @@ class AgreedPoints:
             for name, x in self.published.items()
             if key_of(name) in NAMES
         }
+        points |= self._trigger_of_the_framework()
         points |= {key_of(name): (x, GIVEN) for name, x in self.study.agreed().items()}
         if isinstance(self.study.blim, str):  # a method was asked for
             points.pop("blim", None)
@@ -86,6 +88,17 @@ class AgreedPoints:
             return None
         value = self.without_scans(name)
         return self.procedure()[name] if value is None else value
+
+    def _trigger_of_the_framework(self) -> dict[str, Decided]:
+        share = self.blim.builder.framework.trigger_share
+        if not share or self.study.ices.btrigger is not None:
+            return {}
+        if not (bmsy := self.equilibria["bmsy"][0]):
+            raise InputError(
+                f"The upper stock reference is {share:g} × BMSY, which this stock does not have "
+                "on these curves. Give it as ices.btrigger."
+            )
+        return {"btrigger": (share * bmsy, "the framework's")}
 
     def marked(self, points: IcesPoints) -> IcesPoints:
         """The procedure's result with each point's origin, and with our own Blim beside."""

@@ -27,6 +27,10 @@ ALL = "all draws"
 BELOW_FMSY, BOTH = "p_below_fmsy", "p_kobe_green"
 SHORT = 0.05  # the share of draws that fall short, beyond which a catch is marked
 SHORT_WORDS = f"* marks a catch that cannot be taken in over {SHORT:.0%} of draws."
+_OF_RULES = (
+    "A rule's stream is its median catches, taken whatever the stock does. So its risks are not "
+    "those of the rule, which would respond."
+)
 _YEARS = 10
 _STEPS = 6  # of the usual catches, at most
 # Their medians are the 12.5th, 50th and 87.5th percentiles, as on the US west coast.
@@ -155,12 +159,13 @@ def decision_table(
     table = pd.concat(sorted(parts, key=lambda x: order.index(x.stream[0])), ignore_index=True)
     warnings = [*model.warnings, *missed_decisions(model), *_not_taken(table, model)]
     warnings += unit_slips(model, points | {"The largest catch": table.catch.max()})
+    of_rules = [_OF_RULES] * any(isinstance(x, Rule) for x in listed)
     return DecisionTable(
         table=table,
         points=points,
         fmsy=fmsy,
         b0=b0,
-        notes=(about_states, *_about(model, points, fmsy, b0), *model.notes),
+        notes=(about_states, *of_rules, *_about(model, points, fmsy, b0), *model.notes),
         warnings=tuple(warnings),
     )
 
