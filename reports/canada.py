@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from yearclass.projections.advice.decision_table import (
     ALL,
@@ -15,7 +14,6 @@ from yearclass.projections.advice.frameworks.dfo import REMOVAL_REFERENCE
 from yearclass.projections.presentation import number
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.trying import quota
-from yearclass.reports.status_figures import plot_against
 from yearclass.stocks.stock import Stock
 
 _POINTS = ("LRP", "USR")
@@ -76,16 +74,6 @@ def outlook(result: DecisionTable) -> tuple[pd.DataFrame, str]:
     caption = "Probabilities if each stream is taken as planned, with no response to the stock."
     table = pd.DataFrame({heading: np.asarray(x) for heading, x in sheet.items()})
     return table, " ".join([caption, *result.marks])
-
-
-def plot_status(result: DecisionTable, stock: Stock, quantity: str) -> Axes:
-    """Past `ssb` against the zones, or `fbar` against FMSY."""
-    past = stock.summary()[quantity]
-    if quantity == "ssb":
-        heading = f"SSB ({stock.ssb_unit})" if stock.ssb_unit else "SSB"
-        return plot_against(past, heading, {x: result.points[x] for x in _POINTS[::-1]}, True)
-    heading = "F, ages {}–{}".format(*stock.fbar_ages)
-    return plot_against(past, heading, {"": None, "FMSY": result.fmsy}, False)
 
 
 def _at_the_removal_reference(result: DecisionTable) -> pd.DataFrame:

@@ -1,11 +1,14 @@
-"""The figure of a rebuilding analysis."""
+"""Figures of rebuilding, and of Canada's zones."""
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.reports.lettering import literal
+from yearclass.reports.status_figures import plot_against
 from yearclass.reports.style import GREY, axes, brief, legend, mark, series
+from yearclass.stocks.stock import Stock
 
 _MOST_RULES = 9  # the others' numbers are in the table
 
@@ -26,3 +29,13 @@ def plot_rebuilding(result: Rebuilding, ax: Axes | None = None) -> Axes:
     mark(ax, {"Tmin": result.tmin, "Tmax": result.tmax})
     legend(ax, loc="upper center", ncols=3, borderaxespad=0)
     return ax
+
+
+def plot_zones(result: DecisionTable, stock: Stock, quantity: str) -> Axes:
+    """Past `ssb` against Canada's zones, or `fbar` against FMSY."""
+    past = stock.summary()[quantity]
+    if quantity == "ssb":
+        heading = f"SSB ({stock.ssb_unit})" if stock.ssb_unit else "SSB"
+        return plot_against(past, heading, {x: result.points[x] for x in ("USR", "LRP")}, True)
+    heading = "F, ages {}–{}".format(*stock.fbar_ages)
+    return plot_against(past, heading, {"": None, "FMSY": result.fmsy}, False)

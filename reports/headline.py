@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt
+from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import RULE_ROW
+from yearclass.projections.advice.frameworks.catalogue import FRAMEWORKS
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
 from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
 from yearclass.projections.presentation import ices_rounded, number
-from yearclass.reports import catch_limits
+from yearclass.reports import canada, catch_limits
 from yearclass.stocks.formats.found import EGGS
 from yearclass.stocks.stock import Stock
 
@@ -33,8 +35,15 @@ def disagreement(found: "Findings") -> list[Caution]:
     return [doubt("opposite-verdict", line)] * bool(count)
 
 
+def leading_decisions(found: "Findings") -> DecisionTable | None:
+    """The decision table, where it is the framework's catch table."""
+    return found.decision_table if FRAMEWORKS[found.framework].table == "decisions" else None
+
+
 def status(found: "Findings") -> list[str]:
     stock, points = found.data, found.ices
+    if (decisions := leading_decisions(found)) and isinstance(stock, Stock):
+        return canada.status(decisions, stock)
     if found.limits and isinstance(stock, Stock):
         return catch_limits.status(found.limits, stock.ssb_unit)
     if not isinstance(stock, Stock) or points is None:
@@ -74,6 +83,8 @@ def catch_unit(found: "Findings") -> str:
 
 def leading_catch(found: "Findings") -> tuple[str, str] | None:
     """The amount that the first screen shows large, and the words that follow it."""
+    if decisions := leading_decisions(found):
+        return canada.leading_catch(decisions, catch_unit(found))
     if found.limits:
         year, acl = found.limits.table.year[0], found.limits.table.acl[0]
         return (
@@ -96,6 +107,8 @@ def rule_row(found: "Findings") -> pd.Series | None:
 
 def catch(found: "Findings") -> list[str]:
     """The catch, and then its basis and what follows from it."""
+    if decisions := leading_decisions(found):
+        return canada.catch(decisions, catch_unit(found))
     if found.limits:
         return catch_limits.catch(found.limits, catch_unit(found))
     if (row := rule_row(found)) is None or (result := found.forecast) is None:

@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 
 from yearclass.models import population
 from yearclass.models.equation import latex
-from yearclass.reports import catch_limits, headline
+from yearclass.reports import canada, catch_limits, headline
+from yearclass.reports.decision_figures import plot_zones
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import image, script, template, typeset
@@ -129,6 +130,8 @@ def _flagged(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 def _status_figures(found: Findings) -> list[bytes]:
     if found.limits:
         return [_svg(catch_limits.plot_status(found.limits, x)) for x in ("ssb", "spr")]
+    if (decisions := headline.leading_decisions(found)) and isinstance(found.data, Stock):
+        return [_svg(plot_zones(decisions, found.data, x)) for x in ("ssb", "fbar")]
     if not (isinstance(found.data, Stock) and found.ices):
         return []
     return [_svg(plot_status(found.data, found.ices, quantity)) for quantity in ("ssb", "fbar")]
@@ -140,11 +143,14 @@ def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any
     values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
         "Nothing was found amiss."
     ]
+    values["decisions_lead"] = headline.leading_decisions(found) is not None
     values["leading_catch"] = headline.leading_catch(found)
     values["status_pictures"] = [image(*x) for x in zip(status_figures, status, strict=True)]
     if found.limits:
         table = as_html(found.limits.sheet(), catch_limits.caption(found.limits))
         values |= {"rules": table, "beside_rules": []}
+    elif decisions := headline.leading_decisions(found):
+        values |= {"rules": as_html(*canada.outlook(decisions)), "beside_rules": []}
     elif rules is not None and (risk := found.risk):
         caption = (
             f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "

@@ -157,12 +157,15 @@ def batch(
 
 
 def _conclude(results: "Results", out: Path, as_json: bool) -> None:
-    from yearclass.reports import headline
+    from yearclass.reports import canada, headline
 
     answer, risk = results.answer(), results.risk
     blocks = [results.name, "\n".join(answer)]
     if results.limits:
         blocks.append(results.limits.sheet().to_string(index=False))
+    elif decisions := headline.leading_decisions(results):
+        sheet, caption = canada.outlook(decisions)
+        blocks.append(f"{caption}\n{sheet.to_string(index=False)}")
     elif risk and (rules := headline.rules(results)) is not None:
         # The table takes the place of the sentences that list the same verdicts.
         verdicts = headline.verdicts(risk)

@@ -17,7 +17,7 @@ from yearclass.projections.advice.decision_table import (
 from yearclass.projections.advice.rebuilding import Rebuilding, check_year, rebuilding
 from yearclass.stocks.stock import Stock
 from yearclass.study.decisions import DecisionTableSettings, RebuildingSettings
-from yearclass.study.rules import name_in, resolve
+from yearclass.study.rules import RuleSettings, name_in, resolve
 
 if TYPE_CHECKING:
     from yearclass.pipeline.analysis import Analysis
@@ -51,10 +51,7 @@ def decision_table_of(analysis: Analysis) -> DecisionTable:
     points = _points(analysis)
     points |= {label: resolve(x, analysis.estimate) for label, x in wanted.points.items()}
     fmsy = _fmsy(analysis)
-    if wanted.catches is None:
-        streams: list[Stream] = [analysis.rules[0], *usual_catches(model, fmsy)]
-    else:
-        streams = [_rule(analysis, x) if isinstance(x, str) else x for x in wanted.catches]
+    streams = _streams(analysis, wanted, fmsy)
     states = {name: analysis.worlds[name] for name in wanted.states}
     b0 = _value(analysis, "b0")
     analysis.progress("Projecting the decision table")
@@ -76,10 +73,23 @@ def rebuilding_of(analysis: Analysis) -> Rebuilding:
     return rebuilding(model, rules, **options)
 
 
-def _rule(analysis: Analysis, name: str) -> Stream:
-    rules = {rule.name: rule for rule in analysis.rules}
-    require_choice("rule in decision_table.catches", name, rules)
-    return rules[name]
+def _streams(analysis: Analysis, wanted: DecisionTableSettings, fmsy: float | None) -> list[Stream]:
+    """Where this is the framework's catch table, it starts with the framework's own rule."""
+    framework, leading = analysis.framework, {}
+    if framework.table == "decisions":
+        with contextlib.suppress(NoEstimate):
+            own = RuleSettings(**framework.rules[0]).rule(analysis.estimate)
+            leading[own.name] = own
+    given = wanted.catches or (analysis.rules[0].name, *usual_catches(analysis.model, fmsy))
+
+    def stream(x: Stream | str) -> Stream:
+        if not isinstance(x, str):
+            return x
+        rules = leading | {rule.name: rule for rule in analysis.rules}
+        require_choice("rule in decision_table.catches", x, rules)
+        return rules[x]
+
+    return [stream(x) for x in (*leading, *(x for x in given if x not in leading))]
 
 
 def _points(analysis: Analysis) -> dict[str, float]:

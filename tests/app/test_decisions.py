@@ -1,5 +1,6 @@
 """Decision tables, Canada's framework and rebuilding, in studies and at the command line."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -12,6 +13,7 @@ import xarray as xr
 
 import yearclass as yc
 from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuilding
+from yearclass.reports import canada
 
 STUDY = """
 format = 3
@@ -143,3 +145,57 @@ def test_bad_input(cli, study, arguments, words):
     outcome = cli(arguments[0], study, *arguments[1:])
     assert (outcome.status, outcome.out) == (2, "")
     assert words in outcome.err
+
+
+def test_canada_s_points_and_rule(study):
+    analysis = yc.prepare(study, framework="dfo", blim="40% BMSY", ices=None)
+    msy = yc.reference_points(analysis.biology, analysis.draws)["msy"]
+    table = analysis.decision_table
+    assert table.points == pytest.approx(
+        {"LRP": 0.4 * msy.ssb, "USR": 0.8 * msy.ssb, "BMSY": msy.ssb}
+    )
+    assert table.fmsy == pytest.approx(msy.f)
+    ramp = {"f": msy.f, "trigger": 0.8 * msy.ssb, "limit": 0.4 * msy.ssb}
+    assert analysis.rules[0].parameters == pytest.approx(ramp)
+    assert (analysis.rebuilding.target, analysis.rebuilding.probability) == (
+        table.points["LRP"],
+        0.75,
+    )
+
+
+@pytest.mark.parametrize(
+    ("lrp", "usr", "zone", "allowed"),
+    [(1.1, 2, "critical", 0), (0.5, 2.5, "cautious", 0.15), (0.5, 0.9, "healthy", 0.6)],
+)
+def test_canada_s_zones(study, lrp, usr, zone, allowed):
+    """The points are multiples of the last SSB."""
+    stock = toy.stock()
+    ssb = stock.summary().ssb.iloc[-1]
+    points = {"blim": lrp * ssb, "ices": {"btrigger": usr * ssb, "fmsy": 0.6}}
+    table = yc.prepare(study, framework="dfo", **points).decision_table
+    zones, fishing = canada.status(table, stock)
+    assert f"in the {zone} zone" in zones
+    side = "within" if zone == "healthy" else "above"
+    assert f"{side} the removal reference of {allowed:g}," in fishing
+
+
+def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, study):
+    own = ("--set", "decision_table.catches=[0, 500]", "--rule", "f=0.1")
+    outcome = cli("run", study, "--framework", "dfo", "--blim", 300, *own)
+    results = yc.load("results")
+    table, page = results.decision_table, Path("results/report.html").read_text("utf-8")
+    assert list(table.table.stream.unique()) == ["Removal reference", "0", "500"]
+    first_screen = page[page.index('id="answer"') : page.index("Evidence and settings")]
+    for text in (outcome.out, first_screen):
+        for words in ("critical zone", "at the removal reference", "SSB ≥ USR, 2015", "%*", "Tmin"):
+            assert words in text
+        assert "ICES rule" not in text
+    summary = json.loads(Path("results/summary.json").read_text("utf-8"))
+    again = results.analysis({})
+    for name in ("decision_table", "rebuilding"):
+        assert summary[name] == getattr(results, name).to_dict() == getattr(again, name).to_dict()
+    kobe = pd.read_csv("results/tables/kobe_matrix.csv", index_col=0)
+    np.testing.assert_allclose(kobe, table.matrix("p_kobe_green"))
+    assert len(pd.read_csv("results/tables/rebuilding_by_year.csv")) == len(
+        again.rebuilding.by_year
+    )

@@ -13,6 +13,12 @@ PFMC = Framework(
     table="limits",
     limit="overfished level",
 )
-NPFMC = replace(PFMC, name="npfmc", title="North Pacific Fishery Management Council", tier=TIER_3)
+NPFMC = replace(
+    PFMC,
+    name="npfmc",
+    title="North Pacific Fishery Management Council",
+    tier=TIER_3,
+    rebuilds_to=("b35%", 0.5),
+)
 # No study names this one. It serves any run that has its own benchmarks and rule.
 OWN_RULE = replace(PFMC, name="assessment", title="The assessment's own rule")
