@@ -35,6 +35,7 @@ _YEARS = 10
 _STEPS = 6  # of the usual catches, at most
 # Their medians are the 12.5th, 50th and 87.5th percentiles, as on the US west coast.
 _STATES = {"low": (0.0, 0.25), "base": (0.25, 0.75), "high": (0.75, 1.0)}
+_MOST_COLUMNS, _MOST_ROWS = 12, 50  # of a printed table that has every year
 _SHOWN_YEARS = (0, 1, 2, 4, 9, 14, 19)  # and the last
 
 
@@ -74,13 +75,15 @@ class DecisionTable(Result):
         return self.matrix(column).map(percent) + self.matrix("shortfall").map(_mark)
 
     def probability_sheet(self, column: str) -> pd.DataFrame:
-        """`cells` in a few of the years."""
-        cells = self.cells(column)[self._years].rename(columns=str)
+        """`cells` as a table to print; a long one has only some of the years."""
+        cells = self.cells(column)[self._years(_MOST_COLUMNS)].rename(columns=str)
         return cells.rename_axis(index="Catch", columns=None).reset_index()
 
     def state_sheet(self) -> pd.DataFrame:
-        """Median SSB and depletion by stream and state as text, in a few of the years."""
-        rows = self.table[self.table.year.isin(self._years)]
+        """Median SSB and depletion by stream and state as text; a long one has only some years."""
+        rows = self.table[
+            self.table.year.isin(self._years(_MOST_ROWS // self.table.stream.nunique()))
+        ]
         first = rows[rows.state == ALL]
         names = first.stream.mask(first.stream.duplicated(), "")
         sheet = {"Stream": names, "Year": first.year, "Catch": first.catch.map(number)}
@@ -96,10 +99,11 @@ class DecisionTable(Result):
         """What the sheets' mark means, if they have any."""
         return [SHORT_WORDS] * bool((self.table.shortfall > SHORT).any())
 
-    @property
-    def _years(self) -> list[int]:
+    def _years(self, room: int) -> list[int]:
+        """All of them if there is room, and otherwise a few."""
         years = self.table.year.unique().tolist()
-        return [x for i, x in enumerate(years) if i in _SHOWN_YEARS or x == years[-1]]
+        few = [x for i, x in enumerate(years) if i in _SHOWN_YEARS or x == years[-1]]
+        return years if len(years) <= room else few
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         sheets = {f"P({text})": self.probability_sheet(x) for x, text in self.events.items()}
