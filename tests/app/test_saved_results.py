@@ -53,7 +53,7 @@ def test_loading_gives_the_same_report_without_a_refit(saved, tmp_path, monkeypa
 def test_new_rules_on_saved_results(cod, saved, monkeypatch):
     monkeypatch.setattr(fit_curves, "fit", None)
     rule = yc.Rule.ices(cod.ices["fmsy"], cod.ices["btrigger"]).named("Mine")
-    again = yc.load(saved).rerun(rule, ices={"years": 20}, tuning={"grid": {"f": [0.3]}})
+    again = yc.load(saved).rerun(rule, ices={"years": 20, "kept": 5}, tuning={"grid": {"f": [0.3]}})
     pd.testing.assert_frame_equal(again.risk.table, cod.risk.table[:4].assign(rule="Mine"))
     with pytest.raises(yc.InputError, match="Give rules again"):
         again.rerun(blim=90)
