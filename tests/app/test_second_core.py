@@ -30,7 +30,7 @@ def later():
         patch.setattr(second_core, "cores", lambda: 2)
         patch.setattr(second_core, "can_fork", lambda: False)
         patch.setattr(second_core, "_draw", len)  # which spares the imports
-        patch.delitem(sys.modules, "jax")  # as when the command starts
+        patch.delitem(sys.modules, "jax", raising=False)  # as when the command starts
         with second_core.second_core() as later:
             patch.undo()
             yield later
