@@ -1,14 +1,9 @@
-"""A table of catch limits in the councils' own words, and its figures."""
-
-from typing import Any
+"""A table of catch limits in the councils' own words."""
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.presentation import number
-from yearclass.reports.status_figures import plot_against
-from yearclass.reports.style import COLOURS, axes, legend
 
 
 def status(limits: Limits, unit: str) -> list[str]:
@@ -51,31 +46,6 @@ def caption(limits: Limits) -> str:
     if limits.table.p_overfishing.notna().any():
         text += " Probabilities are for taking each year's catch, whatever the stock does."
     return text
-
-
-def plot_status(limits: Limits, quantity: str) -> Axes:
-    """Past depletion (`ssb`) or fishing intensity, against the points."""
-    past, points = limits.past.set_index("year"), limits.points
-    if quantity == "ssb":
-        target, overfished = (points[name] / points["b0"] for name in ("target", "overfished"))
-        lines: dict[str, Any] = {"Target": target, "Overfished": overfished}
-        return plot_against(past.ssb / points["b0"], f"SSB / {limits.unfished}", lines, True)
-    lines = {"": None, "Limit": 1 - points["limit_spr"]}
-    return plot_against(1 - past.spr, "Fishing intensity, 1 − SPR", lines, False)
-
-
-def plot_limits(limits: Limits, unit: str) -> Axes:
-    """The OFL and the ACL by year, with the run's own as rings."""
-    ax, table = axes(None, "Year", f"Catch ({unit})" if unit else "Catch"), limits.table
-    for name, colour in (("ofl", COLOURS[1]), ("acl", COLOURS[0])):
-        ax.plot(table.year, table[name], ".-", color=colour, label=name.upper())
-    if table.own_acl.notna().any():
-        both = pd.concat([table.own_ofl, table.own_acl])
-        ax.plot([*table.year] * 2, both, "o", color="k", mfc="none", ms=8, label="The run's own")
-    ax.set_ylim(0, 1.15 * table.filter(regex="ofl|acl").max(axis=None) or 1)
-    ax.locator_params(axis="x", integer=True)
-    legend(ax, loc="lower left")
-    return ax
 
 
 def _amount(value: float, unit: str) -> str:

@@ -13,7 +13,7 @@ from yearclass.projections.advice.risk import CLOSE, unavoidable_lines
 from yearclass.projections.equilibrium.curves import curves_behind
 from yearclass.projections.equilibrium.reference_points import label
 from yearclass.projections.presentation import Result, draw_quantiles
-from yearclass.reports import catch_limits
+from yearclass.reports import catch_limits, limit_figures
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import hindcast_figures as hindcasts
@@ -181,7 +181,7 @@ def limits(found: Findings) -> Iterator[Item]:
     caption = " ".join([catch_limits.caption(result), remarks(result, found)])
     yield Item("limits", caption, result.table, result.sheet())
     caption = "Each year's OFL is that of the stock which the earlier years' catches leave."
-    draw = partial(catch_limits.plot_limits, result, catch_unit(found))
+    draw = partial(limit_figures.plot_limits, result, catch_unit(found))
     yield _figure("limits", caption, result.table, draw)
 
 

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from yearclass.models import population
 from yearclass.models.equation import latex
-from yearclass.reports import canada, catch_limits, headline
+from yearclass.reports import canada, catch_limits, headline, limit_figures
 from yearclass.reports.decision_figures import plot_zones
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
@@ -129,7 +129,7 @@ def _flagged(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def _status_figures(found: Findings) -> list[bytes]:
     if found.limits:
-        return [_svg(catch_limits.plot_status(found.limits, x)) for x in ("ssb", "spr")]
+        return [_svg(limit_figures.plot_status(found.limits, x)) for x in ("ssb", "spr")]
     if (decisions := headline.leading_decisions(found)) and isinstance(found.data, Stock):
         return [_svg(plot_zones(decisions, found.data, x)) for x in ("ssb", "fbar")]
     if not (isinstance(found.data, Stock) and found.ices):
