@@ -51,7 +51,7 @@ def life_rows(stock: "Stock", years: "Span") -> Rows:
 
 def coming_rows(stock: "Stock") -> Rows:
     """As `life_rows`, for the years after the last. NaN, or no such quantity, is unknown."""
-    parts = [part.coming or {} for part in stock.sexes.values() or [stock]]
+    parts: list[Any] = [part.coming or {} for part in stock.sexes.values() or [stock]]
     years = max((x.sizes["year"] for part in parts for x in part.values()), default=0)
     rows: dict[str, Floats] = {}
     for i, part in enumerate(parts):
@@ -120,7 +120,7 @@ def mean_biology(
 
 def _holding(stock: "Stock", shares: Floats, means: Rows, held: HeldFleets) -> dict[str, Floats]:
     """The fishery of the fleets that are not held, and beside it that of the others."""
-    fixed = {}
+    fixed: dict[str, Floats] = {}
     for fleet, (f, ages) in held.items():
         fixed |= {f"{name} of {fleet}": means[f"{name} of {fleet}"] for name in OF_A_FLEET}
         own = fixed[key := f"selectivity of {fleet}"]

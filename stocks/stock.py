@@ -161,12 +161,12 @@ class Stock:
         """Mean F over the Fbar ages, with shape (year,)."""
         first, last = (age - self.ages[0] for age in self.fbar_ages)
         f, n = (self.data.variables[name].values[:, first : last + 1] for name in "fn")
-        return merging.mean(f.T, n.T) if self.fbar_weighted else f.mean(axis=1)
+        return np.asarray(merging.mean(f.T, n.T) if self.fbar_weighted else f.mean(axis=1))
 
     @property
     def in_fbar(self) -> Floats:
         """By age: 1 at the Fbar ages, and 0 at the others."""
-        return 1.0 * ((self.ages >= self.fbar_ages[0]) & (self.ages <= self.fbar_ages[1]))
+        return ((self.ages >= self.fbar_ages[0]) & (self.ages <= self.fbar_ages[1])).astype(float)
 
     @property
     def fbar_in_words(self) -> str:

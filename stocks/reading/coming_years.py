@@ -56,8 +56,8 @@ def _known(
     name: str, table: AtAge | None, past: Mapping[str, Floats], years: Ints, ages: Ints
 ) -> xr.DataArray:
     """By (year, age), with NaN for whatever stands where a file has no value."""
-    table = table if isinstance(table, pd.DataFrame) else pd.DataFrame(index=years)
-    later = table[table.index > years[-1]].reindex(columns=ages).astype(float)
+    by_year = pd.DataFrame(table if isinstance(table, pd.DataFrame) else None)
+    later = by_year[by_year.index > years[-1]].reindex(columns=ages).astype(float)
     later = later.mask(later.isin(MISSING_CODES) | (later < 0) | np.isinf(later))
     last = {n: x[-1] for n, x in past.items()}
     if name in _SHARES:

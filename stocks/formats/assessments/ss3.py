@@ -105,7 +105,7 @@ def _add_coming(report: Report, forecast: pd.DataFrame, longer: Found, found: Fo
     years = pd.DataFrame(longer.present()["n"]).index
     if not (years := years.intersection(later.index)).size:
         return
-    ssb = 0.0
+    ssb = np.zeros(len(years))
     for sex in longer.sexes or [""]:
         tables = longer.part(sex, "").tables
         at_age = {name: pd.DataFrame(x).loc[years].to_numpy() for name, x in tables.items()}
