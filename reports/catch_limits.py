@@ -19,7 +19,7 @@ def status(limits: Limits, unit: str) -> list[str]:
         f"SSB in {last.year:.0f} was {_amount(last.ssb, unit)}, or {last.ssb / points['b0']:.1%} "
         f"of {limits.unfished} ({number(points['b0'])}): {against('target', 'target')} and "
         f"{against('overfished', 'overfished level')}.",
-        f"Fishing was {side} its limit: the SPR was {last.spr:.1%}, and the limit's is "
+        f"Fishing was {side} its limit: the SPR was {last.spr:.1%}, against a limit of "
         f"{100 * points['limit_spr']:.3g}%.",
     ]
 

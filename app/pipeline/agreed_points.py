@@ -49,7 +49,7 @@ class AgreedPoints:
             points.pop("blim", None)
         if plan := self.blim.builder.plan:
             # The councils' FMSY is its proxy, and their trigger is where the ramp starts.
-            own = {"fmsy": self.equilibria[f"f{100 * plan.limit_spr:.4g}%"][0]}
+            own: dict[str, float | None] = {"fmsy": plan.fbar(plan.limit_f)}
             if plan.b0:
                 own["btrigger"] = plan.control.target * plan.b0
                 own["blim"] = None if self.study.blim else self.blim.typical

@@ -25,7 +25,8 @@ from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.forecast import Forecast, forecast
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.ices import IcesPoints, ices_points
-from yearclass.projections.advice.limits.table import Limits, with_risks
+from yearclass.projections.advice.limits.risks import with_risks
+from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
 from yearclass.projections.advice.tuning import Tuning
@@ -338,7 +339,7 @@ class Analysis:
             return self._limits.table
         table, model = self._limits.table, self.model
         self.progress("Projecting the catch limits")
-        return with_risks(table, model)
+        return with_risks(table, model, self._limits.plan)
 
     @cached_property
     def tuning(self) -> Tuning | None:

@@ -9,7 +9,8 @@ import numpy as np
 from yearclass.foundation.errors import InputError
 from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.projections.advice.limits.plan import Curve, Plan
-from yearclass.projections.advice.limits.table import Limits, catch_limits, harvest_rules
+from yearclass.projections.advice.limits.risks import harvest_rules
+from yearclass.projections.advice.limits.table import Limits, catch_limits
 from yearclass.projections.equilibrium.balance import balances
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.simulation.operating_model import OperatingModel

@@ -165,7 +165,8 @@ class ModelBuilder:
         check_timeline(data, self.timeline, self.from_assessment)
         early = bool(fishery["f_before_spawning"].any())
         check_forecast(early, self.timeline, wanted.ssb_year, wanted.scenarios)
-        if settings.solve_together and not (early or self.biology.f_before_spawning.any()):
+        asked = settings.solve_together and "solve_together" in settings.model_fields_set
+        if asked and not (early or self.biology.f_before_spawning.any()):
             raise InputError(
                 f"{data.name} is not fished before it spawns, so model.solve_together has no "
                 "effect. Drop it, or give the stock its f_before_spawning."

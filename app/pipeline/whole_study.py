@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.foundation.cautions import note
+from yearclass.foundation.cautions import as_caution, note
 from yearclass.foundation.runtime import release_memory
 from yearclass.pipeline.analysis import Analysis
 from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuilding
@@ -81,6 +81,9 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
         "warnings", parts, "reference_points", "limits", "risk", "ices", "forecast", "hindcast"
     )
     cautions += _gathered("warnings", parts, "decision_table", "rebuilding")
+    if parts.get("limits") and not analysis.study.agreed():
+        # A council's limit F need not lie within the range that ICES would give.
+        cautions = [x for x in cautions if as_caution(x).code != "points-out-of-order"]
     return tuple(dict.fromkeys(cautions))
 
 

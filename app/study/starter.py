@@ -21,7 +21,7 @@ _PROJECTION = """
 calibrated = true  # risks from the model that hindcasts best; false for EqSim's convention
 # mohns_rho = 0.15  # if the assessment has a retrospective bias
 
-# With no [[rules]], the ICES advice rule is compared with four others. To choose your own:
+# With no [[rules]], the framework's rule is compared with a few others. To choose your own:
 # [[rules]]
 # name = "Capped"
 # f = "0.9*fmsy"

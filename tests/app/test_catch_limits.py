@@ -13,9 +13,10 @@ import toy
 from scipy.optimize import brentq
 
 import yearclass as yc
+from yearclass.cli import advice
 from yearclass.inference import fit_curves
 from yearclass.projections.advice.limits.control_rule import growing_buffers
-from yearclass.projections.advice.limits.table import with_risks
+from yearclass.projections.advice.limits.risks import with_risks
 from yearclass.stocks.benchmarks import Benchmarks, Equilibrium, ForecastYear
 from yearclass.stocks.formats.assessments import ss3_forecast
 
@@ -244,18 +245,64 @@ def test_doubts_are_said_with_their_figures():
     ]
 
 
-def test_the_engine_takes_the_same_path_and_gives_the_risks():
+@pytest.fixture(scope="module")
+def projected():
     own = {"fit.curves": ["assessment"], "draws": 125, "model.years": "2012-2012"}
-    analysis = yc.prepare(run(fixed="2013 1 1 40 2"), **own)
-    limits, still = analysis.limits, analysis.model.noiseless()
+    return yc.prepare(run(fixed="2013 1 1 40 2"), **own)
+
+
+def test_the_engine_takes_the_same_path(projected):
+    analysis = projected
+    limits, still, plan = analysis.limits, analysis.model.noiseless(), analysis._builder.plan
     table = limits.table
-    assert (table.p_overfishing.between(0.001, 0.5) & table.p_overfished.between(0, 1)).all()
-    # With no noise, the engine's F and SSB are on the same side of any level as the table's.
+    paths = yc.simulate(still, yc.Rule.catch(table.catch[0]), 1)
+    assert paths.ssb[0, 0, -1] == pytest.approx(table.ssb[0], rel=1e-6)
+    # With no noise, a catch just beyond the OFL is overfishing, and one just short of it is not.
     for year in table.itertuples():
         for off, chance in ((0.999, 0), (1.001, 1)):
-            points = {"limit_spr": off * year.spr, "overfished": off * year.ssb}
-            risks = with_risks(replace(limits, points=points), still).table.loc[year.Index]
-            assert (risks.p_overfishing, risks.p_overfished) == (chance, chance)
+            catch = table.catch.mask(table.year == year.year, off * year.ofl)
+            changed = replace(limits, table=table.assign(catch=catch))
+            assert with_risks(changed, still, plan).table.p_overfishing[year.Index] == chance
+            changed = replace(limits, points={"b0": B0, "overfished": off * year.ssb})
+            assert with_risks(changed, still, plan).table.p_overfished[year.Index] == chance
+    assert table.p_overfishing.between(0.01, 0.5).all()
+
+
+def test_tier_3_lowers_the_f_that_is_overfishing():
+    analysis = yc.prepare(
+        run(), framework="npfmc", draws=125, **{"forecast.recruitment": 250, **STILL}
+    )
+    limits, still = analysis.limits, analysis._limits.unfitted().noiseless()
+    table = limits.table
+    assert table.depletion[0] < 0.35
+    for off, chance in ((0.99, 0), (1.01, 1)):
+        changed = replace(limits, table=table[:1].assign(catch=off * table.ofl))
+        still = still.but(solve_together=False, years="2012-2012")
+        assert with_risks(changed, still, analysis._builder.plan).table.p_overfishing[0] == chance
+
+
+def test_the_limits_are_saved_and_lead_the_report(projected, tmp_path):
+    analysis = projected
+    parts = {"data": analysis.data, "inputs": analysis.inputs, "limits": analysis.limits}
+    page = yc.Results(**parts, framework="pfmc").save(tmp_path).read_text("utf-8")
+    table, again = analysis.limits.table, yc.load(tmp_path)
+    pd.testing.assert_frame_equal(again.limits.table, table)
+    assert again.limits.to_dict() == analysis.limits.to_dict() and again.framework == "pfmc"
+    rows = json.loads((tmp_path / "summary.json").read_text("utf-8"))["forecast"]["limits"]
+    assert [x["acl"] for x in rows] == [*table.acl]
+    assert [*pd.read_csv(tmp_path / "tables/limits.csv").ofl] == pytest.approx([*table.ofl], 1e-5)
+    assert f">{table.acl[0]:.3g}</strong> in 2014, the annual catch limit" in page
+    assert "ICES" not in page
+
+
+def test_the_command_writes_the_limits_beside_the_released_keys(cli, monkeypatch):
+    analysis = yc.prepare(run(), **STILL)
+    monkeypatch.setattr(advice, "open_analysis", lambda *_: analysis)
+    document = json.loads(cli("forecast", "run", "--json").out)
+    assert [x["ofl"] for x in document["limits"]] == pytest.approx(oracle()[:, 0])
+    assert document["advice_year"] == document["limits"][0]["year"] == 2013
+    assert document["scenarios"][0]["scenario"] == "Advice"
+    assert "Depletion" in (text := cli("forecast", "run").out) and "ICES" not in text
 
 
 def test_a_folder_without_its_forecast_file(shared, cli):

@@ -19,6 +19,7 @@ NPFMC = replace(
     title="North Pacific Fishery Management Council",
     tier=TIER_3,
     rebuilds_to=("b35%", 0.5),
+    defaults={"model.solve_together": True},
 )
 # No study names this one. It serves any run that has its own benchmarks and rule.
 OWN_RULE = replace(PFMC, name="assessment", title="The assessment's own rule")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.projections.advice.limits.fishery import Fishery
-from yearclass.projections.simulation.biology_tables import forecast_tables
+from yearclass.projections.simulation.biology_tables import RESAMPLED_YEARS, forecast_tables
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.stocks import fleet_means
 from yearclass.stocks.averaging import fleets_in
@@ -15,33 +15,43 @@ from yearclass.stocks.stock import Span, Stock
 
 @dataclass(frozen=True)
 class Fisheries:
-    """F is an Fbar in the first of `years`. It is `f_per_apical` times the fleets' summed apical F,
-    which was `recent_f` in the years of their shares."""
+    """F is the Fbar, in the first of `years`, of the fleets that are not held.
+
+    It is `f_per_apical` times their summed apical F, and was `recent_f` in their shares' years.
+    """
 
     benchmark: Fishery
     years: list[Fishery]
     note: str
+    selectivity_years: Span | None
     f_per_apical: float = np.nan
     recent_f: float = np.nan
 
 
-def of_the_study(model: OperatingModel, count: int) -> Fisheries:
+def of_the_study(model: OperatingModel, stock: Stock, count: int) -> Fisheries:
     """The mean biology and selectivity that the study's own forecast has."""
-    stock, s = model.data, model.settings.model_copy(update={"resample": False})
+    s = model.settings.model_copy(update={"resample": False})
     still = model.timeline.model_copy(update={"deterministic": True})
     near, notes = forecast_tables(stock, s, still, model.schedule)
     life, fishing = near or (model.life, model.fishery)
-    rows, usual = {**life, **fishing}, long_run(model)
+    rows, usual = {**life, **fishing}, _long_run(model)
     shares = dict.fromkeys(fleets_in(rows) or [""], 1.0)
     years = [
         replace(usual, values={n: x[min(i, len(x) - 1)] for n, x in rows.items()}, shares=shares)
         for i in range(max(count, len(rows["m"])))
     ]
     note = " ".join(notes or model.biology.notes)
-    return Fisheries(years[-1], _with_coming_years(model, years[:count]), note)
+    given = (still.selectivity_years, still.years, s.selectivity_years, s.years)
+    fished = next(filter(None, given), stock.last_years(RESAMPLED_YEARS)) if near else None
+    return Fisheries(years[-1], _with_coming_years(model, years[:count]), note, fished)
 
 
-def long_run(model: OperatingModel) -> Fishery:
+def fbar_ages(stock: Stock) -> slice:
+    first, last = (age - stock.ages[0] for age in stock.fbar_ages)
+    return slice(first, last + 1)
+
+
+def _long_run(model: OperatingModel) -> Fishery:
     """The mean of the years that the engine resamples, or the last that is supplied."""
     rows = {**model.life, **model.fishery}
     values = {name: x[-1] if model.schedule else x.mean(axis=0) for name, x in rows.items()}
@@ -58,7 +68,7 @@ def of_the_run(
     A bycatch fleet keeps its own F.
     """
     assert stock.benchmarks and told.benchmark_years
-    last, given, usual = stock.last_years(1), model.timeline, long_run(model)
+    last, given, usual = stock.last_years(1), model.timeline, _long_run(model)
     bycatch = set(stock.benchmarks.bycatch_fleets) if stock.fleets else set()
 
     def fishery(life: Span, selectivity: Span, shared: Span) -> tuple[Fishery, float]:
@@ -75,7 +85,7 @@ def of_the_run(
     ahead, recent = fishery(given.years or last, selectivity, shared or last)
     life, *fished = told.benchmark_years
     benchmark = fishery(given.years or life, *(own or x or last for x in fished))[0]
-    scale = ahead.fbar(stock.fbar_ages[0] - stock.ages[0], stock.fbar_ages[1] - stock.ages[0])
+    scale = ahead.mean_f(ahead.shares, fbar_ages(stock))
     ahead, benchmark = (
         replace(x, shares={fleet: part / scale for fleet, part in x.shares.items()})
         for x in (ahead, benchmark)
@@ -83,7 +93,9 @@ def of_the_run(
     note = f"The limits take selectivity from {_span(selectivity)}"
     note += f", and the fleets' shares of F from {_span(shared or last)}" * bool(stock.fleets)
     years = _with_coming_years(model, [ahead] * count)
-    return Fisheries(benchmark, years, f"{note}.", scale, scale * recent)
+    return Fisheries(
+        benchmark, years, f"{note}.", _within(stock, selectivity), scale, scale * recent
+    )
 
 
 def _with_coming_years(model: OperatingModel, years: list[Fishery]) -> list[Fishery]:

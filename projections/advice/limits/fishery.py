@@ -79,14 +79,10 @@ class Fishery:
 
         return where_zero(lambda f: slope(f) - slope(0.0) / 10, self.highest)
 
-    def fbar(self, first: int, last: int) -> float:
-        """The mean F of the `shares` over these ages, counted from the youngest."""
-        by_sex = self._summed(self.shares)["selectivity"].reshape(len(self.recruited), -1)
-        return float((self.recruited @ by_sex)[first : last + 1].mean())
-
-    def as_rate(self, f: float) -> float:
-        """The engine's F. Under Pope's approximation, an F here is the share that is caught."""
-        return float(population.POPE_F("numpy", C=f, N=1.0, m=0.0)) if POPE in self.values else f
+    def mean_f(self, efforts: Efforts, ages: slice) -> float:
+        """Over these ages; under Pope's approximation, the mean share that is caught."""
+        by_sex = self._summed(efforts)["selectivity"].reshape(len(self.recruited), -1)
+        return float((self.recruited @ by_sex)[ages].mean())
 
     def taking(self, fixed: Sequence[FixedCatch], numbers: Floats, others: Efforts) -> Efforts:
         """The efforts at which some fleets take their `fixed` catches, one for each."""

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from yearclass.models import population
 from yearclass.models.backends import translate
@@ -80,6 +81,16 @@ def project(
     return pd.DataFrame(_years(outlook, policy, recruitment))
 
 
+def target_f(rule: Rule, ssb: Any) -> Any:
+    """The F of one of a policy's rules, before any part on the catch."""
+    return 0.0 if rule.structure.f is None else _value(rule.structure.f, rule, ssb=ssb)
+
+
+def _value(formula: sp.Expr, rule: Rule, **seen: Any) -> Any:
+    with np.errstate(all="ignore"):  # in a branch that is not taken
+        return translate(formula, "numpy")(year=1, **rule.parameters, **seen)
+
+
 def _years(
     outlook: Outlook, policy: Policy, recruitment: Callable[[float], float]
 ) -> Iterator[dict[str, Any]]:
@@ -142,13 +153,11 @@ class _Year:
         def excess(f: float) -> float:
             efforts = free._at(f)
             ssb = np.float64(fishery.total(population.SSB, self.numbers(efforts), efforts))
-            seen = {**rule.parameters, "ssb": ssb, "year": 1}
-            with np.errstate(all="ignore"):  # in a branch that is not taken
-                target = 0.0 if parts.f is None else float(translate(parts.f, "numpy")(**seen))
-                if parts.catch is None:
-                    return target - f
-                seen[CATCH_AT_F] = self.catch(fishery.at(target))
-                return float(translate(parts.catch, "numpy")(**seen)) - self.catch(efforts)
+            target = float(target_f(rule, ssb))
+            if parts.catch is None:
+                return target - f
+            at_f = {CATCH_AT_F: self.catch(fishery.at(target))}
+            return float(_value(parts.catch, rule, ssb=ssb, **at_f)) - self.catch(efforts)
 
         return self._at(where_zero(excess, fishery.highest))
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError
+from yearclass.models import population
 from yearclass.projections.advice.limits.control_rule import (
     FORTY_TEN,
     USUAL_P_STAR,
@@ -17,7 +18,12 @@ from yearclass.projections.advice.limits.control_rule import (
     ControlRule,
     growing_buffers,
 )
-from yearclass.projections.advice.limits.fisheries import Fisheries, of_the_run, of_the_study
+from yearclass.projections.advice.limits.fisheries import (
+    Fisheries,
+    fbar_ages,
+    of_the_run,
+    of_the_study,
+)
 from yearclass.projections.advice.limits.fishery import where_zero
 from yearclass.projections.advice.limits.path import Outlook, Policy, project
 from yearclass.projections.advice.limits.settings import MOST_YEARS, LimitSettings
@@ -184,6 +190,12 @@ class Plan:
             )
         return at.benchmark.f_at_spr(point.spr)
 
+    def fbar(self, f: float) -> float:
+        """An F of the table as the engine measures it: with held fleets, and always as a rate."""
+        fishery = self.fisheries.years[0]
+        mean = fishery.mean_f(fishery.at(f), fbar_ages(self.stock))
+        return float(population.POPE_F("numpy", C=mean, N=1.0, m=0.0)) if self.stock.pope else mean
+
     @property
     def limit_spr(self) -> float:
         return round(self.fisheries.benchmark.spr(self.limit_f), 6)
@@ -278,7 +290,7 @@ class Plan:
     def _fisheries(self, count: int) -> Fisheries:
         if self.told and self._takes_the_runs_years:
             return of_the_run(self.model, self.stock, self.told, count)
-        return of_the_study(self.model, count)
+        return of_the_study(self.model, self.stock, count)
 
     @cached_property
     def mean_recruitment(self) -> tuple[float, str] | None:

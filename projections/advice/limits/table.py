@@ -1,28 +1,23 @@
-"""The table of catch limits, with the risks beside it and the run's own figures against it."""
+"""The table of catch limits, with the run's own figures against it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt, grave
-from yearclass.projections.advice.limits import fisheries
 from yearclass.projections.advice.limits.path import Policy
 from yearclass.projections.advice.limits.plan import Curve, Plan
 from yearclass.projections.presentation import Result, number
-from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.projections.simulation.rules import Rule
-from yearclass.projections.simulation.running import Paths, summarise
 from yearclass.stocks.checks import listed
 from yearclass.stocks.merging import share
 from yearclass.stocks.reading.agreement import TOLERANCE
 from yearclass.stocks.reading.forwards import ssb_per_recruit_by_year
 
 _COLUMNS = ["year", "ofl", "abc", "acl", "ssb", "depletion", "buffer", "catch", "landings", "spr"]
-_RISKS = ("p_overfishing", "p_overfished")
-_RISK_YEARS = 20  # as many as a timeline can hold catches for
+RISKS = ("p_overfishing", "p_overfished")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,7 +49,7 @@ class Limits(Result):
         shown |= {"Buffer": table.buffer.map("{:.3f}".format)} if any(table.buffer != 1) else {}
         shown |= {heading: table[name].map(number) for heading, name in amounts.items()}
         shown["SSB"] = table.ssb.map(number)
-        shares = {"Depletion": "depletion", "P(overfishing)": _RISKS[0], "P(overfished)": _RISKS[1]}
+        shares = {"Depletion": "depletion", "P(overfishing)": RISKS[0], "P(overfished)": RISKS[1]}
         for heading, name in shares.items():
             if table[name].notna().any():
                 shown[heading] = table[name].map(lambda x: "–" if np.isnan(x) else f"{x:.1%}")
@@ -88,10 +83,10 @@ def catch_limits(
     if not control.is_tier:  # a catch that was fixed takes the ACL's place
         path["acl"] = path.catch
     own = {x.year: x for x in plan.run.forecast} if plan.run and plan.is_the_runs else {}
-    table = path[_COLUMNS].assign(**dict.fromkeys(_RISKS, np.nan))
+    table = path[_COLUMNS].assign(**dict.fromkeys(RISKS, np.nan))
     for name in ("ofl", "acl"):
         table[f"own_{name}"] = np.array([getattr(own.get(y), name, None) for y in path.year], float)
-    before = table[: plan.intermediate].drop(columns=["abc", "acl", "buffer", *_RISKS])
+    before = table[: plan.intermediate].drop(columns=["abc", "acl", "buffer", *RISKS])
     table = table[plan.intermediate :].reset_index(drop=True)
     points = {"b0": b0, "target": control.target * b0}
     points |= {"overfished": overfished or control.overfished * b0, "limit_spr": plan.limit_spr}
@@ -150,51 +145,6 @@ def against_the_run(table: pd.DataFrame) -> Iterator[Caution]:
             "limits-differ",
             f"Our projection does not give the run's own limits to within 1%: {'; '.join(said)}.",
         )
-
-
-def with_risks(limits: Limits, model: OperatingModel) -> Limits:
-    """The chance of overfishing and of being overfished in each year, if its catch is taken."""
-    path = pd.concat([limits.intermediate, limits.table])[:_RISK_YEARS]
-    timeline = {"intermediate": True, "intermediate_f": None, "intermediate_catch": (*path.catch,)}
-    # The catches are those of years already decided, so that the usual engine serves.
-    model = model.but(timeline=model.timeline.model_dump() | timeline)
-    limit_f, level = f_at_spr(model, limits.points["limit_spr"]), limits.points["overfished"]
-
-    def risks(paths: Paths) -> pd.DataFrame:
-        beyond = (paths["f"] > limit_f, paths["ssb"] < level)
-        shares = {name: x.mean(axis=0) for name, x in zip(_RISKS, beyond, strict=True)}
-        return pd.DataFrame(shares, path.year)
-
-    by_year = summarise(model, [Rule.f(0.0)], len(path), len(path), risks)[0]
-    note = (
-        "Probabilities are from the study's operating model, if each year's catch is taken "
-        f"whatever the stock does. Overfishing is an F above {number(limit_f)}, which gives the "
-        f"limit's SPR in that model, and overfished is an SSB below {number(level)}."
-    )
-    return replace(
-        limits,
-        table=limits.table.assign(**{x: limits.table.year.map(by_year[x]) for x in _RISKS}),
-        notes=(*limits.notes, note),
-    )
-
-
-def f_at_spr(model: OperatingModel, spr: float) -> float:
-    """The F, in the engine's terms, that gives this SPR with the model's mean biology."""
-    fishery = fisheries.long_run(model)
-    return fishery.as_rate(fishery.f_at_spr(spr))
-
-
-def harvest_rules(plan: Plan, b0: float) -> list[Rule]:
-    """The rules of the ACL and the OFL for the engine, each at the SPR that it has in the table."""
-    policy, benchmark = plan.policy(b0), plan.fisheries.benchmark
-    limit_f, abc_f = (
-        f_at_spr(plan.model, benchmark.spr(f)) for f in (policy.limit_f, policy.abc_f)
-    )
-    policy = replace(policy, limit_f=limit_f, abc_f=abc_f)
-    first = plan.timeline.decided
-    acl = policy.acl(range(first, max(plan.years, first + 1)))
-    name = f"ACL rule ({plan.control.name})" if plan.control.name else "ACL rule"
-    return [acl.named(name), policy.ofl().named("The whole OFL")]
 
 
 def _in_words(plan: Plan, policy: Policy) -> str:
