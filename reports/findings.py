@@ -143,7 +143,9 @@ class Findings:
             "versions": dict(self.versions),
         }
         if self.limits:
-            document["forecast"] = self.limits.within(self.forecast and self.forecast.to_dict())
+            document["forecast"] = self.limits.within(
+                self.forecast.to_dict() if self.forecast else {}
+            )
         return dict(strict(document))
 
     def __repr__(self) -> str:

@@ -371,7 +371,7 @@ class Analysis:
     @cached_property
     def _limits(self) -> StudyLimits | None:
         plan = self._builder.plan
-        return plan and StudyLimits(plan, self.points, lambda: self.convention)
+        return StudyLimits(plan, self.points, lambda: self.convention) if plan else None
 
     def _require_a_limit(self) -> None:
         if why := self._blim.refusal:

@@ -151,8 +151,24 @@ def test_a_run_gives_its_own_limits(shared, name, first, last):
     assert (table.year.iloc[0], table.year.iloc[-1]) == (first[0], last[0])
     assert [*table.iloc[0][["ofl", "acl"]]] == pytest.approx(first[1:], rel=0.01)
     assert [*table.iloc[-1][["ofl", "acl"]]] == pytest.approx(last[1:], rel=0.02)
+    np.testing.assert_allclose(table.acl, analysis.limits.table.own_acl, rtol=1e-4)
     assert analysis.timeline.decided == first[0] - stock.years[-1] - 1
     assert analysis.blim == 0.25 * stock.benchmarks.b0
+
+
+def test_a_held_bycatch_fleet_and_landings_fixed_in_numbers(shared):
+    table = yc.prepare(shared / "faults/ss3-bycatch-fleet", **STILL).limits.table
+    assert table.year[0] == 2021
+    assert [*table.acl[[0, 6]]] == pytest.approx([5522.51, 2966.49], rel=1e-4)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_an_intermediate_f_is_the_stocks_own_fbar(weighted):
+    stock = replace(run(), fbar_weighted=weighted)
+    settings = {"forecast.intermediate_f": 0.3, "model.years": "2012-2012", **STILL}
+    analysis = yc.prepare(stock, **settings)
+    catch = analysis.limits.intermediate.catch[0]
+    assert catch == pytest.approx(analysis.forecast.basis["catch"], rel=1e-6)
 
 
 def test_atka_mackerel_under_tier_3(shared, tmp_path):

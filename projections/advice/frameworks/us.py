@@ -18,7 +18,7 @@ NPFMC = replace(
     name="npfmc",
     title="North Pacific Fishery Management Council",
     tier=TIER_3,
-    rebuilds_to=("b35%", 0.5),
+    rebuilds_to=("0.875*btrigger", 0.5),  # B35% of mean recruitment, as the target is B40%
     defaults={"model.solve_together": True},
 )
 # No study names this one. It serves any run that has its own benchmarks and rule.

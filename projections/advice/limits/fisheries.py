@@ -7,7 +7,7 @@ import numpy as np
 from yearclass.projections.advice.limits.fishery import Fishery
 from yearclass.projections.simulation.biology_tables import RESAMPLED_YEARS, forecast_tables
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.stocks import fleet_means
+from yearclass.stocks import fleet_means, held_fleets
 from yearclass.stocks.averaging import fleets_in
 from yearclass.stocks.benchmarks import ForecastSettings
 from yearclass.stocks.stock import Span, Stock
@@ -15,17 +15,14 @@ from yearclass.stocks.stock import Span, Stock
 
 @dataclass(frozen=True)
 class Fisheries:
-    """F is the Fbar, in the first of `years`, of the fleets that are not held.
-
-    It is `f_per_apical` times their summed apical F, and was `recent_f` in their shares' years.
-    """
+    """F multiplies the fleets' shares. Only a run's own fisheries have a `recent_f`, and in those
+    F is the summed apical F of the fleets that are not held."""
 
     benchmark: Fishery
     years: list[Fishery]
     note: str
     selectivity_years: Span | None
-    f_per_apical: float = np.nan
-    recent_f: float = np.nan
+    recent_f: float | None = None
 
 
 def of_the_study(model: OperatingModel, stock: Stock, count: int) -> Fisheries:
@@ -46,11 +43,6 @@ def of_the_study(model: OperatingModel, stock: Stock, count: int) -> Fisheries:
     return Fisheries(years[-1], _with_coming_years(model, years[:count]), note, fished)
 
 
-def fbar_ages(stock: Stock) -> slice:
-    first, last = (age - stock.ages[0] for age in stock.fbar_ages)
-    return slice(first, last + 1)
-
-
 def _long_run(model: OperatingModel) -> Fishery:
     """The mean of the years that the engine resamples, or the last that is supplied."""
     rows = {**model.life, **model.fishery}
@@ -65,16 +57,16 @@ def of_the_run(
 ) -> Fisheries:
     """Stock Synthesis solves for the fleets' summed apical F, and shares that out in its forecast.
 
-    A bycatch fleet keeps its own F.
+    A bycatch fleet that it holds keeps its own F.
     """
     assert stock.benchmarks and told.benchmark_years
     last, given, usual = stock.last_years(1), model.timeline, _long_run(model)
-    bycatch = set(stock.benchmarks.bycatch_fleets) if stock.fleets else set()
+    held = {fleet: stock.benchmarks.bycatch_f[fleet] for fleet in held_fleets.of_the_run(stock)}
 
     def fishery(life: Span, selectivity: Span, shared: Span) -> tuple[Fishery, float]:
         life, selectivity, shared = (_within(stock, x) for x in (life, selectivity, shared))
         apical = fleet_means.apical_f(stock, shared, stock.pope)
-        held = {fleet: apical.pop(fleet) for fleet in bycatch & set(apical)}
+        apical = {fleet: f for fleet, f in apical.items() if fleet not in held}
         total = sum(apical.values())
         shares = {fleet: x / total if total else 1 / len(apical) for fleet, x in apical.items()}
         values = fleet_means.peaking_at_one(stock, life, selectivity, stock.pope)
@@ -85,17 +77,10 @@ def of_the_run(
     ahead, recent = fishery(given.years or last, selectivity, shared or last)
     life, *fished = told.benchmark_years
     benchmark = fishery(given.years or life, *(own or x or last for x in fished))[0]
-    scale = ahead.mean_f(ahead.shares, fbar_ages(stock))
-    ahead, benchmark = (
-        replace(x, shares={fleet: part / scale for fleet, part in x.shares.items()})
-        for x in (ahead, benchmark)
-    )
     note = f"The limits take selectivity from {_span(selectivity)}"
     note += f", and the fleets' shares of F from {_span(shared or last)}" * bool(stock.fleets)
     years = _with_coming_years(model, [ahead] * count)
-    return Fisheries(
-        benchmark, years, f"{note}.", _within(stock, selectivity), scale, scale * recent
-    )
+    return Fisheries(benchmark, years, f"{note}.", _within(stock, selectivity), recent)
 
 
 def _with_coming_years(model: OperatingModel, years: list[Fishery]) -> list[Fishery]:

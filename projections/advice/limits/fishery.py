@@ -6,6 +6,7 @@ after another. Nothing is compiled, so `check` can set a run's own forecast agai
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -46,7 +47,8 @@ class Fishery:
     @property
     def highest(self) -> float:
         """The F beyond which nothing is sought."""
-        return HIGHEST_F / max(self._summed(self.shares)["selectivity"].max(), 1e-9)
+        peak = float(self._summed(self.shares)["selectivity"].max())
+        return min(HIGHEST_F / max(peak, 1e-9), 20.0)  # no rule takes a higher one
 
     def at_age(self, term: Equation, numbers: Floats, efforts: Efforts) -> Floats:
         values = self._summed(efforts)
@@ -79,10 +81,8 @@ class Fishery:
 
         return where_zero(lambda f: slope(f) - slope(0.0) / 10, self.highest)
 
-    def mean_f(self, efforts: Efforts, ages: slice) -> float:
-        """Over these ages; under Pope's approximation, the mean share that is caught."""
-        by_sex = self._summed(efforts)["selectivity"].reshape(len(self.recruited), -1)
-        return float((self.recruited @ by_sex)[ages].mean())
+    def f_at_age(self, efforts: Efforts) -> Floats:
+        return self.at_age(population.FISHING, np.ones(1), efforts)
 
     def taking(self, fixed: Sequence[FixedCatch], numbers: Floats, others: Efforts) -> Efforts:
         """The efforts at which some fleets take their `fixed` catches, one for each."""
@@ -97,7 +97,9 @@ class Fishery:
 
     def taken(self, wanted: FixedCatch, numbers: Floats, efforts: Efforts) -> float:
         """What a fleet takes, in the measure of its fixed catch."""
-        own = {name: self.values[key(name, wanted.fleet)] for name in averaging.OF_A_FLEET}
+        own: dict[str, Any] = {
+            name: self.values[key(name, wanted.fleet)] for name in averaging.OF_A_FLEET
+        }
         if wanted.of == "apical F":
             return efforts[wanted.fleet] * self._peak(wanted.fleet)
         part = share(

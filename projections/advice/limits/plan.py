@@ -20,7 +20,6 @@ from yearclass.projections.advice.limits.control_rule import (
 )
 from yearclass.projections.advice.limits.fisheries import (
     Fisheries,
-    fbar_ages,
     of_the_run,
     of_the_study,
 )
@@ -32,7 +31,6 @@ from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.start import assumed_recruitment
 from yearclass.projections.simulation.timeline import Timeline
-from yearclass.stocks.averaging import share_caught
 from yearclass.stocks.benchmarks import Benchmarks, FixedCatch, ForecastSettings
 from yearclass.stocks.equilibria import Recruitment
 from yearclass.stocks.reading.agreement import in_words
@@ -171,8 +169,8 @@ class Plan:
         if spr := self.control.limit_spr:
             return at.benchmark.f_at_spr(spr)
         assert run and told
-        if told.limit_f in ("given", "recent") and np.isfinite(at.f_per_apical):
-            return at.recent_f if told.given_f is None else told.given_f * at.f_per_apical
+        if told.limit_f in ("given", "recent") and at.recent_f is not None:
+            return at.recent_f if told.given_f is None else told.given_f
         if told.limit_f == "F0.1":
             return at.benchmark.f01()
         if told.limit_f == "biomass target" and (curve := Recruitment.of(run)):
@@ -191,10 +189,17 @@ class Plan:
         return at.benchmark.f_at_spr(point.spr)
 
     def fbar(self, f: float) -> float:
-        """An F of the table as the engine measures it: with held fleets, and always as a rate."""
-        fishery = self.fisheries.years[0]
-        mean = fishery.mean_f(fishery.at(f), fbar_ages(self.stock))
-        return float(population.POPE_F("numpy", C=mean, N=1.0, m=0.0)) if self.stock.pope else mean
+        """An F of the table as the stock and the engine measure it, in the first projected year."""
+        fishery, stock = self.fisheries.years[0], self.stock
+        ageing = population.Ageing.of(len(stock.ages), stock.plus_group, fishery.recruited)
+        recruits = float(stock.data.n[:, 0].mean())
+        numbers = population.aged("numpy", ageing, self.model.start["assessed"][0], recruits)
+        numbers, rates = (
+            x.reshape(-1, len(stock.ages))
+            for x in (numbers + 1e-100, fishery.f_at_age(fishery.at(f)))
+        )
+        weights = stock.in_fbar * (numbers.sum(axis=0) if stock.fbar_weighted else 1)
+        return float(np.average(np.average(rates, axis=0, weights=numbers), weights=weights))
 
     @property
     def limit_spr(self) -> float:
@@ -250,6 +255,10 @@ class Plan:
                 "forecast-settings-unread",
                 f"The run's forecast.ss asks for {in_words(unread)}, which these limits leave out.",
             )
+        if self.run and self.run.bycatch_f and not self._takes_the_runs_years:
+            fleets = in_words(list(self.run.bycatch_f))
+            text = f"In the limits, the bycatch of {fleets} follows the other fleets' F."
+            yield doubt("limits-leave-out", text)
         s = self.model.settings
         idle = {"fleets": s.fleets, "predation_rate": np.any(s.predation_rate)}
         idle |= {"mohns_rho": s.mohns_rho, "productivity": s.productivity != 1}
@@ -266,8 +275,7 @@ class Plan:
         model, decided = self.model, []
         if self.own_timeline or not self.told:
             kind, amounts = model.decisions
-            as_f = share_caught(amounts) if self.stock.pope else amounts
-            decided = [*map(Rule.f, as_f)] if kind == "F" else [*map(Rule.catch, amounts)]
+            decided = [Rule.f(self._f_giving(x)) if kind == "F" else Rule.catch(x) for x in amounts]
         return Outlook(
             first_year=model.first_year,
             fisheries=self.fisheries.years,
@@ -278,6 +286,9 @@ class Plan:
             decided=decided,
             fixed=self.fixed,
         )
+
+    def _f_giving(self, fbar: float) -> float:
+        return where_zero(lambda f: fbar - self.fbar(f), self.fisheries.years[0].highest)
 
     @property
     def _fixed_as_told(self) -> Sequence[FixedCatch]:
@@ -313,7 +324,7 @@ class Plan:
 
 def forecast_settings(stock: Stock) -> ForecastSettings | None:
     """The run's own, if they are for the years that follow these data."""
-    told = stock.benchmarks and stock.benchmarks.forecast_settings
+    told = stock.benchmarks.forecast_settings if stock.benchmarks else None
     follows = told and told.benchmark_years and min(told.buffers) == stock.years[-1] + 1
     return told if follows else None
 

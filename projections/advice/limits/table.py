@@ -66,9 +66,9 @@ class Limits(Result):
             "limit_points": dict(self.points),
         }
 
-    def within(self, forecast: Mapping[str, Any] | None) -> dict[str, Any]:
+    def within(self, other: Mapping[str, Any]) -> dict[str, Any]:
         """A forecast's JSON document with the limits added."""
-        own, other = self.to_dict(), forecast or {}
+        own = self.to_dict()
         both = {x: [*dict.fromkeys((*own[x], *other.get(x, ())))] for x in ("notes", "warnings")}
         return {**own, **other, **both}
 
