@@ -98,6 +98,12 @@ class AgreedPoints:
                 f"The upper stock reference is {share:g} × BMSY, which this stock does not have "
                 "on these curves. Give it as ices.btrigger."
             )
+        if self.blim.typical > share * bmsy:
+            raise InputError(
+                f"The limit reference point, {self.blim.typical:,.6g}, is above the upper stock "
+                f"reference, {share:g} × BMSY = {share * bmsy:,.6g}. Lower blim, or give the upper "
+                "one as ices.btrigger."
+            )
         return {"btrigger": (share * bmsy, "the framework's")}
 
     def marked(self, points: IcesPoints) -> IcesPoints:

@@ -6,6 +6,7 @@ import contextlib
 import math
 from typing import TYPE_CHECKING
 
+from yearclass.foundation import limits
 from yearclass.foundation.errors import require_choice
 from yearclass.pipeline.rule_book import NoEstimate
 from yearclass.projections.advice.decision_table import (
@@ -15,6 +16,7 @@ from yearclass.projections.advice.decision_table import (
     usual_catches,
 )
 from yearclass.projections.advice.rebuilding import Rebuilding, check_year, rebuilding
+from yearclass.projections.simulation.rules import Rule
 from yearclass.stocks.stock import Stock
 from yearclass.study.decisions import DecisionTableSettings, RebuildingSettings
 from yearclass.study.rules import RuleSettings, name_in, resolve
@@ -65,22 +67,28 @@ def rebuilding_of(analysis: Analysis) -> Rebuilding:
     target, probability = framework.rebuilds_to
     if analysis.study.data.spawns_once:
         target = "smsy"
+    model = analysis.model
     options = wanted.model_dump(include={"year", "reached", "years"})
     options["target"] = resolve(wanted.target or target, analysis.estimate)
     options["probability"] = wanted.probability or probability
-    model, rules = analysis.model, analysis.rules
+    rules = analysis.rules
     analysis.progress("Projecting the stock's rebuilding")
     return rebuilding(model, rules, **options)
 
 
 def _streams(analysis: Analysis, wanted: DecisionTableSettings, fmsy: float | None) -> list[Stream]:
-    """Where this is the framework's catch table, it starts with the framework's own rule."""
+    """The study's streams, after the framework's own catches where it has any."""
     framework, leading = analysis.framework, {}
     if framework.table == "decisions":
         with contextlib.suppress(NoEstimate):
             own = RuleSettings(**framework.rules[0]).rule(analysis.estimate)
             leading[own.name] = own
-    given = wanted.catches or (analysis.rules[0].name, *usual_catches(analysis.model, fmsy))
+    elif analysis.limits:
+        table = analysis.limits.table
+        acl = table.acl[table.year >= analysis.model.first_governed_year]
+        leading["ACL"] = Rule.catch([*acl[: limits.STREAM_YEARS]]).named("ACL")
+    first = [] if leading else [analysis.rules[0].name]
+    given = wanted.catches or (*first, *usual_catches(analysis.model, fmsy))
 
     def stream(x: Stream | str) -> Stream:
         if not isinstance(x, str):

@@ -330,3 +330,12 @@ def test_check_sets_the_first_limits_against_the_runs(shared, cli):
     out = cli("check", shared / "formats/ss3/pacific-hake-2018", "--json").out
     rows = {x["figure"]: x for x in json.loads(out)["benchmark_comparison"]}
     assert rows["ACL in 2019"]["agrees"] and rows["OFL in 2018"]["theirs"] == 488103
+
+
+def test_a_decision_table_starts_with_the_acl():
+    analysis = yc.prepare(run(), draws=50, decision_table={"catches": [0], "years": 4})
+    catches = analysis.decision_table.matrix("catch")
+    assert list(catches.index) == ["ACL", "0"]
+    assert catches.loc["ACL"].to_dict() == pytest.approx(
+        analysis.limits.table.set_index("year").acl.to_dict()
+    )

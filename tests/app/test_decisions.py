@@ -134,6 +134,7 @@ def test_when_a_whole_study_has_them(study, settings, expected):
         (["decision-table", "--state", "pour"], "Did you mean 'poor'"),
         (["decision-table", "--state", "poor", "--state", "poor"], "each state once"),
         (["decision-table", "--set", "decision_table.points.x=0"], "point x is 0"),
+        (["decision-table", "--framework=dfo", "--blim=9e3", "--set=ices=none"], "Lower blim"),
         (["rebuilding", "--target", 0], "target is 0"),
         (["rebuilding", "--target", "fmsy"], "Unknown estimate 'fmsy'"),
         (["rebuilding", "--probability", 75], "rebuilding.probability is 75"),
@@ -145,6 +146,14 @@ def test_bad_input(cli, study, arguments, words):
     outcome = cli(arguments[0], study, *arguments[1:])
     assert (outcome.status, outcome.out) == (2, "")
     assert words in outcome.err
+
+
+def test_a_salmon_stock_is_judged_by_its_own_points(study):
+    data = {"spawns_once": True, "draws": study.parent / "draws.csv"}
+    analysis = yc.prepare(toy.stock().pairs(), framework="salmon", data=data)
+    table, smsy = analysis.decision_table, analysis.estimate("smsy")
+    assert table.points["BMSY"] == analysis.rebuilding.target == smsy
+    assert 1 - np.exp(-table.fmsy) == pytest.approx(analysis.estimate("umsy"))
 
 
 def test_canada_s_points_and_rule(study):
