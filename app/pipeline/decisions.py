@@ -65,7 +65,7 @@ def decision_table_of(analysis: Analysis) -> DecisionTable:
 def rebuilding_of(analysis: Analysis) -> Rebuilding:
     wanted, framework = analysis.study.rebuilding or RebuildingSettings(), analysis.framework
     target, probability = framework.rebuilds_to
-    if analysis.study.data.spawns_once:
+    if analysis.study.data.spawns_once and target == "btrigger":
         target = "smsy"
     model = analysis.model
     options = wanted.model_dump(include={"year", "reached", "years"})

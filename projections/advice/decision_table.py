@@ -189,6 +189,11 @@ def usual_catches(model: OperatingModel, fmsy: float | None = None) -> list[floa
     return [float(f"{i * step:.6g}") for i in range(int(np.ceil(top / step)) + 1)]
 
 
+def at_least(amount: Floats | float, level: Floats | float) -> np.ndarray:
+    """A catch that was chosen to leave just the level must not miss it by a rounding error."""
+    return np.asarray(amount >= level * (1 - 1e-7))
+
+
 def column_of(point: str) -> str:
     """The column with the probability that SSB is at or above a point."""
     return f"p_above_{point.lower().replace(' ', '_')}"
@@ -294,9 +299,9 @@ def _outcomes(
     columns |= {"f": np.median(f, axis=0), "ssb": np.median(ssb, axis=0)}
     if b0 is not None:
         columns["depletion"] = columns["ssb"] / b0
-    events = {column_of(name): ssb >= level for name, level in points.items()}
+    events = {column_of(name): at_least(ssb, level) for name, level in points.items()}
     if fmsy is not None:
-        events[BELOW_FMSY] = f <= fmsy
+        events[BELOW_FMSY] = at_least(fmsy, f)
         if (above := events.get(column_of("BMSY"))) is not None:
             events[BOTH] = above & events[BELOW_FMSY]
     return columns | {name: x.mean(axis=0) for name, x in events.items()}

@@ -10,7 +10,7 @@ import pandas as pd
 from yearclass.foundation import limits
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
-from yearclass.projections.advice.decision_table import percent
+from yearclass.projections.advice.decision_table import at_least, percent
 from yearclass.projections.advice.periods import RISK_YEARS
 from yearclass.projections.advice.risk import missed_decisions
 from yearclass.projections.advice.unit_slips import unit_slips
@@ -133,7 +133,7 @@ def rebuilding(
         raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Name them apart.")
 
     def chances(paths: Paths) -> Floats:
-        above = paths["ssb"] >= target
+        above = at_least(paths["ssb"], target)
         return (np.maximum.accumulate(above, axis=1) if reached == "by" else above).mean(axis=0)
 
     def project[T](

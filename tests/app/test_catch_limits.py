@@ -333,7 +333,9 @@ def test_check_sets_the_first_limits_against_the_runs(shared, cli):
 
 
 def test_a_decision_table_starts_with_the_acl():
-    analysis = yc.prepare(run(), draws=50, decision_table={"catches": [0], "years": 4})
+    analysis = yc.prepare(
+        run(), draws=50, fit={"curves": ["assessment"]}, decision_table={"catches": [0], "years": 4}
+    )
     catches = analysis.decision_table.matrix("catch")
     assert list(catches.index) == ["ACL", "0"]
     assert catches.loc["ACL"].to_dict() == pytest.approx(

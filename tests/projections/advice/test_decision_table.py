@@ -74,7 +74,8 @@ def test_states_may_be_operating_models(model):
 
 def test_with_no_noise_a_rule_s_stream_retraces_the_rule(model):
     still, rule = model.noiseless(), yc.Rule.f(0.25).named("ours")
-    result = yc.decision_table(still, [rule], years=6)
+    result = yc.decision_table(still, [rule], years=6, fmsy=0.25)
+    assert result.table.p_below_fmsy.all()
     np.testing.assert_allclose(result.matrix("f").loc["ours"], 0.25, rtol=1e-6)
     assert list(result.table.state.unique()) == [ALL]
     assert "one state of nature" in result.notes[0]

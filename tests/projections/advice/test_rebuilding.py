@@ -81,6 +81,12 @@ def test_by_a_year_counts_draws_that_have_fallen_back(noisy):
     assert "reaching the target by 2022" in result.answer()[1]
 
 
+def test_an_escapement_of_just_the_target_reaches_it():
+    model = yc.salmon_model(toy.draws("constant", n=100, sigma=0.1), **toy.QUIET)
+    result = yc.rebuilding(model, yc.Rule.escapement(70), target=70, years=5)
+    assert result.table.probability.iloc[-1] == 1
+
+
 def test_a_rule_may_have_one_of_our_names(alike):
     rules = [yc.Rule.f(0).named("No fishing"), yc.Rule.f(0.2).named("Frebuild")]
     result = yc.rebuilding(alike, rules, target=500)
