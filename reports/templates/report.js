@@ -100,6 +100,11 @@ if (one("#grid")) explore(JSON.parse(one("#grid").textContent));
 for (const button of all("button[data-copies]")) {
   button.hidden = false;
   button.addEventListener("click", () => {
+    // A spreadsheet would run a name that starts as a formula does, so it gets an apostrophe.
+    for (const cell of all(`${button.dataset.copies} :is(th, td)`)) {
+      const text = cell.textContent.trim();
+      if (/^[-=+@]/.test(text) && !/^[-+][\d,.]+(e[-+]?\d+)?%?$/.test(text)) cell.prepend("'");
+    }
     // A selection copies both as a table, for a document, and as tabbed text, for a spreadsheet.
     const range = document.createRange();
     range.selectNode(one(button.dataset.copies));

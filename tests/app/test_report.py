@@ -91,6 +91,9 @@ def test_the_scenarios_copy_as_a_table(page, cod, saved):
     assert page.text("#scenarios button") == "Copied"
     rows = [line.split("\t") for line in page.ask("getSelection().toString()").splitlines()]
     assert [row for row in rows if row[1:]][1:] == cod.forecast.sheet().values.tolist()
+    page.ask("document.querySelector('#scenarios tbody tr > *').textContent = '=X()'")
+    page.press("Enter")
+    assert page.ask("getSelection().toString()").count("\n'=X()\t") == 1
 
 
 def test_it_prints_whole_on_a4(page, awkward):
