@@ -12,6 +12,8 @@ from .pipeline.analysis import prepare as prepare
 from .pipeline.hindcasts import hindcast as hindcast
 from .projections.advice.crossings import rule_at_equilibrium as rule_at_equilibrium
 from .projections.advice.decision_table import decision_table as decision_table
+from .projections.advice.escapement_goals import EscapementGoals as EscapementGoals
+from .projections.advice.escapement_goals import escapement_goals as escapement_goals
 from .projections.advice.forecast import forecast as forecast
 from .projections.advice.ices import ices_points as ices_points
 from .projections.advice.rebuilding import rebuilding as rebuilding

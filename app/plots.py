@@ -31,6 +31,7 @@ from yearclass.reports.fit_figures import (
     productivity_table,
     residual_table,
 )
+from yearclass.reports.goal_figures import plot_profiles, plot_yield
 from yearclass.reports.hindcast_figures import plot_hindcast
 from yearclass.reports.projection_figures import (
     plot_fan,
@@ -70,6 +71,7 @@ __all__ = [
     "plot_prior_posterior",
     "plot_prior_predictive",
     "plot_productivity",
+    "plot_profiles",
     "plot_rebuilding",
     "plot_replacement",
     "plot_residuals",
@@ -81,6 +83,7 @@ __all__ = [
     "plot_scan_risk",
     "plot_status",
     "plot_trade_off",
+    "plot_yield",
     "posterior_predictive_table",
     "prior_posterior_table",
     "prior_predictive_table",

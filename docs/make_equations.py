@@ -7,7 +7,7 @@ from types import ModuleType
 
 import sympy as sp
 
-from yearclass.models import growth, population, residuals
+from yearclass.models import growth, population, residuals, salmon
 from yearclass.models.catalogue import CURVES
 from yearclass.models.curve import Curve, Parameter
 from yearclass.models.equation import Equation, latex
@@ -40,6 +40,12 @@ Each equation is for one age group in one year. $N$ is its numbers at the start 
 the year's mean fishing mortality. Rates are per year, but $u$ and $v$ are the shares caught and
 dying. Per-recruit quantities sum these equations over the ages of one recruit. Within the year,
 $\\xi$ is selectivity summed over the time $t$ that has passed.
+"""
+SALMON = """\
+## Stocks that spawn once
+
+These are for the Ricker curve, with $\\alpha > 1$. $W$ is the principal branch of Lambert's
+function. For the curve of mean returns, $\\alpha$ is multiplied by $\\exp(\\sigma_r^2/2)$.
 """
 GROWTH = """\
 ## Life history
@@ -101,6 +107,7 @@ def page() -> str:
     curves = (part for curve in CURVES.values() for part in describe(curve))
     parts = [INTRODUCTION, *curves, RESIDUALS, *equations(residuals)]
     parts += [POPULATION, *equations(population), GROWTH, *equations(growth)]
+    parts += [SALMON, *equations(salmon)]
     return "\n".join(parts)
 
 

@@ -53,7 +53,7 @@ class _Printer(LambdaPrinter):
         return f"{type(call).__name__.lower()}({', '.join(map(self._print, call.args))})"
 
     _print_exp = _print_log = _print_tanh = _print_sin = _print_cos = _print_Abs = _print_Function
-    _print_boxcox = _print_inv_boxcox = _print_loggamma = _print_Function
+    _print_boxcox = _print_inv_boxcox = _print_loggamma = _print_LambertW = _print_Function
 
     def _fold(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
         return functools.reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, arguments))
@@ -135,4 +135,6 @@ def _namespace(backend: Backend) -> dict[str, Any]:
     names |= {name: widened(names[name]) for name in ("exp", "log", "tanh", "sin", "cos")}
     names["logical_not"] = xp.invert if backend == "pytensor" else xp.logical_not
     names["loggamma"] = lambda x: importlib.import_module(_SPECIAL[backend]).gammaln(x)
+    if backend == "numpy":  # the principal branch
+        names["lambertw"] = lambda x: importlib.import_module(_SPECIAL[backend]).lambertw(x).real
     return names | {"power": power, "boxcox": boxcox, "inv_boxcox": inv_boxcox}

@@ -40,6 +40,7 @@ _NAMES = {
     "most_caught": r"u_{\max}",
     "Linf": r"L_\infty",
     "Winf": r"W_\infty",
+    "S_MSY": "S_{MSY}",
     "time": "t",
     "exposure": r"\xi",
     "residual": "e_t",

@@ -9,6 +9,7 @@ import pandas as pd
 
 from yearclass.foundation.cautions import gravest_first
 from yearclass.projections.advice.decision_table import DecisionTable
+from yearclass.projections.advice.escapement_goals import EscapementGoals
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
@@ -20,7 +21,7 @@ from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
 from yearclass.projections.presentation import number
-from yearclass.reports import headline
+from yearclass.reports import headline, salmon_headline
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -54,6 +55,7 @@ class Findings:
     reference_points: ReferencePoints | None = None
     elasticities: pd.DataFrame | None = None
     salmon: pd.DataFrame | None = None
+    goals: EscapementGoals | None = None
     ices: IcesPoints | None = None
     best_fit_scan: Scan | None = None
     risk: Risk | None = None
@@ -81,9 +83,15 @@ class Findings:
     def converged(self) -> bool:
         return all(fits.converged for fits in (self.fits, self.convention_fits) if fits)
 
+    @property
+    def leads_with_goals(self) -> bool:
+        return self.framework == "salmon" and self.goals is not None
+
     def answer(self) -> list[str]:
         """Where the stock is, what can be caught and at what risk, in a few sentences."""
         lines = [] if self.converged else [headline.NOT_CONVERGED]
+        if self.leads_with_goals:
+            return lines + salmon_headline.answer(self)
         lines += [*headline.status(self), *headline.catch(self)] or self.details()
         if self.risk and not (self.limits or headline.leading_decisions(self)):
             lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]
@@ -96,7 +104,9 @@ class Findings:
     def details(self) -> list[str]:
         """The other findings, in sentences."""
         lines = []
-        lines += [] if self.robustness is None else _in_other_worlds(self.robustness)
+        if self.robustness is not None and not self.leads_with_goals:
+            lines += _in_other_worlds(self.robustness)
+        lines += headline.milder_worlds(self.robustness)
         if self.salmon is not None:
             rows = self.salmon.set_index("point")
             lines += [_interval(name, *rows.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY")]
@@ -121,6 +131,7 @@ class Findings:
         """What summary.json holds."""
         parts = {n: getattr(self, n) for n in ("ices", "risk", "forecast", "tuning", "hindcast")}
         parts |= {"decision_table": self.decision_table, "rebuilding": self.rebuilding}
+        parts |= {"goals": self.goals}
         fitted = self.fits.to_dict()["fits"] if self.fits else []
         points = self.reference_points.to_dict() if self.reference_points else {}
         document = {

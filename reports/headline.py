@@ -23,6 +23,8 @@ NOT_CONVERGED = "A fit has not converged, so do not rely on what follows."
 
 def disagreement(found: "Findings") -> list[Caution]:
     """A caution if the verdict on a rule rests on the choice of model."""
+    if found.leads_with_goals:  # which come with no verdict
+        return []
     if found.risk is None or "verdict_convention" not in (whole := found.risk.period()):
         return []
     clear = (whole.verdict != CLOSE) & (whole.verdict_convention != CLOSE)
@@ -38,6 +40,17 @@ def disagreement(found: "Findings") -> list[Caution]:
 def leading_decisions(found: "Findings") -> DecisionTable | None:
     """The decision table, where it is the framework's catch table."""
     return found.decision_table if FRAMEWORKS[found.framework].table == "decisions" else None
+
+
+def milder_worlds(robustness: pd.DataFrame | None, period: str = "all") -> list[str]:
+    """Why a stress test has a lower risk than the study's own model, wherever one has."""
+    if robustness is None or "why_milder" not in robustness:  # earlier releases did not save it
+        return []
+    rows = robustness[(robustness.period == period) & (robustness.why_milder.fillna("") != "")]
+    return [
+        f"“{world}” gives a lower risk than the study's own model for {'; '.join(x.rule)}. {why}"
+        for (world, why), x in rows.groupby(["world", "why_milder"], sort=False)
+    ]
 
 
 def status(found: "Findings") -> list[str]:

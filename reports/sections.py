@@ -16,11 +16,12 @@ from yearclass.projections.presentation import Result, draw_quantiles
 from yearclass.reports import catch_limits, limit_figures
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
+from yearclass.reports import goal_figures as salmon
 from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.decision_figures import plot_rebuilding
 from yearclass.reports.findings import Findings
-from yearclass.reports.headline import catch_unit
+from yearclass.reports.headline import catch_unit, milder_worlds
 from yearclass.reports.status_figures import status_table
 from yearclass.stocks.stock import Stock
 
@@ -130,7 +131,8 @@ def robustness(found: Findings) -> Iterator[Item]:
         yield Item(
             "robustness",
             f"Prob3 in each world, in the years of {rows.first_year.min()}–{rows.last_year.max()} "
-            f"that a rule can affect. ✗ is over the limit, and ? is {CLOSE}.",
+            f"that a rule can affect. ✗ is over the limit, and ? is {CLOSE}. "
+            + " ".join(milder_worlds(table, period)),
             table,
             wide.loc[rows.rule.unique(), worlds.world].reset_index(),
         )
@@ -244,10 +246,29 @@ def long_term(found: Findings) -> Iterator[Item]:
     )
 
 
+def escapement_goals(found: Findings) -> Iterator[Item]:
+    if (goals := found.goals) is None:
+        return
+    yield _table(
+        "goal_ranges",
+        "The escapements that give at least a percentage of MSY, with the probability of that at "
+        "each end and at best. " + " ".join(goals.notes),
+        goals.ranges,
+    )
+    caption = "Optimal yield profiles: the probability of at least 70, 80 or 90% of MSY."
+    yield _figure("yield_profiles", caption, goals.profiles, partial(salmon.plot_profiles, goals))
+    caption = "Sustained yield, with its 90% interval. Points are each brood's surplus."
+    draw = partial(salmon.plot_yield, goals, found.pairs)
+    yield _figure("yield_profiles", caption, goals.profiles, draw)
+
+
 def reference_points(found: Findings) -> Iterator[Item]:
     if (points := found.reference_points) is None or found.biology is None:
         return
-    table, curves = points.summary(), curves_behind(points, found.biology, found.draws, found.pairs)
+    draws = found.draws
+    if draws and found.framework == "salmon" and found.convention_fits:  # as the points are
+        draws = found.convention_fits.draws(len(draws))
+    table, curves = points.summary(), curves_behind(points, found.biology, draws, found.pairs)
     if found.salmon is not None:
         yield _table(
             "salmon",
@@ -370,6 +391,7 @@ def data(found: Findings) -> Iterator[Item]:
 
 SECTIONS = {
     "Catch limits": limits,
+    "Escapement goals": escapement_goals,
     "Harvest rules": rules,
     "Robustness": robustness,
     "Catch scenarios": catch_scenarios,

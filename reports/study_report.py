@@ -17,7 +17,15 @@ from matplotlib.figure import Figure
 
 from yearclass.models import population
 from yearclass.models.equation import latex
-from yearclass.reports import canada, catch_limits, headline, limit_figures
+from yearclass.models.salmon import RICKER_S_MSY, RICKER_SGEN
+from yearclass.reports import (
+    canada,
+    catch_limits,
+    goal_figures,
+    headline,
+    limit_figures,
+    salmon_headline,
+)
 from yearclass.reports.decision_figures import plot_zones
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
@@ -132,12 +140,29 @@ def _status_figures(found: Findings) -> list[bytes]:
         return [_svg(limit_figures.plot_status(found.limits, x)) for x in ("ssb", "spr")]
     if (decisions := headline.leading_decisions(found)) and isinstance(found.data, Stock):
         return [_svg(plot_zones(decisions, found.data, x)) for x in ("ssb", "fbar")]
+    if found.framework == "salmon" and found.goals:
+        return [_svg(ax) for ax in goal_figures.small_figures(found.goals, found.pairs)]
     if not (isinstance(found.data, Stock) and found.ices):
         return []
     return [_svg(plot_status(found.data, found.ices, quantity)) for quantity in ("ssb", "fbar")]
 
 
+def _first_screen_of_goals(found: Findings, figures: list[bytes]) -> dict[str, Any]:
+    titles = ("Optimal yield profiles", "Escapement by brood year")
+    return {
+        "status": salmon_headline.status(found),
+        "status_pictures": [*map(image, figures, titles)][::-1],
+        "goal": salmon_headline.goal(found),
+        "goal_range": salmon_headline.goal_range(found),
+        "rules": as_html(salmon_headline.rules(found), salmon_headline.caption(found)),
+        "cautions": [*found.cautions(), salmon_headline.ALWAYS],
+        **dict.fromkeys(("catch", "beside_rules", "decisions_lead")),
+    }
+
+
 def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any]:
+    if found.leads_with_goals:
+        return _first_screen_of_goals(found, status_figures)
     status, rules = headline.status(found), headline.rules(found)
     values: dict[str, Any] = {"status": status, "catch": headline.catch(found), "rules": None}
     values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
@@ -177,6 +202,8 @@ def _equations(found: Findings) -> list[tuple[str, Markup]]:
         rows.append((curve.name, curve.latex))
         if curve.equilibrium is not None and found.biology is not None:
             rows.append((f"{curve.name}: equilibrium", f"S = {latex(curve.equilibrium)}"))
+    if found.goals and found.draws and "ricker" in found.draws.curves:
+        rows += [(f"ricker: {e.title}", e.latex) for e in (RICKER_S_MSY, RICKER_SGEN)]
     if found.biology is not None:
         rows += [(e.title, e.latex) for e in (getattr(population, name) for name in _POPULATION)]
     return [(name, typeset(formula)) for name, formula in rows]

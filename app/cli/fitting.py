@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from yearclass.study.settings import Study
 
 BiologySource = Annotated[
-    Path, typer.Argument(help="A biology file, a stock, or a study file with [life_history].")
+    Path, typer.Argument(help="A biology file, a stock or a study file; or a brood table.")
 ]
 
 
@@ -25,7 +25,9 @@ BiologySource = Annotated[
 def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
     """Fit stock-recruit curves. Residuals are independent unless --ar1 or a study file says so."""
     if source.suffix.lower() not in (".toml", ".nc"):
-        changes = {"fit.ar1": False, "fit.drift": False} | changes
+        # A brood table is fitted as any pairs are, unless salmon are asked for.
+        plain = {} if "framework" in changes else {"data.spawns_once": False}
+        changes = {"fit.ar1": False, "fit.drift": False} | plain | changes
     with progress(5) as report:
         analysis = open_analysis(source, changes, report)
         if analysis.study.fit.takes_own_curve:
@@ -49,7 +51,7 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
     finish(fits.converged)
 
 
-@with_flags("fbar_ages", "plus_group", "years", "yield_kind", "draws")
+@with_flags("fbar_ages", "plus_group", "years", "yield_kind", "draws", "stock", "spawns_once")
 def refpoints(
     source: BiologySource,
     changes: Changes,
@@ -68,7 +70,10 @@ def refpoints(
     why: Annotated[bool, typer.Option("--elasticities", help="Add the elasticities.")] = False,
     as_json: Json = False,
 ) -> None:
-    """FMSY, Fcrash, F0.1, Fmax and SPR points. With no curve they are per recruit."""
+    """FMSY, Fcrash, F0.1, Fmax and SPR points. With no curve they are per recruit.
+
+    For a brood table: S_MSY, U_MSY, Sgen and a goal range, from a Ricker fit or from --param.
+    """
     from yearclass.inference.fit_settings import is_own_curve
     from yearclass.stocks.draws import Draws
     from yearclass.stocks.reading import own_curve
@@ -79,7 +84,10 @@ def refpoints(
         if values:
             raise InputError("The curve assessment has the run's own parameters. Drop --param.")
         curve, changes = None, changes | {"fit.curves": [curve]}
-    study, inputs, biology = _biology(source, changes)
+    study, inputs = _read(source, changes)
+    if inputs.settle(study).data.spawns_once:
+        return _escapement_goals(inputs.settle(study), inputs, curve, values, as_json)
+    biology = _biology(study, inputs)
     if (values and not curve) or (curve and study.data.draws):
         raise InputError("Give --curve with its --param values, or --draws, or neither.")
     if study.centre == "mean" and curve and "sigma" not in values:
@@ -140,7 +148,8 @@ def per_recruit(
 
     if by_age and by_first_capture:
         raise InputError("Give --by-age or --by-first-capture, not both.")
-    levels, (study, _, biology) = parse_grid(f or "0:1:0.05"), _biology(source, changes)
+    levels, (study, inputs) = parse_grid(f or "0:1:0.05"), _read(source, changes)
+    biology = _biology(study, inputs)
     from yearclass.projections.equilibrium import per_recruit as tables
     from yearclass.projections.presentation import number
     from yearclass.stocks.saving import strict
@@ -159,15 +168,53 @@ def per_recruit(
     show(text, strict(document), as_json, biology.warnings)
 
 
-def _biology(source: Path, changes: Changes) -> tuple["Study", "Inputs", "Biology"]:
+def _escapement_goals(
+    study: "Study", inputs: "Inputs", curve: str | None, values: Changes, as_json: bool
+) -> None:
+    from yearclass.stocks.draws import Draws
+
+    if values and study.data.draws:
+        raise InputError("Give --param values or --draws, not both.")
+    if values:
+        if study.centre == "mean" and "sigma" not in values:
+            raise InputError(
+                "Goals rest on the mean curve, which depends on sigma. Add --param sigma=X, the "
+                "marginal SD of the log residuals, or --set centre=median."
+            )
+        inputs = replace(inputs, draws=Draws.fixed(curve or "ricker", 1, **values))
+    elif curve:
+        study = study.but({"fit.curves": [curve]})
+    if study.framework == "salmon":  # its goals need no fit with drift
+        study = study.but({"fit.drift": False})
+    with progress(3) as report:
+        from yearclass.pipeline.analysis import Analysis
+
+        analysis = Analysis(study, inputs, progress=report)
+        goals, points = analysis.goals, analysis.reference_points.to_dict()
+    fits = analysis.fits_so_far
+    warnings = (*goals.warnings, *inputs.data.warnings, *(x for fit in fits for x in fit.warnings))
+    notes = (*(fit.conventions for fit in fits), *goals.notes, *inputs.data.notes)
+    goals = replace(goals, notes=notes, warnings=tuple(dict.fromkeys(warnings)))
+    document, converged = goals.to_dict(), all(fit.converged for fit in fits)
+    points |= {name: document[name] for name in ("notes", "warnings")}
+    points |= {"salmon": document["points"], "goals": document, "converged": converged}
+    show(goals, points, as_json, goals.warnings)
+    finish(converged)
+
+
+def _read(source: Path, changes: Changes) -> tuple["Study", "Inputs"]:
+    from yearclass.study.inputs import Inputs, study_of
+
+    study, _ = study_of(source, changes)
+    return study, Inputs.read(study)
+
+
+def _biology(study: "Study", inputs: "Inputs") -> "Biology":
     """The long-run biology, as a study takes it, but by default from a stock's last three years."""
     from yearclass.stocks.pairs import Pairs
     from yearclass.stocks.reading.sources import read_biology
     from yearclass.stocks.stock import MEAN_YEARS, Stock
-    from yearclass.study.inputs import Inputs, study_of
 
-    study, _ = study_of(source, changes)
-    inputs = Inputs.read(study)
     data, model = inputs.biology or inputs.data, study.model
     if isinstance(data, Pairs):
         data = read_biology(study.data.file, **study.data.reading())
@@ -175,7 +222,7 @@ def _biology(source: Path, changes: Changes) -> tuple["Study", "Inputs", "Biolog
         model = model.model_copy(update={"years": data.last_years(MEAN_YEARS)})
     from yearclass.projections.simulation.biology_tables import biology_tables
 
-    return study, inputs, _with_notes(biology_tables(data, model, inputs.schedule)[0], data)
+    return _with_notes(biology_tables(data, model, inputs.schedule)[0], data)
 
 
 def _with_notes(biology: "Biology", data: "Data") -> "Biology":

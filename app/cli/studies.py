@@ -157,7 +157,7 @@ def batch(
 
 
 def _conclude(results: "Results", out: Path, as_json: bool) -> None:
-    from yearclass.reports import canada, headline
+    from yearclass.reports import canada, headline, salmon_headline
 
     answer, risk = results.answer(), results.risk
     blocks = [results.name, "\n".join(answer)]
@@ -166,6 +166,10 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
     elif decisions := headline.leading_decisions(results):
         sheet, caption = canada.outlook(decisions)
         blocks.append(f"{caption}\n{sheet.to_string(index=False)}")
+    elif risk and results.leads_with_goals:
+        lines = [line for line in answer if line != salmon_headline.risks(results)]
+        table = salmon_headline.rules(results).to_string(index=False)
+        blocks[1:] = ["\n".join(lines), f"{salmon_headline.caption(results)}\n{table}"]
     elif risk and (rules := headline.rules(results)) is not None:
         # The table takes the place of the sentences that list the same verdicts.
         verdicts = headline.verdicts(risk)

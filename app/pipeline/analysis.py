@@ -22,6 +22,7 @@ from yearclass.pipeline.robustness import Worlds
 from yearclass.pipeline.rule_book import RuleBook
 from yearclass.pipeline.sizes import Sizes
 from yearclass.projections.advice.decision_table import DecisionTable
+from yearclass.projections.advice.escapement_goals import EscapementGoals, escapement_goals
 from yearclass.projections.advice.forecast import Forecast, forecast
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.ices import IcesPoints, ices_points
@@ -192,15 +193,28 @@ class Analysis:
     @cached_property
     def reference_points(self) -> ReferencePoints:
         self.progress("Solving for reference points")
-        draws = self.model.draws if self.pairs or self.inputs.draws else None
+        draws = self._defining_draws if self.pairs or self.inputs.draws else None
         own = self.inputs.on_own_curve and self.study.model.recruitment == "curve"
         if draws and own and self._builder.takes_benchmarks:
             draws = replace(own_curve.as_draws(self.data, len(draws), True), lag=draws.lag)
         return beside_the_run(self._points_of(draws), self._builder)
 
     @cached_property
+    def goals(self) -> EscapementGoals:
+        """For a stock that spawns once."""
+        draws = self._defining_draws
+        goals = escapement_goals(
+            draws,
+            centre=self.study.centre,
+            covariates=self.model.covariate_levels(),
+            pairs=self.pairs and draws.scope.fitted(self.pairs),
+        )
+        why = "As is usual, goals are from a fit without drift in productivity. Risks allow for it."
+        return replace(goals, notes=(*goals.notes, *[why] * (self.draws.drifts > draws.drifts)))
+
+    @property
     def salmon(self) -> pd.DataFrame:
-        return self._salmon_points_of(self.draws)
+        return self.goals.points
 
     @cached_property
     def present_points(self) -> pd.DataFrame | None:
@@ -209,7 +223,8 @@ class Analysis:
         if not draws.drifts or draws.table.drift_residual[draws.table.drift_sigma > 0].isna().any():
             return None
         if self.study.data.spawns_once:
-            return self._salmon_points_of(draws.at_present_productivity())
+            options = {"centre": self.study.centre, "covariates": self.model.covariate_levels()}
+            return salmon_points(draws.at_present_productivity(), **options)
         return self._points_of(draws.at_present_productivity()).summary()
 
     @cached_property
@@ -236,7 +251,7 @@ class Analysis:
             self.own_rules,
             self.points,
             current,
-            lambda: self.salmon,
+            lambda: self.goals,
             self._limits.rules if self._limits else list,
         )
 
@@ -366,7 +381,13 @@ class Analysis:
     @cached_property
     def _blim(self) -> StudyBlim:
         equilibria = EquilibriumPoints(self._builder, lambda: self.reference_points)
-        return StudyBlim(self._builder, self._posteriors, lambda: self.convention, equilibria)
+        later = (lambda: self.convention, equilibria, lambda: float(self.goals["Sgen"].estimate))
+        return StudyBlim(self._builder, self._posteriors, *later)
+
+    @property
+    def _defining_draws(self) -> Draws:
+        """Those of the equilibrium points. Salmon goals are defined on a curve without drift."""
+        return (self.convention if self.framework.table == "goals" else self.model).draws
 
     @cached_property
     def _limits(self) -> StudyLimits | None:
@@ -383,10 +404,6 @@ class Analysis:
         if draws is not None:
             options |= {"pairs": self.pairs, "covariates": self.model.covariate_levels()}
         return reference_points(self.biology, draws, spr=study.spr_levels(), **options)
-
-    def _salmon_points_of(self, draws: Draws) -> pd.DataFrame:
-        levels = self.model.covariate_levels()
-        return salmon_points(draws, centre=self.study.centre, covariates=levels)
 
     def _qualified(self, table: pd.DataFrame) -> pd.DataFrame:
         if not self._blim.guessed:

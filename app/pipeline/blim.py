@@ -29,11 +29,14 @@ class StudyBlim:
     posteriors: Posteriors
     convention: Callable[[], OperatingModel]
     equilibria: EquilibriumPoints
+    sgen: Callable[[], float]
 
     def check(self) -> None:
         given = self.builder.study.data.draws
         if self.choice == "breakpoint" and not (given or self._broken_curve):
             raise InputError('blim = "breakpoint" needs hockey-stick among the curves. Add it.')
+        if self.choice == "sgen" and not self.builder.study.data.spawns_once:
+            raise InputError("Sgen is for stocks that spawn once. Set data.spawns_once, or blim.")
 
     @property
     def guessed(self) -> bool:
@@ -48,6 +51,13 @@ class StudyBlim:
     @cached_property
     def value(self) -> float | str:
         """A number, or text for a Blim that differs by draw."""
+        if self.choice == "sgen":
+            if np.isnan(sgen := self.sgen()):
+                raise InputError(
+                    f"{self.builder.inputs.data.name} has no MSY in any draw, and so no Sgen to "
+                    "measure risk against. Give blim, as a number of spawners."
+                )
+            return sgen
         if self._share:
             percent, base = self._share
             if not (whole := self.equilibria[base.lower()][0]):

@@ -10,6 +10,7 @@ from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.ices import out_of_order
 from yearclass.projections.equilibrium.per_recruit import per_recruit
+from yearclass.projections.simulation.start import last_broods
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import Stock
@@ -34,7 +35,15 @@ def cautions(
     yield from out_of_order({name: value for name, (value, _) in points.agreed.items()})
     if isinstance(inputs.data, Pairs) and pairs:
         yield from _mismatches(pairs, biology)
-    if not isinstance(inputs.data, Stock):
+    if study.data.spawns_once:
+        yield from _on_spawning_once(study, biology, pairs)
+    if study.format > 2 and pairs and last_broods(biology, pairs, study.model):
+        yield doubt(
+            "start-from-broods",
+            f"Projections go on from the last complete brood, that of {pairs.year[-1]}. They know "
+            "nothing of later escapements and returns, and so are no forecast of a coming run.",
+        )
+    elif not isinstance(inputs.data, Stock):
         yield doubt(
             "start-from-equilibrium",
             "With no assessment to start from, projections start from equilibrium at F = "
@@ -65,6 +74,23 @@ def _own_error_of_ssb(stock: Stock, sigma: float, used: float) -> Iterator[Cauti
             "bpa-from-smaller-error",
             f"Bpa rests on σ = {used:g}, but {own} is {sigma:.3f}. To use that, give "
             f"ices.ssb_cv = {sigma:.3f}.",
+        )
+
+
+def _on_spawning_once(study: Study, biology: Biology, pairs: Pairs | None) -> Iterator[Caution]:
+    if study.model.misjudged_by:
+        yield grave(
+            "run-misjudged",
+            "Each year's catch is set before the season, on an estimate of the run, so an "
+            "overestimate can take nearly every spawner. For a fishery that is managed within the "
+            'season, give framework = "salmon" or model.outcome_cv, and no f_cv or assessment_cv.',
+        )
+    if biology.ages[0] == 1 and not (biology.return_ages or (pairs and pairs.lag)):
+        yield grave(
+            "no-ages-of-return",
+            "The data give no ages of return, so in projections a generation takes one year. That "
+            "makes risks by year unreliable, though not the goals. Add columns of returns by age, "
+            "or a column recruit_age beside the brood year.",
         )
 
 

@@ -187,6 +187,7 @@ class ModelBuilder:
     def _model(self, draws: Draws, fitted: bool, **changes: Any) -> OperatingModel:
         study, inputs = self.study, self.inputs
         settings: dict[str, Any] = {"f_cap": SALMON_F_CAP} if study.data.spawns_once else {}
+        settings |= {"start_f": 0.0} if study.data.spawns_once and study.format < 3 else {}
         settings |= study.framework_defaults("model")
         settings |= study.model.model_dump(exclude_unset=True) | changes
         settings |= {"mohns_rho": inputs.mohns_rho} if inputs.mohns_rho else {}

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.projections.advice.risk import Risk, risk
 from yearclass.projections.advice.tuning import Tuning, tune
-from yearclass.projections.advice.world_names import BIASED, CONVENTION, WORST
-from yearclass.projections.advice.worlds import BIAS, usual_changes, world
+from yearclass.projections.advice.world_names import BIASED, BY_CHANCE, CONVENTION, WORST
+from yearclass.projections.advice.worlds import BIAS, usual_changes, why_milder, world
 from yearclass.projections.simulation.notes import held_recruitment
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
@@ -61,9 +62,14 @@ class Worlds:
         return replace(result, table=table, warnings=tuple(warnings))
 
     def robustness(self, rules: Sequence[Rule]) -> pd.DataFrame:
-        """`risk`'s table in every world, with what each `assumes`."""
+        """`risk`'s table in every world, with what each `assumes`.
+
+        `why_milder` is empty but where a stress test has a lower risk than the study's own world.
+        """
         tables = {
-            name: self._risk(name, rules).table.assign(assumes=self._assumes(name))
+            name: self._risk(name, rules).table.assign(
+                assumes=self._assumes(name), why_milder=self._why_milder(name, rules)
+            )
             for name in self.changes
         }
         return pd.concat(tables, names=["world"]).reset_index(0).reset_index(drop=True)
@@ -91,6 +97,16 @@ class Worlds:
                 self[name], rules, blim=self.blim, adding=self.progress, **options
             )
         return self._risks[name]
+
+    def _why_milder(self, name: str, rules: Sequence[Rule]) -> Any:
+        if name not in (WORST, BIASED):
+            return ""
+        base, stressed = (self._risk(x, rules).table for x in (self.own, name))
+        gap = base.prob3_avoidable - stressed.prob3_avoidable
+        clear = gap > 2 * np.hypot(base.prob3_error, stressed.prob3_error)
+        return np.select(
+            [clear, gap > 0], [why_milder(self.model, name, self[name]), BY_CHANCE], ""
+        )
 
     def _assumes(self, name: str) -> str:
         if name in self.study.worlds:

@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.projections.advice.escapement_goals import EscapementGoals
 from yearclass.projections.advice.frameworks.framework import Framework
-from yearclass.projections.advice.frameworks.salmon import SALMON
+from yearclass.projections.advice.frameworks.salmon import SALMON, SPAWNING_ONCE
 from yearclass.projections.advice.ices import NAMES, key_of
 from yearclass.projections.simulation.rules import Rule
 from yearclass.study.rules import SALMON_NAMES, RuleSettings
@@ -35,7 +35,7 @@ class RuleBook:
     own: Sequence[Rule]
     points: AgreedPoints
     current_f: float | None
-    salmon: Callable[[], pd.DataFrame]
+    salmon: Callable[[], EscapementGoals]
     leading: Callable[[], list[Rule]] = list  # those of a table of limits
 
     def value(self, name: str) -> float:
@@ -44,7 +44,7 @@ class RuleBook:
         if name in SALMON_NAMES:
             if not self.study.data.spawns_once:
                 raise InputError(f"{name} is for stocks that spawn once. Set data.spawns_once.")
-            value = self.salmon().set_index("point").estimate[SALMON_NAMES[name]]
+            value = self.salmon().named()[name]
         else:
             value = self.current_f if name == "current" else self.points[name]
             if value is None and key_of(name) in NAMES and (why := self.points.blim.refusal):
@@ -57,10 +57,9 @@ class RuleBook:
     def rules(self) -> list[Rule]:
         if self.own or self.study.rules:
             return list(self.own) or [rule.rule(self.value) for rule in self.study.rules]
-        usual, rules = (
-            (SALMON if self.study.data.spawns_once else self.framework).rules,
-            self.leading(),
-        )
+        usual, rules = self.framework.rules, self.leading()
+        if self.study.data.spawns_once and self.framework is not SALMON:
+            usual = SPAWNING_ONCE
         for settings in usual:
             with contextlib.suppress(NoEstimate):  # the warnings say why a point is missing
                 rules.append(RuleSettings(**settings).rule(self.value))

@@ -50,7 +50,9 @@ def notes(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
     """The conventions of the whole study, each once."""
     lines = _gathered("notes", parts, "data", "pairs")
     lines += [parts["fits"].conventions] if parts["fits"] else []
-    lines += _gathered("notes", parts, "risk")
+    if parts.get("goals"):
+        lines.append("For fish that spawn once, SSB is escapement, and recruits are returns.")
+    lines += _gathered("notes", parts, "goals", "risk")
     if parts.get("ices") and not analysis.model.is_conventional:
         lines.append(
             "The ICES points and the scans follow EqSim's convention instead, on curves "
@@ -80,7 +82,7 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
     cautions += _gathered(
         "warnings", parts, "reference_points", "limits", "risk", "ices", "forecast", "hindcast"
     )
-    cautions += _gathered("warnings", parts, "decision_table", "rebuilding")
+    cautions += _gathered("warnings", parts, "goals", "decision_table", "rebuilding")
     if parts.get("limits") and not analysis.study.agreed():
         # A council's limit F need not lie within the range that ICES would give.
         cautions = [x for x in cautions if as_caution(x).code != "points-out-of-order"]
@@ -107,6 +109,7 @@ def _projections(analysis: Analysis) -> Iterator[Parts]:
             "present": analysis.present_points,
             "convention_fits": analysis.convention_fits if study.fit.drift else None,
             "salmon": analysis.salmon if study.data.spawns_once else None,
+            "goals": analysis.goals if study.data.spawns_once else None,
             "elasticities": elasticities.result(),
         }
         points = analysis.ices if _has_ices_points(analysis) else None

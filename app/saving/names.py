@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from yearclass.projections.advice.decision_table import DecisionTable
+from yearclass.projections.advice.escapement_goals import EscapementGoals
 from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import IcesPoints
@@ -53,6 +54,7 @@ ROOT = {
     "present": "present",
     "elasticities": "elasticities",
     "salmon": "salmon",
+    "goals": "goals",
     "ices": "ices",
     "best_fit_scan": "best_fit_scan",
     "risk": "risk",
@@ -96,6 +98,10 @@ RECORDS = {
             "advice_rule": "advice_rule",
             **_REMARKS,
         },
+    ),
+    "EscapementGoals": Record(
+        EscapementGoals,
+        {"points": "points", "ranges": "ranges", "profiles": "profiles", **_REMARKS},
     ),
     "Scan": Record(Scan, {"data": "data", "yield_kind": "yield_kind", **_REMARKS}),
     "Risk": Record(

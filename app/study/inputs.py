@@ -92,7 +92,7 @@ class Inputs:
         return self.draws is not None and self.draws.name == own_curve.NAME
 
     def settle(self, study: Study) -> Study:
-        """The study with what the assessment itself says, for settings that it does not give."""
+        """The study with what the data themselves say, for settings that it does not give."""
         changes: dict[str, Any] = {}
         asked = study.fit.takes_own_curve or (study.format > 2 and self.on_own_curve)
         kind = own_curve.yield_kind(self.data)
@@ -102,6 +102,9 @@ class Inputs:
         sigma = self.ssb_cv or 0.0
         if study.format > 2 and "ssb_cv" not in study.ices.model_fields_set and 0.2 < sigma <= 2:
             changes["ices.ssb_cv"] = sigma
+        broods = isinstance(self.data, Pairs) and self.data.return_ages and not self.biology
+        if broods and study.format > 2 and "spawns_once" not in study.data.model_fields_set:
+            changes["data.spawns_once"] = True
         return study.but(changes) if changes else study
 
     @property

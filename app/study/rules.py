@@ -26,7 +26,8 @@ F_NAMES = (
     "current",
 )
 SSB_NAMES = ("blim", "bpa", "btrigger", "bmsy", "b40%", "b0")
-SALMON_NAMES = {"umsy": "U_MSY", "smsy": "S_MSY"}
+_ESCAPEMENTS = ("smsy", "sgen", "goal_lower", "goal_upper")
+SALMON_NAMES = ("umsy", *_ESCAPEMENTS)
 _TARGETS = ("f", "catch", "harvest_rate", "escapement", "steps", "formula")
 _NEEDS = {
     "glide_years": ("f",),
@@ -92,7 +93,7 @@ def _named(*names: str) -> Any:
 
 Rate = Annotated[float | str, _named(*F_NAMES)]
 Share = Annotated[float | str, _named("umsy")]
-Size = Annotated[float | str, _named(*SSB_NAMES, "smsy")]
+Size = Annotated[float | str, _named(*SSB_NAMES, *_ESCAPEMENTS)]
 
 
 class RuleSettings(Settings):

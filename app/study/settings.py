@@ -36,7 +36,7 @@ _IMPLIED = (
     *("model.assessment_bias", "fit.drift", "risk.max_draws"),
 )
 FILES = ("file", "biology", "draws", "retrospective")  # the keys of [data] that name one
-BLIM_WORDS = (*METHODS, "breakpoint by draw")
+BLIM_WORDS = (*METHODS, "breakpoint by draw", "sgen")
 _AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
 
 
@@ -270,6 +270,8 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _defaults_of_the_framework(self) -> Self:
+        if self.format > 2 and self.data.spawns_once and self.framework is None:
+            vars(self)["framework"] = "salmon"
         self._imply(**self.framework_defaults(""))
         for name, table in list(self):
             if defaults := self.framework_defaults(name):
@@ -346,7 +348,14 @@ class Study(Settings):
 
     def framework_defaults(self, table: str) -> dict[str, Any]:
         """What the framework that is named sets in one table; "" is the top level."""
-        return CHOICES[self.framework].defaults_in(table) if self.framework else {}
+        defaults = CHOICES[self.framework].defaults_in(table) if self.framework else {}
+        # A default gives way to a setting that it would contradict.
+        ruled_out = {
+            "centre": self.fit.errors == "student-t",
+            "curves": str(self.blim).startswith("breakpoint"),
+            "outcome_cv": self.model.implementation_cv,
+        }
+        return {name: x for name, x in defaults.items() if not ruled_out.get(name)}
 
     def agreed(self) -> dict[str, float]:
         """The reference points that are given as numbers."""

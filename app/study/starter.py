@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from yearclass.foundation.cautions import as_caution
+from yearclass.projections.advice.frameworks.salmon import OUTCOME_CV
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.stock import Stock
 from yearclass.study.inputs import Inputs
@@ -28,6 +29,15 @@ calibrated = true  # risks from the model that hindcasts best; false for EqSim's
 # trigger = "btrigger"
 # max_change = 0.15
 """
+_SALMON = f"""
+[model]
+outcome_cv = {OUTCOME_CV}  # how far escapement misses its goal, as an SD on the log scale
+
+# With no [[rules]], goals from a Ricker fit are compared with harvest rates. To choose your own:
+# [[rules]]
+# name = "Present goal"
+# escapement = "0.8*smsy"  # or a number of spawners
+"""
 _PAIRS_ONLY = """\
 # Pairs alone give a fit. For reference points and risk, add one of:
 # biology = "biology.csv"
@@ -45,6 +55,8 @@ def starter(study: Study, inputs: Inputs, folder: Path) -> str:
         options["plus_group"] = bool(data.plus_group)
     unsure = any(as_caution(warning).code == "fbar-ages-guessed" for warning in data.warnings)
     hint = '# blim = "breakpoint"  # or a number, "lowest", "spasmodic" or "20% B0"'
+    if salmon := inputs.settle(study).framework == "salmon":
+        hint = '# blim = "sgen"  # or the number of spawners that risk is measured against'
     lines = [
         "# A yearclass study. Paths are relative to this file. Every key: docs/study-file.md",
         f"format = {FORMAT}",
@@ -61,6 +73,8 @@ def starter(study: Study, inputs: Inputs, folder: Path) -> str:
         return text
     if isinstance(data, Stock) or inputs.biology:
         return text + _FIT + _PROJECTION
+    if salmon:
+        return text + _SALMON
     return text + ("" if study.data.spawns_once else _PAIRS_ONLY) + _FIT
 
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from yearclass.derivations.claims.common import STEFANSSON, at, claim, curve, viable
 from yearclass.derivations.statements import Claim, Relation, Step, equal, greater, less, step
+from yearclass.models import salmon
 from yearclass.models.curve import S, k
 
 alpha, K, q, x, y, r = sp.symbols("alpha K q x y r", positive=True)
@@ -134,7 +135,7 @@ def _chaos() -> Claim:
 
 def _spawning_once() -> Iterator[Claim]:
     surplus = curve("ricker").expression - S
-    stock = K * (1 - sp.LambertW(sp.E / alpha))
+    stock = salmon.RICKER_S_MSY.expression
     slope = sp.Derivative(surplus, S)
     yield claim(
         "ricker-msy",
@@ -145,6 +146,15 @@ def _spawning_once() -> Iterator[Claim]:
         step("It is concave up to K", less(sp.Derivative(surplus, S, 2), 0), less(S, K)),
         step("and falls beyond", less(slope, 0), Relation(S, ">=", K)),
         assume=(greater(alpha, 1),),
+    )
+    returns, sgen = curve("ricker").expression, salmon.RICKER_SGEN.expression
+    attainable = less(salmon.S_MSY, at(returns, S=K))
+    yield claim(
+        "ricker-sgen",
+        "Ricker, spawning once: the return from Sgen = −K·W(−S_MSY/αK) is S_MSY",
+        step("This escapement is positive", greater(sgen, 0), attainable),
+        step("Its return is S_MSY", equal(at(returns, S=sgen), salmon.S_MSY), attainable),
+        step("Below K only one has, as returns rise", greater(returns.diff(S), 0), less(S, K)),
     )
     surplus = curve("beverton-holt").expression - S
     stock, slope = K * (sp.sqrt(alpha) - 1), sp.Derivative(surplus, S)

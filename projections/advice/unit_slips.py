@@ -26,6 +26,8 @@ def unit_slips(
     """Check `amounts`, and the amounts in `rules`, against the SSB that the stock has had."""
     if isinstance(model.data, Stock):
         ssb = model.data.summary().ssb.to_numpy()
+    elif model.pairs and model.last_broods:
+        ssb = model.pairs.ssb
     else:  # with no past, from a tenth of the starting equilibrium to all of it
         ssb = np.median(model.start["ssb"]) * np.array([0.1, 1.0])
     timeline = model.timeline

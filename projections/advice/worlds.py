@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from scipy.special import ndtr
+
 from yearclass.foundation.errors import InputError
 from yearclass.projections.advice.world_names import BIASED, CALIBRATED, CONVENTION, DRIFTING, WORST
 from yearclass.projections.simulation.operating_model import OperatingModel
@@ -29,6 +32,34 @@ def usual_changes(model: OperatingModel) -> dict[str, dict[str, Any]]:
         changes[WORST] = {"productivity": "worst decade"}
     biases = ("mohns_rho", "assessment_bias")
     return changes | {BIASED: {n: (1 + getattr(s, n)) * (1 + BIAS) - 1 for n in biases}}
+
+
+def why_milder(model: OperatingModel, name: str, stressed: OperatingModel) -> str:
+    """Why the usual stress test of this name can give a lower risk than `model` does."""
+    if name == BIASED:
+        return (
+            "Where the stock overshoots its capacity, or a rule's cuts come in steps, fishing "
+            "harder for a while can lower the highest yearly risk."
+        )
+    level, process = stressed.productivity[0], model.process
+    typical = float(np.median(level))
+    if typical >= np.median(model.productivity[0]):
+        return (
+            f"Recruitment in the worst decade was {typical:.2g} times the curve, which is no lower "
+            "than the study's own model has it."
+        )
+    if process["drift_sigma"].any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            poorer = ndtr(np.log(level / model.productivity[0]) / process["drift_sigma"])
+        return (
+            f"It holds recruitment at {typical:.2g} times the curve, with no drift. In the study's "
+            f"own model, productivity drifts lower than that in {np.nanmean(poorer):.0%} of years "
+            "in the long run, and its risk comes from those."
+        )
+    return (
+        "With fewer recruits, the stock overshoots its capacity less, and a rule that follows the "
+        "stock fishes it less hard."
+    )
 
 
 def world(model: OperatingModel, changes: Mapping[str, Any]) -> OperatingModel:

@@ -18,7 +18,6 @@ from yearclass.projections.simulation.biology_tables import by_year
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.start import youngest_cv
 from yearclass.stocks.draws import Draws
-from yearclass.stocks.stock import Stock
 
 _BLOCK = 125  # draws that share a generator; changing it changes every seeded result
 _STREAMS = (
@@ -192,9 +191,11 @@ def _last_residual(
     """
     process = {name: x[rows] for name, x in model.process.items()}
     fitted = model.draws.residual_year
-    if not model.from_assessment or not isinstance(model.data, Stock):
+    broods = model.last_broods
+    if not (model.from_assessment or broods):
         return residuals.stationary(process, z, drift_z)
-    gap = 0 if fitted is None else max(model.first_year - model.lag - 1 - fitted, 0)
+    spawned = int(broods.year[-1]) if broods else model.first_year - model.lag - 1
+    gap = 0 if fitted is None else max(spawned - fitted, 0)
     # An assumed recruitment is the median, whatever the last year class was.
     fast = np.isfinite(process["residual"]) & (process["sigma"] > 0)
     fast &= model.timeline.recruitment is None

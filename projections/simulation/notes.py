@@ -79,6 +79,8 @@ def _kind(model: "OperatingModel") -> str:
 
 def _start(model: "OperatingModel") -> str:
     s = model.settings
+    if broods := model.last_broods:
+        return f"the mean run and escapement of the broods of {broods.year[0]}–{broods.year[-1]}"
     if not model.from_assessment:
         own_m = ", for the central M and not each draw's own" if s.m_cv else ""
         return f"equilibrium at F = {s.start_f or 0:g}{own_m}"
@@ -99,4 +101,6 @@ def held_recruitment(model: "OperatingModel") -> str:
     return (
         f"Recruitment is held as in its worst decade, spawned in {decade[0]}–{decade[1]}: a "
         f"median {np.median(level):.2g} times the curve."
+        + " Productivity then drifts neither higher nor lower."
+        * model.draws.drifts
     )

@@ -12,7 +12,7 @@ from yearclass.foundation.errors import InputError, require_number
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
-from yearclass.projections.equilibrium.salmon import spawning_once
+from yearclass.projections.equilibrium.salmon import spawning_once, spawns_once
 from yearclass.projections.presentation import number
 from yearclass.projections.simulation.biology_tables import (
     biology_tables,
@@ -28,6 +28,8 @@ from yearclass.projections.simulation.start import (
     assessed_past,
     assumed_recruitment,
     check_timeline,
+    last_broods,
+    past_of_broods,
     steady_past,
 )
 from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
@@ -88,7 +90,12 @@ class OperatingModel:
         """F in the year before the projection."""
         if isinstance(self.data, Stock) and self.from_assessment:
             return float(self.data.fbar[-1])
-        return self.settings.start_f or 0.0
+        return float(self.start["f"][0])
+
+    @property
+    def last_broods(self) -> Pairs | None:
+        """Those that the projection starts from, if it does."""
+        return last_broods(self.data, self.pairs, self.settings)
 
     @property
     def cohorts(self) -> Stock | Biology:
@@ -317,7 +324,7 @@ def operating_model(
     assessed = isinstance(data, Stock) and s.start_f is None
     check_timeline(data, timeline, assessed)
     check_holds(data, s, fishery)
-    if s.outcome_cv is not None and (len(data.ages) > 1 or biology.plus_group):
+    if s.outcome_cv is not None and not spawns_once(biology):
         raise InputError(
             f"{data.name}: model.outcome_cv is for stocks that spawn once. For scatter of the "
             "catch around a quota, give model.implementation_cv."
@@ -329,6 +336,8 @@ def operating_model(
     if isinstance(data, Stock) and assessed:
         whole = data if biology.sexes or not data.sexes else replace(data, sexes={})
         start = assessed_past(whole, timeline, depth, len(draws), s, coming.numbers)
+    elif broods := last_broods(data, pairs, s):
+        start = past_of_broods(biology, broods, len(draws), depth)
     else:
         # The world of the first year: before any later biology, or any change in the predators.
         at_first = s.model_copy(update={"predators": float(by_year(s.predators, 1)[0])})

@@ -1,4 +1,4 @@
-"""Where a projection starts: the end of an assessment, or an equilibrium."""
+"""Where a projection starts: the end of an assessment or of a brood table, or an equilibrium."""
 
 from dataclasses import replace
 
@@ -11,12 +11,14 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.per_recruit import by_sex_and_age
 from yearclass.projections.equilibrium.reference_points import equilibrium
+from yearclass.projections.equilibrium.salmon import last_generation, spawns_once
 from yearclass.projections.simulation import calibration
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.merging import at_age
+from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.stock import VARIABLES, Stock
 
 
@@ -137,6 +139,24 @@ def steady_past(
         "age_spread": np.zeros((len(draws), len(biology.ages))),
     }
     return scaled | certain | {"f": np.full(len(draws), f), "assessed": scaled["survivors"]}
+
+
+def last_broods(data: Stock | Biology, pairs: Pairs | None, s: ModelSettings) -> Pairs | None:
+    """Those that a stock that spawns once starts from, unless `start_f` asks for an equilibrium."""
+    if pairs is None or s.start_f is not None or isinstance(data, Stock) or not spawns_once(data):
+        return None
+    return last_generation(pairs)
+
+
+def past_of_broods(biology: Biology, broods: Pairs, draws: int, depth: int) -> dict[str, Array]:
+    """As `assessed_past`: runs and escapements of these broods' mean size, in every draw."""
+    run, escapement = broods.recruitment.mean(), broods.ssb.mean()
+    if not run * escapement:
+        raise InputError(
+            f"{biology.name}: its last broods have no fish to start from. Give model.start_f."
+        )
+    f = max(float(np.log(run / escapement)), 0.0)
+    return steady_past(biology, Draws.fixed("constant", draws, R0=run), f, {}, depth)
 
 
 def check_timeline(data: Stock | Biology, timeline: Timeline, from_assessment: bool) -> None:

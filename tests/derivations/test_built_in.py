@@ -10,7 +10,7 @@ from yearclass.derivations.claims import everything
 from yearclass.derivations.claims.everything import SECTIONS, built_in
 from yearclass.derivations.verdict import check
 from yearclass.derivations.verify import verify
-from yearclass.models import catalogue, growth, population, residuals
+from yearclass.models import catalogue, growth, population, residuals, salmon
 from yearclass.models.equation import Equation
 
 MISPRINTS = 8
@@ -48,7 +48,7 @@ def test_a_misprint_has_a_counterexample_and_a_proved_correction(verification):
 
 def formulas():
     """(name, formula, install) for every closed form that the models state."""
-    modules = (population, growth, residuals)
+    modules = (population, growth, residuals, salmon)
     equations = {n: e for m in modules for n, e in vars(m).items() if isinstance(e, Equation)}
     for name, equation in equations.items():
 

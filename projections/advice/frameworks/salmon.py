@@ -2,15 +2,34 @@
 
 from yearclass.projections.advice.frameworks.framework import Framework
 
+# The SD of log escapement in the Kenai River's sockeye of 1997–2016, whose run is managed to a goal
+# within the season and was always above it.
+OUTCOME_CV = 0.3
+# A stock that spawns once has these under any framework, and in formats 1 and 2.
+SPAWNING_ONCE = (
+    {"name": "Escapement goal S_MSY", "escapement": "smsy"},
+    {"name": "Harvest rate U_MSY", "harvest_rate": "umsy"},
+    {"name": "Half of U_MSY", "harvest_rate": "0.5*umsy"},
+)
+
 SALMON = Framework(
     name="salmon",
     title="Escapement goals",
-    points={"S_MSY": "smsy", "U_MSY": "umsy"},
+    points={"Sgen": "sgen", "S_MSY": "smsy", "U_MSY": "umsy"},
     rules=(
-        {"name": "Escapement goal S_MSY", "escapement": "smsy"},
-        {"name": "Harvest rate U_MSY", "harvest_rate": "umsy"},
-        {"name": "Half of U_MSY", "harvest_rate": "0.5*umsy"},
+        SPAWNING_ONCE[0],
+        {"name": "Bottom of the goal range", "escapement": "goal_lower"},
+        {"name": "Top of the goal range", "escapement": "goal_upper"},
+        *SPAWNING_ONCE[1:],
+        {"name": "No fishing", "harvest_rate": 0},
     ),
     table="goals",
-    defaults={"data.spawns_once": True, "fit.curves": ("ricker",)},
+    limit="Sgen",
+    defaults={
+        "blim": "sgen",
+        "centre": "mean",
+        "data.spawns_once": True,
+        "fit.curves": ("ricker",),
+        "model.outcome_cv": OUTCOME_CV,
+    },
 )
