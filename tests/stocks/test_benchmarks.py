@@ -211,7 +211,7 @@ def test_a_run_whose_years_are_quarters_says_so(sample):
 
 def test_the_runs_own_error_of_ssb_is_read_and_set_beside_that_of_bpa(sample):
     assert sample(HAKE).reported.ssb_cv[2017] == pytest.approx(0.288, abs=5e-4)
-    for ices, warned in [({}, True), ({"ssb_cv": 0.288}, False), ({"bpa": 1e6}, False)]:
+    for ices, warned in [({"ssb_cv": 0.2}, True), ({}, False), ({"bpa": 1e6}, False)]:
         said = yearclass.prepare(sample(HAKE), blim=700_000, ices=ices).warnings
         assert any("own σ of log SSB in 2017 is 0.288" in x for x in said) == warned
 
