@@ -95,7 +95,7 @@ class Findings:
         lines += [*headline.status(self), *headline.catch(self)] or self.details()
         if self.risk and not (self.limits or headline.leading_decisions(self)):
             lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]
-        return lines + (self.rebuilding.answer() if self.rebuilding else [])
+        return lines + headline.rebuilding(self)
 
     def cautions(self) -> list[str]:
         """What should make a reader wary, with what matters most first."""

@@ -148,6 +148,12 @@ def catch(found: "Findings") -> list[str]:
     return [*lines, f"{line}."]
 
 
+def rebuilding(found: "Findings") -> list[str]:
+    if found.rebuilding is None:
+        return []
+    return found.rebuilding.answer(found.ices["fmsy"] if found.ices else None)
+
+
 def judged_years(risk: Risk) -> str:
     """The years whose SSB a rule can affect."""
     whole = risk.period()

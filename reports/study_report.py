@@ -169,6 +169,7 @@ def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any
         "Nothing was found amiss."
     ]
     values["decisions_lead"] = headline.leading_decisions(found) is not None
+    values["rebuilding"] = headline.rebuilding(found)
     values["leading_catch"] = headline.leading_catch(found)
     values["status_pictures"] = [image(*x) for x in zip(status_figures, status, strict=True)]
     if found.limits:

@@ -70,7 +70,7 @@ class Draws:
             raise InputError(f"{self.name}: drift_sigma needs a column drift_rho, such as 0.95.")
         absent = {name: value for name, value in _DEFAULTS.items() if name not in self.table}
         object.__setattr__(self, "table", self.table.assign(**absent).reset_index(drop=True))
-        named = sorted(set(self.table.curve) - set(self.curves))
+        named = sorted(set(self.table.curve.unique()) - set(self.curves))
         curves = {**self.curves, **{name: catalogue.curve(name) for name in named}}
         object.__setattr__(self, "curves", curves)
         for name, curve in curves.items():

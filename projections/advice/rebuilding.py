@@ -51,14 +51,17 @@ class Rebuilding(Result):
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
 
-    def answer(self) -> list[str]:
-        """The findings, in sentences."""
+    def answer(self, fmsy: float | None = None) -> list[str]:
+        """The findings, in sentences. They say so if Frebuild is above `fmsy`."""
         unfished = self.by_year[self.by_year.rule == NO_FISHING].set_index("year").probability
         first, last = unfished.index[[0, -1]]
-        target, wanted = f"the target of {number(self.target)}", f"{100 * self.probability:g}%"
+        target, wanted = (
+            f"the rebuilding target of {number(self.target)}",
+            f"{100 * self.probability:g}%",
+        )
         if self.tmin is None:
             lines = [
-                f"Even with no fishing, the stock does not rebuild to {target} by {last}: the "
+                f"Even with no fishing, the stock does not reach {target} by {last}: the "
                 f"probability is at most {percent(unfished.max())}. So there is no Tmin or Tmax."
             ]
         else:
@@ -79,7 +82,10 @@ class Rebuilding(Result):
                 f"{unfished[self.year]:.1%}, so no F gives {wanted}.",
             ]
         found = f"The highest constant F with a {wanted} probability of {goal} is {self.f:.3g}"
-        return [*lines, f"{found} (Frebuild)."]
+        lines.append(f"{found} (Frebuild).")
+        if fmsy is not None and self.f > fmsy:
+            lines[-1] += " That is above FMSY, so it is no basis for a catch."
+        return lines
 
     def sheet(self) -> pd.DataFrame:
         """`table` as text."""
@@ -245,7 +251,7 @@ def _definitions(model: OperatingModel, reached: Reached) -> list[str]:
         f"A year's probability is that of SSB at or above the target {meaning[reached]}.",
         f"Tmax is {_TEN_YEARS} years from {model.first_governed_year} if Tmin is within them, and "
         "otherwise Tmin plus one generation time, which is the mean age of unfished spawners.",
-        "Frebuild is a target F, and meets the same errors as any rule.",
+        "Frebuild meets the same errors as any rule's F. It heeds no other limit, such as FMSY.",
     ]
     held = ", ".join(model.settings.fleets)
     return lines + [f"Even with no fishing, held fleets fish on: {held}."] * bool(held)

@@ -190,6 +190,7 @@ def test_canada_s_zones(study, lrp, usr, zone, allowed):
 
 def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, study):
     own = ("--set", "decision_table.catches=[0, 500]", "--rule", "f=0.1")
+    own += ("--set", "rebuilding.years=12")
     outcome = cli("run", study, "--framework", "dfo", "--blim", 300, *own)
     results = yc.load("results")
     table, page = results.decision_table, Path("results/report.html").read_text("utf-8")

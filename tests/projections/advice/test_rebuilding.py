@@ -45,12 +45,13 @@ def test_the_f_that_rebuilds_and_each_rule_s_year(alike):
     np.testing.assert_array_equal(result.table.year_reached, [years[0], 16, years[1], np.nan])
     assert list(result.table.probability) == [1, 1, 1, 0]
     assert "not by 60" in repr(result) and "in 16 is 0.07 (Frebuild)" in repr(result)
+    assert ["above FMSY" in result.answer(x)[1] for x in (0.06, 0.08)] == [True, False]
 
 
 def test_it_says_when_even_no_fishing_fails(alike):
     never = yc.rebuilding(alike, target=1.01 * pool(0, np.inf))
     assert (never.tmin, never.tmax, never.f) == (None, None, None)
-    assert never.answer()[0].startswith("Even with no fishing, the stock does not rebuild")
+    assert never.answer()[0].startswith("Even with no fishing, the stock does not reach")
     assert json.loads(json.dumps(never.to_dict(), allow_nan=False))["tmin"] is None
     too_soon = yc.rebuilding(alike, target=pool(0, 7.5), year=8)
     assert (too_soon.tmin, too_soon.f) == (9, None)
