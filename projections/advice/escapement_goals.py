@@ -102,7 +102,8 @@ def escapement_goals(
         "Sgen is the escapement whose return, unfished, is S_MSY. The goal range is the "
         f"escapements that give at least {PERCENTS[-1]}% of MSY; each end is a median over draws.",
     )
-    warnings = (*draws.warnings, *_cautions(points.set_index("point").loc["S_MSY"], pairs))
+    s_msy = points.set_index("point").loc["S_MSY"]
+    warnings = (*draws.warnings, *_cautions(s_msy, ends[PERCENTS[-1]][1], pairs))
     return EscapementGoals(
         points=points, ranges=ranges, profiles=profiles, notes=notes, warnings=warnings
     )
@@ -123,7 +124,7 @@ def _on_the_curve(draws: Draws, mean: bool) -> str:
     )
 
 
-def _cautions(s_msy: pd.Series, pairs: Pairs | None) -> Iterator[Caution]:
+def _cautions(s_msy: pd.Series, top_of_range: float, pairs: Pairs | None) -> Iterator[Caution]:
     if s_msy.share_missing > 0.05:
         yield grave(
             "no-surplus",
@@ -133,12 +134,12 @@ def _cautions(s_msy: pd.Series, pairs: Pairs | None) -> Iterator[Caution]:
     if pairs is None:
         return
     lowest, highest = pairs.ssb.min(), pairs.ssb.max()
-    if s_msy.upper > highest:
-        yield (grave if s_msy.estimate > highest else doubt)(
+    if max(s_msy.upper, top_of_range) > highest:
+        yield (grave if top_of_range > highest else doubt)(
             "goal-beyond-data",
-            f"S_MSY may be as high as {number(s_msy.upper)}, but no brood came from over "
-            f"{number(highest)} spawners. The data say little of where returns level off, so the "
-            "goals lean on the curve's shape and on the prior of its capacity.",
+            f"The goal range reaches {number(top_of_range)}, and S_MSY may be as high as "
+            f"{number(s_msy.upper)}, but no brood came from over {number(highest)} spawners. So "
+            "the goals lean on the curve's shape and on any prior of its capacity, K.",
         )
     if highest < _LOW_CONTRAST * lowest:
         yield doubt(
