@@ -91,7 +91,7 @@ class Findings:
         """Where the stock is, what can be caught and at what risk, in a few sentences."""
         lines = [] if self.converged else [headline.NOT_CONVERGED]
         if self.leads_with_goals:
-            return lines + salmon_headline.answer(self)
+            return lines + salmon_headline.answer(self) + headline.rebuilding(self)
         lines += [*headline.status(self), *headline.catch(self)] or self.details()
         if self.risk and not (self.limits or headline.leading_decisions(self)):
             lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]

@@ -19,8 +19,7 @@ ALWAYS = (
 
 
 def answer(found: "Findings") -> list[str]:
-    rebuilding = found.rebuilding.answer() if found.rebuilding else []
-    return [*status(found), *goal(found), risks(found), *rebuilding]
+    return [*status(found), *goal(found), risks(found)]
 
 
 def status(found: "Findings") -> list[str]:

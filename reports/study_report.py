@@ -156,13 +156,11 @@ def _first_screen_of_goals(found: Findings, figures: list[bytes]) -> dict[str, A
         "goal_range": salmon_headline.goal_range(found),
         "rules": as_html(salmon_headline.rules(found), salmon_headline.caption(found)),
         "cautions": [*found.cautions(), salmon_headline.ALWAYS],
-        **dict.fromkeys(("catch", "beside_rules", "decisions_lead")),
+        "beside_rules": [],
     }
 
 
 def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any]:
-    if found.leads_with_goals:
-        return _first_screen_of_goals(found, status_figures)
     status, rules = headline.status(found), headline.rules(found)
     values: dict[str, Any] = {"status": status, "catch": headline.catch(found), "rules": None}
     values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
@@ -171,6 +169,8 @@ def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any
     values["decisions_lead"] = headline.leading_decisions(found) is not None
     values["rebuilding"] = headline.rebuilding(found)
     values["leading_catch"] = headline.leading_catch(found)
+    if found.leads_with_goals:
+        return values | _first_screen_of_goals(found, status_figures)
     values["status_pictures"] = [image(*x) for x in zip(status_figures, status, strict=True)]
     if found.limits:
         table = as_html(found.limits.sheet(), catch_limits.caption(found.limits))
