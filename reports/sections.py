@@ -13,11 +13,11 @@ from yearclass.projections.advice.risk import CLOSE, unavoidable_lines
 from yearclass.projections.equilibrium.curves import curves_behind
 from yearclass.projections.equilibrium.reference_points import label
 from yearclass.projections.presentation import Result, draw_quantiles
-from yearclass.reports import catch_limits, limit_figures
 from yearclass.reports import equilibrium_figures as steady
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import goal_figures as salmon
 from yearclass.reports import hindcast_figures as hindcasts
+from yearclass.reports import limit_figures
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.decision_figures import plot_rebuilding
 from yearclass.reports.findings import Findings
@@ -180,7 +180,7 @@ def tuning(found: Findings) -> Iterator[Item]:
 def limits(found: Findings) -> Iterator[Item]:
     if (result := found.limits) is None:
         return
-    caption = " ".join([catch_limits.caption(result), remarks(result, found)])
+    caption = f"Catch limits by year. {remarks(result, found)}"
     yield Item("limits", caption, result.table, result.sheet())
     caption = "Each year's OFL is that of the stock which the earlier years' catches leave."
     draw = partial(limit_figures.plot_limits, result, catch_unit(found))
