@@ -65,6 +65,8 @@ def notes(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
 def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
     """The warnings of the whole study, each once."""
     cautions = _gathered("warnings", parts, "fits", "data", "pairs", "biology")
+    if analysis.inputs.on_own_curve:  # nothing is fitted to the recruits that the run assumed
+        cautions = [x for x in cautions if as_caution(x).code != "assumed-recruits"]
     if analysis.projects:
         cautions += analysis.warnings
     elif analysis.population is None:
