@@ -10,6 +10,7 @@ import time
 from whole_studies import samples
 
 import yearclass as yc
+from yearclass.reports import headline
 
 FAR = 0.25  # a catch that differs from the file's by more than this share needs an explanation
 
@@ -19,9 +20,9 @@ def our_catch(results: yc.Results) -> tuple[int, float] | None:
     forecast = results.to_dict()["forecast"] or {}
     if limits := forecast.get("limits"):
         return limits[0]["year"], limits[0]["acl"]
-    if results.forecast is None:
+    if (row := headline.rule_row(results)) is None:
         return None
-    return results.forecast.advice_year, float(results.forecast.table.catch[0])
+    return results.forecast.advice_year, float(row.catch)
 
 
 def own_catch(stock: yc.Stock, year: int) -> tuple[str, float]:

@@ -73,6 +73,8 @@ def status(found: "Findings") -> list[str]:
     ssb = [against(last.ssb, "btrigger", "MSY Btrigger"), against(last.ssb, "blim", "Blim")]
     f = [against(last.fbar, "fmsy", "FMSY")]
     f += [against(last.fbar, "flim", "Flim")] * bool(last.fbar > (points["flim"] or float("inf")))
+    if points["fmsy"] is None:  # that clause starts with its own "and"
+        f = [", ".join(reversed(f))]
     return [
         f"SSB in {last.name} was {amount(found, last.ssb)}: {' and '.join(ssb)}.",
         f"F was {ices_rounded(last.fbar)}, {' and '.join(f)}.",

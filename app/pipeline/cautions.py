@@ -10,6 +10,7 @@ from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.ices import out_of_order
 from yearclass.projections.equilibrium.per_recruit import per_recruit
+from yearclass.projections.presentation import number
 from yearclass.projections.simulation.start import last_broods
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
@@ -29,7 +30,7 @@ def cautions(
         yield grave(
             "blim-guessed",
             f"No Blim was given, so {METHODS[str(points.blim.choice)]} is used: "
-            f"{points.blim.typical:,.6g}. That is a guess, and all risks depend on it.",
+            f"{number(points.blim.typical)}. That is a guess, and all risks depend on it.",
         )
     yield from points.blim.on_its_base()
     yield from out_of_order({name: value for name, (value, _) in points.agreed.items()})
