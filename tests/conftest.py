@@ -30,5 +30,16 @@ def shared():
     return SHARED
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests run in one process, as do all the files that share the whole study of cod."""
+    with_cod = {x.path for x in items if "cod" in x.fixturenames and x.path.parent.name == "app"}
+    for item in items:
+        group = "cod" if item.path in with_cod else f"{item.path.parent.name}-{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+    # The longest groups go first, so that the two processes end together.
+    items.sort(key=lambda x: (x.path not in with_cod, x.path.stem != "test_manual"))
+
+
 def pytest_sessionfinish():
     gc.freeze()  # or pytest and Python spend seconds at exit collecting what the caches hold

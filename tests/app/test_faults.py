@@ -58,7 +58,10 @@ def test_a_closed_year_has_no_selectivity(study):
     assert result.table.catch[0] > 0 and "no fishing in 2012" in " ".join(result.notes)
 
 
-def test_a_long_lived_stock_gets_the_time_to_settle(cli, shared):
+def test_a_long_lived_stock_gets_the_time_to_settle(cli, shared, monkeypatch):
+    monkeypatch.setattr(
+        "yearclass.projections.simulation.batches.CHUNK", 20
+    )  # it has no more draws
     folder = shared / "faults" / "long-lived"
     call = ("scan", folder / "study.toml", "--draws", folder / "draws.csv", "--json")
     call += ("--blim", "20% B0", "--f-cv", 0)
