@@ -32,6 +32,8 @@ def cautions(
             f"No Blim was given, so {METHODS[str(points.blim.choice)]} is used: "
             f"{number(points.blim.typical)}. That is a guess, and all risks depend on it.",
         )
+    if study.format > 2 and not (study.framework or study.blim or study.agreed()):
+        yield from _on_the_run_s_forecast(inputs.data)
     yield from points.blim.on_its_base()
     yield from out_of_order({name: value for name, (value, _) in points.agreed.items()})
     if isinstance(inputs.data, Pairs) and pairs:
@@ -63,6 +65,18 @@ def cautions(
         )
     yield from _on_the_model(study, inputs)
     yield from _idle(study, inputs, pairs)
+
+
+def _on_the_run_s_forecast(data: object) -> Iterator[Caution]:
+    """A run would lead with its own rule, so its reader must know why this one does not."""
+    run = data.benchmarks if isinstance(data, Stock) else None
+    if run and run.why_no_settings and (years := [x for x in run.forecast if x.acl is not None]):
+        catches = ", ".join(f"{number(x.acl)} in {x.year}" for x in years[:3])
+        yield grave(
+            "own-forecast-not-followed",
+            f"The assessment's own forecast takes {catches}. Any catch here is under the ICES "
+            f"rule instead, and may be far from that. {run.why_no_settings}",
+        )
 
 
 def _own_error_of_ssb(stock: Stock, sigma: float, used: float) -> Iterator[Caution]:

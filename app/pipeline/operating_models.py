@@ -174,9 +174,19 @@ class ModelBuilder:
 
     def build(self, draws: Draws, calibrated: bool, redraw: Redraw) -> OperatingModel:
         """`redraw` gives more draws of the study's fit, and is not used if they are from a file."""
+        changes = {"calibrated": calibrated, **self._as_the_limits()}
         if self.inputs.draws:
-            return self._model(replace(draws, scope=self.scope), False, calibrated=calibrated)
-        return replace(self._model(draws, True, calibrated=calibrated), redraw=redraw)
+            return self._model(replace(draws, scope=self.scope), False, **changes)
+        return replace(self._model(draws, True, **changes), redraw=redraw)
+
+    def _as_the_limits(self) -> dict[str, Any]:
+        """The selectivity of the run's forecast. On another, its rule's F would be another rate."""
+        s, timeline = self.study.model, self.timeline
+        given = s.years or s.selectivity_years or timeline.years or timeline.selectivity_years
+        if given or self.inputs.schedule or not (self.plan and self.plan.told):
+            return {}
+        years = {"selectivity_years": self.plan.fisheries.selectivity_years}
+        return years | {"timeline": timeline.model_copy(update=years)}
 
     def without_curve(self, timeline: Timeline | None = None) -> OperatingModel:
         """A model for the forecast's years alone, whose recruitment is assumed."""

@@ -18,7 +18,7 @@ from yearclass.projections.simulation.rules import Rule
 type Work = Callable[[], list[tuple[int, Chunk]]]  # gives chunks, each with its first draw
 
 CHUNK = 125  # draws in one call of the kernel
-_BATCH = 16_000_000  # simulated values held at once, which bounds memory
+_BATCH = 40_000_000  # simulated values held at once, which bounds memory
 _MOST_REMEMBERED = 250_000  # draws × years of random numbers
 _PIECE = 50_000  # draws × years of them that are made together
 

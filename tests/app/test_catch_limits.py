@@ -341,3 +341,21 @@ def test_a_decision_table_starts_with_the_acl():
     assert catches.loc["ACL"].to_dict() == pytest.approx(
         analysis.limits.table.set_index("year").acl.to_dict()
     )
+
+
+def test_a_run_that_gets_the_ices_rule_is_told_of_its_own_forecast(shared):
+    def said(**settings):
+        study = yc.prepare(
+            shared / "formats/ss3/simple_small", fit={"curves": "assessment"}, **settings
+        )
+        return [x for x in study.warnings if x.code == "own-forecast-not-followed"]
+
+    assert "1,007 in 2024" in said()[0] and "There is no forecast.ss" in said()[0]
+    assert not said(blim=5000)
+
+
+def test_the_acl_rule_takes_about_the_acl_in_the_operating_model(shared):
+    study = yc.prepare(shared / "formats/ss3/sablefish", fit={"curves": "assessment"}, draws=1)
+    paths = yc.simulate(study.model.noiseless(), study.rules[0], 10).catch[0, 0]
+    # The engine averages the fleets' F where the run averages their selectivity and their shares.
+    assert paths.sel(year=[2017, 2026]).values == pytest.approx([13_830.7, 15_588.1], rel=0.05)
