@@ -357,5 +357,5 @@ def test_a_run_that_gets_the_ices_rule_is_told_of_its_own_forecast(shared):
 def test_the_acl_rule_takes_about_the_acl_in_the_operating_model(shared):
     study = yc.prepare(shared / "formats/ss3/sablefish", fit={"curves": "assessment"}, draws=1)
     paths = yc.simulate(study.model.noiseless(), study.rules[0], 10).catch[0, 0]
-    # The engine averages the fleets' F where the run averages their selectivity and their shares.
+    # On the last ten years' selectivity it would take about a quarter less.
     assert paths.sel(year=[2017, 2026]).values == pytest.approx([13_830.7, 15_588.1], rel=0.05)
