@@ -34,9 +34,10 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def script(name: str) -> dict[str, Any]:
-    """A script of ours for a page, and the hash by which the page lets it alone run."""
-    text = (files("yearclass.reports.templates") / name).read_text("utf-8")
+def script(*names: str) -> dict[str, Any]:
+    """Our scripts for a page, joined as one, and the hash by which the page lets it alone run."""
+    folder = files("yearclass.reports.templates")
+    text = "\n".join((folder / name).read_text("utf-8") for name in names)
     digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
     return {"script": Markup(text), "script_hash": Markup(digest)}
 

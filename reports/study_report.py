@@ -98,7 +98,7 @@ class Draft:
             remarks=remarks(found.forecast, found) if found.forecast else "",
             grid=explorer_data(found),
             **_first_screen(found, made["status"]),
-            **script("report.js"),
+            **script("report.js", "explorer.js"),
         )
         files = {"report.html": page.encode()}
         for section in sections.values():
