@@ -16,6 +16,7 @@ from yearclass.stocks import averaging, held_fleets, merging, saving
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import FISHERY, LIFE, Biology, kind_of_part
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
+from yearclass.stocks.observations import Observations
 from yearclass.stocks.pairs import Pairs
 
 type Span = tuple[int, int]  # both ends included
@@ -71,6 +72,7 @@ class Stock:
     - `published`: agreed reference points. `own`: the assessment model's own curve and points,
       such as `steepness`, which are shown beside ours and decide nothing.
     - `benchmarks`, or None: all that the model printed of its own equilibria and forecast.
+    - `observations`, or None: the surveys and catches that it was fitted to, with their errors.
 
     All of these follow `data` when it is replaced by fewer years.
     """
@@ -94,6 +96,7 @@ class Stock:
     benchmarks: Benchmarks | None = None
     coming: xr.Dataset | None = None
     fbar_weighted: bool = False
+    observations: Observations | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", self.data[list(VARIABLES)].transpose("year", "age"))
