@@ -30,7 +30,8 @@ from yearclass.reports.decision_figures import plot_zones
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import image, script, template, typeset
-from yearclass.reports.sections import SECTIONS, remarks
+from yearclass.reports.sections.contents import SECTIONS
+from yearclass.reports.sections.item import remarks
 from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
 from yearclass.stocks.stock import Stock

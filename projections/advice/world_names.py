@@ -1,6 +1,13 @@
-"""The names of the usual worlds. Light to import, so that a bad study file is refused at once."""
+"""The usual operating models' names. Light to import, so that a bad study is refused at once."""
 
 CALIBRATED, CONVENTION, DRIFTING = "calibrated", "convention", "convention with drift"
 WORST, BIASED = "worst decade", "biased assessment"
 USUAL_WORLDS = (CALIBRATED, CONVENTION, DRIFTING, WORST, BIASED)
 BY_CHANCE = "The difference is within Monte Carlo error."  # why a stress test may seem milder
+
+_LABELS = {CONVENTION: "EqSim's assumptions", DRIFTING: "EqSim's assumptions with drift"}
+
+
+def label(name: str) -> str:
+    """An operating model's name for readers. Study files, JSON and CSV have the name itself."""
+    return _LABELS.get(name, name)
