@@ -129,7 +129,10 @@ def risk(
     def chances(floor: Floats, paths: Paths) -> Judged:
         below, collapsed = paths["ssb"] < floor, paths["ssb"] < collapse * floor
         yearly = below.mean(axis=0)
-        rebuilt = {"years_to_rebuild": _wait(yearly[decided:] <= limit, 1), "draws": len(below)}
+        rebuilt = {
+            "years_to_rebuild": years_until(yearly[decided:] <= limit, 1),
+            "draws": len(below),
+        }
         rows = [
             probabilities(below[:, part], limit, fixed - part.start)
             | {"p_collapse": collapsed[:, part].any(axis=1).mean(), **rebuilt}
@@ -141,7 +144,7 @@ def risk(
         rows, yearly = chances(floor, paths)
         fans = {name: quantiles(paths[name].T) for name in FANS}
         middle = fans["ssb"][decided:, 2]
-        settled = _wait(np.abs(middle - middle[-1]) <= 0.05 * middle[-1], 5)
+        settled = years_until(np.abs(middle - middle[-1]) <= 0.05 * middle[-1], 5)
         calendar = model.first_year + np.arange(total)
         rows = [
             {"period": name, "first_year": calendar[part][0], "last_year": calendar[part][-1]}
@@ -262,15 +265,17 @@ def probabilities(below: Any, limit: float, fixed: int = 0) -> dict[str, Any]:
 
     The verdict leaves out the first `fixed` years, unless there are no others.
     """
-    count, share = len(below), below.mean(axis=1)
+    # Counting in small integers is several times faster than taking means of truth values.
+    (count, years), ones = below.shape, below.view(np.uint8)
+    share = ones.sum(axis=1, dtype=np.uint16) / years
 
     def binomial_error(p: float) -> float:
         # Agresti and Coull's, which does not claim certainty when no draw falls below.
         shrunk = (p * count + 2) / (count + 4)
         return float(np.sqrt(shrunk * (1 - shrunk) / (count + 4)))
 
-    yearly = below.mean(axis=0)
-    prob2, prob3 = (share > 0).mean(), yearly.max()
+    yearly = ones.sum(axis=0, dtype=np.uint32) / count
+    prob2, prob3 = np.count_nonzero(share) / count, yearly.max()
     judged = yearly[fixed:].max() if 0 < fixed < len(yearly) else prob3
     close = abs(judged - limit) < 2 * binomial_error(judged)
     return {
@@ -307,7 +312,7 @@ def _performance(paths: Paths) -> dict[str, float]:
     } | {name: median(x.mean(axis=1)) for name, x in paths.items() if name.startswith("catch_")}
 
 
-def _wait(holds: Any, lasting: int) -> float:
+def years_until(holds: Any, lasting: int) -> float:
     """Years before a condition holds for good; NaN unless it holds for the last `lasting` years."""
     failures = np.flatnonzero(~holds)
     years = failures[-1] + 1 if failures.size else 0
