@@ -149,7 +149,8 @@ class Stock:
         if self.coming is not None and self.coming.year[0] == last + 1:
             coming = self.coming.reindex(age=self.ages).transpose(..., *_AXES)
         parts = {"sexes": sexes, "fleets": fleets, "replicates": drawn}
-        return parts | {"reported": reported, "coming": coming}
+        observations = self.observations and self.observations.on(self.years, self.ages)
+        return parts | {"reported": reported, "coming": coming, "observations": observations}
 
     @property
     def years(self) -> Ints:

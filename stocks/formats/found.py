@@ -16,6 +16,7 @@ from yearclass.models.catalogue import RICKER
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats, Ints, check_run
+from yearclass.stocks.observations import Observations
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.stock import Stock
 
@@ -50,6 +51,7 @@ class Found:
     parts: dict[tuple[str, str], dict[str, AtAge]] = field(default_factory=dict)
     coming: dict[tuple[str, str], dict[str, AtAge]] = field(default_factory=dict)
     replicates: Replicates | None = None
+    observations: Observations | None = None
     series: pd.DataFrame | None = None
     covariates: dict[str, pd.Series] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)

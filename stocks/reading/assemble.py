@@ -168,6 +168,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         sexes={sex: part(sexes[sex], sex) for sex in found.sexes},
         replicates=_replicates(found, dataset(values).isel(year=-1)),
         reported=found.series,
+        observations=found.observations,
         lag=found.lag if found.lag_is_sure and found.lag != ages[0] else None,
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )

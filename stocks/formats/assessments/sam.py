@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.stocks.checks import Floats, Ints
-from yearclass.stocks.formats.assessments import uncertainty
+from yearclass.stocks.formats.assessments import sam_observations, uncertainty
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.text import FLEETS, check_size
 from yearclass.stocks.formats.found import AtAge, Found, Replicates, axes_of
@@ -86,6 +86,7 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
     labels = np.array(report["value"].slot("names").strings)
     found.series = series(labels, report["value"].numbers, report["sd"].numbers, years)
     found.last_catch_year = _last_catch_year(data)
+    found.observations = sam_observations.read(fit, years, ages, found.last_catch_year)
     covariances = {years[-1]: report["covY"].numbers, years[-1] - 1: report["covYm1"].numbers}
     found.replicates = replicates(log_n, log_f, states, covariances, (years, ages))
     if curve := _CURVES.get(int(np.nan_to_num(conf["stockRecruitmentModelCode"].number))):
