@@ -3,7 +3,7 @@
 import html
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,12 @@ import xarray as xr
 from yearclass.stocks.saving import strict
 
 INTERVAL = (0.05, 0.95)
+USUAL_LIMIT = 0.05  # on the risk of SSB below Blim
+
+# A column's name says what it holds, by how it starts.
+_RISKS = ("prob1", "prob2", "prob3", "p_below_blim")
+_SHARES = ("prob", "p_", "shortfall", "share_", "weight", "catch_variability", "depletion")
+_CHANGES = ("ssb_change", "tac_change", "advice_change")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,18 +49,21 @@ class Result(ABC):
     def _lines(self) -> list[str]:
         return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
+    def _texts(self) -> dict[str, pd.DataFrame]:
+        limit = getattr(self, "limit", USUAL_LIMIT)
+        return {title: as_text(x, limit) for title, x in self._sheets().items()}
+
     def __repr__(self) -> str:
         tables = (
-            f"{title}\n" * bool(title) + x.to_string(index=False, na_rep="–", float_format=number)
-            for title, x in self._sheets().items()
+            f"{title}\n" * bool(title) + x.to_string(index=False)
+            for title, x in self._texts().items()
         )
         return "\n".join(["\n\n".join(tables), *self._lines()])
 
     def _repr_html_(self) -> str:
         tables = (
-            f"<p>{html.escape(title)}</p>" * bool(title)
-            + x.to_html(index=False, na_rep="–", float_format=number)
-            for title, x in self._sheets().items()
+            f"<p>{html.escape(title)}</p>" * bool(title) + x.to_html(index=False)
+            for title, x in self._texts().items()
         )
         return "".join([*tables, *(f"<p>{html.escape(line)}</p>" for line in self._lines())])
 
@@ -66,8 +75,64 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
 
 
+def percent(share: float | None, limit: float | None = None, decimals: int = 1) -> str:
+    """A share as a percentage, rounded once, and never onto or across `limit`, 0 or 1.
+
+    Against a limit of 0.05, 0.0504 is ">5.0%" and 0.0496 is "<5.0%". What is rare is "<0.1%".
+    """
+    if share is None or not np.isfinite(share):
+        return "–"
+    exact, step = _in_percent(share), Decimal(1).scaleb(-decimals)
+    shown = _rounded(exact, decimals)
+    if limit is not None and shown.compare(edge := _in_percent(limit)) != exact.compare(edge):
+        side = ">" if exact > edge else "<" if exact < edge else ""
+        return f"{side}{edge:.{max(decimals, -int(edge.normalize().as_tuple().exponent))}f}%"
+    if 0 < exact < step:
+        return f"<{step}%"
+    return f">{100 - step}%" if 100 - step < exact < 100 else f"{shown:z,f}%"
+
+
+def percent_change(share: float | None) -> str:
+    """A relative change as a percentage, with its sign and one decimal."""
+    if share is None or not np.isfinite(share):
+        return "–"
+    shown = _rounded(_in_percent(share), 1)
+    return f"{shown:+,f}%" if shown else "0.0%"
+
+
+def _in_percent(share: float) -> Decimal:
+    # Twelve decimals drop the error of binary fractions, by which 1 - 0.95 exceeds 0.05.
+    return Decimal(f"{share:.12f}").scaleb(2)
+
+
+def _rounded(exact: Decimal, decimals: int) -> Decimal:
+    return exact.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP, Context(MAX_PREC))
+
+
+def as_text(table: pd.DataFrame, limit: float | None = USUAL_LIMIT) -> pd.DataFrame:
+    """Each cell as people read it, in one format for each column. `limit` is that on risks."""
+    cells = {name: [_cell(str(name), x, limit) for x in table[name]] for name in table}
+    return pd.DataFrame(cells, columns=table.columns)
+
+
+def _cell(name: str, value: Any, limit: float | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if pd.isna(value):
+        return "–"
+    if not isinstance(value, float):
+        return str(value)
+    if "r_hat" in name:
+        return f"{value:.3f}"
+    if name.startswith(_CHANGES):
+        return percent_change(value)
+    if name.startswith(_SHARES):
+        return percent(value, limit if name.startswith(_RISKS) and "error" not in name else None)
+    return number(value)
+
+
 def ices_rounded(value: float) -> str:
-    """An F or a percentage as ICES shows it: two significant figures, or three after a 1."""
+    """An F as ICES shows it: two significant figures, or three after a 1."""
     if np.isnan(value):
         return "–"
     if abs(value) < 5e-5:  # what is left of a solver's zero

@@ -8,10 +8,9 @@ from yearclass.projections.advice.decision_table import (
     BELOW_FMSY,
     DecisionTable,
     column_of,
-    percent,
 )
 from yearclass.projections.advice.frameworks.dfo import REMOVAL_REFERENCE
-from yearclass.projections.presentation import number
+from yearclass.projections.presentation import number, percent
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.trying import quota
 from yearclass.stocks.stock import Stock
@@ -54,7 +53,7 @@ def catch(result: DecisionTable, unit: str) -> list[str]:
     lines, rows = ["The catch is {} {}.".format(*leading)], _at_the_removal_reference(result)
     if len(rows) > 1:
         after = rows.iloc[1]
-        above = (percent(after[column_of(name)]) for name in _POINTS)
+        above = (percent(after[column_of(name)], decimals=0) for name in _POINTS)
         lines.append(
             f"It leaves a median SSB of {number(after.ssb)} in {after.year}. The probability of "
             "being above the LRP is then {}, and above the USR {}.".format(*above)

@@ -31,7 +31,6 @@ from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import image, script, template, typeset
 from yearclass.reports.sections.contents import SECTIONS
-from yearclass.reports.sections.item import remarks
 from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
 from yearclass.stocks.stock import Stock
@@ -96,10 +95,9 @@ class Draft:
             sections={title: x.blocks for title, x in sections.items() if x.blocks},
             equations=made["equations"],
             settings=list(_flat(found.settings)),
-            remarks=remarks(found.forecast, found) if found.forecast else "",
             grid=explorer_data(found),
             **_first_screen(found, made["status"]),
-            **script("report.js", "explorer.js"),
+            **script("report.js", "tables.js", "explorer.js"),
         )
         files = {"report.html": page.encode()}
         for section in sections.values():
@@ -120,7 +118,8 @@ def _section(title: str, found: Findings) -> Section:
         if x.draw:
             blocks.append(Block(x.name, x.caption, True, image(_svg(x.draw()), x.caption)))
         elif x.shown is not None:
-            blocks.append(Block(x.name, x.caption, False, as_html(x.shown, x.caption)))
+            table = as_html(x.shown, x.caption, x.notes, x.limit)
+            blocks.append(Block(x.name, x.caption, False, table))
     tables = {item.name: item.table for item in items}
     return Section(blocks, tables, _csv_files(tables))
 

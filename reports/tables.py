@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from yearclass.projections.presentation import number
+from yearclass.projections.presentation import USUAL_LIMIT, as_text
+from yearclass.reports.page import render
 
 # Where a formula could start. In much of Europe a spreadsheet splits lines at semicolons, and
 # then takes no notice of the quotes around a comma-separated field.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@－＝＋＠])|^(?= *[\t\r\n])""")
-_NUMBER = r"[-+<>]?[\d,.]+(e[-+]?\d+)?%?\*?|–"
-_SHARES = ("prob", "p_", "shortfall", "share_", "weight", "ssb_change", "tac_change", "catch_var")
+_NUMBER = r"[-+<>]?[\d,.]+(e[-+]?\d+)?%?( ?[*?✗])?|–|"
 _HEADINGS = {
     "f": "F",
     "f_lower": "F 5%",
@@ -25,7 +25,9 @@ _HEADINGS = {
     "p_below_blim": "P(SSB < Blim)",
     "p_collapse": "P(collapse)",
     "prob3_error": "± MC error",
-    "prob3_convention": "Prob3, convention",
+    "prob3_convention": "Prob3, EqSim's assumptions",
+    "world": "Operating model",
+    "share_missing": "Draws with no such point",
     "crps": "CRPS",
     "r_hat": "R-hat",
     "max_r_hat": "Highest R-hat",
@@ -57,38 +59,39 @@ def _inert(value: Any) -> Any:
     return value
 
 
-def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as text, rounded and headed for people."""
-    columns = {}
-    for name in table:
-        heading = _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
-        columns[heading] = [_cell(name, value) for value in table[name]]
-    return pd.DataFrame(columns)
+def readable(table: pd.DataFrame, limit: float | None = USUAL_LIMIT) -> pd.DataFrame:
+    """The table as text, rounded and headed for people. `limit` is that on its risks."""
+    return as_text(table, limit).rename(
+        columns=lambda name: _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
+    )
 
 
-def as_html(table: pd.DataFrame, caption: str) -> Markup:
-    # Some tables come already rounded, as text.
-    numeric = {name for name in table if table[name].astype(str).str.fullmatch(_NUMBER).all()}
-    numeric |= set(table.select_dtypes("number"))
-    kinds = ["number" if name in numeric else "" for name in table]
-    text = readable(table)
+def as_html(
+    table: pd.DataFrame, caption: str, notes: str = "", limit: float | None = USUAL_LIMIT
+) -> Markup:
+    """The caption and the notes are part of the table, so that they go wherever it is copied."""
+    text = readable(table, limit)
+    return Markup(
+        render(
+            "table.html",
+            caption=caption,
+            notes=notes,
+            headings=list(text),
+            rows=list(text.itertuples(index=False)),
+            kinds=[_kind(column) for _, column in text.astype(str).items()],
+            naming=_naming_columns(text),
+        )
+    )
 
-    def row(tag: str, cells: Any) -> Markup:
-        cell = Markup(f'<{tag} class="{{}}">{{}}</{tag}>')
-        return Markup("<tr>{}</tr>").format(Markup().join(map(cell.format, kinds, cells)))
 
-    body = Markup("\n").join(row("td", cells) for cells in text.itertuples(index=False))
-    frame = '<div class="scroll"><table><caption>{}</caption><thead>{}</thead>{}</table></div>'
-    return Markup(frame).format(caption, row("th", text.columns), body)
+def _kind(column: pd.Series) -> str:
+    """Its class in the page. Some numbers come already rounded, so this goes by the text."""
+    if column.str.fullmatch(_NUMBER).all():
+        return "number"
+    longest = column.str.len().max()
+    return "sentence" if longest > 40 else "phrase" if longest > 14 else "word"
 
 
-def _cell(name: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if pd.isna(value):
-        return "–"
-    if not isinstance(value, float):
-        return str(value)
-    if "r_hat" in name:
-        return f"{value:.3f}"
-    return f"{value:.1%}" if name.startswith(_SHARES) else number(value)
+def _naming_columns(text: pd.DataFrame) -> int:
+    """How many of the first columns name a row: two where the first repeats, as a curve's does."""
+    return 2 if text.shape[1] > 2 and text.iloc[:, 0].duplicated().any() else 1

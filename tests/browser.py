@@ -59,6 +59,18 @@ class Page:
     def text(self, selector):
         return self.ask(f"document.querySelector({selector!r}).innerText")
 
+    def copy(self, frame):
+        """Press the button of the table in the element `frame`. What is copied, by its type."""
+        self.ask(
+            f"""{frame}.querySelector('button').focus();
+            addEventListener('copy', ({{clipboardData: x}}) => {{
+              window.copied = Object.fromEntries(x.types.map(type => [type, x.getData(type)]));
+            }}, {{once: true}});
+            window.copied = null"""
+        )
+        self.press("Enter")
+        return self.ask("copied")
+
     def press(self, *keys):
         for key in keys:
             code = {"key": key, "windowsVirtualKeyCode": KEYS[key]}

@@ -87,6 +87,7 @@ def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
         robustness = analysis.robustness
+    from yearclass.projections.presentation import percent
     from yearclass.reports.headline import milder_worlds
     from yearclass.stocks.saving import strict
 
@@ -94,7 +95,7 @@ def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
         if table is not None and not as_json:
             wide = table[table.period == "all"].pivot_table("prob3", "rule", by, sort=False)
             wide = wide.rename_axis(None).rename_axis(columns="Prob3")
-            print(wide.to_string(float_format="{:.3f}".format), end="\n\n")
+            print(wide.map(percent, limit=result.limit).to_string(), end="\n\n")
     if (milder := milder_worlds(robustness)) and not as_json:
         print("\n".join(milder), end="\n\n")
     conclude(

@@ -13,7 +13,7 @@ from yearclass.foundation.errors import InputError, require_choice, require_numb
 from yearclass.projections.advice.quantiles import median
 from yearclass.projections.advice.risk import missed_decisions
 from yearclass.projections.advice.unit_slips import unit_slips
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
@@ -72,7 +72,7 @@ class DecisionTable(Result):
 
     def cells(self, column: str) -> pd.DataFrame:
         """A `matrix` of probabilities as text, marked where the catch cannot be taken."""
-        return self.matrix(column).map(percent) + self.matrix("shortfall").map(_mark)
+        return self.matrix(column).map(percent, decimals=0) + self.matrix("shortfall").map(_mark)
 
     def probability_sheet(self, column: str) -> pd.DataFrame:
         """`cells` as a table to print; a long one has only some of the years."""
@@ -91,8 +91,8 @@ class DecisionTable(Result):
             own = rows[rows.state == state]
             sheet[f"SSB, {state}"] = own.ssb.map(number) + own.shortfall.map(_mark)
             if "depletion" in own:
-                sheet[f"Depletion, {state}"] = own.depletion.map("{:.0%}".format)
-        return pd.DataFrame({heading: x.to_numpy() for heading, x in sheet.items()})
+                sheet[f"Depletion, {state}"] = [percent(x, decimals=0) for x in own.depletion]
+        return pd.DataFrame({heading: np.asarray(x) for heading, x in sheet.items()})
 
     @property
     def marks(self) -> list[str]:
@@ -197,13 +197,6 @@ def at_least(amount: Floats | float, level: Floats | float) -> np.ndarray:
 def column_of(point: str) -> str:
     """The column with the probability that SSB is at or above a point."""
     return f"p_above_{point.lower().replace(' ', '_')}"
-
-
-def percent(probability: float) -> str:
-    """To the nearest percent, but that what is rare is never shown as impossible."""
-    if 0 < probability < 0.01:
-        return "<1%"
-    return ">99%" if 0.99 < probability < 1 else f"{probability:.0%}"
 
 
 def _mark(shortfall: float) -> str:

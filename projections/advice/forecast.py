@@ -18,7 +18,7 @@ from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagu
 from yearclass.projections.advice.risk import missed_decisions
 from yearclass.projections.advice.scenario_settings import Scenario
 from yearclass.projections.advice.unit_slips import unit_slips
-from yearclass.projections.presentation import Result, ices_rounded, number
+from yearclass.projections.presentation import Result, as_text, ices_rounded, number
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
@@ -48,7 +48,7 @@ class Forecast(Result):
         return self.table.copy()
 
     def sheet(self) -> pd.DataFrame:
-        """The table as an advice sheet has it: text, with ICES rounding and the years named."""
+        """The table as an advice sheet has it: text, with the years named and F ICES-rounded."""
         table, year = self.table, self.advice_year
         shown = {"Basis": table.scenario.replace(RULE_ROW, "ICES rule")}
         amounts = {f"Catch {year}": "catch"}
@@ -65,11 +65,12 @@ class Forecast(Result):
             "% TAC change": "tac_change",
             "% advice change": "advice_change",
             f"% P(SSB {year + self.ssb_lag} < Blim)": "p_below_blim",
-            "% by the convention": "p_below_blim_convention",
+            "% under EqSim's assumptions": "p_below_blim_convention",
         }
+        text = as_text(table)
         for heading, name in shares.items():
             if name in table and table[name].notna().any():
-                shown[heading] = (100 * table[name].round(5)).map(ices_rounded)
+                shown[heading] = text[name].str.removesuffix("%").to_numpy()
         return pd.DataFrame(shown)
 
     def _shown(self) -> pd.DataFrame:

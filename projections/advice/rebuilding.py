@@ -10,12 +10,12 @@ import pandas as pd
 from yearclass.foundation import limits
 from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
-from yearclass.projections.advice.decision_table import at_least, percent
+from yearclass.projections.advice.decision_table import at_least
 from yearclass.projections.advice.periods import RISK_YEARS
 from yearclass.projections.advice.risk import missed_decisions
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.per_recruit import generation_time, slowness
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import Paths, as_rules, summarise
@@ -62,7 +62,8 @@ class Rebuilding(Result):
         if self.tmin is None:
             lines = [
                 f"Even with no fishing, the stock does not reach {target} by {last}: the "
-                f"probability is at most {percent(unfished.max())}. So there is no Tmin or Tmax."
+                f"probability is at most {percent(unfished.max(), 0.5)}. So there is no Tmin or "
+                "Tmax."
             ]
         else:
             when = "is already at" if self.tmin == first else "reaches"
@@ -79,7 +80,7 @@ class Rebuilding(Result):
             return [
                 *lines,
                 f"Even with no fishing, the probability of {goal} is "
-                f"{unfished[self.year]:.1%}, so no F gives {wanted}.",
+                f"{percent(unfished[self.year], self.probability)}, so no F gives {wanted}.",
             ]
         found = f"The highest constant F with a {wanted} probability of {goal} is {self.f:.3g}"
         lines.append(f"{found} (Frebuild).")
@@ -93,7 +94,8 @@ class Rebuilding(Result):
         years = [f"not by {last}" if np.isnan(x) else f"{x:.0f}" for x in table.year_reached]
         sheet = {"Rule": table.rule, f"First year with {100 * self.probability:g}%": years}
         if self.year is not None:
-            sheet[f"Probability {self.reached} {self.year}"] = table.probability.map(percent)
+            chances = [percent(x, self.probability) for x in table.probability]
+            sheet[f"Probability {self.reached} {self.year}"] = chances
         sheet[f"Catch in {self.by_year.year.min()}"] = table.first_catch.map(number)
         return pd.DataFrame(sheet)
 

@@ -27,7 +27,8 @@ def catch_scenarios(findings: Findings) -> Iterator[Item]:
         return
     unit = f" Weights are in {unit_of(findings)}." if unit_of(findings) else ""
     caption = f"Catch scenarios for {forecast.advice_year}.{unit}"
-    yield Item("catch_scenarios", caption, forecast.table, forecast.sheet())
+    notes = remarks(forecast, findings)
+    yield Item("catch_scenarios", caption, forecast.table, forecast.sheet(), notes=notes)
     caption = "The short-term trade: more catch in the advice year leaves less SSB the year after."
     draw = partial(projected.plot_forecast, forecast, unit_of(findings))
     yield figure_item("catch_options", caption, forecast.options, draw)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.projections.presentation import Result
+from yearclass.projections.presentation import USUAL_LIMIT, Result
 from yearclass.reports.findings import Findings
 
 
@@ -19,6 +19,8 @@ class Item:
     table: pd.DataFrame
     shown: pd.DataFrame | None = None
     draw: Callable[[], Axes] | None = None
+    notes: str = ""  # at the foot of the table
+    limit: float = USUAL_LIMIT  # no risk in the table is rounded across it
 
 
 def table_item(name: str, caption: str, table: pd.DataFrame, *columns: str) -> Item:

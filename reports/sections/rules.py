@@ -31,6 +31,7 @@ def rules(findings: Findings) -> Iterator[Item]:
         "chance. " + " ".join(unavoidable_lines(risk)),
         risk.table,
         whole.assign(**periods)[columns],
+        limit=risk.limit,
     )
     yield table_item(
         "rules",

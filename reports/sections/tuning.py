@@ -30,4 +30,10 @@ def tuning(findings: Findings) -> Iterator[Item]:
         best = grid.by_world[grid.by_world.cell.isin(grid.table.index[grid.table.best])]
         shown = best[["world", "prob3", "prob3_error", "verdict", "yield", "catch_variability"]]
         caption = "The best rule on the grid, in each world."
-        yield Item("tuning_by_world", caption, grid.by_world, shown if len(best) else None)
+        yield Item(
+            "tuning_by_world",
+            caption,
+            grid.by_world,
+            shown if len(best) else None,
+            limit=grid.limit,
+        )

@@ -84,16 +84,19 @@ def test_the_explorer_shows_the_grid_s_own_numbers_by_keyboard(page, cod, saved)
     assert "grid points" in page.text("#exploring")
 
 
-def test_the_scenarios_copy_as_a_table(page, cod, saved):
+def test_the_scenarios_copy_as_a_table_with_their_assumptions(page, cod, saved):
     page.open(saved / "report.html")
-    page.ask("document.querySelector('#scenarios button').focus()")
-    page.press("Enter")
-    assert page.text("#scenarios button") == "Copied"
-    rows = [line.split("\t") for line in page.ask("getSelection().toString()").splitlines()]
+    tables = "[...document.querySelectorAll('.table')]"
+    page.ask(f"var table = {tables}.find(x => x.querySelector('th').innerText == 'Basis')")
+    copied = page.copy("table")
+    rows = [line.split("\t") for line in copied["text/plain"].splitlines()]
     assert [row for row in rows if row[1:]][1:] == cod.forecast.sheet().values.tolist()
-    page.ask("document.querySelector('#scenarios tbody tr > *').textContent = '=X()'")
-    page.press("Enter")
-    assert page.ask("getSelection().toString()").count("\n'=X()\t") == 1
+    assumed = next(note for note in cod.forecast.notes if "is assumed to have" in note)
+    for text in copied.values():
+        assert cod.name in text and assumed in text and str(cod.forecast.advice_year) in text
+    page.ask("table.querySelector('tbody tr > *').textContent = '=X(<b>)'")
+    copied = page.copy("table")
+    assert "\n'=X(<b>)\t" in copied["text/plain"] and ">'=X(&lt;b&gt;)<" in copied["text/html"]
 
 
 def test_it_prints_whole_on_a4(page, awkward):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.projections.advice.limits.path import Policy
 from yearclass.projections.advice.limits.plan import Curve, Plan
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, number, percent
 from yearclass.stocks.checks import listed
 from yearclass.stocks.merging import share
 from yearclass.stocks.reading.agreement import TOLERANCE
@@ -50,9 +51,11 @@ class Limits(Result):
         shown |= {heading: table[name].map(number) for heading, name in amounts.items()}
         shown["SSB"] = table.ssb.map(number)
         shares = {"Depletion": "depletion", "P(overfishing)": RISKS[0], "P(overfished)": RISKS[1]}
+        # Overfishing may be no more likely than not.
+        edges = {"depletion": self.points["overfished"] / self.points["b0"], RISKS[0]: 0.5}
         for heading, name in shares.items():
             if table[name].notna().any():
-                shown[heading] = table[name].map(lambda x: "–" if np.isnan(x) else f"{x:.1%}")
+                shown[heading] = table[name].map(partial(percent, limit=edges.get(name)))
         return pd.DataFrame(shown)
 
     def _shown(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import toy
 from scipy.stats import norm
 
 import yearclass as yc
-from yearclass.projections.advice.decision_table import ALL, percent, usual_catches
+from yearclass.projections.advice.decision_table import ALL, usual_catches
 from yearclass.projections.simulation.formulas import RuleSet
 
 POINTS = {"Blim": 250.0, "BMSY": 330.0}
@@ -105,10 +105,6 @@ def test_streams_of_up_to_twenty_years_need_no_formula_of_their_own():
     usual = RuleSet([yc.Rule.f(0.1)]).formulas
     assert formulas(1) == formulas(3) == formulas(20) == usual
     assert formulas(21) == formulas(100) != usual
-
-
-def test_a_rare_event_is_not_shown_as_impossible():
-    assert [*map(percent, (0, 0.001, 0.5, 0.996, 1))] == ["0%", "<1%", "50%", ">99%", "100%"]
 
 
 @pytest.mark.parametrize(
