@@ -5,6 +5,7 @@ from .derivations.verify import verify_steps as verify_steps
 from .foundation.errors import InputError as InputError
 from .inference.ensemble import Fits as Fits
 from .inference.fit_curves import fit as fit
+from .inference.model.own_models import add_recruitment as add_recruitment
 from .inference.one_curve import Fit as Fit
 from .models.catalogue import curve as curve
 from .models.curve import Curve as Curve

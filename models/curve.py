@@ -1,7 +1,7 @@
 """A stock-recruit curve: one declaration, from which everything else follows."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -154,17 +154,22 @@ class Curve:
 
     def resolve(self, values: Mapping[str, float]) -> dict[str, float]:
         """The curve's own parameters, from a full set in any of its forms. Checks the domains."""
+        form = self.form_of(values)
+        for p in form.parameters:
+            what = f"{p.name} of the curve {self.name}"
+            require_number(what, values[p.name], p.lower, p.upper, strict=True)
+        resolved = _evaluate(self.parameters, form.to_curve, values)
+        return {name: float(value) for name, value in resolved.items()}
+
+    def form_of(self, names: Collection[str]) -> Form:
+        """The form, be it the curve's own, that has just these parameters."""
         own = tuple(p.symbol for p in self.parameters)
         forms = (Form("own", self.expression, self.parameters, own, own), *self.forms)
         for form in forms:
-            if set(values) == {p.name for p in form.parameters}:
-                for p in form.parameters:
-                    what = f"{p.name} of the curve {self.name}"
-                    require_number(what, values[p.name], p.lower, p.upper, strict=True)
-                resolved = _evaluate(self.parameters, form.to_curve, values)
-                return {name: float(value) for name, value in resolved.items()}
+            if set(names) == {p.name for p in form.parameters}:
+                return form
         choices = " or ".join(f"({', '.join(p.name for p in f.parameters)})" for f in forms)
-        given = ", ".join(values) or "nothing"
+        given = ", ".join(names) or "nothing"
         raise InputError(f"The curve {self.name} takes {choices}, but was given {given}.")
 
     def convert(self, values: Mapping[str, Any], to: str, k0: Any = None) -> dict[str, Any]:

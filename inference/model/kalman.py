@@ -45,9 +45,9 @@ class Filter(SymbolicOp):
         return [rows]
 
 
-def one_year_ahead(seen: Any, cv: Any, process: Process, length: int, used: Any) -> tuple[Any, Any]:
+def one_year_ahead(seen: Any, cv: Any, process: Process, used: Any) -> tuple[Any, Any]:
     """Mean and SD of each year's log residual, given those of the years before."""
     columns = (seen, cv, *(process[name] for name in PARAMETERS))
-    years = pt.stack([pt.broadcast_to(x, (length,)) for x in columns], axis=1)
+    years = pt.stack([pt.broadcast_to(x, seen.shape) for x in columns], axis=1)
     rows = Filter()(years, pt.as_tensor(used))
     return rows[:, -2], pt.sqrt(rows[:, -1])
