@@ -175,11 +175,11 @@ class Fits:
 
     def to_tree(self) -> xr.DataTree:
         """The draws and settings, ready for netCDF. Node `curve_0` is the first curve's `tree`."""
-        tree = xr.DataTree(children={f"curve_{i}": fit.tree.copy() for i, fit in enumerate(self)})
+        tree = xr.DataTree(children={f"curve_{i}": x._as_fitted.copy() for i, x in enumerate(self)})
         for fit, node in zip(self, tree.children.values(), strict=True):
             curve = fit.curve
             about = {"definition": curve.definition, "added": curve.added, "k0": fit._problem.k0}
-            node.attrs = {**fit.tree.attrs, "curve": curve.name, "about": json.dumps(about)}
+            node.attrs = {**node.attrs, "curve": curve.name, "about": json.dumps(about)}
         tree.attrs["settings"] = self.settings.model_dump_json()
         return tree
 

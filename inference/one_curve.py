@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import xarray as xr
 
 from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.foundation.errors import InputError
-from yearclass.inference import sensitivity
+from yearclass.inference import arviz_tree, sensitivity
 from yearclass.inference.comparison import HIGH_K
 from yearclass.inference.model import regimes
 from yearclass.inference.model.problem import DOMAINS, FitProblem
@@ -43,10 +43,19 @@ def dataset(arrays: Mapping[str, Any], years: Any) -> xr.Dataset:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """One curve fitted to one series. `tree` holds the draws, and opens in ArviZ."""
+    """One curve fitted to one series. `tree` holds the draws, for ArviZ and PyMC.
+
+    What they add to `tree`, or replace in it, changes no result of the fit and is not saved.
+    """
 
     _problem: FitProblem
     tree: xr.DataTree
+    _as_fitted: xr.DataTree = field(init=False)
+
+    def __post_init__(self) -> None:
+        tree = arviz_tree.completed(self._problem, self.tree) if self._bayes else self.tree
+        object.__setattr__(self, "_as_fitted", tree)
+        object.__setattr__(self, "tree", tree.copy())
 
     @classmethod
     def of(
@@ -69,17 +78,18 @@ class Fit:
 
     @property
     def model(self) -> "pm.Model":
-        """A new copy of the PyMC model. Its observations are log recruitment less its mean."""
+        """A new copy of the PyMC model, in the data's units and with the names of `tree`."""
         self._require_bayes("PyMC model")
-        from yearclass.inference.model.pymc_model import build
+        from yearclass.inference.model.natural_model import build
 
-        problem = self._problem
-        return build(problem.structure, problem.data(), problem.pairs.year).model
+        return build(self._problem)
 
     @property
     def posterior(self) -> xr.Dataset:
         """Draws by (chain, draw) in the data's units. For least squares, the bootstrap."""
-        return self.tree["posterior" if self._bayes else "bootstrap"].to_dataset()
+        if not self._bayes:
+            return self._as_fitted["bootstrap"].to_dataset()
+        return arviz_tree.parameters(self._as_fitted["posterior"].to_dataset())
 
     @functools.cached_property
     def estimates(self) -> dict[str, float]:
@@ -266,7 +276,7 @@ class Fit:
 
     @functools.cached_property
     def _record(self) -> dict[str, Any]:
-        return dict(json.loads(self.tree.attrs["record"]))
+        return dict(json.loads(self._as_fitted.attrs["record"]))
 
     @property
     def _bayes(self) -> bool:
@@ -287,7 +297,7 @@ class Fit:
         return {name: self._values(f"log_prior/{name}") for name in self._problem.structure.free}
 
     def _values(self, path: str) -> Any:
-        return self.tree[path].values
+        return self._as_fitted[path].values
 
     def _pick(self, n: int, rng: np.random.Generator) -> dict[str, Floats]:
         """`n` joint draws. None repeats until all have been used. Each gets a path of any drift."""

@@ -157,6 +157,12 @@ class FitProblem:
             priors[name] = prior.within(f"{name} of {self.curve.name}", *domains[name])
         return priors
 
+    @property
+    def fixed(self) -> list[str]:
+        """The parameters that are the same in every draw."""
+        names = [name for name, prior in self.priors.items() if prior.family == "fixed"]
+        return [*names, "drift_sigma"] if {"sigma", "drift_ratio"} <= set(names) else names
+
     def _steepness_form(self, parameters: list[Parameter]) -> list[Parameter]:
         curve = self.curve
         gone = steepness.replaced(curve)

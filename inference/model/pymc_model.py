@@ -1,4 +1,7 @@
-"""The PyMC model of one curve. The sampler runs this model's own log density."""
+"""The PyMC model that the sampler runs: on scaled data, with every number an input.
+
+`natural_model.py` has the same model in the data's units, for users.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,11 +10,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from yearclass.inference.model import kalman
+from yearclass.inference.model import recruitment
 from yearclass.inference.model.structure import ModelStructure, Unknown, Values
-from yearclass.inference.residuals.links import one_year_ahead, over_gap
 from yearclass.inference.residuals.series import ssb_given_observed
-from yearclass.models import residuals
 
 
 class Built(NamedTuple):
@@ -22,18 +23,6 @@ class Built(NamedTuple):
     scaled: dict[str, Any]
     log_curve: Any
     latent: dict[str, Any]
-
-
-def build(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> Built:
-    """The model for `FitProblem.data()`. Parameters are Deterministics in the data's units."""
-    built = with_recruitment(structure, curve_model(structure, numbers, years))
-    with built.model:
-        for name, value in structure.natural("pytensor", built.scaled, built.data).items():
-            pm.Deterministic(name, value)
-        for name, value in built.latent.items():
-            unit = built.data["unit of S" if name == "true_ssb" else "unit of R"]
-            pm.Deterministic(name, pt.exp(value + unit), dims="year")
-    return built
 
 
 def curve_model(structure: ModelStructure, numbers: Mapping[str, Any], years: Any) -> Built:
@@ -59,55 +48,37 @@ def curve_model(structure: ModelStructure, numbers: Mapping[str, Any], years: An
     return Built(model, data, scaled, log_curve, latent)
 
 
-def with_recruitment(structure: ModelStructure, built: Built) -> Built:
-    """The second half, added to that model: observed recruitment about its `log_curve`."""
+def with_recruitment(structure: ModelStructure, built: Built) -> tuple[Built, Any]:
+    """The second half, added to that model; and the log density of recruitment by year."""
     model, data, scaled, mean, latent = built
-    with model:
-        if structure.noisy_recruitment:
+    process = {name: scaled[name] for name in recruitment.PROCESS if name in scaled}
+    if structure.noisy_recruitment:
+        with model:
             noise = data["recruitment cv"] * pm.Normal("recruitment error", dims="year")
-            latent = latent | {"true_recruitment": data["log recruitment"] - noise}
-            mean = mean + noise
-        seen, gaps = data["log recruitment"] - mean, data["years since last"]
-        if "drift_sigma" in scaled:
-            process = over_gap(scaled, gaps, "pytensor")
-            length = len(model.coords["year"])
-            used = data.get("number of years", length)  # fewer in a padded series
-            expected, scale = kalman.one_year_ahead(
-                seen, data["recruitment cv"], process, length, used
-            )
-        else:
-            sigma, rho = scaled["sigma"], scaled.get("rho")
-            expected, scale = one_year_ahead("pytensor", seen, sigma, rho, gaps)
-        pm.CustomDist(
-            "log_recruitment",
-            mean + expected,
-            scale,
-            *([scaled["nu"]] if "nu" in scaled else []),
-            logp=_log_density,
-            random=_random,
-            observed=data["log recruitment"],
-            dims="year",
-        )
-    return built._replace(latent=latent)
+        latent = latent | {"true_recruitment": data["log recruitment"] - noise}
+        mean = mean + noise
+    elif "drift_sigma" in process:
+        process["recruitment_cv"] = data["recruitment cv"]
+    density = recruitment.log_density(
+        data["log recruitment"], mean, process, data["years since last"], data["number of years"]
+    )
+    return built._replace(latent=latent), density
 
 
-def _log_density(value: Any, centre: Any, scale: Any, nu: Any = None) -> Any:
-    return residuals.log_density("pytensor", value - centre, scale, nu)
-
-
-def _random(centre: Any, scale: Any, nu: Any = None, *, rng: Any, size: Any) -> Any:
-    return centre + scale * (rng.standard_normal(size) if nu is None else rng.standard_t(nu, size))
-
-
-def _prior(unknown: Unknown, data: Values) -> Any:
-    a, b = data[f"a of {unknown.name}"], data[f"b of {unknown.name}"]
-    family, arguments = {
+def raw_family(family: str, a: Any, b: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The PyMC distribution of a prior's raw variable, and its arguments. See `Prior`."""
+    return {
         "lognormal": (pm.LogNormal, (a, b)),
         "normal": (pm.Normal, (0.0, 1.0)),
         "gamma": (pm.Gamma, (a, 1.0)),
         "beta": (pm.Beta, (a, b)),
         "logitnormal": (pm.LogitNormal, (a, b)),
-    }[unknown.family]
+    }[family]
+
+
+def _prior(unknown: Unknown, data: Values) -> Any:
+    a, b = data[f"a of {unknown.name}"], data[f"b of {unknown.name}"]
+    family, arguments = raw_family(unknown.family, a, b)
     options = {}
     if unknown.cut or unknown.family == "logitnormal":  # which has no transform of its own
         # The transform truncates. The density then lacks only a constant.

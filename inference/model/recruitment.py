@@ -2,7 +2,7 @@
 
 Arrays are by year. `gaps` holds the years since the pair before, and 0 where a series starts, so
 several stocks can lie end to end. A `process` maps those of `PROCESS` that the model has to one
-value each, or to one for each year. Its `recruitment_cv` is integrated out, and needs normal errors.
+value each, or to one for each year. Its `recruitment_cv` is integrated out, given normal errors.
 """
 
 import functools

@@ -58,10 +58,7 @@ def until_clean(
 
 
 def _diagnose(problem: FitProblem, sample: chains.Sample) -> dict[str, Any]:
-    fixed = set(problem.priors) - set(problem.structure.free)
-    if fixed >= {"sigma", "drift_ratio"}:
-        fixed.add("drift_sigma")
-    names = [name for name, x in sample.draws.items() if x.ndim == 2 and name not in fixed]
+    names = [name for name, x in sample.draws.items() if x.ndim == 2 and name not in problem.fixed]
     draws = [sample.draws[name] for name in names]
     # Stuck chains give NaN, which must count as the worst and survive JSON.
     r_hat = np.nan_to_num([diagnostics.r_hat(x) for x in draws], nan=99.0, posinf=99.0)

@@ -77,13 +77,13 @@ def _curve_terms(structure: ModelStructure, built: Built) -> Graph:
 
 def _other_terms(structure: ModelStructure, built: Built) -> Graph:
     """The likelihood, the other parameters and the measurement errors, given the curve as data."""
-    built = with_recruitment(structure, built._replace(log_curve=built.data[_CURVE]))
+    built, density = with_recruitment(structure, built._replace(log_curve=built.data[_CURVE]))
     model = built.model
     others = [name for name in built.scaled if not _is_of_curve(structure, name)]
     terms = _parameters(structure, built, others)
     terms |= zip(built.latent, model.replace_rvs_by_values([*built.latent.values()]), strict=True)
     # Padding has no likelihood, and its errors keep their standard normal prior.
-    by_year = model.logp(model.observed_RVs, sum=False)
+    by_year = model.replace_rvs_by_values([density]) + model.logp(model.observed_RVs, sum=False)
     terms["log likelihood"] = sum(pt.sum(x * model["is used"]) for x in by_year)
     terms["log prior of errors"] = model.logp(model.free_RVs[len(structure.free) :])
     return in_jax(built, terms)

@@ -2,15 +2,14 @@
 
 import jax
 import numpy as np
-import pymc as pm
 import pytensor
 import pytest
-from scipy import special, stats
+from scipy import special
 
 from yearclass.foundation.runtime import float64
 from yearclass.inference.fit_settings import FitSettings
+from yearclass.inference.model.natural_model import build
 from yearclass.inference.model.problem import FitProblem
-from yearclass.inference.model.pymc_model import build
 from yearclass.inference.sampling import chains, programs
 from yearclass.models.catalogue import CURVES, curve
 
@@ -50,7 +49,7 @@ def test_density_and_gradient_are_those_of_the_users_model_with_drift(spells):
     settings = FitSettings(ar1=True, drift=True, recruitment_cv="file", priors=priors)
     problem = FitProblem(curve("constant"), spells, settings)
     assert not problem.structure.level  # so both have the same coordinates
-    model = build(problem.structure, problem.data(), spells.year).model
+    model = build(problem)
     position = np.array([0.1, 0.5, 0.8, -0.4, 1.5])
     point = {x.name: value for x, value in zip(model.value_vars, position, strict=True)}
     (lp, _), gradient = jax.jit(jax.value_and_grad(sampled(problem), has_aux=True))(position)
@@ -68,15 +67,3 @@ def test_priors_keep_their_density_far_into_their_tails(prawns):
         beta = 0.1 * special.log_expit(x) + 2500 * special.log_expit(-x) - special.betaln(0.1, 2500)
         ours = density(np.array([0.0, x, x]))[1]["log prior"][1:]
         np.testing.assert_allclose(ours, [gamma, beta], rtol=1e-10)
-
-
-@IN_PYTHON
-@pytest.mark.parametrize(
-    ("errors", "shocks"), [("lognormal", stats.norm), ("student-t", stats.t(4))]
-)
-def test_pymc_draws_recruitment_from_the_likelihood(prawns, errors, shocks):
-    priors = {"sigma": "fixed(0.5)"} | ({"nu": "fixed(4)"} if errors == "student-t" else {})
-    problem = FitProblem(curve("constant"), prawns, FitSettings(errors=errors, priors=priors))
-    built = build(problem.structure, problem.data(), prawns.year)
-    drawn = pm.draw((built.model["log_recruitment"] - built.log_curve) / 0.5, 300, random_seed=0)
-    assert stats.kstest(drawn.ravel(), shocks.cdf).pvalue > 0.01

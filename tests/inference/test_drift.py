@@ -9,8 +9,8 @@ from yearclass.foundation.errors import InputError
 from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
+from yearclass.inference.model.natural_model import build
 from yearclass.inference.model.problem import FitProblem
-from yearclass.inference.model.pymc_model import build
 from yearclass.inference.residuals import drift
 from yearclass.models.catalogue import curve
 from yearclass.reports import fit_figures
@@ -104,12 +104,12 @@ def test_the_density_with_a_covariate_a_regime_and_a_free_memory(spells):
     priors = {"drift_rho": "uniform(0, 1)"}
     settings = FitSettings(drift=True, regime_shifts=[1995], projected_regime=1980, priors=priors)
     problem = FitProblem(curve("cushing").with_covariates(["heat"]), spells, settings)
-    model = build(problem.structure, problem.data(), spells.year).model
+    model = build(problem)
     point = {x.name: 0.1 * i - 0.3 for i, x in enumerate(model.value_vars)}
-    parameters = model.replace_rvs_by_values(model.deterministics)
-    outputs = [model.observedlogp, *parameters]
+    named = model.free_RVs + model.deterministics
+    outputs = [model.observedlogp, *model.replace_rvs_by_values(named)]
     found, *values = model.compile_fn(outputs, inputs=model.value_vars)(point)
-    p = {x.name: value for x, value in zip(model.deterministics, values, strict=True)}
+    p = {x.name: value for x, value in zip(named, values, strict=True) if not x.ndim}
     median = np.log(p["alpha"] * spells.ssb ** p["beta"]) + p["shift_1"] * (spells.year >= 1995)
     median += p["c_heat"] * spells.covariates["heat"]
     exact = stats.multivariate_normal(median, sum(covariances(spells.year, p | {"rho": 0.0})))
