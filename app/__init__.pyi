@@ -17,6 +17,7 @@ from .projections.advice.escapement_goals import EscapementGoals as EscapementGo
 from .projections.advice.escapement_goals import escapement_goals as escapement_goals
 from .projections.advice.forecast import forecast as forecast
 from .projections.advice.ices import ices_points as ices_points
+from .projections.advice.index_advice import index_advice as index_advice
 from .projections.advice.rebuilding import rebuilding as rebuilding
 from .projections.advice.risk import compare_risk as compare_risk
 from .projections.advice.risk import risk as risk

@@ -26,6 +26,7 @@ for command in (
     studies.compare,
     *(fitting.fit, fitting.refpoints, fitting.per_recruit),
     *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast, advice.hindcast),
+    advice.index_advice,
     *(decisions.decision_table, decisions.rebuilding),
     *(equations.verify, equations.derive),
 ):

@@ -16,6 +16,7 @@ from yearclass.cli.flags import (
     Json,
     Source,
     assignments,
+    rule_keys,
     with_flags,
 )
 from yearclass.cli.opening import conclude, open_analysis
@@ -156,6 +157,45 @@ def forecast(
         conclude(analysis, replace(limits, notes=notes, warnings=warnings), as_json, **others)
     else:
         conclude(analysis, limits or result, as_json)
+
+
+def index_advice(
+    index: Annotated[Path, typer.Argument(help="A table with the columns year and index.")],
+    rule: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="rb (the default), 2-over-3, or a rule's keys, as "
+            "'index_rule=chr, parameters.catch_per_index=2200'. Repeatable."
+        ),
+    ] = None,
+    last_advice: Annotated[float | None, typer.Option(help="The advice now in force.")] = None,
+    catches: Annotated[
+        Path | None, typer.Option(help="Or a table by year, with the column advice or catch.")
+    ] = None,
+    year: Annotated[int | None, typer.Option(help="The year of the advice.")] = None,
+    index_lag: Annotated[int, typer.Option(help="Years from the last index to that year.")] = 2,
+    index_column: Annotated[str | None, typer.Option(help="The index's heading.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Catch advice from a survey index alone, by ICES's rb, chr or 2-over-3 rule, or your own."""
+    from yearclass.projections.advice.index_advice import index_advice as advise
+    from yearclass.study.rules import RuleSettings
+
+    def no_points(name: str) -> float:
+        raise InputError(f"A rule uses {name}, which an index does not give. Give a number.")
+
+    keys = [rule_keys(x) if "=" in x else {"index_rule": x} for x in rule or ["rb"]]
+    named = [{"name": f"{i}. {x.get('index_rule', 'own')}"} | x for i, x in enumerate(keys, 1)]
+    result = advise(
+        index,
+        [RuleSettings.checked(x, "--rule").rule(no_points) for x in named],
+        last_advice=last_advice,
+        catches=catches,
+        year=year,
+        index_lag=index_lag,
+        index_column=index_column,
+    )
+    show(str(result), result.to_dict(), as_json, result.warnings)
 
 
 @with_flags(*FITTING, *READING, "biology", "spawns_once", "seed")

@@ -119,14 +119,15 @@ def _changes(given: dict[str, Any]) -> Changes:
         priors = assignments(given.pop("prior"), "--prior")
         extra = {f"fit.priors.{name}": prior for name, prior in priors.items()} | extra
     if "rule" in given:
-        given["rule"] = [_rule(text) for text in given["rule"]]
+        given["rule"] = [rule_keys(text) for text in given["rule"]]
     for name in {"ssb_cv", "recruitment_cv"} & set(given):
         given[name] = _number_or_text(given[name])
     seeds = {"fit.seed": given["seed"]} if "seed" in given else {}
     return {_FLAGS[name][0]: value for name, value in given.items()} | seeds | extra
 
 
-def _rule(text: str) -> dict[str, Any]:
+def rule_keys(text: str) -> dict[str, Any]:
+    """The [[rules]] table that a --rule stands for."""
     if not re.match(r"\s*[\w.]+\s*=", text):
         raise InputError(f"Cannot read --rule '{text}'. Write it as {_RULE_FORMS}.")
     # A comma parts two keys only where a key follows outside braces, so min(1, x) stays whole.

@@ -201,6 +201,8 @@ class ModelBuilder:
         settings |= study.framework_defaults("model")
         settings |= study.model.model_dump(exclude_unset=True) | changes
         settings |= {"mohns_rho": inputs.mohns_rho} if inputs.mohns_rho else {}
+        if inputs.index is not None:
+            settings["index"] = inputs.index.set_index("year")["index"]
         settings |= {} if "timeline" in settings else {"timeline": self.timeline}
         return operating_model(
             self._projected,

@@ -84,6 +84,7 @@ RECORDS = {
             "schedule": "schedule",
             "draws": "draws",
             "mohns_rho": "mohns_rho",
+            "index": "index",
         },
     ),
     "ReferencePoints": Record(

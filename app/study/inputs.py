@@ -14,6 +14,7 @@ from yearclass.stocks.draws import Draws
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import own_curve, slips
+from yearclass.stocks.reading.index_series import read_index
 from yearclass.stocks.reading.retrospective import mohns_rho
 from yearclass.stocks.reading.sources import read, read_biology, read_draws, read_whole
 from yearclass.stocks.stock import Stock
@@ -29,7 +30,8 @@ _BY_AGE = ("plus_group", "fbar_ages")  # these also reach a biology that comes b
 class Inputs:
     """`biology` goes with pairs, `schedule` gives biology by year, and `draws` replace a fit.
 
-    `mohns_rho` is that of the retrospective, if there is one.
+    `mohns_rho` is that of the retrospective, if there is one. `index` has the columns `year` and
+    `index`.
     """
 
     data: Data
@@ -37,12 +39,13 @@ class Inputs:
     schedule: tuple[Biology, ...] = ()
     draws: Draws | None = None
     mohns_rho: float | None = None
+    index: pd.DataFrame | None = None
 
     @classmethod
     def read(cls, study: Study, data: Data | pd.DataFrame | None = None) -> "Inputs":
         """Read what the study names. `data` takes the place of its file."""
         files = study.data
-        biology = _life_history(study)
+        biology, index = _life_history(study), _index(files, data)
         if files.biology:
             biology = read_biology(files.biology, files.plus_group, fbar_ages=files.fbar_ages)
         if data is None and files.file is None:
@@ -63,7 +66,7 @@ class Inputs:
         draws = read_draws(files.draws) if files.draws else None
         rho = mohns_rho(files.retrospective) if files.retrospective else None
         require_number(f"{files.retrospective}: its Mohn's rho", rho or 0, -1, 10, strict=True)
-        return cls(data, biology, schedule, draws, rho).with_curve_of(study)
+        return cls(data, biology, schedule, draws, rho, index).with_curve_of(study)
 
     def with_curve_of(self, study: Study) -> "Inputs":
         """With the assessment's own curve, if the study asks for it or there is nothing to fit."""
@@ -120,6 +123,7 @@ class Inputs:
         digest = hashlib.sha256(repr(self.mohns_rho).encode())
         for part in (self.data, self.biology, *self.schedule, self.draws):
             digest.update(repr(part and part.to_dataset().to_dict()).encode())
+        digest.update(b"" if self.index is None else self.index.to_csv().encode())
         return digest.hexdigest()
 
 
@@ -139,6 +143,16 @@ def study_of(source: Source, changes: dict[str, Any]) -> tuple[Study, Data | pd.
         why = "The data is already read, so give {} to `read` instead."
         _refuse_idle(study.data, why, "zero_recruits", *acting)
     return study, source
+
+
+def _index(given: DataSettings, data: Data | pd.DataFrame | None) -> pd.DataFrame | None:
+    if not (given.index or given.index_column):
+        return None
+    source = given.index or (data if isinstance(data, pd.DataFrame) else given.file)
+    if source is None:
+        raise InputError("data.index_column has no table to be found in. Give data.index.")
+    index = read_index(source, given.index_column)
+    return pd.DataFrame({"year": index.index, "index": index.to_numpy()})
 
 
 def _life_history(study: Study) -> Biology | None:

@@ -28,7 +28,7 @@ F_NAMES = (
 SSB_NAMES = ("blim", "bpa", "btrigger", "bmsy", "b40%", "b0")
 _ESCAPEMENTS = ("smsy", "sgen", "goal_lower", "goal_upper")
 SALMON_NAMES = ("umsy", *_ESCAPEMENTS)
-_TARGETS = ("f", "catch", "harvest_rate", "escapement", "steps", "formula")
+_TARGETS = ("f", "catch", "harvest_rate", "escapement", "steps", "index_rule", "formula")
 _NEEDS = {
     "glide_years": ("f",),
     "forty_ten": ("f",),
@@ -38,11 +38,15 @@ _NEEDS = {
     "weights": ("harvest_rate",),
     "f_cap": ("escapement",),
     "sets": ("formula",),
-    "parameters": ("formula",),
+    "parameters": ("formula", "index_rule"),
     "step": ("steps",),
     "on": ("steps",),
     "max_fall": ("max_change",),
-    "stable_above": ("max_change", "memory"),
+    "stable_above": ("max_change", "memory", "tac_years", "banking"),
+    "share_below_blim": ("trigger",),
+    "min_share_below_blim": ("trigger",),
+    "banking_above": ("banking",),
+    "banking_f": ("banking_above",),
     "p_star": ("buffer_sigma",),
     "buffer_sigma": ("p_star",),
 }
@@ -94,6 +98,7 @@ def _named(*names: str) -> Any:
 Rate = Annotated[float | str, _named(*F_NAMES)]
 Share = Annotated[float | str, _named("umsy")]
 Size = Annotated[float | str, _named(*SSB_NAMES, *_ESCAPEMENTS)]
+Threshold = Annotated[float | str, _named("trigger", *SSB_NAMES, *_ESCAPEMENTS)]
 
 
 class RuleSettings(Settings):
@@ -112,6 +117,9 @@ class RuleSettings(Settings):
         None,
         description="Target: last year's quota, cut below the first and raised above the second.",
     )
+    index_rule: Literal["rb", "chr", "2-over-3"] | None = Field(
+        None, description="Target: one of ICES's rules on a survey index."
+    )
     formula: str | None = Field(None, description="Target: your own formula.")
     glide_years: int | None = Field(
         None, description="Reach `f` from the current F in these years."
@@ -128,10 +136,16 @@ class RuleSettings(Settings):
     on: Literal["ssb", "index"] = Field("ssb", description="What the `steps` look at.")
     sets: Literal["f", "catch"] = Field("f", description="What the formula gives.")
     parameters: dict[str, Annotated[float | str, _named(*F_NAMES, *SSB_NAMES, *SALMON_NAMES)]] = (
-        Field({}, description="The formula's own names.")
+        Field({}, description="The formula's own names, or those of the `index_rule`.")
     )
     trigger: Size | None = Field(None, description="The SSB below which the target is reduced.")
     limit: Size = Field(0.0, description="The SSB at which that reduction reaches zero.")
+    share_below_blim: float | None = Field(
+        None, ge=0, le=1, description="The share of the target that applies below Blim."
+    )
+    min_share_below_blim: float | None = Field(
+        None, ge=0, le=1, description="The least share of the target that applies below Blim."
+    )
     protect: Size | None = Field(None, description="Cut F to keep next year's SSB above this.")
     forty_ten: Size | None = Field(None, description="Apply the 40-10 rule, with this as B0.")
     buffer_sigma: float | None = Field(None, description="The P* buffer's sigma.")
@@ -139,9 +153,21 @@ class RuleSettings(Settings):
     memory: float | None = Field(None, description="The weight on last year's quota.")
     max_change: float | None = Field(None, description="The largest yearly change in the quota.")
     max_fall: float | None = Field(None, description="The largest fall, if it differs.")
-    stable_above: Size = Field(0.0, description="`memory` and `max_change` lapse below this SSB.")
+    stable_above: Threshold = Field(
+        0.0, description='The SSB, or "trigger", below which the parts for stability lapse.'
+    )
     floor: float | None = Field(None, description="The lowest quota.")
     cap: float | None = Field(None, description="The highest quota.")
+    tac_years: int | None = Field(None, description="The years for which each TAC is set.")
+    banking: float | None = Field(
+        None, description="The share of the TAC that is banked and borrowed in turn, as 0.1."
+    )
+    banking_above: Threshold | None = Field(
+        None, description="The SSB below which banking lapses, if not `stable_above`."
+    )
+    banking_f: Rate | None = Field(
+        None, description="Banking goes on there if F is at most this, and SSB recovers."
+    )
 
     @model_validator(mode="after")
     def _makes_a_rule(self) -> Self:
@@ -158,6 +184,19 @@ class RuleSettings(Settings):
             raise InputError(f"{fall} is a share, at most 1. Write {share / 100:g} for {share:g}%")
         if self.glide_years is not None and isinstance(self.f, tuple):
             raise InputError("glide_years leads to one F. Give f as a single value")
+        if {"share_below_blim", "min_share_below_blim"} <= given:
+            raise InputError("Give only one of share_below_blim and min_share_below_blim")
+        if {"index_rule", "max_change"} <= given:
+            raise InputError(
+                "An index rule has its own limit on change. Set it as parameters = {up = 0.2, "
+                "down = 0.3}"
+            )
+        if {"banking_above", "stable_above"} <= given and not given & {
+            "max_change",
+            "memory",
+            "tac_years",
+        }:
+            raise InputError("stable_above has no effect beside banking_above. Give one")
         self.rule(None)
         return self
 
@@ -167,6 +206,14 @@ class RuleSettings(Settings):
         def value(given: Any, stand_in: float = 0.0) -> Any:
             return resolve(given, lookup, stand_in)
 
+        def threshold(given: float | str) -> Any:
+            if not isinstance(given, str) or name_in(given) != "trigger":
+                return value(given)
+            if _split(given)[0] != 1:
+                raise InputError(f'Write "trigger" alone, or an SSB, in place of "{given}"')
+            return "trigger"
+
+        own = {name: value(x, 1.0) for name, x in self.parameters.items()}
         if self.f is not None:
             f = value(self.f)
             rule = Rule.f(f) if self.glide_years is None else Rule.glide(f, self.glide_years)
@@ -179,13 +226,16 @@ class RuleSettings(Settings):
             rule = Rule.escapement(value(self.escapement), value(self.f_cap))
         elif self.steps is not None:
             rule = Rule.steps(value(self.steps[0]), value(self.steps[1], 1e300), self.step, self.on)
+        elif self.index_rule is not None:
+            rule = Rule.on_index(self.index_rule, **own)
         else:
-            own = {name: value(x, 1.0) for name, x in self.parameters.items()}
             own |= {"reference_age": self.reference_age} if self.reference_age else {}
             rule = Rule.own(self.formula, self.sets, **own)
         rule = rule.named(self.name)
         if self.trigger is not None:
-            rule = rule.ramp(value(self.trigger, 1e300), value(self.limit))
+            low = {"share": self.share_below_blim, "min_share": self.min_share_below_blim}
+            below = value("blim") if set(low.values()) != {None} else None
+            rule = rule.ramp(value(self.trigger, 1e300), value(self.limit), below=below, **low)
         if self.protect is not None:
             rule = rule.protect(value(self.protect))
         if self.forty_ten is not None:
@@ -193,12 +243,19 @@ class RuleSettings(Settings):
         if self.buffer_sigma is not None and self.p_star is not None:
             rule = rule.buffer(self.buffer_sigma, self.p_star)
         if self.memory is not None:
-            rule = rule.smooth(self.memory, value(self.stable_above))
+            rule = rule.smooth(self.memory, threshold(self.stable_above))
         if self.max_change is not None:
-            rule = rule.limit_change(self.max_change, self.max_fall, value(self.stable_above))
+            rule = rule.limit_change(self.max_change, self.max_fall, threshold(self.stable_above))
         if self.floor is not None:
             rule = rule.floor(self.floor)
-        return rule if self.cap is None else rule.cap(self.cap)
+        if self.cap is not None:
+            rule = rule.cap(self.cap)
+        if self.tac_years is not None:
+            rule = rule.every(self.tac_years, threshold(self.stable_above))
+        if self.banking is None:
+            return rule
+        above = self.stable_above if self.banking_above is None else self.banking_above
+        return rule.bank(self.banking, threshold(above), value(self.banking_f))
 
 
 class ScenarioSettings(Scenario):

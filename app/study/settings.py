@@ -35,7 +35,7 @@ _IMPLIED = (
     *("model.calibrated", "model.numbers_cv", "model.f_cv", "model.f_phi"),
     *("model.assessment_bias", "fit.drift", "risk.max_draws"),
 )
-FILES = ("file", "biology", "draws", "retrospective")  # the keys of [data] that name one
+FILES = ("file", "biology", "draws", "retrospective", "index")  # the keys of [data] that name one
 BLIM_WORDS = (*METHODS, "breakpoint by draw", "sgen")
 _AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
 
@@ -73,6 +73,10 @@ class DataSettings(ReadOptions):
     draws: Path | None = Field(None, description="A file of draws, to use instead of a fit.")
     retrospective: Path | None = Field(
         None, description="The SSB of the assessment's retrospective runs, for model.mohns_rho."
+    )
+    index: Path | None = Field(None, description="A survey index by year, for model.index.")
+    index_column: str | None = Field(
+        None, description="The index's column: in that file, or with none in the data file."
     )
     spawns_once: bool = Field(False, description="Salmon-type: recruits are the returning adults.")
 
@@ -308,6 +312,8 @@ class Study(Settings):
     def _consistent(self) -> Self:
         if self.data.retrospective and self.model.mohns_rho:
             raise InputError("data.retrospective gives model.mohns_rho. Give only one of them")
+        if (self.data.index or self.data.index_column) and self.model.index:
+            raise InputError("data.index gives model.index. Give only one of them")
         sources = [self.data.biology, self.life_history, self.data.spawns_once or None]
         if sum(source is not None for source in sources) > 1:
             raise InputError("Give only one of data.biology, life_history and data.spawns_once")

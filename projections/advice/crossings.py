@@ -11,7 +11,9 @@ from yearclass.models.within_year import for_biology
 from yearclass.projections.equilibrium.bracketing import last_positive
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.reference_points import equilibrium
+from yearclass.projections.simulation.index_history import index_inputs
 from yearclass.projections.simulation.operating_model import OperatingModel
+from yearclass.projections.simulation.rule_text import LOWEST_INDEX
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.trying import quota
 from yearclass.stocks.checks import Floats
@@ -83,5 +85,8 @@ def _steady(model: OperatingModel, rule: Rule, f: Floats, recruits: Floats) -> d
         "start_f": np.median(model.start["f"]) + 0 * f,
         "year": 1e6 + 0 * f,  # long after any transition
     }
+    if history := index_inputs(model, rule.structure.names | {"index"}):
+        seen |= dict.fromkeys(("index", *rule.structure.index_terms), history.level * index / unit)
+        seen[LOWEST_INDEX] = history.lowest
     advised = quota(rule, seen, protect, lambda level: total(population.CATCH, numbers, level))
     return {"ssb": ssb, "catch": catch, "quota": advised}

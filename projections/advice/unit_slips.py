@@ -1,11 +1,12 @@
 """Warnings for a limit, trigger or catch that does not seem to be in the stock's units."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from yearclass.foundation.cautions import Caution, grave
 from yearclass.projections.advice.blim import above_b0
+from yearclass.projections.simulation.index_history import index_cautions
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.start import assumed_recruitment
@@ -15,13 +16,15 @@ from yearclass.stocks.stock import Stock
 _LOOSE = 5.0  # for amounts that may rightly lie far from any SSB that was seen
 _SLACK = {
     **dict.fromkeys(("Blim", "Bpa", "Btrigger", "trigger", "goal", "blim", "low", "high"), 1.0),
-    **dict.fromkeys(("change_above", "smooth_above"), 1.0),
+    **dict.fromkeys(
+        ("change_above", "smooth_above", "hold_above", "banking_above", "low_ssb"), 1.0
+    ),
     **dict.fromkeys(("catch", "cap", "floor", "limit", "b0", "tac", "intermediate_catch"), _LOOSE),
 }
 
 
 def unit_slips(
-    model: OperatingModel, amounts: Mapping[str, float | None], rules: Iterable[Rule] = ()
+    model: OperatingModel, amounts: Mapping[str, float | None], rules: Sequence[Rule] = ()
 ) -> tuple[str, ...]:
     """Check `amounts`, and the amounts in `rules`, against the SSB that the stock has had."""
     if isinstance(model.data, Stock):
@@ -41,7 +44,7 @@ def unit_slips(
         named += [(f"A rule's {n}", k, rule.parameters[n]) for n, k in kinds.items() if k in names]
     found = (s for label, n, x in named for s in beside_ssb(label, x, ssb, _SLACK.get(n, _LOOSE)))
     slips = [*dict.fromkeys(found)][:10] or above_b0(model, amounts.get("Blim"))
-    return (*slips, *_odd_numbers(model))
+    return (*slips, *_odd_numbers(model), *index_cautions(model, rules))
 
 
 def _odd_numbers(model: OperatingModel) -> Iterator[Caution]:

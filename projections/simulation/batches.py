@@ -10,6 +10,7 @@ import numpy as np
 from yearclass.projections.arrays import Array, on_threads
 from yearclass.projections.simulation.engine import most_rows, project
 from yearclass.projections.simulation.formulas import MOST_RULES, Rules, RuleSet
+from yearclass.projections.simulation.index_history import index_inputs
 from yearclass.projections.simulation.inputs import RECORDED, Chunk, Wanted
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.packing import Packed
@@ -37,6 +38,7 @@ def batches(
     """
     rule_set, (packed, work) = RuleSet(rules, model.settings.through_quota), _inputs(model, years)
     layout, count = packed.layout(rule_set.formulas), len(model.draws)
+    setup = packed.setup._replace(index_history=index_inputs(model, rule_set.formulas.names))
     recorded = (*RECORDED, *(f"catch_{fleet}" for fleet in model.fleets))
     places = [recorded.index(name) for name in outputs]
     width = max(places) + 1
@@ -48,7 +50,7 @@ def batches(
     def fill(batch: Array, arrays: Rules, chunks: Work) -> None:
         wanted = Wanted(*np.array([len(batch), kept, width]))
         for first, chunk in chunks():
-            record = project(layout, packed.setup, arrays, wanted, chunk)
+            record = project(layout, setup, arrays, wanted, chunk)
             record = record[: kept * len(batch) * width].reshape(kept, len(batch), width, -1)
             part = paths[: len(batch), ..., first : first + CHUNK]
             for i, place in enumerate(places):

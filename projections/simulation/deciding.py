@@ -1,7 +1,7 @@
 """From what a rule sees of the stock to its target F and its quota. Arrays end in the draws."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ from yearclass.models import population
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation.fishing import Year, f_for_catch
 from yearclass.projections.simulation.formulas import Formula, Formulas, Rules
-from yearclass.projections.simulation.rules import CATCH_AT_F, PROTECTED_F
+from yearclass.projections.simulation.rule_structure import CATCH_AT_F, PROTECTED_F
 
 _TINY = 1e-300
 _HIGHEST_F = 50.0  # that of any cap
@@ -20,7 +20,7 @@ _HIGHEST_F = 50.0  # that of any cap
 class Estimate:
     """The stock as a rule sees it: the `surveyed` numbers times an `error`.
 
-    The rest are as in `rules.SEEN`. What follows from them is worked out only if a rule asks.
+    The rest are as in `SEEN`. What follows from them is worked out only if a rule asks.
     """
 
     year: Year
@@ -34,12 +34,17 @@ class Estimate:
     last_f: Array
     start_f: Array
     years_governed: Array
+    known_index: Mapping[str, Array] = field(
+        default_factory=dict, kw_only=True
+    )  # its past, by name
 
     @property
     def numbers(self) -> Array:
         return self.surveyed * self.error
 
     def seen(self, name: str, catch_weights: bool) -> Array:
+        if name in self.known_index:
+            return self.known_index[name]
         if name == "biomass":
             return self.year.biomass(self.numbers, self.reference_age, catch_weights)
         if name == "biomass_next":

@@ -18,6 +18,7 @@ from yearclass.projections.simulation import nature, steps
 from yearclass.projections.simulation.deciding import Decider
 from yearclass.projections.simulation.formulas import MOST_RULES, Rules
 from yearclass.projections.simulation.inputs import RECORDED, Chunk, Layout, Setup, Wanted
+from yearclass.projections.simulation.rule_state import Ledger
 from yearclass.projections.simulation.state import Carried, Conditions, State
 from yearclass.projections.simulation.xla import read, write
 from yearclass.stocks.averaging import fleets_in
@@ -92,6 +93,8 @@ def _first_state(
         f=start.f,
         start_f=start.f,
         quota=start.quota,
+        ledger=None if rules.tac_terms is None else Ledger(zero, zero, zero),
+        indices=None if setup.index_history is None else setup.index_history.past[:, None] + zero,
         spawners=start.spawners,
         past_numbers=start.numbers if layout.advice_lag else None,
         at_sea=to_come[:, None] * numbers[0] if len(to_come) > 1 else None,
@@ -99,7 +102,7 @@ def _first_state(
         revision=unrevised if layout.revises_residual else None,
     )
     stocks = jax.tree.map(lambda x: jnp.broadcast_to(x, (MOST_RULES, *x.shape)), one)
-    if not formulas.names & {"index", "biomass_before"}:
+    if setup.index_history is None and not formulas.names & {"index", "biomass_before"}:
         return stocks, None
     anomaly = nature.Memory.at_start(setup, chunk).anomaly
     year = nature.biology(layout, setup, chunk, 0, anomaly, changes=False)[0]
@@ -109,4 +112,7 @@ def _first_state(
         by_weights = (year.biomass(numbers, from_age, at_catch) for at_catch in (True, False))
         return jnp.where(rule.catch_weights, *by_weights)
 
-    return replace(stocks, biomass=jax.vmap(biomass)(rules)), year.exploitable(numbers)
+    unit = year.exploitable(numbers) / (
+        1.0 if setup.index_history is None else setup.index_history.level
+    )
+    return replace(stocks, biomass=jax.vmap(biomass)(rules)), unit

@@ -16,16 +16,16 @@ import sympy as sp
 from yearclass.foundation.runtime import float64
 from yearclass.models.backends import translate
 from yearclass.projections.arrays import Array
-from yearclass.projections.simulation.rules import (
+from yearclass.projections.simulation.rule_structure import (
     CATCH_AT_F,
     OWN,
     PROTECTED_F,
     SEEN,
-    Rule,
     Structure,
     call,
-    scenario_rule,
 )
+from yearclass.projections.simulation.rule_text import index_terms
+from yearclass.projections.simulation.rules import Rule, scenario_rule
 
 MOST_RULES = 24  # in one call of the engine
 _STREAM_YEARS = (20, 100)  # the lengths that a stream of catches is padded to; the first is usual
@@ -69,10 +69,28 @@ class Formula:
         return frozenset(names | ({*SEEN, *self.function.arguments} if self.function else set()))
 
     def __call__(self, seen: Seen, given: Mapping[str, Array]) -> Array:
-        values = {n: seen(n, self.catch_weights) for n in SEEN if n in self.names} | dict(given)
+        wanted = (*(n for n in SEEN if n in self.names), *sorted(index_terms(self.names)))
+        values = {n: seen(n, self.catch_weights) for n in wanted} | dict(given)
         if self.function:
             values[OWN] = call(self.function.function, self.function.arguments, values)
         return translate(self.expression, "jax")(**values)
+
+
+class TacTerms(NamedTuple):
+    """The parameters of `Rule.every` and `Rule.bank`. All are 0 in a rule without those parts."""
+
+    tac_years: Array
+    hold_above: Array
+    banking: Array
+    banking_above: Array
+    banking_f: Array
+
+    @classmethod
+    def of(cls, rule: Rule) -> "TacTerms":
+        # A user's own formula may have parameters of the same names.
+        acting = [rule.structure.holds] * 2 + [rule.structure.banks] * 3
+        pairs = zip(cls._fields, acting, strict=True)
+        return cls._make(rule.parameters.get(name, 0.0) * acts for name, acts in pairs)
 
 
 class Rules(NamedTuple):
@@ -87,6 +105,7 @@ class Rules(NamedTuple):
     through_quota: Array  # False where the rule's F reaches the stock as it is
     catch_weights: Array
     parameters: Array  # (rule, each of `Formulas.parameters`)
+    tac_terms: TacTerms | None  # None if no rule has any, and the engine then keeps no ledger
 
 
 @dataclass(frozen=True)
@@ -103,9 +122,8 @@ class Formulas:
 
     @functools.cached_property
     def parameters(self) -> tuple[str, ...]:
-        return tuple(
-            sorted({*self.names, "blim", "reference_age"} - {*SEEN, CATCH_AT_F, PROTECTED_F})
-        )
+        seen = {*SEEN, *index_terms(self.names), CATCH_AT_F, PROTECTED_F}
+        return tuple(sorted({*self.names, "blim", "reference_age"} - seen))
 
 
 type Stages = tuple[Formula, Formula, Formula]
@@ -122,6 +140,7 @@ class RuleSet:
         stages = {x: _stages(x) for x in dict.fromkeys(rule.structure for rule in rules)}
         self.formulas = _with_the_usual(frozenset(stages.values()))
         choices = (self.formulas.f, self.formulas.after_protection, self.formulas.catch)
+        self._keeps_ledger = any(x.holds or x.banks for x in stages)
         self._facts = {
             x: (
                 *(among.index(stage) for among, stage in zip(choices, stages[x], strict=True)),
@@ -137,7 +156,11 @@ class RuleSet:
         facts = [self._facts[rule.structure] for rule in rules]
         parameters = [[x.parameters.get(n, 0.0) for n in self.formulas.parameters] for x in rules]
         rows = np.minimum(np.arange(MOST_RULES), len(rules) - 1)
-        return Rules._make([*np.array(facts, np.int32)[rows].T, np.array(parameters, float)[rows]])
+        terms = None
+        if self._keeps_ledger:
+            terms = TacTerms._make(np.array([TacTerms.of(x) for x in rules], float)[rows].T)
+        by_rule = np.array(facts, np.int32)[rows].T
+        return Rules._make([*by_rule, np.array(parameters, float)[rows], terms])
 
 
 def _padded(rule: Rule) -> Rule:

@@ -13,6 +13,7 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.simulation.fishing import Ages
 from yearclass.projections.simulation.fleets import Holds
 from yearclass.projections.simulation.formulas import Formulas
+from yearclass.projections.simulation.index_history import IndexInputs
 from yearclass.projections.simulation.wandering import SurvivalError, Wandering
 
 # The outputs, with the most often wanted first. Each fleet's catch follows.
@@ -82,6 +83,7 @@ class Setup(NamedTuple):
     wandering: Wandering
     survival_error: SurvivalError
     holds: Holds | None
+    index_history: IndexInputs | None = None  # only for rules that need it
 
 
 class Wanted(NamedTuple):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from yearclass.foundation.errors import InputError
 from yearclass.foundation.settings import Amount, Settings
@@ -17,6 +17,11 @@ Bias = Annotated[float, Field(gt=-1, le=10)]
 NO_MANAGEMENT_ERROR: dict[str, Any] = dict.fromkeys(
     ("f_cv", "assessment_cv", "assessment_bias", "advice_lag", "implementation_cv", "overshoot"), 0
 ) | {"outcome_cv": None}
+
+
+def _by_year(given: Any) -> Any:
+    """A pandas Series as a dict, without its gaps."""
+    return given.dropna().to_dict() if hasattr(given, "dropna") else given
 
 
 class Hold(Settings):
@@ -95,6 +100,12 @@ class ModelSettings(Settings):
         False, description="A rule sees the SSB that its own F leaves, and not last year's F."
     )
     index_cv: Spread = Field(0.2, description="Observation error of the abundance index.")
+    index: Annotated[dict[int, PositiveFloat], BeforeValidator(_by_year)] = Field(
+        {}, description="A real index by year, which the simulated one continues."
+    )
+    index_lag: int = Field(
+        2, ge=1, le=10, description="Years from the latest known index to the year of the TAC."
+    )
     implementation_cv: Spread = Field(0.0, description="Scatter of the catch around the quota.")
     overshoot: Bias = Field(0.0, description="0.1 takes 10% more than the quota.")
     outcome_cv: Spread | None = Field(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from yearclass.projections.presentation import number
+from yearclass.projections.simulation.index_history import IndexHistory
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.start import youngest_cv
 from yearclass.projections.simulation.wandering import departures, varying_stock
@@ -39,6 +40,8 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
             f"outcome error, with a log-scale SD of {s.outcome_cv:g} (model.outcome_cv). A closed "
             "fishery stays closed."
         )
+    if s.index:
+        lines.append(IndexHistory.of(model).note())
     if s.mohns_rho and model.from_assessment:
         lines.append(f"The starting numbers are divided by 1 + Mohn's rho of {s.mohns_rho:.3g}.")
     for fleet, hold in s.fleets.items():

@@ -1,11 +1,9 @@
 """Harvest rules: a target, and parts that are added to it."""
 
 import functools
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
-from types import SimpleNamespace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,68 +11,27 @@ import sympy as sp
 
 from yearclass.foundation.errors import InputError, require_choice, require_number, unknown
 from yearclass.models.backends import check_translatable
-from yearclass.models.parse import parse_expression
 from yearclass.projections.presentation import number
+from yearclass.projections.simulation.index_rules import index_rule
+from yearclass.projections.simulation.rule_structure import (
+    CATCH_AT_F,
+    OWN,
+    PROTECTED_F,
+    SEEN,
+    Structure,
+    check_parameters,
+)
+from yearclass.projections.simulation.rule_text import index_terms, parse, symbol
 
 type Sets = Literal["f", "catch"]
 type Stage = Literal["f", "after_protection", "catch"]
+type Threshold = float | Literal["trigger"]  # an SSB, or the rule's own trigger, whatever that is
 
-# All that a rule can see. Amounts of stock are estimates, never the truth.
-SEEN = {
-    "ssb": "SSB this year, with last year's F before spawning",
-    "biomass": "biomass at the start of the year, from `reference_age` up",
-    "biomass_before": "last year's estimate of that biomass",
-    "biomass_next": "that biomass a year on, at last year's F and this year's recruitment",
-    "index": "exploitable biomass as a survey sees it; 1 in the assessment's last year",
-    "last_catch": "last year's quota",
-    "last_f": "last year's F",
-    "start_f": "F in the year before the rule",
-    "year": "1 in the first year that the rule governs, then 2, 3, ...",
-}
-CATCH_AT_F, PROTECTED_F, OWN = "catch_at_f", "protected F", "own_function"
 UNSET = -1.0  # a parameter of `scenario_rule` that has no say
 
-# The closed range of each built-in part's parameters; any other is free.
-_RANGES = {
-    **dict.fromkeys(
-        ("catch", "goal", "trigger", "limit", "floor", "cap", "blim", "b0"), (0, 1e300)
-    ),
-    **dict.fromkeys(("low", "high", "change_above", "smooth_above", "up"), (0, 1e300)),
-    **dict.fromkeys(("rate", "step", "down", "memory"), (0, 1)),
-    "f": (0, 20),
-    "reference_age": (0, 200),
-    "glide_years": (1, 1000),
-    "buffer": (0, 100),
-}
 _LISTED_YEARS = 100
-_OFF_AT_ZERO = ("trigger", "limit", "change_above", "smooth_above")  # so left out of the words
-_ORDERED = (("limit", "trigger"), ("floor", "cap"), ("low", "high"))
-
-
-@dataclass(frozen=True)
-class Structure:
-    """A rule without its numbers. Rules that share one are simulated together.
-
-    `f` gives the target F. A `protected` one is then cut, and `after_protection` has any parts that
-    were added later. `catch` gives the quota, and may use the catch that F would take.
-    """
-
-    f: sp.Expr | None = None
-    catch: sp.Expr | None = None
-    function: Callable[..., Any] | None = None
-    arguments: tuple[str, ...] = ()  # the parameters that `function` takes
-    protected: bool = False
-    catch_weights: bool = False  # whether the biomass is weighed as the catch is
-    after_protection: sp.Expr | None = None
-
-    @property
-    def through_quota(self) -> bool:
-        """Whether it needs a quota even where its F could reach the stock as it is."""
-        return self.catch is not None or self.sees("last_catch")
-
-    def sees(self, name: str) -> bool:
-        parts = [part for part in (self.f, self.after_protection, self.catch) if part is not None]
-        return self.function is not None or any(part.has(_symbol(name)) for part in parts)
+# A clause with one of these is left out of the words where it is 0.
+_OFF_AT_ZERO = ("trigger", "limit", "change_above", "smooth_above", "hold_above", "banking_above")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,18 +45,11 @@ class Rule:
     parameters: Mapping[str, float]
     words: tuple[str, ...] = field(default=())  # templates, with | between clauses
     label: str = ""
+    at_trigger: tuple[str, ...] = ()  # parameters that move with the trigger
 
     def __post_init__(self) -> None:
         where = f"The rule '{self.label}'" if self.label else "A rule"
-        for name, value in self.parameters.items():
-            kind = re.sub(r"_in_year_\d+$", "", name)
-            require_number(f"{where} has a bad {name}: it", value, *_RANGES.get(kind, ()))
-        for low, high in _ORDERED:
-            if self.parameters.get(low, 0) > self.parameters.get(high, 1e300):
-                values = f"{low} {self.parameters[low]:g} is above its {high}"
-                raise InputError(
-                    f"{where}: its {values} {self.parameters[high]:g}. Swap or mend them."
-                )
+        check_parameters(where, self.structure, self.parameters)
 
     @classmethod
     def f(cls, f: float | Sequence[float]) -> "Rule":
@@ -129,7 +79,7 @@ class Rule:
             "age {reference_age}+ biomass" if reference_age else "biomass"
         )
         words += " at catch weights" if weights == "catch" else ""
-        catch = _parse(f"rate * (biomass + {other[average]}) / 2")
+        catch = parse(f"rate * (biomass + {other[average]}) / 2")
         return cls(
             Structure(catch=catch, catch_weights=weights == "catch"),
             {"rate": rate, "reference_age": reference_age},
@@ -146,13 +96,13 @@ class Rule:
         if f_cap is not None:
             words = ("escapement of SSB {blim}", "F at most {f}")
             return replace(cls.f(f_cap).protect(goal), words=words)
-        structure = Structure(catch=_parse("max(0, biomass - goal)"))
+        structure = Structure(catch=parse("max(0, biomass - goal)"))
         return cls(structure, {"goal": goal}, ("escapement goal {goal}",))
 
     @classmethod
     def glide(cls, f: float, years: int = 5) -> "Rule":
         """Move from the current F to `f` in equal steps."""
-        structure = Structure(f=_parse("start_f + (f - start_f) * min(1, year / glide_years)"))
+        structure = Structure(f=parse("start_f + (f - start_f) * min(1, year / glide_years)"))
         words = "glide to F = {f} in {glide_years} years"
         return cls(structure, {"f": f, "glide_years": years}, (words,))
 
@@ -164,9 +114,7 @@ class Rule:
         require_choice("quantity", on, ("ssb", "index"))
         text = f"last_catch * (1 - step if {on} < low else 1 + step if {on} > high else 1)"
         words = "quota steps of {step} outside " + on + " {low}–{high}"
-        return cls(
-            Structure(catch=_parse(text)), {"low": low, "high": high, "step": step}, (words,)
-        )
+        return cls(Structure(catch=parse(text)), {"low": low, "high": high, "step": step}, (words,))
 
     @classmethod
     def ices(cls, f: float, trigger: float, blim: float | None = None) -> "Rule":
@@ -185,29 +133,43 @@ class Rule:
         return cls.harvest_rate(rate, 4, weights="catch").ramp(trigger).smooth(0.5, above=trigger)
 
     @classmethod
+    def on_index(cls, kind: Literal["rb", "chr", "2-over-3"], /, **parameters: float) -> "Rule":
+        """One of ICES's rules on a survey index, with its stability clause.
+
+        docs/methods.md lists the `parameters`. The chr rule needs `catch_per_index`.
+        """
+        parts = index_rule(kind, parameters)
+        rule = cls(Structure(catch=parse(parts.target)), parts.parameters, parts.words)
+        rule = rule.on_catch(parts.clause, "")
+        return rule.every(parts.tac_years) if parts.tac_years > 1 else rule
+
+    @classmethod
     def own(
         cls, rule: str | sp.Expr | Callable[..., Any], /, sets: Sets = "f", **parameters: float
     ) -> "Rule":
         """Your own rule for F or the catch: text, a sympy expression or a JAX function.
 
-        A formula uses the names in `SEEN` and in `parameters`. A function is called as
-        `rule(seen, **parameters)`, with `seen.ssb` and so on, and must act elementwise on arrays.
+        A formula uses the names in `SEEN` and in `parameters`, and the index's past, as in
+        `index[-1]` or `mean(index[-5:-2])`. A function is called as `rule(seen, **parameters)`,
+        with `seen.ssb` and so on, and must act elementwise on arrays.
         """
         require_choice("thing to set", sets, ("f", "catch"))
         if taken := set(parameters) & {*SEEN, CATCH_AT_F, OWN}:
             raise InputError(f"'{taken.pop()}' is something a rule sees; rename that parameter.")
         function, words = None, str(rule)
         if isinstance(rule, sp.Expr):
-            expression = rule.xreplace({s: _symbol(s.name) for s in rule.free_symbols})
+            expression = rule.xreplace({s: symbol(s.name) for s in rule.free_symbols})
         elif isinstance(rule, str):
-            expression = _parse(rule)
+            expression = parse(rule)
         elif callable(rule):
-            function, expression, words = rule, _symbol(OWN), getattr(rule, "__name__", "own")
+            function, expression, words = rule, symbol(OWN), getattr(rule, "__name__", "own")
         else:
             raise InputError(f"A rule is text, a sympy expression or a function, not {rule!r}.")
         check_translatable(expression)
         names = {s.name for s in expression.free_symbols}
-        if function is None and (stray := sorted(names - {*SEEN, *parameters})):
+        if function is None and (
+            stray := sorted(names - {*SEEN, *parameters} - index_terms(names))
+        ):
             raise unknown("name in a rule", stray[0], [*SEEN, *parameters])
         if function is None and (idle := sorted(set(parameters) - names - {"reference_age"})):
             raise InputError(f"The rule '{words}' does not use its parameter {idle[0]}; remove it.")
@@ -217,13 +179,33 @@ class Rule:
         listed = [f"{name} = {{{name}}}" for name in parameters if name.isidentifier()]
         return cls(structure, parameters, (f"{'F' if sets == 'f' else sets} = {literal}", *listed))
 
-    def ramp(self, trigger: float, limit: float = 0.0) -> "Rule":
-        """Scale the target down in a line, from all of it at SSB = `trigger` to 0 at `limit`."""
-        text = "x * (1 if ssb >= trigger else 0 if ssb <= limit else (ssb-limit)/(trigger-limit))"
+    def ramp(
+        self,
+        trigger: float,
+        limit: float = 0.0,
+        *,
+        below: float | None = None,
+        share: float | None = None,
+        min_share: float | None = None,
+    ) -> "Rule":
+        """Scale the target down in a line, from all of it at SSB = `trigger` to 0 at `limit`.
+
+        Under the SSB `below`, such as Blim, it is instead a fixed `share`, or at least `min_share`.
+        """
+        line = "(1 if ssb >= trigger else 0 if ssb <= limit else (ssb-limit)/(trigger-limit))"
         words = "reduced below SSB {trigger}| to 0 at {limit}"
+        added, shares = {"trigger": trigger, "limit": limit}, {share, min_share} - {None}
+        if (share is not None) + (min_share is not None) != (below is not None):
+            raise InputError("Give a ramp's `below` together with one of share and min_share.")
+        if below is not None:
+            low = "low_share" if min_share is None else f"max(low_share, {line})"
+            line = f"({line} if ssb >= low_ssb else {low})"
+            words += f"|, {'' if min_share is None else 'at least '}"
+            words += "{low_share} of the target below SSB {low_ssb}"
+            added |= {"low_ssb": below, "low_share": shares.pop() or 0.0}
         stage: Stage = "after_protection" if self.structure.protected else "f"
         stage = stage if self.structure.catch is None else "catch"
-        return self._extend(stage, text, words, {"trigger": trigger, "limit": limit})
+        return self._extend(stage, f"x * {line}", words, added)
 
     def forty_ten(self, b0: float) -> "Rule":
         """The US west coast 40-10 rule: less catch below 40% of `b0`, and none below 10%."""
@@ -238,7 +220,7 @@ class Rule:
         """Never set a quota above this."""
         return self.on_catch("min(x, cap)", "at most {cap}", cap=cap)
 
-    def limit_change(self, up: float, down: float | None = None, above: float = 0.0) -> "Rule":
+    def limit_change(self, up: float, down: float | None = None, above: Threshold = 0.0) -> "Rule":
         """Keep the quota within these shares of last year's, while SSB is at least `above`.
 
         The limit lapses after a closure, since no share of nothing could reopen the fishery.
@@ -247,13 +229,38 @@ class Rule:
         text = f"x if last_catch <= 0 else x if ssb < change_above else {held}"
         words = "quota change within +{up}/−{down}| above SSB {change_above}"
         down = up if down is None else down
-        return self.on_catch(text, words, up=up, down=down, change_above=above)
+        rule = self.on_catch(text, words, up=up, down=down, change_above=0.0)
+        return rule._lapsing("change_above", above)
 
-    def smooth(self, memory: float, above: float = 0.0) -> "Rule":
+    def smooth(self, memory: float, above: Threshold = 0.0) -> "Rule":
         """Give last year's quota the weight `memory`, while SSB is at least `above`."""
         text = "x if ssb < smooth_above else (1 - memory) * x + memory * last_catch"
         words = "weight {memory} on the last quota| above SSB {smooth_above}"
-        return self.on_catch(text, words, memory=memory, smooth_above=above)
+        rule = self.on_catch(text, words, memory=memory, smooth_above=0.0)
+        return rule._lapsing("smooth_above", above)
+
+    def every(self, years: int, above: Threshold = 0.0) -> "Rule":
+        """Set the TAC for `years` at a time, but anew in any year in which SSB is below `above`.
+
+        It acts after every other part but banking, and replaces a rule's own interval.
+        """
+        if self.structure.holds:
+            return self.but(tac_years=years)._lapsing("hold_above", above)
+        words = "TAC set every {tac_years} year(s)| above SSB {hold_above}"
+        rule = self._with(replace(self.structure, holds=True), words, tac_years=years, hold_above=0)
+        return rule._lapsing("hold_above", above)
+
+    def bank(self, share: float = 0.1, above: Threshold = 0.0, f: float | None = None) -> "Rule":
+        """Bank a `share` of the TAC and borrow one in turn, each to be settled the year after.
+
+        It acts last, so other parts see the TAC before it. It lapses while SSB is below `above`;
+        with `f`, only if the TAC also means a higher F than that, or leaves SSB below `above`.
+        """
+        words = "banking and borrowing of {banking}| above SSB {banking_above}"
+        words += "" if f is None else " or on the way there at F ≤ {banking_f}"
+        added = {"banking": share, "banking_above": 0.0} | ({} if f is None else {"banking_f": f})
+        rule = self._with(replace(self.structure, banks=True), words, **added)
+        return rule._lapsing("banking_above", above)
 
     def buffer(self, sigma: float, p_star: float) -> "Rule":
         """The P* buffer: lower the quota so that it is too high with probability `p_star`."""
@@ -278,7 +285,10 @@ class Rule:
         """The same rule with other values for some of its `parameters`."""
         if stray := set(parameters) - set(self.parameters):
             raise unknown("parameter of the rule", stray.pop(), self.parameters)
-        return replace(self, parameters={**self.parameters, **parameters})
+        at_trigger = tuple(name for name in self.at_trigger if name not in parameters)
+        values = {**self.parameters, **parameters}
+        values |= dict.fromkeys(at_trigger, values.get("trigger", 0.0))
+        return replace(self, parameters=values, at_trigger=at_trigger)
 
     @property
     def description(self) -> str:
@@ -302,27 +312,33 @@ class Rule:
 
     def _extend(self, stage: Stage, text: str, words: str, added: Mapping[str, float]) -> "Rule":
         """Wrap one stage's expression, which `text` calls x."""
-        if twice := set(added) & set(self.parameters):
-            raise InputError(f"The rule '{self.name}' already has a {twice.pop()}; give it once.")
         inner = getattr(self.structure, stage)
         if inner is None:
-            inner = _symbol(CATCH_AT_F if stage == "catch" else PROTECTED_F)
+            inner = symbol(CATCH_AT_F if stage == "catch" else PROTECTED_F)
         # Unevaluated, or sympy would spend seconds comparing the pieces.
-        outer = _parse(text)
+        outer = parse(text)
         check_translatable(outer)
         known = [*SEEN, *self.parameters, *added, "x"]
-        if stray := sorted({s.name for s in outer.free_symbols} - set(known)):
+        names = {s.name for s in outer.free_symbols}
+        if stray := sorted(names - {*known} - index_terms(names)):
             raise unknown("name in a rule", stray[0], known)
         with sp.evaluate(False):
-            expression = outer.xreplace({_symbol("x"): inner})
-        structure = replace(self.structure, **{stage: expression})
-        return Rule(structure, {**self.parameters, **added}, (*self.words, words), self.label)
+            expression = outer.xreplace({symbol("x"): inner})
+        return self._with(replace(self.structure, **{stage: expression}), words, **added)
 
+    def _with(self, structure: Structure, words: str, /, **added: float) -> "Rule":
+        if twice := set(added) & set(self.parameters):
+            raise InputError(f"The rule '{self.name}' already has a {twice.pop()}; give it once.")
+        parameters = {**self.parameters, **added}
+        return replace(self, structure=structure, parameters=parameters, words=(*self.words, words))
 
-def call(function: Callable[..., Any], arguments: Sequence[str], values: Mapping[str, Any]) -> Any:
-    """A user's own function, on the `values` that it sees and those of its `arguments`."""
-    seen = SimpleNamespace(**{name: values[name] for name in SEEN})
-    return function(seen, **{name: values[name] for name in arguments})
+    def _lapsing(self, name: str, above: Threshold) -> "Rule":
+        """Set the SSB below which a part lapses."""
+        if above != "trigger":
+            return self.but(**{name: above})
+        if "trigger" not in self.parameters:
+            raise InputError(f"The rule '{self.name}' has no trigger to lapse below. Give it one.")
+        return replace(self, at_trigger=(*self.at_trigger, name)).but()
 
 
 @functools.cache
@@ -347,7 +363,7 @@ def buffered_rule(
     """
     expression, parameters, _ = _by_year("buffer", buffers)
     rule = Rule.f(f)
-    before = rule.structure.f if on == "f" else _symbol(CATCH_AT_F)
+    before = rule.structure.f if on == "f" else symbol(CATCH_AT_F)
     words = "buffer {buffer}" if len(buffers) == 1 else "buffer {buffer_in_year_1} to {buffer}"
     structure = replace(rule.structure, **{on: before * expression})
     rule = Rule(structure, {"f": f, **parameters}, (*rule.words, words))
@@ -363,17 +379,7 @@ def _by_year(name: str, amounts: Any) -> tuple[sp.Expr, dict[str, float], str]:
     listed = list(amounts) if np.ndim(amounts) else [amounts]
     require_number(f"The number of years in a rule's {name}", len(listed), 1, _LISTED_YEARS)
     names = [*(f"{name}_in_year_{i}" for i in range(1, len(listed))), name]
-    early = [(_symbol(n), _symbol("year") <= i) for i, n in enumerate(names[:-1], 1)]
-    expression = sp.Piecewise(*early, (_symbol(name), True), evaluate=not early)
+    early = [(symbol(n), symbol("year") <= i) for i, n in enumerate(names[:-1], 1)]
+    expression = sp.Piecewise(*early, (symbol(name), True), evaluate=not early)
     words = ", then ".join(f"{{{n}}}" for n in names)
     return expression, dict(zip(names, listed, strict=True)), words
-
-
-def _symbol(name: str) -> sp.Symbol:
-    # Real, not positive: sympy must not assume that SSB or the last quota is above 0.
-    return sp.Symbol(name, real=True)
-
-
-@functools.cache
-def _parse(text: str) -> sp.Expr:
-    return parse_expression(text, {name: _symbol(name) for name in re.findall(r"\w+", text)})

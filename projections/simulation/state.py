@@ -10,6 +10,7 @@ from yearclass.projections.simulation.deciding import Decider, Estimate
 from yearclass.projections.simulation.fishing import Year
 from yearclass.projections.simulation.inputs import Chunk, Layout, Setup
 from yearclass.projections.simulation.nature import Errors
+from yearclass.projections.simulation.rule_state import Ledger
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Conditions:
     kept: Array  # whether its outputs are returned
     place: Array  # of its first output in the record
     errors: Errors
-    index_unit: Array | None  # exploitable biomass in the assessment's last year
+    index_unit: Array | None  # the exploitable biomass at which the index is 1
     decider: Decider
 
     @property
@@ -41,6 +42,8 @@ class Carried:
     f: Array  # last year's; from `fish` on, this year's
     start_f: Array  # F in the year before the rule
     quota: Array  # last year's; from `advise` on, this year's
+    ledger: Ledger | None  # likewise
+    indices: Array | None  # (years ago, draw); from `survey` on, the first is this year's
     spawners: Array  # (SSB or immature biomass, draw), `lag` years ago; from `spawn` on, now
     past_numbers: Array | None  # those of `advice_lag` years ago
     at_sea: Array | None  # (years until they return, draw), where a brood returns over several

@@ -4,6 +4,7 @@ A new process is a new step in `YEAR`, or a new error in `nature` that a step mu
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -12,10 +13,12 @@ import jax.numpy as jnp
 from yearclass.models import population, residuals
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array
+from yearclass.projections.simulation import rule_state
 from yearclass.projections.simulation.deciding import Estimate
 from yearclass.projections.simulation.fishing import f_for_catch
 from yearclass.projections.simulation.fleets import fleet_catch
 from yearclass.projections.simulation.inputs import RECORDED
+from yearclass.projections.simulation.rule_text import index_years
 from yearclass.projections.simulation.state import Conditions, State
 from yearclass.projections.simulation.xla import once, write
 from yearclass.stocks.averaging import fleets_in
@@ -70,6 +73,16 @@ def observe(now: Conditions, state: State) -> None:
         state.biomass = jnp.where(rule.catch_weights, *by_weights)
 
 
+def survey(now: Conditions, state: State) -> None:
+    """Add the year's index to its past values, and show the rule those that are known by now."""
+    if (inputs := now.setup.index_history) is None or state.estimate is None:
+        return
+    surveyed = state.year.exploitable(state.numbers) * now.errors.index / now.index_unit
+    state.indices = rule_state.with_index(inputs, state.indices, now.t, surveyed)
+    known = rule_state.known_index(inputs, state.indices, index_years(now.layout.formulas.names))
+    state.estimate = replace(state.estimate, known_index=known)
+
+
 def advise(now: Conditions, state: State) -> None:
     """Apply the rule, for a target F and a quota."""
     estimate, errors = state.estimate, now.errors
@@ -77,19 +90,24 @@ def advise(now: Conditions, state: State) -> None:
     if now.layout.solve_together:
         estimate = now.decider.seeing_its_own_f(estimate, now.setup.f_cap)
     state.target, state.quota = now.decider.decide(estimate, errors.advice, errors.advice_in_stock)
+    if (terms := now.decider.rule.tac_terms) and state.ledger:
+        state.quota, state.ledger = rule_state.settle(
+            terms, state.ledger, estimate, state.quota, now.setup.f_cap
+        )
 
 
 def fish(now: Conditions, state: State) -> None:
     """Find the F that the stock suffers: the one decided already, or else the rule's."""
     years = now.setup.years
     given = years.decisions[now.t]
+    allowed = state.quota if state.ledger is None else state.ledger.allowed
     state.by_catch = jnp.where(
         now.decided, years.decided_by_catch, now.decider.rule.through_quota > 0
     )
     f = jax.lax.cond(
         state.by_catch,
         lambda: _f_taking(
-            now, state, jnp.where(now.decided, given, state.quota * now.errors.implementation)
+            now, state, jnp.where(now.decided, given, allowed * now.errors.implementation)
         ),
         lambda: jnp.where(now.decided, given, state.target),
     )
@@ -159,7 +177,7 @@ def survive(now: Conditions, state: State) -> None:
 
 
 YEAR: tuple[Callable[[Conditions, State], None], ...] = (
-    *(age, recruit, observe, advise),
+    *(age, recruit, observe, survey, advise),
     *(fish, spawn, record, survive),
 )
 

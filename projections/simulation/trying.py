@@ -10,7 +10,8 @@ from yearclass.foundation.runtime import float64
 from yearclass.models.backends import translate
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation.operating_model import OperatingModel
-from yearclass.projections.simulation.rules import CATCH_AT_F, OWN, PROTECTED_F, SEEN, Rule, call
+from yearclass.projections.simulation.rule_structure import CATCH_AT_F, OWN, PROTECTED_F, SEEN, call
+from yearclass.projections.simulation.rules import Rule
 
 _TRIES = 2000
 
@@ -67,7 +68,8 @@ def check_can_fish(model: OperatingModel, rules: Iterable[Rule]) -> None:
 def _can_fish(rule: Rule, zero: Iterable[str], years: int = 200) -> bool:
     """Whether it fishes any stock, of sizes from 1e-9 to 1e18, where it sees `zero` as 0."""
     generator = np.random.default_rng(0)
-    seen: dict[str, Array] = {name: 10 ** generator.uniform(-9, 18, _TRIES) for name in SEEN}
+    names = (*SEEN, *sorted(rule.structure.index_terms))
+    seen: dict[str, Array] = {name: 10 ** generator.uniform(-9, 18, _TRIES) for name in names}
     seen |= {"year": 1.0 + np.arange(_TRIES) % years} | dict.fromkeys(zero, np.zeros(_TRIES))
     # A target of 0 means no fishing, whatever the past.
     rule = rule.but(**{n: 0.5 for n in ("f", "catch", "rate") if rule.parameters.get(n) == 0})

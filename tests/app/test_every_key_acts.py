@@ -88,6 +88,10 @@ CASES = [
         "forecast.recruitment": (50, 90), "forecast.numbers": [[90, 80, 70, 60, 50, 40]],
     }),
     ("risk", PAIRS | {"data.spawns_once": True}, {"model.outcome_cv": (0.1, 0.4)}),
+    ("model", {}, {"model.index": [{2010: 3, 2011: 2, 2012: 4}], "data.index": ["index.csv"]}),
+    ("model", {"data.index": "index.csv"}, {
+        "data.index_column": ["autumn"], "model.index_lag": [1],
+    }),
     ("risk", {"blim": 1}, {"risk.max_draws": [200]}),
     ("risk", {"model.assessment_cv": 0.2}, {"model.assessment_phi": (0.3, 0.8)}),
     ("risk", {"model.overshoot": 0.1}, {"model.f_cap": (0.05, 0.15)}),
@@ -138,8 +142,13 @@ CASES = [
 ]  # fmt: skip
 # A rule's keys are tried on every kind of rule.
 TARGETS = [{"f": 0.3}, {"catch": 50}, {"harvest_rate": 0.2}, {"escapement": 90}]
-TARGETS += [{"steps": [90, 200]}, {"formula": "a*biomass", "parameters": {"a": 0.1}}]
+TARGETS += [
+    {"index_rule": "rb"},
+    {"steps": [90, 200]},
+    {"formula": "a*biomass", "parameters": {"a": 0.1}},
+]
 PARTS = {"trigger": 300, "memory": 0.5, "max_change": 0.2, "buffer_sigma": 0.5, "p_star": 0.4}
+PARTS |= {"banking": 0.2, "banking_above": 200}
 OF_A_RULE = {
     **dict.fromkeys(("f", "catch", "harvest_rate", "escapement", "f_cap", "step"), (0.6, 0.9)),
     **dict.fromkeys((*PARTS, "limit", "protect", "forty_ten", "max_fall"), (0.05, 0.1)),
@@ -147,6 +156,8 @@ OF_A_RULE = {
     **{"name": ["x"], "steps": [[5, 6]], "formula": ["a*ssb"], "glide_years": [2, 3]},
     **{"reference_age": [2, 3], "average": ["forward"], "weights": ["catch"], "on": ["index"]},
     **{"sets": ["catch"], "parameters": [{"a": 0.3}]},
+    **{"tac_years": [3], "index_rule": ["2-over-3"]},
+    **dict.fromkeys(("share_below_blim", "min_share_below_blim", "banking_f"), (0.2, 0.3)),
 }
 # These have their own tests: two start whole runs, and one needs an assessment that failed.
 ELSEWHERE = {"hindcast", "scenarios", "data.allow_unconverged"}
@@ -168,6 +179,7 @@ def result(tmp_path_factory):
     tables = {
         "stock": rows,
         "retro": pd.DataFrame({"year": [2010, 2011], "base": [90, 80], "peel 1": [99, None]}),
+        "index": pd.DataFrame({"year": [2010, 2011, 2012], "index": [3, 2, 4], "autumn": 5}),
         "fleets": pd.concat(
             [rows.assign(fleet="trawl"), rows.assign(fleet="net", f=0.1 / rows.age)]
         ),

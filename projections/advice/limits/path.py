@@ -16,7 +16,8 @@ from yearclass.models import population
 from yearclass.models.backends import translate
 from yearclass.projections.advice.limits.control_rule import ControlRule
 from yearclass.projections.advice.limits.fishery import Efforts, Fishery, where_zero
-from yearclass.projections.simulation.rules import CATCH_AT_F, Rule, buffered_rule
+from yearclass.projections.simulation.rule_structure import CATCH_AT_F
+from yearclass.projections.simulation.rules import Rule, buffered_rule
 from yearclass.stocks.benchmarks import FixedCatch
 from yearclass.stocks.checks import Floats
 
