@@ -1,7 +1,7 @@
 """The base of every table of settings, and its errors in plain words."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -55,14 +55,18 @@ def _explain(model: type[BaseModel], error: ValidationError) -> str:
     faults = error.errors()
     # Of a union's complaints, one about the value says more than one about the type.
     fault = min(faults, key=lambda f: f["type"].endswith(("_type", "_parsing", "literal_error")))
-    root, path, description = model, [], ""
+    root, path, description, is_name = model, [], "", False
     for step in fault["loc"]:
-        if isinstance(step, int):
+        if is_name:  # the user's own, of one table among several
+            path.append(f".{step}")
+            is_name = False
+        elif isinstance(step, int):
             path.append(f"[{step + 1}]")
         elif step in model.model_fields:
             path.append(f".{step}")
             field = model.model_fields[step]
             description = field.description or ""
+            is_name = get_origin(field.annotation) is dict and any(_tables(field.annotation))
             model = next(_tables(field.annotation), model)
         elif fault["type"] == "extra_forbidden":
             within = f"In {''.join(path)[1:]}: " if path else ""

@@ -12,11 +12,11 @@ from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import population
 from yearclass.models.curve import IMMATURE
 from yearclass.models.equation import Equation
-from yearclass.stocks import averaging, held_fleets, merging, saving
+from yearclass.stocks import averaging, declared_surveys, held_fleets, merging, saving
 from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import FISHERY, LIFE, Biology, kind_of_part
 from yearclass.stocks.checks import Floats, Ints, check_run, check_values
-from yearclass.stocks.observations import Observations
+from yearclass.stocks.observations import Observations, usable
 from yearclass.stocks.pairs import Pairs
 
 type Span = tuple[int, int]  # both ends included
@@ -285,6 +285,19 @@ class Stock:
         mean = averaging.mean_biology(self, years, *rows, held_fleets.of_the_run(self))
         return replace(mean, notes=notes)
 
+    def with_surveys(self, surveys: Mapping[str, Mapping[str, Any]]) -> "Stock":
+        """The stock with surveys for an assessment in the loop, in place of any that it has.
+
+        Each has the keys of a study's `[surveys.NAME]`: `{"spring": {"ages": "1-5", "cv": 0.3}}`.
+        The name "catch" gives the error of the catch at age. That and the process errors are
+        otherwise a SAM fit's own, or else as `observations.notes` say.
+        """
+        return replace(self, observations=declared_surveys.declare(self, surveys))
+
+    def usable_observations(self) -> Observations:
+        """`observations`, if an assessment in the loop can work on them; or an `InputError`."""
+        return usable(self.observations, self.name, self.ages)
+
     def to_dataset(self) -> xr.Dataset:
         """Everything, in a form that netCDF can hold. `from_dataset` is the way back."""
         dataset = self._tables()
@@ -302,7 +315,11 @@ class Stock:
                 dataset = dataset.merge(part.coming.rename({x: f"coming{i}_{x}" for x in names}))
         more = {"benchmarks": self.benchmarks.model_dump(mode="json")} if self.benchmarks else {}
         later = [name for name in _LATER_FACTS if getattr(self, name) not in (None, (), {})]
-        return dataset.drop_attrs().assign_attrs(saving.to_attrs(self, (*_FACTS, *later), **more))
+        attrs = saving.to_attrs(self, (*_FACTS, *later), **more)
+        if self.observations:
+            observed = self.observations.to_dataset()
+            dataset, attrs = dataset.merge(observed), attrs | observed.attrs
+        return dataset.drop_attrs().assign_attrs(attrs)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Stock":
@@ -310,6 +327,8 @@ class Stock:
         fields = saving.from_attrs(dataset, (*_FACTS, *later))
         if "benchmarks" in dataset.attrs:
             fields["benchmarks"] = Benchmarks.model_validate_json(dataset.attrs["benchmarks"])
+        if "observations" in dataset.attrs:
+            fields["observations"] = Observations.from_dataset(dataset)
         data = dataset.drop_attrs().drop_encoding().compute()
         ages = {name: fields[name] for name in ("fbar_ages", "plus_group")}
         fields["sexes"] = {

@@ -75,6 +75,13 @@ class ModelBuilder:
     def population(self) -> Stock | Biology | None:
         """What is projected; None for pairs that come with no biology."""
         data = self.inputs.data
+        if surveys := self.study.surveys:
+            if not isinstance(data, Stock):
+                raise InputError(
+                    f"{data.name} has no numbers and F by year and age, so [surveys] has no "
+                    "effect. Drop it, or give an assessment by age."
+                )
+            return data.with_surveys({name: x.model_dump() for name, x in surveys.items()})
         if not isinstance(data, Pairs):
             return data
         if self.study.data.spawns_once:

@@ -23,6 +23,7 @@ from yearclass.projections.advice.world_names import USUAL_WORLDS
 from yearclass.projections.equilibrium.life_history import LifeHistory
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
+from yearclass.stocks.declared_surveys import SurveySettings
 from yearclass.stocks.formats.files.text import decode
 from yearclass.stocks.options import ReadOptions, Span
 from yearclass.study.changes import ChangesTo, flatten, merged, steps
@@ -221,6 +222,9 @@ class Study(Settings):
     )
     data: DataSettings = DataSettings()
     life_history: LifeHistory | None = Field(None, description="Biology from growth parameters.")
+    surveys: dict[str, SurveySettings] = Field(
+        {}, max_length=20, description="Surveys by name, for an assessment in the loop."
+    )
     fit: StudyFit = StudyFit()
     model: ModelSettings = ModelSettings()
     ices: IcesSettings = IcesSettings()

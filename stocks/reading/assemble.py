@@ -14,6 +14,7 @@ from yearclass.stocks import merging
 from yearclass.stocks.biology import FISHERY, LIFE, Biology
 from yearclass.stocks.checks import Floats, Ints, check_run, listed
 from yearclass.stocks.formats.found import EGGS, AtAge, Found, reporting_damage
+from yearclass.stocks.observations import Observations
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.reading import (
     agreement,
@@ -168,7 +169,7 @@ def stock(found: Found, options: ReadOptions) -> Stock:
         sexes={sex: part(sexes[sex], sex) for sex in found.sexes},
         replicates=_replicates(found, dataset(values).isel(year=-1)),
         reported=found.series,
-        observations=found.observations,
+        observations=_observations(found, options, ages, plus_group),
         lag=found.lag if found.lag_is_sure and found.lag != ages[0] else None,
         assumed_recruits=tuple(int(year) for year in years if year in found.assumed_recruits),
     )
@@ -212,6 +213,17 @@ def _by_sex(
         sexes[sex] = values if last is None else plus_groups.levelled(values, last)
     own_tables.use_catch_numbers(found, fished, years, last)
     return sexes
+
+
+def _observations(
+    found: Found, options: ReadOptions, ages: Ints, plus_group: bool
+) -> Observations | None:
+    """A fit's catchabilities and errors hold only for its own numbers, F and plus group."""
+    changes = [f"a supplied {name} in place of its own" for name in "nf" if name in options.supply]
+    changes += ["its plus group changed by data.plus_group"] * (plus_group != found.plus_group)
+    if found.observations and changes:
+        return Observations.refused(len(ages), *found.observations.unsupported, *changes)
+    return found.observations
 
 
 def _replicates(found: Found, last: xr.Dataset) -> xr.Dataset | None:

@@ -93,6 +93,8 @@ def of_one(
             facts["benchmarks"] = data.benchmarks.model_dump(mode="json", exclude={"biology"})
             facts["benchmark_comparison"] = found.benchmark_comparison
         facts["replicates"] = data.replicates and data.replicates.sizes["replicate"]
+        if data.observations and not all(x.ended for x in data.observations.surveys):
+            facts["can"].append("an assessment in the loop")
     if found.failures and not options.allow_unconverged:
         facts["warnings"].append(
             grave("assessment-refused", "It is refused, unless you give allow_unconverged = true.")

@@ -48,6 +48,10 @@ CASES = [
         "data.lag": [1, 2], "data.zero_recruits": (0.1, 1),
     }),
     ("population", PAIRS, {"data.biology": ["biology.csv"], "data.spawns_once": [True]}),
+    ("population", {"surveys.net.cv": 0.2}, {
+        **{f"surveys.net.{x}": (0.3, 0.6) for x in ("timing", "cv", "correlation", "catchability")},
+        "surveys.net.measures": ["ssb"], "surveys.net.ages": ["2-3"], "surveys.net.early": [True],
+    }),
     ("biology", {"data.file": None, "data.fbar_ages": None, "data.plus_group": None,
                  "life_history": LIFE}, {
         **{f"life_history.{x}": (0.3, 0.9) for x in (

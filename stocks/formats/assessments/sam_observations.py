@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats.assessments import sam_options
 from yearclass.stocks.formats.assessments.sam_options import CATCH, INDEX
@@ -16,7 +17,21 @@ _RECENT = 5  # the values whose errors and spacing stand for those of coming yea
 
 
 def read(fit: RValue, years: Ints, ages: Ints, last_catch: int | None) -> Observations:
-    """`years` and `ages` are the fit's own, so `years` may go on after `last_catch`."""
+    """`years` and `ages` are the fit's own, so `years` may go on after `last_catch`.
+
+    Most work needs no observations, so a fault in them is kept until they are used.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            return _read(fit, years, ages, last_catch)
+    except InputError as error:
+        cause = str(error)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        cause = "a part of its data, conf, pl or rep is missing or has another shape"
+    return Observations.refused(len(ages), f"observations that cannot be read ({cause})")
+
+
+def _read(fit: RValue, years: Ints, ages: Ints, last_catch: int | None) -> Observations:
     if options := sam_options.unsupported(fit):
         return Observations.refused(len(ages), *options)
     if last_catch is None:
@@ -33,7 +48,7 @@ def read(fit: RValue, years: Ints, ages: Ints, last_catch: int | None) -> Observ
     return Observations(
         series=tuple(x.until(years[0], last_catch) for x in series),
         f_covariance=_f_covariance(fit, fishery, states),
-        n_sd=np.exp(_coupled(estimates["logSdLogN"], conf["keyVarLogN"].numbers)),
+        n_sd=_sd(estimates["logSdLogN"], conf["keyVarLogN"].numbers.reshape(len(ages))),
         last_f=last_f,
         notes=tuple(note for x in series for note in _notes(x)),
     )
@@ -46,6 +61,11 @@ def _coupled(parameters: RValue, keys: Floats) -> Floats:
     return values
 
 
+def _sd(logs: RValue, keys: Floats) -> Floats:
+    """NaN where there is no key, which is refused if anything is left with it."""
+    return np.where(keys >= 0, np.exp(_coupled(logs, keys)), np.nan)
+
+
 def _f_covariance(fit: RValue, fishery: int, states: Ints) -> Floats:
     """SAM correlates its states of F, so ages that share one are no distance apart."""
     conf, estimates = fit["conf"], fit["pl"]
@@ -54,7 +74,7 @@ def _f_covariance(fit: RValue, fishery: int, states: Ints) -> Floats:
     correlation = rho ** (distance if flag == 2 else np.minimum(distance, 1))
     # A state has the variance of its youngest age.
     keys = conf["keyVarF"].numbers[fishery, (distance == 0).argmax(axis=1)]
-    sd = np.where(states >= 0, np.exp(_coupled(estimates["logSdLogFsta"], keys)), 0)
+    sd = np.where(states >= 0, _sd(estimates["logSdLogFsta"], keys), 0)
     return np.asarray(correlation * np.outer(sd, sd))
 
 
@@ -72,7 +92,7 @@ def _series(fit: RValue, fleet: int, years: Ints, ages: Ints, last_catch: int) -
     if not (
         ages[0] <= first <= last <= ages[-1] and (year >= years[0]).all() and (age >= first).all()
     ):
-        raise ValueError(f"fleet {fleet + 1} has years or ages that the fit lacks")
+        raise InputError(f"fleet {fleet + 1} has years or ages that the fit lacks")
     spans = [(x, x) for x in range(first, last + 1)]
     # Early versions of SAM have one flag, which is the catch's.
     has_plus_group = conf["maxAgePlusGroup"].numbers[fleet : fleet + 1].any()
@@ -90,17 +110,19 @@ def _series(fit: RValue, fleet: int, years: Ints, ages: Ints, last_catch: int) -
         logs += _log_multipliers(fit, years, ages)[:, columns]
         logs[:, conf["keyLogFsta"].numbers[fleet, columns] < 0] = np.nan
     logs[~np.isfinite(logs) | (years > last_catch + 1)[:, None]] = np.nan
-    sd, correlation = _errors(fit, fleet, columns, table("weight"))
-    extra = _extra_sd(fit, fleet, years, columns + ages[0])
-    past_sd = np.where(np.isnan(table("weight")) & (kind != INDEX), sd * extra, sd)
     seen = ~np.isnan(logs)
+    weight = np.where(seen, table("weight"), np.nan)
+    sd, correlation = _errors(fit, fleet, columns, weight)
+    extra = _extra_sd(fit, fleet, years, columns + ages[0])
+    past_sd = np.where(np.isnan(weight) & (kind != INDEX), sd * extra, sd)
     recent = seen & (seen[::-1].cumsum(axis=0)[::-1] <= _RECENT)
     coming_sd = np.sqrt(np.where(recent, sd**2, 0).sum(axis=0) / np.maximum(recent.sum(axis=0), 1))
     past_sd = np.where(seen, past_sd, coming_sd)
     keys = conf["keyLogFpar"].numbers[fleet, columns] if kind != CATCH else -np.ones(len(spans))
     names = data.slot("fleetNames").strings
+    is_named = fleet < len(names) and names[fleet] and names.count(names[fleet]) == 1
     return Series(
-        name=names[fleet] if fleet < len(names) and names[fleet] else f"fleet {fleet + 1}",
+        name=names[fleet] if is_named else f"fleet {fleet + 1}",
         measures=measures,
         ages=tuple(spans),
         catchability=np.exp(_coupled(fit["pl"]["logFpar"], keys)),
@@ -125,7 +147,7 @@ def _outer(sd: Floats) -> Floats:
 def _errors(fit: RValue, fleet: int, columns: Ints, weight: Floats) -> tuple[Floats, Floats]:
     """The SD of the log errors by (year, value), and their correlation by (year, value, value)."""
     data, conf = fit["data"], fit["conf"]
-    sd = np.exp(_coupled(fit["pl"]["logSdLogObs"], conf["keyVarObs"].numbers[fleet, columns]))
+    sd = _sd(fit["pl"]["logSdLogObs"], conf["keyVarObs"].numbers[fleet, columns])
     correlation = np.tile(np.eye(len(columns)), (len(weight), 1, 1))
     if len(columns) > 1:
         if conf["obsCorStruct"].strings[fleet] not in ("ID", "0"):
@@ -135,9 +157,10 @@ def _errors(fit: RValue, fleet: int, columns: Ints, weight: Floats) -> tuple[Flo
             for row in np.flatnonzero(given >= 0):
                 correlation[row] = data["corList"].data[int(given[row])].numbers
     fixed = conf["fixVarToWeight"].numbers
-    with np.errstate(divide="ignore", invalid="ignore"):
-        is_variance = fixed.size and fixed[fleet if fixed.size > 1 else 0] == 1
-        weighted = np.sqrt(weight) if is_variance else sd / np.sqrt(weight)
+    is_variance = fixed.size and fixed[fleet if fixed.size > 1 else 0] == 1
+    if (weight <= 0).any():
+        raise InputError(f"fleet {fleet + 1} has a weight of 0 or less")
+    weighted = np.sqrt(weight) if is_variance else sd / np.sqrt(weight)
     return np.where(np.isnan(weight), sd, weighted), correlation
 
 

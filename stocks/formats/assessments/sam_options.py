@@ -49,7 +49,9 @@ def unsupported(fit: RValue) -> tuple[str, ...]:
 
 def _of_the_fleets(fit: RValue) -> Iterator[str]:
     kinds = fit["data"]["fleetTypes"].numbers
-    if (count := int((kinds == CATCH).sum())) != 1:
+    if not kinds.size:
+        yield "no record of its fleets (data$fleetTypes)"
+    elif (count := int((kinds == CATCH).sum())) != 1:
         yield f"{count} catch fleets" if count else "no catch at age"
     for fleet, kind in enumerate(map(int, kinds)):
         if kind not in (CATCH, AT_AGE, INDEX):
