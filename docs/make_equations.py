@@ -1,4 +1,4 @@
-"""Write equations.md from the equations in the code: `python docs/make_equations.py`."""
+"""Write equations.md, and the record of verdicts that reports show: run it with no arguments."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,9 @@ from types import ModuleType
 
 import sympy as sp
 
+from yearclass.derivations import record
+from yearclass.derivations.recording import record_of
+from yearclass.derivations.verify import verify
 from yearclass.models import growth, population, residuals, salmon
 from yearclass.models.catalogue import CURVES
 from yearclass.models.curve import Curve, Parameter
@@ -113,3 +116,5 @@ def page() -> str:
 
 if __name__ == "__main__":
     Path(__file__).with_name("equations.md").write_text(page(), "utf-8", newline="\n")
+    stored = Path(__file__).resolve().parents[1] / "derivations" / record.FILE
+    stored.write_text(record_of(verify()), "utf-8", newline="\n")

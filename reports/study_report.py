@@ -15,9 +15,6 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from yearclass.models import population
-from yearclass.models.equation import latex
-from yearclass.models.salmon import RICKER_S_MSY, RICKER_SGEN
 from yearclass.reports import (
     canada,
     catch_limits,
@@ -27,15 +24,15 @@ from yearclass.reports import (
     salmon_headline,
 )
 from yearclass.reports.decision_figures import plot_zones
+from yearclass.reports.equations import equations_html
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
-from yearclass.reports.page import image, script, template, typeset
+from yearclass.reports.page import image, script, template
 from yearclass.reports.sections.contents import SECTIONS
 from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
 from yearclass.stocks.stock import Stock
 
-_POPULATION = ("SURVIVORS", "PLUS_GROUP", "BARANOV", "CATCH_WEIGHT", "SSB")
 _ALWAYS = (
     "The assessment is taken as given, and the risks hold only if the future resembles the past. "
     "The command yearclass hindcast shows how such forecasts have fared for this stock."
@@ -196,20 +193,6 @@ def _svg(ax: Axes) -> bytes:
     return svg.getvalue()
 
 
-def _equations(found: Findings) -> list[tuple[str, Markup]]:
-    rows = []
-    curves = found.draws.curves.values() if found.draws else [f.curve for f in found.fits or ()]
-    for curve in curves:
-        rows.append((curve.name, curve.latex))
-        if curve.equilibrium is not None and found.biology is not None:
-            rows.append((f"{curve.name}: equilibrium", f"S = {latex(curve.equilibrium)}"))
-    if found.goals and found.draws and "ricker" in found.draws.curves:
-        rows += [(f"ricker: {e.title}", e.latex) for e in (RICKER_S_MSY, RICKER_SGEN)]
-    if found.biology is not None:
-        rows += [(e.title, e.latex) for e in (getattr(population, name) for name in _POPULATION)]
-    return [(name, typeset(formula)) for name, formula in rows]
-
-
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
@@ -221,5 +204,5 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 _PIECES: dict[str, Callable[[Findings], Any]] = {
     **{title: partial(_section, title) for title in SECTIONS},
     "status": _status_figures,
-    "equations": _equations,
+    "equations": equations_html,
 }

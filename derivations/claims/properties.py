@@ -62,7 +62,7 @@ def checklists() -> Iterator[Claim]:
         when = {0: "above a threshold of αk", sp.oo: "always", None: "always"}
         yield claim(
             f"{each.name}-properties",
-            f"{title(each)} has properties {has}{others}; 4 "
+            f"{title(each)} has, of the five properties of a good curve, {has}{others}; 4 "
             + when.get(each.slope, "where slope·k > 1"),
             *(one for n in sorted(found) for one in found[n]),
             assume=ranges(each.parameters),

@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import replace
+from importlib.resources import files
 
 import pytest
 import sympy as sp
 
+from yearclass.derivations import record
 from yearclass.derivations.claims import everything
 from yearclass.derivations.claims.everything import SECTIONS, built_in
+from yearclass.derivations.recording import declared, record_of
 from yearclass.derivations.verdict import check
 from yearclass.derivations.verify import verify
 from yearclass.models import catalogue, growth, population, residuals, salmon
@@ -27,6 +30,13 @@ def test_every_claim_has_its_expected_verdict(verification):
     assert others.pop("ricker-chaos") == "numerically-supported"
     assert list(others.values()) == ["refuted"] * MISPRINTS
     assert all(name.startswith("misprint-") for name in others)
+
+
+def test_the_record_that_reports_show_is_what_the_checker_says(verification):
+    stored = (files("yearclass.derivations") / record.FILE).read_text("utf-8")
+    assert stored == record_of(verification), "it is stale: run `python docs/make_equations.py`"
+    held = {name for claim in record.claims() for name in claim.equations}
+    assert {record.name_of(equation) for equation in declared().values()} == held
 
 
 def test_no_proof_leaves_out_a_zero_divisor(verification):
@@ -111,6 +121,13 @@ def test_an_altered_formula_is_refuted(formula, install, unaltered, monkeypatch)
     altered = sp.S.One if formula in (0, sp.oo) else formula * sp.Rational(1001, 1000)
     install(monkeypatch, altered)
     assert noticed(unaltered)
+
+
+def test_an_altered_curve_has_no_recorded_verdict():
+    ricker = catalogue.CURVES["ricker"]
+    for place, formula, rebuild in parts_of(ricker):
+        assert record.name_of(rebuild(2 * formula)) is None, place
+    assert record.name_of(replace(ricker, name="mine")) == "ricker"
 
 
 def test_an_alteration_reaches_the_second_process(monkeypatch):
