@@ -32,6 +32,7 @@ from yearclass.reports.fit_figures import (
     residual_table,
 )
 from yearclass.reports.goal_figures import plot_profiles, plot_yield
+from yearclass.reports.grid_figures import plot_grid
 from yearclass.reports.hindcast_figures import plot_hindcast
 from yearclass.reports.projection_figures import (
     plot_fan,
@@ -61,6 +62,7 @@ __all__ = [
     "plot_first_capture",
     "plot_fit",
     "plot_forecast",
+    "plot_grid",
     "plot_hindcast",
     "plot_logistic",
     "plot_measurement_error",

@@ -366,9 +366,9 @@ class Analysis:
         if (chosen := self.rule_book.to_tune()) is None:
             return None
         self.progress("Tuning a rule")
-        result = self.worlds.tuning(*chosen, everywhere)
-        by_world = None if result.by_world is None else self._qualified(result.by_world)
-        return replace(result, table=self._qualified(result.table), by_world=by_world)
+        result = self.worlds.tuning(*chosen, decisions.recovery_target(self), everywhere)
+        names = ("table", "by_world", "by_period", "no_fishing")
+        return replace(result, **{name: self._qualified(getattr(result, name)) for name in names})
 
     @cached_property
     def _builder(self) -> ModelBuilder:

@@ -64,16 +64,25 @@ def decision_table_of(analysis: Analysis) -> DecisionTable:
 
 def rebuilding_of(analysis: Analysis) -> Rebuilding:
     wanted, framework = analysis.study.rebuilding or RebuildingSettings(), analysis.framework
-    target, probability = framework.rebuilds_to
-    if analysis.study.data.spawns_once and target == "btrigger":
-        target = "smsy"
     model = analysis.model
     options = wanted.model_dump(include={"year", "reached", "years"})
-    options["target"] = resolve(wanted.target or target, analysis.estimate)
-    options["probability"] = wanted.probability or probability
+    options["target"] = resolve(_rebuilding_target(analysis), analysis.estimate)
+    options["probability"] = wanted.probability or framework.rebuilds_to[1]
     rules = analysis.rules
     analysis.progress("Projecting the stock's rebuilding")
     return rebuilding(model, rules, **options)
+
+
+def recovery_target(analysis: Analysis) -> float | None:
+    """The SSB that a rebuilding analysis would aim at, if the stock has that point."""
+    return _value(analysis, _rebuilding_target(analysis))
+
+
+def _rebuilding_target(analysis: Analysis) -> float | str:
+    wanted, target = analysis.study.rebuilding, analysis.framework.rebuilds_to[0]
+    if wanted and wanted.target:
+        return wanted.target
+    return "smsy" if analysis.study.data.spawns_once and target == "btrigger" else target
 
 
 def _streams(analysis: Analysis, wanted: DecisionTableSettings, fmsy: float | None) -> list[Stream]:
@@ -116,7 +125,7 @@ def _fmsy(analysis: Analysis) -> float | None:
     return rate and -math.log1p(-rate)  # fish that spawn once die of nothing else that year
 
 
-def _value(analysis: Analysis, name: str) -> float | None:
+def _value(analysis: Analysis, name: float | str) -> float | None:
     with contextlib.suppress(NoEstimate):
         return resolve(name, analysis.estimate) or None
     return None

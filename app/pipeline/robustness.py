@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation.errors import InputError, require_choice
+from yearclass.projections.advice.grid_cells import Grid
 from yearclass.projections.advice.risk import Risk, risk
 from yearclass.projections.advice.tuning import Tuning, tune
 from yearclass.projections.advice.world_names import BIASED, BY_CHANCE, CONVENTION, WORST
@@ -74,18 +75,25 @@ class Worlds:
         }
         return pd.concat(tables, names=["world"]).reset_index(0).reset_index(drop=True)
 
-    def tuning(self, rule: Rule, grid: Mapping[str, Any], everywhere: bool) -> Tuning:
-        """The grid in the worlds that it must pass and the convention; or else `everywhere`."""
+    def tuning(self, rule: Rule, grid: Grid, target: float | None, everywhere: bool) -> Tuning:
+        """The grid where it must pass and on EqSim's assumptions; or else `everywhere`.
+
+        An assessment in the loop makes each cell costly. It is then run only where it decides the
+        best, and on more draws only if the study asks. Recovery is to an SSB of `target`.
+        """
         study = self.study
         must_pass = study.tuning.worlds or (self.own,)
-        names = [self.own, CONVENTION, *(self.changes if everywhere else ()), *must_pass]
+        optional = [CONVENTION, *(self.changes if everywhere else ())]
+        names = [self.own, *(x for x in optional if x in must_pass or not _assesses(self[x]))]
+        models = {name: self[name] for name in (*names, *must_pass)}
         options = study.risk.model_dump(exclude={"collapse"})
         options |= {"period": study.tuning.period, "yield_kind": study.yield_kind}
-        worlds = {name: self[name] for name in names}
-        result = tune(
-            worlds, rule, grid, blim=self.blim, must_pass=must_pass, adding=self.progress, **options
-        )
-        if self.own == CONVENTION or result.by_world is None:
+        options |= {"blim": self.blim, "must_pass": must_pass, "recovery_target": target}
+        costly = any(_assesses(self[name]) for name in must_pass)
+        if costly and "max_draws" not in study.risk.model_fields_set:
+            options["max_draws"] = 0
+        result = tune(models, rule, grid, adding=self.progress, **options)
+        if self.own == CONVENTION or CONVENTION not in models or result.by_world is None:
             return result
         beside = result.by_world.prob3[result.by_world.world == CONVENTION].to_numpy()
         return replace(result, table=result.table.assign(prob3_convention=beside))
@@ -114,3 +122,8 @@ class Worlds:
         if name == BIASED:
             return f"This and every later assessment are a further {BIAS:.0%} too high."
         return held_recruitment(self[name]) if name == WORST else self[name].notes[0]
+
+
+def _assesses(model: OperatingModel) -> bool:
+    """Whether it has an assessment in the loop."""
+    return getattr(model.settings, "closed_loop", False)

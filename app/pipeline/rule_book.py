@@ -13,6 +13,7 @@ from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.projections.advice.escapement_goals import EscapementGoals
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.frameworks.salmon import SALMON, SPAWNING_ONCE
+from yearclass.projections.advice.grid_cells import Grid
 from yearclass.projections.advice.ices import NAMES, key_of
 from yearclass.projections.simulation.rules import Rule
 from yearclass.study.rules import SALMON_NAMES, RuleSettings
@@ -65,7 +66,7 @@ class RuleBook:
                 rules.append(RuleSettings(**settings).rule(self.value))
         return rules if len(rules) >= 3 else [*rules, Rule.ices(0, 0).named("No fishing")]
 
-    def to_tune(self) -> tuple[Rule, dict[str, Any]] | None:
+    def to_tune(self) -> tuple[Rule, Grid] | None:
         """A rule and the study's grid; or else one around its own F and trigger, if it has them."""
         wanted, by_name = self.study.tuning, {rule.name: rule for rule in self.rules}
         require_choice("rule to tune", wanted.rule or self.rules[0].name, by_name)

@@ -8,7 +8,8 @@ from yearclass.foundation import limits
 from yearclass.foundation.errors import InputError
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.rule_book import USUAL_CELLS
-from yearclass.projections.advice.periods import RISK_YEARS, checked_periods, years_of_scan
+from yearclass.projections.advice.grid_cells import cells_of
+from yearclass.projections.advice.periods import RISK_YEARS, years_of_scan
 from yearclass.projections.advice.quantiles import QUANTILES
 from yearclass.projections.advice.world_names import USUAL_WORLDS
 from yearclass.projections.equilibrium.per_recruit import slowness
@@ -53,13 +54,8 @@ class Sizes:
 
     def check_tuning(self) -> None:
         study = self.builder.study
-        spans = checked_periods(study.risk.periods, self._risk_years[0])
-        period = study.tuning.period or max(spans, key=lambda name: spans[name][0])
-        last = spans[period][1]
-        judged = (last, f"the {last:,} years to the end of '{period}' in risk.periods")
-        years = self._projected(self._risk_years if last == self._risk_years[0] else judged)
-        grid = study.tuning.grid
-        count = math.prod(map(len, grid.values())) if grid else USUAL_CELLS
+        years = self._projected(self._risk_years)
+        count = len(cells_of(study.tuning.grid)) if study.tuning.grid else USUAL_CELLS
         cells = (count, f"{count:,} cells in tuning.grid")
         self._check(years, years, cells)
         models = len(USUAL_WORLDS) - 1 + len(study.worlds)  # the study's own has one of two names

@@ -17,6 +17,7 @@ from yearclass.inference.fit_settings import FitSettings, is_own_curve
 from yearclass.models import catalogue
 from yearclass.projections.advice.blim_words import METHODS, share_of
 from yearclass.projections.advice.frameworks.catalogue import CHOICES
+from yearclass.projections.advice.grid_cells import cells_of
 from yearclass.projections.advice.limits.settings import LimitSettings
 from yearclass.projections.advice.periods import RISK_YEARS, checked_periods
 from yearclass.projections.advice.world_names import USUAL_WORLDS
@@ -44,7 +45,7 @@ _AGREED = ("bpa", "btrigger", "flim", "fpa", "fmsy", "fmsy_lower", "fmsy_upper")
 def parse_grid(text: Any) -> Any:
     """`first:last:step` with both ends included, or numbers between commas."""
     if not isinstance(text, str):
-        return text
+        return [text] if type(text) in (int, float) else text
     try:
         numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
         if ":" not in text:
@@ -183,11 +184,11 @@ class ForecastSettings(Timeline):
 
 class TuningSettings(Settings):
     rule: str | None = Field(None, description="The rule to tune, by name; by default the first.")
-    grid: dict[str, Grid] | None = Field(
-        None, description='Values by parameter, as {f = "0.1:0.5:0.05"}; by default F × trigger.'
+    grid: dict[str, Grid] | tuple[dict[str, Grid], ...] | None = Field(
+        None, description='Values by parameter, as {f = "0.1:0.5:0.05"}, or a list of such tables.'
     )
     period: str | None = Field(
-        None, description="The period that is judged; by default the latest."
+        None, description="The period in which the best is chosen; by default the latest."
     )
     worlds: tuple[str, ...] = Field(
         (), description="The worlds in which the limit must hold; by default the study's own."
@@ -195,8 +196,8 @@ class TuningSettings(Settings):
 
     @model_validator(mode="after")
     def _affordable(self) -> Self:
-        cells = math.prod(map(len, (self.grid or {}).values()))
-        require_number("The number of cells in the grid", cells, 1, limits.RULES)
+        if self.grid is not None:
+            cells_of(self.grid)
         return self
 
 

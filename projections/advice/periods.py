@@ -22,6 +22,11 @@ def checked_periods(periods: Periods | None, years: int) -> dict[str, tuple[int,
     return {**periods, "all": (1, years)}
 
 
+def span(first: int, last: int) -> str:
+    """Calendar years, in words."""
+    return f"{first}" if first == last else f"{first}–{last}"
+
+
 def years_of_scan(slowness: int, years: int | None, kept: int | None) -> tuple[int, int]:
     """The years that a scan runs and pools, where they are not given."""
     years = SCAN_YEARS * slowness if years is None else years

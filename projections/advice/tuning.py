@@ -1,8 +1,7 @@
 """A grid over a rule's parameters, and the highest yield within a limit on risk."""
 
 import itertools
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,45 +9,44 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.foundation import limits
 from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
-from yearclass.projections.advice.periods import Periods, checked_periods
-from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
+from yearclass.projections.advice.grid_cells import Cell, Grid, cells_of, edges
+from yearclass.projections.advice.grid_trial import OF_YIELD, Trial, beside
+from yearclass.projections.advice.performance import STATISTICS
+from yearclass.projections.advice.periods import Periods, checked_periods, span
+from yearclass.projections.advice.quantiles import median
 from yearclass.projections.advice.risk import (
-    CLOSE,
-    VERDICTS,
     missed_decisions,
-    probabilities,
     risk_years,
-    unavoidable,
-    variability,
 )
 from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.world_names import label
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.presentation import Result, number
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
-from yearclass.projections.simulation.running import Paths, Progress, summarise
+from yearclass.projections.simulation.running import Progress
 
-type Row = dict[str, Any]
-
-_RISING = (VERDICTS[0], CLOSE, VERDICTS[1])
-_OF_YIELD = ("yield", "shortfall", "catch", "catch_variability")
+_OF_THE_CELL = ("world", "cell", "period", "first_year", "last_year", "on_front", "best")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Tuning(Result):
-    """`table` has a row for each cell: its parameters, risks and `yield`.
+    """`table` has a row for each cell: its parameters, and its statistics in the judged `period`.
 
     `on_front` marks cells that no other beats on both yield and Prob3. `best` has the parameters
     of the highest yield with Prob3 ≤ `limit`, for `rule.but(**best)`; None if no cell meets it.
+    `by_period` has a row for each period and `cell`, which is the row of `table`, and `no_fishing`
+    has the same for F = 0. docs/methods.md defines the columns.
 
-    With several worlds, a row's risk is that of its worst `world` among those it must pass.
-    `by_world` then has a row for each world and `cell`, which is the row of `table`, and `data` has
-    `ssb` by (world, cell, year, quantile).
+    With several operating models, those two have rows for each, named in `world`. A risk in `table`
+    is that of the worst among those that must be passed. `by_world` then has the judged period in
+    each, and `data` has `ssb` by (world, cell, year, quantile) and `ssb_no_fishing`.
+
+    Results that were saved before there were periods have no `period`, `by_period` or `no_fishing`.
     """
 
     table: pd.DataFrame
@@ -57,25 +55,51 @@ class Tuning(Result):
     limit: float
     by_world: pd.DataFrame | None = None
     data: xr.Dataset | None = None
+    period: str | None = None
+    by_period: pd.DataFrame | None = None
+    no_fishing: pd.DataFrame | None = None
+    yield_kind: str | None = None
 
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
+
+    @property
+    def cells(self) -> list[Cell]:
+        """The parameters of each row of `table`."""
+        return [*map(dict, self.table[list(self.parameters)].to_dict("records"))]
+
+    @property
+    def judged_years(self) -> str:
+        """The calendar years of `period`, in words; empty if they were not saved."""
+        if self.no_fishing is None:
+            return ""
+        row = self.no_fishing[self.no_fishing.period == self.period].iloc[0]
+        return span(row.first_year, row.last_year)
 
     def _shown(self) -> pd.DataFrame:
         front = self.table[self.table.on_front].sort_values("prob3")
         columns = [*self.parameters, "yield", "prob3", "prob3_error", "verdict"]
         columns += ["world"] if "world" in front and self.table.world.nunique() > 1 else []
-        return front[[*columns, *front.columns.intersection(["prob3_convention"]), "best"]]
+        others = ["prob3_convention", *["verdict_all_years"] * (self.period != "all")]
+        shown = front[[*columns, *(name for name in others if name in front), "best"]]
+        return shown.assign(world=shown.world.map(label)) if "world" in shown else shown
 
     def _content(self) -> dict[str, Any]:
         best = self.table[self.table.best].to_dict("records")
-        return {"best": best[0] if best else None, "limit": self.limit, "grid": self.table}
+        return {
+            "best": best[0] if best else None,
+            "limit": self.limit,
+            "period": self.period,
+            "grid": self.table,
+            "by_period": _in_first_model(self.by_period),
+            "no_fishing": _in_first_model(self.no_fishing),
+        }
 
 
 def tune(
     model: OperatingModel | Mapping[str, OperatingModel],
     rule: Rule,
-    grid: Mapping[str, Sequence[float]],
+    grid: Grid,
     *,
     blim: Blim,
     years: int | None = None,
@@ -87,186 +111,137 @@ def tune(
     must_pass: Sequence[str] | None = None,
     max_draws: int = 0,
     adding: close_calls.Adding | None = None,
+    recovery_target: float | None = None,
 ) -> Tuning:
     """Try `rule` with every combination in `grid`, such as `{"f": [...], "trigger": [...]}`.
 
-    Risk and yield are both judged over `period`, by default the one that starts last. Yield is the
-    median over draws of its mean. With several worlds by name, yield is the first's, and the limit
-    must hold in those of `must_pass`, by default all. Cells that could be the best but are too
-    close to call get more draws, up to `max_draws`.
+    A list of such grids gives the cells of them all. Each cell is projected once for all `periods`.
+    The best is chosen on risk and yield in `period`, by default the one that starts last. Yield is
+    the median over draws of its mean. With several operating models by name, yield is the first's,
+    and the limit must hold in those of `must_pass`, by default all. Cells that could be the best
+    but are too close to call get more draws, up to `max_draws`. Recovery is to an SSB of
+    `recovery_target`, by default Blim.
     """
     several = isinstance(model, Mapping)
-    worlds = dict(model) if isinstance(model, Mapping) else {"model": model}
-    must_pass = _checked_worlds(worlds, must_pass)
-    main = next(iter(worlds.values()))
+    models = dict(model) if isinstance(model, Mapping) else {"model": model}
+    must_pass = _checked_models(models, must_pass)
+    main = next(iter(models.values()))
     spans = checked_periods(periods, risk_years(main, years))
     period = period or max(spans, key=lambda name: spans[name][0])
     require_choice("period", period, spans)
     require_choice("kind of yield", yield_kind, ("landings", "catch"))
     require_number("The risk limit", limit, 0, 1, strict=True)
-    size = math.prod(map(len, grid.values())) if grid else 0
-    require_number("The number of cells in the grid", size, 1, limits.RULES)
-    cells = [dict(zip(grid, map(float, x), strict=True)) for x in itertools.product(*grid.values())]
+    if recovery_target is not None:
+        require_number("The recovery target", recovery_target, 0, strict=True)
+    cells = _checked_cells(grid)
     rules = [rule.but(**cell) for cell in cells]
-    trial = _Trial(rules, blim, spans[period], limit, yield_kind)
-    total = main.timeline.decided + spans[period][1]
-    counts = close_calls.larger_counts(main, blim, max_draws, total)
+    trial = Trial(rules, blim, spans, period, limit, yield_kind, recovery_target)
+    counts = close_calls.larger_counts(main, blim, max_draws, trial.performance(main).years)
 
-    rows = {}
-    for i, (name, world) in enumerate(worlds.items()):
-        report = _part_of(progress, i, len(worlds))
-        rows[name] = trial.run(world, several, report)
-    fans = [[row.pop("ssb") for row in found] for found in rows.values()] if several else None
-    for count in counts:
-        for name in must_pass:
-            close = [i for i in _undecided(rows, must_pass) if rows[name][i]["verdict"] == CLOSE]
-            if close and count > len(worlds[name].draws):
-                report = close_calls.reporting(adding, count)
-                found = trial.again(worlds[name].with_draws(count), close, report)
-                for i, row in zip(close, found, strict=True):
-                    rows[name][i] |= row
+    for i, (name, x) in enumerate(models.items()):
+        trial.run(name, x, several, _part_of(progress, i, len(models)))
+    for count, name in itertools.product(counts, must_pass):
+        close = trial.too_close(name, must_pass)
+        if close and count > len(models[name].draws):
+            report = close_calls.reporting(adding, count)
+            trial.run_again(name, models[name].with_draws(count), close, report)
 
-    table = pd.concat([pd.DataFrame(cells), _overall(rows, must_pass)], axis=1)
-    ranked = table.sort_values(["prob3_avoidable", "yield"], ascending=[True, False])["yield"]
-    table["on_front"] = ranked > ranked.cummax().shift(fill_value=-np.inf)
-    allowed = table[table.precautionary & table.on_front]
-    best = int(allowed["yield"].idxmax()) if len(allowed) else None
-    table["best"] = table.index == best
+    table = _with_the_best(trial.overall(must_pass))
+    best = int(table.best.idxmax()) if table.best.any() else None
+    calendar = {n: [main.first_governed_year + i - 1 for i in x] for n, x in spans.items()}
+    by_period, no_fishing = trial.by_period(cells, calendar)
+    judged = span(*calendar[period])
+    where = _where(must_pass) if several else ""
+    how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over the years {judged}."
+    if several:
+        first = label(next(iter(models)))
+        how += f" The limit must hold{where}. Yield is that of the operating model '{first}'."
+    target = "Blim" if recovery_target is None else f"an SSB of {number(recovery_target)}"
 
-    where = f" in every one of these worlds: {', '.join(must_pass)}" if must_pass[1:] else ""
-    where = where or (f" in the world {must_pass[0]}" if several else "")
-    none = doubt("no-rule-passes", f"No rule on the grid has Prob3 ≤ {limit:g}{where}.")
-    warnings: list[str] = [none] if best is None else [*_on_the_edge(grid, cells[best])]
-    largest = rule.but(**{name: float(max(values)) for name, values in grid.items()})
+    warnings: list[str] = [*dict.fromkeys(text for x in models.values() for text in x.warnings)]
+    if best is None:
+        text = f"No rule on the grid has Prob3 ≤ {limit:g} in {judged}{where}."
+        warnings.append(doubt("no-rule-passes", text))
+    else:
+        warnings += _on_the_edge(cells, cells[best])
+        warnings += trial.other_periods(best, must_pass, calendar)
+    largest = rule.but(**{name: max(cell[name] for cell in cells) for name in cells[0]})
     warnings += missed_decisions(main)
     warnings += unit_slips(main, {"Blim": median(blim_by_draw(main, blim))}, [largest])
-    years_judged = "–".join(str(main.first_governed_year + i - 1) for i in spans[period])
-    how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over the years {years_judged}."
-    how += f" The limit must hold{where}. Yield is in the world {next(iter(worlds))}." * several
-    used = max(row["draws"] for found in rows.values() for row in found)
+    unnamed = [] if several else ["world"]
     return Tuning(
-        table=table if several else table.drop(columns="world"),
-        parameters=tuple(grid),
+        table=beside(pd.DataFrame(cells), table).drop(columns=unnamed),
+        parameters=tuple(cells[0]),
         best=None if best is None else cells[best],
         limit=limit,
-        by_world=_by_world(cells, rows) if several else None,
-        data=_fans(fans, list(worlds), main.first_year) if fans else None,
+        by_world=trial.by_world(cells) if several else None,
+        data=trial.fans(main.first_year) if several else None,
+        period=period,
+        by_period=by_period.drop(columns=unnamed),
+        no_fishing=no_fishing.drop(columns=unnamed),
+        yield_kind=yield_kind,
         notes=(
             *([] if best is None else [f"The best rule is: {rules[best].description}."]),
-            f"{how} {describe(blim, main.data)}",
-            *close_calls.notes(main, counts, used),
+            f"{how} {describe(blim, main.data)} Recovery is to {target}.",
+            *close_calls.notes(main, counts, by_period.draws.max()),
             *main.notes,
         ),
-        warnings=(*dict.fromkeys(x for w in worlds.values() for x in w.warnings), *warnings),
+        warnings=tuple(warnings),
     )
 
 
-@dataclass(frozen=True)
-class _Trial:
-    """The grid's rules, and how they are judged in any world. `span` is in governed years."""
+def _with_the_best(table: pd.DataFrame) -> pd.DataFrame:
+    ranked = table.sort_values(["prob3_avoidable", "yield"], ascending=[True, False])["yield"]
+    table = table.assign(on_front=ranked > ranked.cummax().shift(fill_value=-np.inf))
+    allowed = table["yield"][table.precautionary & table.on_front]
+    return table.assign(best=table.index == (allowed.idxmax() if len(allowed) else None))
 
-    rules: list[Rule]
-    blim: Blim
-    span: tuple[int, int]
-    limit: float
-    yield_kind: YieldKind
 
-    def run(self, model: OperatingModel, fully: bool, progress: Progress | None) -> list[Row]:
-        """Each rule's risk and yield; and `fully`, its catch and its `ssb` by (year, quantile)."""
-        chances, count = self._chances(model), self.span[1] - self.span[0] + 1
-
-        def judge(paths: Paths) -> Row:
-            within = {name: x[:, -count:] for name, x in paths.items()}
-            row = chances(paths) | {
-                "yield": median(within[self.yield_kind].mean(axis=1)),
-                "shortfall": within["shortfall"].any(axis=1).mean(),
-            }
-            if fully:
-                row["catch"] = median(within["catch"].mean(axis=1))
-                row["catch_variability"] = variability(within["catch"])
-                row["ssb"] = quantiles(paths["ssb"].T)
-            return row
-
-        years = model.timeline.decided + self.span[1]
-        outputs = tuple(dict.fromkeys(("ssb", self.yield_kind, "shortfall", *["catch"] * fully)))
-        return summarise(
-            model, self.rules, years, years if fully else count, judge, progress, outputs
-        )
-
-    def again(
-        self, model: OperatingModel, cells: list[int], progress: Progress | None
-    ) -> list[Row]:
-        """The risk alone, of a few rules."""
-        years, rules = model.timeline.decided + self.span[1], [self.rules[i] for i in cells]
-        kept = self.span[1] - self.span[0] + 1
-        return summarise(model, rules, years, kept, self._chances(model), progress, ("ssb",))
-
-    def _chances(self, model: OperatingModel) -> Callable[[Paths], Row]:
-        (first, last), floor = self.span, blim_by_draw(model, self.blim)[:, None]
-        fixed = unavoidable(model) - (model.timeline.decided + first - 1)
-        return lambda paths: (
-            probabilities(paths["ssb"][:, first - last - 1 :] < floor, self.limit, fixed)
-            | {"draws": len(floor)}
-        )
+def _in_first_model(rows: pd.DataFrame | None) -> pd.DataFrame | None:
+    return rows if rows is None or "world" not in rows else rows[rows.world == rows.world.iloc[0]]
 
 
 def _part_of(progress: Progress | None, done: int, parts: int) -> Progress | None:
     return None if progress is None else lambda share: progress((done + share) / parts)
 
 
-def _checked_worlds(worlds: Mapping[str, Any], must_pass: Sequence[str] | None) -> list[str]:
-    if not worlds or not all(isinstance(x, OperatingModel) for x in worlds.values()):
+def _checked_cells(grid: Grid) -> list[Cell]:
+    cells = cells_of(grid)
+    taken = {*_OF_THE_CELL, *OF_YIELD, *STATISTICS, "draws", "verdict", "precautionary"}
+    for name in cells[0].keys() - {"catch"}:
+        if name in taken or name.startswith(("prob1", "prob2", "prob3")):
+            raise InputError(
+                f"The grid's results have a column called '{name}', as has the rule's parameter. "
+                "Rename the parameter."
+            )
+    return cells
+
+
+def _checked_models(models: Mapping[str, Any], must_pass: Sequence[str] | None) -> list[str]:
+    if not models or not all(isinstance(x, OperatingModel) for x in models.values()):
         raise InputError("Give an operating model, or several by name, as from usual_worlds.")
-    if len({(x.first_year, x.timeline.decided) for x in worlds.values()}) > 1:
-        raise InputError("The worlds start in different years. Give them one stock and timeline.")
-    chosen = list(worlds) if must_pass is None else [*np.atleast_1d(must_pass).tolist()]
-    require_number("The number of worlds to pass in", len(chosen), 1)
+    if len({(x.first_year, x.timeline.decided) for x in models.values()}) > 1:
+        raise InputError(
+            "The operating models start in different years. Give them one stock and timeline."
+        )
+    chosen = list(models) if must_pass is None else [*np.atleast_1d(must_pass).tolist()]
+    require_number("The number of operating models to pass in", len(chosen), 1)
     for name in chosen:
-        require_choice("world", name, worlds)
+        require_choice("operating model", name, models)
     return chosen
 
 
-def _overall(rows: Mapping[str, list[Row]], must_pass: Sequence[str]) -> pd.DataFrame:
-    """Each cell's yield in the first world, and its risk in the worst `world` that it must pass."""
-
-    def danger(row: Row) -> tuple[int, float]:
-        return _RISING.index(row["verdict"]), row["prob3_avoidable"]
-
-    found = []
-    for i, own in enumerate(next(iter(rows.values()))):
-        worst = max(must_pass, key=lambda name, i=i: danger(rows[name][i]))  # type: ignore[misc]
-        found.append(rows[worst][i] | {n: own[n] for n in _OF_YIELD if n in own} | {"world": worst})
-    return pd.DataFrame(found)
+def _where(must_pass: Sequence[str]) -> str:
+    if must_pass[1:]:
+        return f" in every one of these operating models: {', '.join(map(label, must_pass))}"
+    return f" in the operating model '{label(must_pass[0])}'"
 
 
-def _undecided(rows: Mapping[str, list[Row]], must_pass: Sequence[str]) -> list[int]:
-    """Cells that are too close to call, and that yield more than any that is clearly safe."""
-    table = _overall(rows, must_pass)
-    to_beat = max(table["yield"][table.verdict == _RISING[0]], default=-np.inf)
-    return list(table.index[(table.verdict == CLOSE) & (table["yield"] > to_beat)])
-
-
-def _on_the_edge(grid: Mapping[str, Sequence[float]], best: Mapping[str, float]) -> list[Caution]:
+def _on_the_edge(cells: list[Cell], best: Cell) -> list[Caution]:
     return [
         doubt(
             "best-on-grid-edge",
             f"The best {name}, {number(best[name])}, is on the edge of the grid. Widen it.",
         )
-        for name, values in grid.items()
-        if len(values) > 1 and best[name] != 0 and best[name] in (min(values), max(values))
+        for name in edges(cells, best)
     ]
-
-
-def _by_world(cells: list[dict[str, float]], rows: Mapping[str, list[Row]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"world": name, "cell": i, **cells[i], **row}
-        for name, found in rows.items()
-        for i, row in enumerate(found)
-    )
-
-
-def _fans(ssb: Any, worlds: list[str], first_year: int) -> xr.Dataset:
-    _, cells, years, _ = np.shape(ssb)
-    axes = {"world": worlds, "cell": np.arange(cells), "year": first_year + np.arange(years)}
-    axes["quantile"] = list(QUANTILES)
-    return xr.Dataset({"ssb": (tuple(axes), np.array(ssb))}, axes)

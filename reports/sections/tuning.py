@@ -3,37 +3,80 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
+
+from yearclass.projections.advice.periods import span
+from yearclass.projections.advice.tuning import Tuning
+from yearclass.projections.advice.world_names import label
+from yearclass.projections.presentation import percent
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.findings import Findings
+from yearclass.reports.grid_figures import is_legible, plot_grid
 from yearclass.reports.sections.item import Item, figure_item, remarks, unit_of
 
 
 def tuning(findings: Findings) -> Iterator[Item]:
     if (grid := findings.tuning) is None:
         return
+    unit, item = unit_of(findings), partial(Item, limit=grid.limit)
+    if is_legible(grid):
+        caption = (
+            "Each cell is a rule that was simulated. Its catch is the median over draws of the "
+            "yearly mean, and its risk the highest yearly probability that SSB is below Blim."
+        )
+        yield figure_item("tuning", caption, grid.table, partial(plot_grid, grid, unit))
+    elif _is_a_rectangle(grid):
+        caption = (
+            "Yield in colour and Prob3 in lines. The thick line is the limit on risk, and the star "
+            "the highest yield within it."
+        )
+        draw = partial(projected.plot_risk_contour, grid, unit)
+        yield figure_item("tuning", caption, grid.table, draw)
     yield figure_item(
         "tuning",
         "Yield against risk. No rule on the grid beats one on the front in both. "
         + remarks(grid, findings),
         grid.table,
-        partial(projected.plot_trade_off, grid, unit_of(findings)),
+        partial(projected.plot_trade_off, grid, unit),
     )
-    if len(grid.parameters) == 2 and all(grid.table[list(grid.parameters)].nunique() > 1):
-        yield figure_item(
-            "tuning",
-            "Yield in colour and Prob3 in lines. The thick line is the limit on risk, and the star "
-            "the highest yield within it.",
-            grid.table,
-            partial(projected.plot_risk_contour, grid, unit_of(findings)),
-        )
+    best, amounts = grid.table.index[grid.table.best], unit or "the units of the data"
+    if grid.by_period is not None and grid.no_fishing is not None:
+        units = f"Catch and SSB are in {amounts}, and F is per year. Medians pool years and draws."
+        rows = grid.by_period[grid.by_period.cell.isin(best)]
+        shown = _by_period(rows, grid.limit) if len(rows) else None
+        caption = f"The best rule on the grid, in each period. {units}"
+        yield item("tuning_by_period", caption, grid.by_period, shown)
+        shown, caption = _by_period(grid.no_fishing, grid.limit), "No fishing, in each period."
+        yield item("tuning_no_fishing", f"{caption} {units}", grid.no_fishing, shown)
     if grid.by_world is not None:
-        best = grid.by_world[grid.by_world.cell.isin(grid.table.index[grid.table.best])]
-        shown = best[["world", "prob3", "prob3_error", "verdict", "yield", "catch_variability"]]
-        caption = "The best rule on the grid, in each world."
-        yield Item(
-            "tuning_by_world",
-            caption,
-            grid.by_world,
-            shown if len(best) else None,
-            limit=grid.limit,
-        )
+        rows = grid.by_world[grid.by_world.cell.isin(best)]
+        shown = rows[["world", "prob3", "prob3_error", "verdict", "yield", "catch_variability"]]
+        shown = shown.assign(world=shown.world.map(label))
+        years = f", in {grid.judged_years}" if grid.judged_years else ""
+        caption = f"The best rule on the grid in each operating model{years}."
+        caption += f" Yield is in {amounts}."
+        yield item("tuning_by_world", caption, grid.by_world, shown if len(rows) else None)
+
+
+def _is_a_rectangle(grid: Tuning) -> bool:
+    counts = grid.table[list(grid.parameters)].nunique()
+    return len(counts) == 2 and all(counts > 1) and counts.prod() == len(grid.table)
+
+
+def _by_period(rows: pd.DataFrame, limit: float) -> pd.DataFrame:
+    """In the study's own operating model."""
+    rows = rows[rows.world == rows.world.iloc[0]] if "world" in rows else rows
+    return pd.DataFrame(
+        {
+            "Period": rows.period,
+            "Years": [*map(span, rows.first_year, rows.last_year)],
+            "prob1": rows.prob1,
+            "prob3": rows.prob3,
+            "Risk that a rule can affect": [percent(x, limit) for x in rows.prob3_avoidable],
+            "Verdict": rows.verdict,
+            "Median catch": rows.catch_median,
+            "Median SSB": rows.ssb_median,
+            "Median F": rows.fbar_median,
+            "Median yearly change in catch": rows.iav.map(percent),
+        }
+    )

@@ -126,6 +126,7 @@ def test_every_figure_shows_names_in_any_script(cod):
         (plots.plot_risk_by_model(by_model), 2),
         (plots.plot_scan_risk({name: cod.best_fit_scan}), 1),
         (plots.plot_risk_contour(cod.tuning, name), 2),
+        (plots.plot_grid(cod.tuning, name), 2),
         (plots.plot_status(stock, cod.ices), 1),
         (plots.plot_elasticities(cod.elasticities.assign(input=name)), 12),
         (plots.plot_pairs(pairs), 1),

@@ -1,0 +1,50 @@
+"""A grid's parameters in words, for its figure and the explorer alike."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+_WORDS = {
+    "f": "target F",
+    "trigger": "trigger SSB",
+    "limit": "SSB of closure",
+    "rate": "harvest rate",
+    "goal": "escapement goal",
+}
+_AMOUNTS = ("trigger", "limit", "catch", "goal", "floor", "cap", "blim", "b0")
+_AMOUNTS_TOO = ("change_above", "smooth_above")
+
+
+def parameter_words(name: str) -> str:
+    """Within a sentence. A user's own parameter keeps its name."""
+    return _WORDS.get(name, name)
+
+
+def parameter_unit(name: str, unit: str) -> str:
+    """Where the stock's amounts are in `unit`."""
+    if name in (*_AMOUNTS, *_AMOUNTS_TOO):
+        return unit or "units of the data"
+    return {"f": "per year", "rate": "share of biomass", "glide_years": "years"}.get(name, "")
+
+
+def parameter_label(name: str, unit: str) -> str:
+    words, its_unit = parameter_words(name), parameter_unit(name, unit)
+    words = words[0].upper() + words[1:] if name in _WORDS or its_unit else words
+    return f"{words} ({its_unit})" if its_unit else words
+
+
+def parameter_texts(values: Iterable[float]) -> list[str]:
+    """With three significant figures, or as many more as tell the values apart."""
+    numbers = [float(x) for x in values]
+    for figures in range(3, 18):
+        texts = [_rounded(x, figures) for x in numbers]
+        if len(set(texts)) == len(set(numbers)):
+            break
+    return texts
+
+
+def _rounded(value: float, figures: int) -> str:
+    whole = len(f"{abs(value):.0f}")
+    text = np.format_float_positional(value, max(figures, whole), fractional=False, trim="-")
+    before, point, after = text.partition(".")
+    return f"{float(before):,.0f}{point}{after}"
