@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
@@ -45,7 +46,7 @@ class Inputs:
     def read(cls, study: Study, data: Data | pd.DataFrame | None = None) -> "Inputs":
         """Read what the study names. `data` takes the place of its file."""
         files = study.data
-        biology, index = _life_history(study), _index(files, data)
+        biology, (index, doubts) = _life_history(study), _index(files, data)
         if files.biology:
             biology = read_biology(files.biology, files.plus_group, fbar_ages=files.fbar_ages)
         if data is None and files.file is None:
@@ -62,6 +63,8 @@ class Inputs:
                 f"{data.name} has its own biology by age. Remove data.biology, life_history and "
                 "spawns_once; data.biology_by_year can set the biology of projected years."
             )
+        if doubts:
+            data = replace(data, warnings=(*data.warnings, *doubts))
         schedule = tuple(read_biology(file, files.plus_group) for file in files.biology_by_year)
         draws = read_draws(files.draws) if files.draws else None
         rho = mohns_rho(files.retrospective) if files.retrospective else None
@@ -145,14 +148,16 @@ def study_of(source: Source, changes: dict[str, Any]) -> tuple[Study, Data | pd.
     return study, source
 
 
-def _index(given: DataSettings, data: Data | pd.DataFrame | None) -> pd.DataFrame | None:
+def _index(
+    given: DataSettings, data: Data | pd.DataFrame | None
+) -> tuple[pd.DataFrame | None, list[Caution]]:
     if not (given.index or given.index_column):
-        return None
+        return None, []
     source = given.index or (data if isinstance(data, pd.DataFrame) else given.file)
     if source is None:
         raise InputError("data.index_column has no table to be found in. Give data.index.")
-    index = read_index(source, given.index_column)
-    return pd.DataFrame({"year": index.index, "index": index.to_numpy()})
+    index, doubts = read_index(source, given.index_column, None if given.index else given)
+    return pd.DataFrame({"year": index.index, "index": index.to_numpy()}), doubts
 
 
 def _life_history(study: Study) -> Biology | None:

@@ -231,7 +231,10 @@ class RuleSettings(Settings):
         else:
             own |= {"reference_age": self.reference_age} if self.reference_age else {}
             rule = Rule.own(self.formula, self.sets, **own)
-        rule = rule.named(self.name)
+        as_ices_has_it = self.index_rule and set(self.model_dump(exclude_defaults=True)) == {
+            "index_rule"
+        }
+        rule = rule.named(f"ICES {self.index_rule} rule" if as_ices_has_it else self.name)
         if self.trigger is not None:
             low = {"share": self.share_below_blim, "min_share": self.min_share_below_blim}
             below = value("blim") if set(low.values()) != {None} else None

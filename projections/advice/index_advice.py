@@ -64,7 +64,7 @@ def index_advice(
     """
     rules = as_rules(Rule.on_index("rb").named("rb") if rules is None else rules)
     require_number("index_lag", index_lag, 1, 10, whole=True)
-    values = read_index(index, index_column)
+    values, warnings = read_index(index, index_column)
     year = int(values.index[-1]) + index_lag if year is None else year
     require_number("The year of the advice", year, whole=True)
     latest = year - index_lag
@@ -74,9 +74,10 @@ def index_advice(
             f"The advice for {year} needs the index of {missing[-1]}, which is missing. Give a "
             "value for that year, or a formula that leaves it out."
         )
-    past = {}
+    past: dict[str, pd.Series] = {}
     if catches is not None or not (isinstance(index, pd.Series) or last_advice is not None):
-        past = read_catches(index if catches is None else catches)
+        past, doubts = read_catches(index if catches is None else catches)
+        warnings += doubts
     last_advice, origin = _last_advice(last_advice, past, year)
     seen = {past_index(latest + 1 - when): x for when, x in values.items()}
     seen |= {LOWEST_INDEX: values.min(), "last_catch": last_advice, "year": 1.0}
@@ -88,8 +89,13 @@ def index_advice(
             "been agreed before, give it as index_trigger, or a new low would move it."
         )
     notes += [f"{rule.label}: {rule.description}." for rule in rules if rule.label]
-    warnings = (*odd_triggers(rules, values), *_far_from_catches(last_advice, past, year))
-    return IndexAdvice(table=table, last_advice=last_advice, notes=tuple(notes), warnings=warnings)
+    warnings += [*odd_triggers(rules, values), *_far_from_catches(last_advice, past, year)]
+    return IndexAdvice(
+        table=table,
+        last_advice=last_advice,
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
 
 
 def _row(rule: Rule, seen: Mapping[str, float], year: int) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from yearclass.foundation.cautions import Caution
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.formats import detect
 from yearclass.stocks.formats.files.table import Table
@@ -14,9 +15,14 @@ type Source = detect.Source | pd.Series
 _INDEX = ("index", "biomass index", "survey index", "survey", "idx", "cpue")
 
 
-def read_index(source: Source, column: str | None = None) -> pd.Series:
-    """The index by year, without its gaps. By default it is the column `index`, or the only one."""
-    table, year = _by_year(source, "index")
+def read_index(
+    source: Source, column: str | None = None, options: ReadOptions | None = None
+) -> tuple[pd.Series, list[Caution]]:
+    """The index by year, without its gaps, and any doubts about how its numbers are written.
+
+    By default it is the column `index`, or the only one beside the years.
+    """
+    table, year = _by_year(source, "index", options)
     others = [i for i, heading in enumerate(table.headings) if i != year and heading]
     named = _columns(table, _INDEX) or (others if len(others) == 1 else [])
     if column is None and len(named) != 1:
@@ -33,22 +39,22 @@ def read_index(source: Source, column: str | None = None) -> pd.Series:
             f"{table.source}: the index of {values.idxmin()} is 0, and rules divide by it. If "
             "there was no survey, leave that cell empty."
         )
-    return values
+    return values, table.warnings
 
 
-def read_catches(source: Source) -> dict[str, pd.Series]:
-    """Whichever of the columns `catch` and `advice` have values, by year."""
+def read_catches(source: Source) -> tuple[dict[str, pd.Series], list[Caution]]:
+    """Whichever of the columns `catch` and `advice` have values, by year, and any doubts."""
     table, _ = _by_year(source, "catch")
     present = [name for name in ("catch", "advice") if _columns(table, (name,))]
     columns = {name: _series(table, table.position(name)) for name in present}
-    return {name: values for name, values in columns.items() if len(values)}
+    return {name: values for name, values in columns.items() if len(values)}, table.warnings
 
 
-def _by_year(source: Source, name: str) -> tuple[Table, int]:
+def _by_year(source: Source, name: str, options: ReadOptions | None = None) -> tuple[Table, int]:
     """The table's rows of numbers, and its column of years. A Series is the column `name`."""
     if isinstance(source, pd.Series):
         source = pd.DataFrame({"year": source.index, name: source.to_numpy()})
-    table = detect.as_table(source, ReadOptions())
+    table = detect.as_table(source, options or ReadOptions())
     if (year := table.find(["year"], {}).get("year")) is None:
         raise InputError(f"{table.source}: no column holds the years. Head one with 'year'.")
     table = table.body(year)

@@ -241,6 +241,18 @@ def test_the_lag_decides_which_years_are_known():
     )
 
 
+def test_a_study_takes_the_index_from_a_file_or_from_a_column_of_its_data(tmp_path):
+    rows = stock().data.to_dataframe().reset_index()
+    rows.assign(survey=rows.year.map(REAL)).to_csv(tmp_path / "stock.csv", index=False)
+    REAL.loc[:2012].rename("cpue").to_csv(tmp_path / "index.csv", index_label="Year")
+    draws = toy.draws("constant").table[["curve", "R0"]].assign(sigma=0.1)
+    draws.to_csv(tmp_path / "draws.csv", index=False)
+    data = {"fbar_ages": "2-3", "plus_group": True, "draws": tmp_path / "draws.csv"}
+    for given in ({"index": tmp_path / "index.csv"}, {"index_column": "survey"}):
+        settings = yc.prepare(tmp_path / "stock.csv", data=data | given).model.settings
+        assert settings.index == pytest.approx(REAL.loc[:2012].to_dict())
+
+
 def test_usual_rules_keep_no_state():
     usual = RuleSet([RULES["A"].limit_change(0.2, above="trigger")])
     assert usual.arrays([0]).tac_terms is None
