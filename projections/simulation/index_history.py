@@ -117,7 +117,7 @@ class IndexHistory:
     def note(self) -> str:
         """How a real index is continued."""
         s = self.model.settings
-        how = f"The equilibrium at the start stands for its last {_RECENT} years at most."
+        how = "It starts at the geometric mean of the latest real values."
         if self.model.from_assessment:
             how = (
                 "Its catchability is fitted to the assessment's exploitable biomass, about which "
