@@ -65,7 +65,10 @@ class Results(Findings):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def rerun(self, rules: Rules = (), **settings: Any) -> "Results":
-        """The study again with other rules or settings. It refits only if `fit` changes."""
+        """The study again with other rules or settings.
+
+        It refits only if `fit` changes, or the biology that a prior on the slope rests on.
+        """
         objects, changes = split_rules(rules, settings)
         if self.own_rules and not rules:
             raise InputError(
@@ -78,9 +81,7 @@ class Results(Findings):
         study = before.but(changes)
         if (study.data, study.life_history) != (before.data, before.life_history):
             raise InputError("Saved results keep their own data. To change it, run the study anew.")
-        # A prior on steepness depends on the biology, which the model's settings choose.
-        same = not study.fit.priors or dict(study.model) == dict(before.model)
-        wanted = [dict(study.fit), dict(study.fit.without_drift())] * same
+        wanted = [dict(study.fit), dict(study.fit.without_drift())]
         saved = ((self.fits, before.fit), (self.convention_fits, before.fit.without_drift()))
         kept = [fits for fits, settings in saved if fits and dict(settings) in wanted]
         return Analysis(study, self.inputs, rules, kept)

@@ -30,6 +30,15 @@ def all_series() -> Iterator[tuple[str, str, Pairs]]:
             yield label, name, Pairs(name=name, **rows.drop(columns="stock"))
 
 
+def myers_series() -> Iterator[Pairs]:
+    """Myers's series, in which k0 is 1. Salmonids are left out, as salmon have their own set."""
+    table = pd.read_csv(DATA / "series/myers.csv").query("family != 'Salmonidae'")
+    table = table.rename(columns={"recruitment_times_spr0": "recruitment"})
+    for name, rows in table.query("ssb > 0 and recruitment > 0").groupby("stock"):
+        if len(rows) >= _FEWEST:
+            yield Pairs(name=name, **rows[["year", "ssb", "recruitment"]])
+
+
 class Cut(NamedTuple):
     """The first `known` pairs are fitted. Each target is a mean of later log recruitments.
 

@@ -16,9 +16,9 @@ from yearclass.foundation import limits
 from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.foundation.errors import InputError, require_number, unknown
 from yearclass.foundation.runtime import cores
-from yearclass.inference import comparison, fitted_years, least_squares
+from yearclass.inference import comparison, fitted_years, least_squares, sensitivity
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model import regimes, usable
+from yearclass.inference.model import regimes, slope_prior, usable
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import Fit
 from yearclass.inference.residuals import drift, later_years
@@ -94,6 +94,22 @@ class Fits:
     def sensitivity(self) -> pd.DataFrame:
         """Power-scaling sensitivity to prior and likelihood. Empty for least squares."""
         return self._stacked(Fit.sensitivity) if self._bayes else pd.DataFrame()
+
+    def steepness(self) -> pd.DataFrame:
+        """For each usual curve with a prior on alpha·k0: steepness under it, and after the fit.
+
+        A row has the median and 90% interval, at the long-run productivity and mean covariates.
+        """
+        rows, levels = [], np.array([0.5, 0.05, 0.95])
+        for fit in self:
+            problem, curve = fit._problem, fit.curve
+            if (prior := problem.alpha_k0) and curve.definition in slope_prior.CURVES:
+                slopes: Any = sensitivity.slope_at_origin(problem, fit._draws)
+                before = slope_prior.as_steepness(curve, prior.value(prior.raw_quantile(levels)))
+                after = slope_prior.as_steepness(curve, np.quantile(slopes * problem.k0, levels))
+                rows.append((curve.name, prior.source, *before, *after))
+        columns = [f"{x}{end}" for x in ("prior", "posterior") for end in ("", "_lower", "_upper")]
+        return pd.DataFrame(rows, columns=["curve", "source", *columns])
 
     def draws(self, n: int = 1000, seed: int = 1) -> Draws:
         """`n` joint draws for a projection, each curve in proportion to its weight, shuffled."""
@@ -249,6 +265,11 @@ class Fits:
             f"{', at long-run productivity' if self.settings.drift else ''}."
             f"{regimes.convention(pairs, self.settings)}"
         )
+
+    def _holds_for(self, k0: float | None) -> bool:
+        """Whether a stock with this unfished SSB per recruit would be fitted alike."""
+        problems = [fit._problem for fit in self]
+        return all(p.k0 == k0 for p in problems if p.by_steepness or p.alpha_k0)
 
     @functools.cached_property
     def _weights(self) -> Any:

@@ -7,6 +7,8 @@ from yearclass.foundation.errors import InputError, unknown
 from yearclass.inference import fitted_years
 from yearclass.inference.ensemble import Fits, fit_each
 from yearclass.inference.fit_settings import FitSettings, is_own_curve
+from yearclass.inference.model import slope_prior
+from yearclass.inference.model.priors import ALPHA_K0
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.model.steepness import unfished_ssb_per_recruit
 from yearclass.inference.own_fit import OwnFit
@@ -40,8 +42,8 @@ def fit(
     """Fit each curve, and weigh the curves by how well they predict.
 
     A stock is paired at its recruit age. `settings` are the fields of `FitSettings`. Priors on
-    steepness use `biology`, by default the stock's own over its last three years. `progress`
-    is told of each step, possibly from another thread.
+    steepness or alpha·k0 use `biology`, by default the stock's own over its last three years.
+    `progress` is told of each step, possibly from another thread.
 
     The curve "assessment" is the stock's own, as its run has it. Nothing is then fitted.
     """
@@ -59,7 +61,7 @@ def fit(
     # A year with no recruits matters only if it is fitted.
     pairs, left_out = fitted_years.split(as_pairs(data, zero_recruits="keep"), chosen)
     pairs = as_pairs(pairs, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
-    if biology is None and isinstance(data, Stock) and chosen.priors:
+    if biology is None and isinstance(data, Stock) and (chosen.priors or chosen.learnt_priors):
         biology = data.biology()
     k0 = None if biology is None else unfished_ssb_per_recruit(biology, pairs.lag)
     problems = [FitProblem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
@@ -74,7 +76,12 @@ def _check(problems: list[FitProblem], settings: FitSettings) -> None:
         raise InputError(f"The curve {twice[0]} is listed twice. List it once, or rename one.")
     for problem in problems:
         problem.check()
-    known = {key: None for p in problems for x in p.priors for key in (x, f"{p.curve.name}.{x}")}
+    known = {
+        key: None
+        for p in problems
+        for name in (*p.priors, *[ALPHA_K0] * slope_prior.is_alpha(p.curve))
+        for key in (name, f"{p.curve.name}.{name}")
+    }
     for key in settings.priors:
         if key not in known:
             raise unknown("parameter for a prior", key, known)

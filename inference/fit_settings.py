@@ -63,6 +63,11 @@ class FitSettings(Settings):
         description='By parameter, in the data\'s units: "ricker.K" = "lognormal(12, 1)". '
         "A prior on h or R0 selects the steepness form.",
     )
+    learnt_priors: bool = Field(
+        default=False,
+        description="With drift: take the prior on the slope at the origin from other stocks, "
+        "and let the hockey stick break below the lowest SSB.",
+    )
     breakpoint: float | None = Field(
         default=None, gt=0, description="Fix the hockey stick's breakpoint at this SSB."
     )
@@ -142,6 +147,11 @@ class FitSettings(Settings):
                 "Drift is integrated out, which needs normal residuals. "
                 'Use errors "lognormal", or set drift to false.'
             )
+        if self.learnt_priors and self._lacks_drift:
+            raise InputError(
+                "The learnt priors belong to the model with drift. Set drift to true, or drop "
+                "learnt_priors."
+            )
         if self.projected_regime is not None and not self.regime_shifts:
             raise InputError("projected_regime chooses among regimes. Give regime_shifts too.")
         if len(set(self.covariates)) < len(self.covariates):
@@ -149,12 +159,16 @@ class FitSettings(Settings):
         return self
 
     @property
+    def _lacks_drift(self) -> bool:
+        return not self.drift
+
+    @property
     def takes_own_curve(self) -> bool:
         """Whether the assessment's own curve stands in place of a fit."""
         return is_own_curve(self.curves)
 
     def without_drift(self) -> Self:
-        """The same settings with no drift, and so with no priors on it."""
+        """The same settings with no drift, and so with no priors on it and no learnt ones."""
         own = DRIFT_DEFAULTS.keys() - DEFAULTS.keys()
         priors = {key: x for key, x in self.priors.items() if key.rpartition(".")[2] not in own}
-        return self.model_copy(update={"drift": False, "priors": priors})
+        return self.model_copy(update={"drift": False, "learnt_priors": False, "priors": priors})

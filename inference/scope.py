@@ -13,7 +13,7 @@ from yearclass.stocks.pairs import Pairs
 
 _STICK = "hockey-stick"
 # Flim's hockey stick has its own value of these, or is given only the pairs that they leave.
-_REPLACED = {"curves", "breakpoint", "drift", "scale", "years", "exclude"}
+_REPLACED = {"curves", "breakpoint", "drift", "learnt_priors", "scale", "years", "exclude"}
 # With no others than these, its posterior has a closed form. Any new setting means a refit.
 _CLOSED_FORM = {"ar1", "method", "seed", "chains", "draws"}
 

@@ -57,17 +57,21 @@ def slope_is_unknown(
         return False
     own = [name for name in log_priors if name not in (*DOMAINS, *problem.steps)]
     low, high = np.quantile(slope, [0.05, 0.95])
-    if high < _PINNED * low and all(problem.priors[name].source == "default" for name in own):
+    weak = all(problem.priors[name].source in ("default", "learnt") for name in own)
+    if high < _PINNED * low and weak:
         return False  # a weak prior may nudge the slope, but only data can have pinned it
     return power_scaling(slope, np.sum([log_priors[name] for name in own], axis=0)) >= NOTABLE
 
 
 def in_conflict(problem: FitProblem, estimates: Mapping[str, float]) -> list[str]:
-    """The parameters whose estimate lies in a far tail of a prior that the user chose."""
-    found = []
-    for name in problem.structure.free:
-        prior = problem.priors[name]
-        low, high = prior.value(prior.raw_quantile(np.array([0.025, 0.975])))
-        if prior.source != "default" and not low <= estimates[name] <= high:
-            found.append(name)
-    return found
+    """The parameters whose estimate lies in a far tail of a prior that was given or learnt."""
+    conflicting: list[str] = []
+    scaled: dict[str, float] = {}
+    for name, prior in problem.priors.items():
+        unit = problem.structure.unit("numpy", name, scaled, problem.units)
+        scaled[name] = estimates[name] / unit
+        if prior.source != "default" and prior.family != "fixed":
+            low, high = prior.value(prior.raw_quantile(np.array([0.025, 0.975])))
+            if not low <= (scaled if prior.relative else estimates)[name] <= high:
+                conflicting.append(name)
+    return conflicting

@@ -21,7 +21,7 @@ from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
 from yearclass.projections.presentation import number
-from yearclass.reports import headline, salmon_headline
+from yearclass.reports import headline, salmon_headline, steepness
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -121,6 +121,7 @@ class Findings:
             weights = sorted(self.fits.weights.items(), key=lambda item: -item[1])
             listed = ", ".join(f"{name} {weight:.0%}" for name, weight in weights)
             lines.append(f"Weights of the stock-recruit curves: {listed}.")
+            lines += steepness.sentences(self)
             if self.reference_points is None:  # then the fit is all the answer there is
                 rows = self.fits[weights[0][0]].summary().itertuples()
                 estimates = (_interval(r.parameter, r.estimate, r.lower, r.upper) for r in rows)
@@ -145,6 +146,7 @@ class Findings:
             "fits": fitted,
             "reference_points": points.get("reference_points"),
             "steepness": points.get("steepness"),
+            "steepness_prior": steepness.compared(self),
             "salmon": self.salmon,
             **{name: part and part.to_dict() for name, part in parts.items()},
             "risk_by_model": self.risk_by_model,

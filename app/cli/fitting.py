@@ -27,7 +27,8 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
     if source.suffix.lower() not in (".toml", ".nc"):
         # A brood table is fitted as any pairs are, unless salmon are asked for.
         plain = {} if "framework" in changes else {"data.spawns_once": False}
-        changes = {"fit.ar1": False, "fit.drift": False} | plain | changes
+        as_in_python = {"fit.ar1": False, "fit.drift": False, "fit.learnt_priors": False}
+        changes = as_in_python | plain | changes
     with progress(5) as report:
         analysis = open_analysis(source, changes, report)
         if analysis.study.fit.takes_own_curve:
@@ -185,7 +186,7 @@ def _escapement_goals(
     elif curve:
         study = study.but({"fit.curves": [curve]})
     if study.framework == "salmon":  # its goals need no fit with drift
-        study = study.but({"fit.drift": False})
+        study = study.but({"fit.drift": False, "fit.learnt_priors": False})
     with progress(3) as report:
         from yearclass.pipeline.analysis import Analysis
 

@@ -157,7 +157,7 @@ def batch(
 
 
 def _conclude(results: "Results", out: Path, as_json: bool) -> None:
-    from yearclass.reports import canada, headline, salmon_headline
+    from yearclass.reports import canada, headline, salmon_headline, steepness
 
     answer, risk = results.answer(), results.risk
     blocks = [results.name, "\n".join(answer)]
@@ -176,6 +176,7 @@ def _conclude(results: "Results", out: Path, as_json: bool) -> None:
         lines = [line for line in answer if line not in verdicts]
         title = f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}."
         blocks[1:] = ["\n".join(lines), f"{title}\n{rules.to_string(index=False)}"]
+    blocks += steepness.sentences(results)
     blocks.append(f"Report: {out / 'report.html'}")
     show("\n\n".join(blocks), as_json and results.to_dict(), as_json, results.cautions())
     finish(results.converged)

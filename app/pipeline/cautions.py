@@ -133,6 +133,13 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
             f"The calibrated model lacks its drift in productivity, as {why}. So risks more than a "
             "few years ahead are likely to be too low.",
         )
+    usual = study.format > 2 and s.calibrated and "fit.learnt_priors" in study.implied()
+    if usual and study.fit.drift and study.fit.priors and not inputs.draws:
+        yield note(
+            "own-priors",
+            "As fit.priors is given, no prior is taken from other stocks. For the curves that your "
+            "priors leave alone to take those, set fit.learnt_priors = true.",
+        )
     if s.productivity != 1:
         yield note(
             "productivity-not-in-equilibria",

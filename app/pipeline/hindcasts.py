@@ -127,6 +127,9 @@ def _as_it_was(analysis: Analysis, cut: int) -> Analysis:
         "exclude": [year for year in given.exclude if year <= spawned[-1]],
         "years": given.years and (given.years[0], min(given.years[1], spawned[-1])),
         "regime_shifts": shifts,
+        # These defaults follow from the format and the framework, which `then` does not have.
+        "curves": given.curves,
+        "learnt_priors": study.but({"model.calibrated": True}).fit.learnt_priors,
         "projected_regime": None,
         "priors": {k: x for k, x in given.priors.items() if k.rpartition(".")[2] not in later},
     }

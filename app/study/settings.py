@@ -35,7 +35,7 @@ FORMAT = 3
 # Settings whose defaults follow from the format, or from other settings.
 _IMPLIED = (
     *("model.calibrated", "model.numbers_cv", "model.f_cv", "model.f_phi"),
-    *("model.assessment_bias", "fit.drift", "risk.max_draws"),
+    *("model.assessment_bias", "fit.drift", "fit.learnt_priors", "risk.max_draws"),
 )
 FILES = ("file", "biology", "draws", "retrospective", "index")  # the keys of [data] that name one
 BLIM_WORDS = (*METHODS, "breakpoint by draw", "sgen")
@@ -96,6 +96,11 @@ class StudyFit(FitSettings):
         for curve in () if is_own_curve(curves) else curves:
             catalogue.curve(curve)
         return curves
+
+    @property
+    def _lacks_drift(self) -> bool:
+        # Unless it is given, the study has yet to settle it.
+        return not self.drift and "drift" in self.model_fields_set
 
 
 class IcesSettings(Settings):
@@ -294,6 +299,9 @@ class Study(Settings):
         can_drift = (fit.method, fit.errors, model.recruitment) == ("bayes", "lognormal", "curve")
         defaults = {"drift": model.calibrated and can_drift} | self.framework_defaults("fit")
         fit = fit.with_defaults(**defaults)
+        # A Blim at each draw's breakpoint must stay within the observed SSB.
+        usual = self.format > 2 and not fit.priors and self.blim != "breakpoint by draw"
+        fit = fit.with_defaults(**defaults, learnt_priors=usual and model.calibrated and fit.drift)
         defaults = ({"max_draws": 0} if self.format == 1 else {}) | self.framework_defaults("risk")
         risk = self.risk.with_defaults(**defaults)
         vars(self).update(model=model, fit=fit, risk=risk)

@@ -180,6 +180,16 @@ DRIFT_DEFAULTS = {
     "drift_ratio": lognormal(0.0, 0.8),
     "drift_rho": fixed(0.98),
 }
+# The name of a prior on the slope at the origin times the unfished SSB per recruit.
+ALPHA_K0 = "alpha_k0"
+# Mean and SD of log(alpha·k0) among stocks, from benchmarks/slope_priors.py.
+LEARNT_SLOPES = {
+    "beverton-holt": (2.84, 0.76),
+    "ricker": (2.07, 0.60),
+    "hockey-stick": (2.58, 0.70),
+}
+# Of a breakpoint over the highest SSB. A beta, like the uniform, so one sampler serves both.
+LEARNT_BREAKPOINT = Prior("beta", 0.5, 1.0)
 SHIFT = Prior("normal")  # of log productivity, from one regime to the next
 
 

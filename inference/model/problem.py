@@ -12,10 +12,12 @@ from scipy.special import logit
 
 from yearclass.foundation.errors import InputError
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model import regimes, steepness, usable
+from yearclass.inference.model import regimes, slope_prior, steepness, usable
 from yearclass.inference.model.priors import (
+    ALPHA_K0,
     DEFAULTS,
     DRIFT_DEFAULTS,
+    LEARNT_BREAKPOINT,
     SHIFT,
     Prior,
     fixed,
@@ -116,9 +118,13 @@ class FitProblem:
             labels = ("a", "b", "shift", "scale")
             data |= {f"{label} of {name}": x for label, x in zip(labels, numbers, strict=True)}
         if self.k0 is not None and self.by_steepness:
-            ratio = self.units[unit("R").name] - self.units[unit("S").name]
-            data["unfished ssb per recruit"] = self.k0 * np.exp(ratio)
+            data["unfished ssb per recruit"] = self.k0 * self._recruits_per_ssb
         return data | self.units
+
+    @property
+    def _recruits_per_ssb(self) -> float:
+        """The unit of recruitment over that of SSB, which takes k0 to the scaled data."""
+        return float(np.exp(self.units[unit("R").name] - self.units[unit("S").name]))
 
     @functools.cached_property
     def given(self) -> dict[str, str]:
@@ -130,6 +136,35 @@ class FitProblem:
     @property
     def by_steepness(self) -> bool:
         return bool({"h", "R0"} & set(self.given) - set(self.curve.parameter_names))
+
+    @property
+    def takes_learnt_priors(self) -> bool:
+        """A curve whose shape the user has said anything about keeps its usual defaults."""
+        given = set(self.given) & {"alpha", "K", "h", "R0"}
+        fixed_break = self.settings.breakpoint and any(p.breakpoint for p in self.curve.parameters)
+        known = self.curve.definition in slope_prior.CURVES
+        return self.settings.learnt_priors and known and not (given or fixed_break)
+
+    @functools.cached_property
+    def alpha_k0(self) -> Prior | None:
+        """The prior on alpha·k0 at the mean of any covariates, if one is given or learnt."""
+        if ALPHA_K0 not in self.given or not slope_prior.is_alpha(self.curve):
+            learnt = self.takes_learnt_priors and self.k0 is not None
+            return slope_prior.learnt(self.curve) if learnt else None
+        if self.k0 is None:
+            raise InputError(
+                f"{self.pairs.name}: a prior on {ALPHA_K0} needs the unfished SSB per recruit. "
+                "Fit a stock with ages, or give its biology."
+            )
+        if clash := set(self.given) & {"alpha", "h", "R0"}:
+            raise InputError(
+                f"For {self.curve.name}, priors on {ALPHA_K0} and on {min(clash)} cannot both "
+                f'hold. Keep one, or address priors to a curve: "ricker.{ALPHA_K0}".'
+            )
+        prior = read_prior(ALPHA_K0, self.settings.priors[self.given[ALPHA_K0]])
+        if prior.family == "fixed":
+            raise InputError(f"{ALPHA_K0} cannot be fixed. Fix alpha or h, or give it a spread.")
+        return prior.within(f"{ALPHA_K0} of {self.curve.name}", 0.0, math.inf)
 
     @functools.cached_property
     def priors(self) -> dict[str, Prior]:
@@ -155,6 +190,10 @@ class FitProblem:
                 raise InputError(f"The breakpoint {name} is fixed and has a prior. Keep one.")
             prior = read_prior(name, settings.priors[self.given[name]])
             priors[name] = prior.within(f"{name} of {self.curve.name}", *domains[name])
+        if self.alpha_k0 and self.k0:
+            # On the scaled data, as the default is, so that a lognormal needs no other sampler.
+            scaled = self.alpha_k0.times(1 / (self.k0 * self._recruits_per_ssb))
+            priors["alpha"] = replace(scaled, relative=True)
         return priors
 
     @property
@@ -189,6 +228,8 @@ class FitProblem:
             return replace(fixed(self.settings.breakpoint), source="given")
         if p.breakpoint:
             ssb = np.exp(self.series["log ssb"])
+            if self.takes_learnt_priors:
+                return replace(LEARNT_BREAKPOINT.times(ssb.max()), relative=True)
             return replace(uniform(ssb.min(), ssb.max()), relative=True)
         ends = [end for end in (p.lower, p.upper) if math.isfinite(end)]
         if not ends:

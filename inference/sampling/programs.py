@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from yearclass.foundation.kernels import Kernel
+from yearclass.inference.model.priors import ALPHA_K0
 from yearclass.inference.model.problem import DOMAINS, FitProblem
 from yearclass.inference.model.structure import ModelStructure
 from yearclass.inference.sampling import loops
@@ -41,11 +42,13 @@ def sampler(problem: FitProblem) -> tuple[Callable[..., Any], int]:
     """The `kernel.program` that holds this problem's model, and the model's number in it."""
     curves, settings = [CURVES[name] for name in DEFAULT_CURVES], problem.settings
     unnamed = replace(problem.curve, name=problem.curve.definition)
-    if unnamed not in curves or settings.breakpoint or set(settings.priors) - set(DOMAINS):
-        return functools.partial(_sampler, (problem.structure,)), 0
-    # The default curves with their default priors differ so little that they share a program.
-    together = tuple(replace(problem, curve=curve).structure for curve in curves)
-    return functools.partial(_sampler, together), curves.index(unnamed)
+    on_curves = {key for key in settings.priors if not key.endswith(ALPHA_K0)} - set(DOMAINS)
+    if unnamed in curves and not (settings.breakpoint or on_curves):
+        # The default curves with their default priors differ so little that they share a program.
+        together = tuple(replace(problem, curve=curve).structure for curve in curves)
+        if (structure := replace(problem.structure, curve=unnamed)) in together:
+            return functools.partial(_sampler, together), together.index(structure)
+    return functools.partial(_sampler, (problem.structure,)), 0
 
 
 def random_numbers(rng: np.random.Generator, draws: int, size: int) -> Floats:

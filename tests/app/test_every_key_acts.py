@@ -73,6 +73,7 @@ CASES = [
         "fit.ssb_cv": (0.1, 0.3), "fit.recruitment_cv": (0.1, 0.3),
         "fit.priors": [{"sigma": "lognormal(0, 0.1)"}],
     }),
+    ("draws", BAYES | {"fit.drift": True}, {"fit.learnt_priors": [False]}),
     ("reference_points", {}, {"yield_kind": ["catch"], "centre": ["mean"], "spr": [[35], [50]]}),
     ("risk", {}, {
         "format": [1], "blim": (180, 250), "data.draws": ["other.csv"],

@@ -123,9 +123,8 @@ def test_the_study_recovers_the_simulated_truth(cod):
 
 def test_the_pipeline_is_the_library_s_own_steps(cod):
     stock = yc.example("simulated-cod")
-    model = yc.operating_model(
-        stock, yc.fit(stock, ar1=True, drift=True).draws(), timeline={}, calibrated=True
-    )
+    fits = yc.fit(stock, ar1=True, drift=True, learnt_priors=True, biology=cod.biology)
+    model = yc.operating_model(stock, fits.draws(), timeline={}, calibrated=True)
     rule = yc.Rule.ices(cod.ices["fmsy"], cod.ices["btrigger"])
     assert yc.risk(model, rule, blim=100).period().catch[0] == cod.risk.period().catch[0]
 
