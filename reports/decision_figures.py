@@ -6,8 +6,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.reports.lettering import literal
-from yearclass.reports.status_figures import plot_against
-from yearclass.reports.style import GREY, axes, brief, legend, mark, series
+from yearclass.reports.status_figures import f_heading, plot_against
+from yearclass.reports.style import GREY, axes, brief, legend, mark, series, with_unit
 from yearclass.stocks.stock import Stock
 
 _MOST_RULES = 9  # the others' numbers are in the table
@@ -19,15 +19,17 @@ def plot_rebuilding(result: Rebuilding, ax: Axes | None = None) -> Axes:
     ax, yearly = axes(ax, "Year", f"Probability of {words} the target"), result.by_year
     for i, (name, rows) in enumerate([*yearly.groupby("rule", sort=False)][:_MOST_RULES]):
         ax.plot(rows.year, rows.probability, label=literal(brief(str(name), 24)), **series(i))
-    ax.axhline(result.probability, color=GREY, ls=":")
+    ax.axhline(
+        result.probability, color=GREY, ls=":", label=f"{100 * result.probability:g}% required"
+    )
     first, last = yearly.year.min(), yearly.year.max()
     if result.tmax is not None:  # later years would squeeze those that matter
         last = min(last, first + 2 * (max(result.tmax, result.year or 0) - first))
-    ax.set(xlim=(first, max(last, first + 1)), ylim=(0, 1.3), yticks=(0, 0.25, 0.5, 0.75, 1))
+    ax.set(xlim=(first, max(last, first + 1)), ylim=(0, 1.02), yticks=(0, 0.25, 0.5, 0.75, 1))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     mark(ax, {"Tmin": result.tmin, "Tmax": result.tmax})
-    legend(ax, loc="upper center", ncols=3, borderaxespad=0)
+    legend(ax)
     return ax
 
 
@@ -35,7 +37,6 @@ def plot_zones(result: DecisionTable, stock: Stock, quantity: str) -> Axes:
     """Past `ssb` against Canada's zones, or `fbar` against FMSY."""
     past = stock.summary()[quantity]
     if quantity == "ssb":
-        heading = f"SSB ({stock.ssb_unit})" if stock.ssb_unit else "SSB"
+        heading = with_unit("SSB", stock.ssb_unit)
         return plot_against(past, heading, {x: result.points[x] for x in ("USR", "LRP")}, True)
-    heading = "F, ages {}–{}".format(*stock.fbar_ages)
-    return plot_against(past, heading, {"": None, "FMSY": result.fmsy}, False)
+    return plot_against(past, f_heading(stock), {"": None, "FMSY": result.fmsy}, False)

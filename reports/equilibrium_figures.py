@@ -7,15 +7,27 @@ import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
 from yearclass.projections.presentation import draw_quantiles
 from yearclass.reports.lettering import legible, literal
-from yearclass.reports.style import COLOURS, GREY, axes, legend, mark, series, with_unit
+from yearclass.reports.style import (
+    COLOURS,
+    GREY,
+    axes,
+    legend,
+    mark,
+    series,
+    weight_unit,
+    with_unit,
+)
 from yearclass.stocks.pairs import Pairs
 
 F_LABEL = "Fishing mortality, F (per year)"
 _NAMES = {"ssb": "SSB", "yield": "Yield", "recruitment": "Recruitment"}
+_INPUTS = {"m": "M", "stock_weight": "stock weight", "catch_weight": "catch weight"}
+_COUNTS = ("numbers", "catch_numbers")
 
 
 def plot_per_recruit(
@@ -24,20 +36,24 @@ def plot_per_recruit(
     """Y/R and SPR against F, from `per_recruit`."""
     ax = axes(ax, F_LABEL, "Share of the highest value")
     top = table["yield"].max()
-    ax.plot(table.f, table["yield"] / top, label=f"Yield per recruit (1 = {top:.3g})", **series(0))
+    ax.plot(
+        table.f, table["yield"] / top, label=f"Yield per recruit (100% = {top:.3g})", **series(0)
+    )
     unfished = (table.ssb / table.spr).iloc[0]
-    ax.plot(table.f, table.spr, label=f"SSB per recruit (1 = {unfished:.3g})", **series(1))
+    ax.plot(table.f, table.spr, label=f"SSB per recruit (100% = {unfished:.3g})", **series(1))
     if points is not None:
         f = points.summary().set_index("point").f
         mark(ax, {label(n): x for n, x in f.items() if n.startswith(("f01", "fmax", "spr"))})
     ax.set(xlim=(0, table.f.max()), ylim=(0, 1.05))
-    legend(ax, loc="center right")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    legend(ax)
     return ax
 
 
 def plot_cohort(table: pd.DataFrame, column: str = "biomass", ax: Axes | None = None) -> Axes:
     """A column of `per_recruit_at_age` or `per_recruit_discrete` against age, for each F."""
-    ax = axes(ax, "Age (years)", f"{_NAMES.get(column, column.capitalize())} per recruit")
+    name, unit = _NAMES.get(column, column.capitalize()), "fish" * (column in _COUNTS)
+    ax = axes(ax, "Age (years)", with_unit(f"{name} per recruit", unit))
     for i, (f, rows) in enumerate(table.groupby("f") if "f" in table else [(None, table)]):
         name = "Discrete rates" if f is None else f"F = {f:.3g}"
         ax.plot(rows.age, rows[column], marker="o", markersize=3, label=name, **series(i))
@@ -48,22 +64,15 @@ def plot_cohort(table: pd.DataFrame, column: str = "biomass", ax: Axes | None = 
 
 def plot_catch_at_age(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """The ages that make up the catch per recruit, against F, from `per_recruit_at_age`."""
-    ax = axes(ax, F_LABEL, "Catch per recruit (weight)")
+    ax = axes(ax, F_LABEL, with_unit("Catch per recruit", ""))
     wide = table.pivot(index="f", columns="age", values="catch")
     every = -(-len(wide.columns) // 10)
     names = [str(age) if i % every == 0 else "_" for i, age in enumerate(wide.columns)]
+    names[0] = f"Age {names[0]}"
     shades = colormaps["viridis"](np.linspace(0, 1, len(names)))
     ax.stackplot(wide.index, wide.to_numpy().T, labels=names, colors=shades, edgecolor="w", lw=0.3)
-    ax.set(xlim=(0, wide.index.max()), ylim=(0, 1.25 * wide.sum(axis=1).max()))
-    legend(
-        ax,
-        title="Age",
-        title_fontsize=8,
-        ncols=10,
-        loc="upper center",
-        handlelength=1,
-        columnspacing=0.8,
-    )
+    ax.set(xlim=(0, wide.index.max()), ylim=(0, 1.05 * wide.sum(axis=1).max()))
+    legend(ax, handlelength=1, columnspacing=0.8)
     return ax
 
 
@@ -74,7 +83,7 @@ def plot_first_capture(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         table.pivot(index="first_capture", columns="f", values=n) for n in ("yield", "spr")
     )
     filled = ax.contourf(harvest.columns, harvest.index, harvest, 8, cmap="Blues", alpha=0.8)
-    ax.figure.colorbar(filled, ax=ax, label="Yield per recruit (weight)")
+    ax.figure.colorbar(filled, ax=ax, label=with_unit("Yield per recruit", ""))
     lines = ax.contour(
         spr.columns, spr.index, spr, [0.1, 0.2, 0.3, 0.4, 0.6, 0.8], colors="k", linewidths=0.8
     )
@@ -86,6 +95,7 @@ def plot_equilibrium(
     state: xr.Dataset, quantity: str = "yield", unit: str = "", ax: Axes | None = None
 ) -> Axes:
     """Equilibrium yield, SSB or recruitment against F, from `equilibrium`."""
+    unit = weight_unit(unit) if quantity == "yield" else unit
     ax = axes(ax, F_LABEL, with_unit(f"Equilibrium {quantity.replace('ssb', 'SSB')}", unit))
     table = draw_quantiles(state[[quantity]])
     lower, median, upper = (table[f"{quantity}_{part}"] for part in ("lower", "median", "upper"))
@@ -108,13 +118,13 @@ def plot_replacement(
     curve = np.median(lines.recruitment.values[0], axis=-1)
     ax.plot(lines.ssb, curve, color="k", lw=2, label="Production")
     for i, f in enumerate(lines.f.values):
-        name = f"{(names or {}).get(f, 'F')} = {f:.3g}"
+        name = f"{(names or {}).get(f, 'F')} = {f:.3g}" if f else "No fishing"
         ax.plot(lines.ssb, lines.replacement[i], lw=1.2, label=literal(name), **series(i))
     if pairs:
         ax.plot(pairs.ssb, pairs.recruitment, "o", color=GREY, markersize=3)
     top = max(curve.max(), pairs.recruitment.max() if pairs else 0)
     ax.set(xlim=(0, float(lines.ssb.max())), ylim=(0, 1.1 * top))
-    legend(ax, loc="upper right")
+    legend(ax)
     return ax
 
 
@@ -150,7 +160,7 @@ def plot_logistic(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 def plot_elasticities(table: pd.DataFrame, point: str = "msy", ax: Axes | None = None) -> Axes:
     """The twelve inputs that move a point's F the most, from `elasticities`."""
-    ax = axes(ax, f"Change in {label(point)} (%) for a 1% rise in the input", "")
+    ax = axes(ax, f"Change in {label(point)} for a 1% rise in the input (%)", "")
     rows = table[(table.point == point) & (table.quantity == "f")]
     rows = rows.loc[rows.elasticity.abs().nlargest(12).index[::-1]]
     colours = [COLOURS[int(x < 0)] for x in rows.elasticity]
@@ -168,7 +178,9 @@ def plot_elasticities(table: pd.DataFrame, point: str = "msy", ax: Axes | None =
     for i, row in enumerate(rows.itertuples()):  # on the empty side of the axis
         side = "left" if row.elasticity < 0 else "right"
         at = max(row.upper, 0) if row.elasticity < 0 else min(row.lower, 0)
-        ax.text(at, i, literal(f"\u00a0{row.input}\u00a0"), ha=side, va="center", fontsize=8)
+        quantity, bracket, age = row.input.partition("[")
+        name = _INPUTS.get(quantity, quantity) + f" {bracket}{age}" * bool(age)
+        ax.text(at, i, literal(f"\u00a0{name}\u00a0"), ha=side, va="center", fontsize=8)
     legible(*ax.texts)
     reach = 1.1 * np.abs(rows[["lower", "upper"]].to_numpy()).max(initial=0.1)
     ax.set_xlim(-reach, reach)

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.inference.ensemble import Fits
@@ -19,8 +19,19 @@ from yearclass.inference.one_curve import Fit
 from yearclass.inference.residuals.links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
 from yearclass.models.residuals import PRODUCTIVITY
+from yearclass.projections.presentation import percent
 from yearclass.reports.lettering import legible, literal
-from yearclass.reports.style import COLOURS, GREY, axes, legend, log_ticks, series, title, with_unit
+from yearclass.reports.style import (
+    COLOURS,
+    GREY,
+    axes,
+    brief,
+    legend,
+    log_ticks,
+    series,
+    title,
+    with_unit,
+)
 from yearclass.stocks.pairs import Pairs
 
 WEIGHTED = "all, weighted"
@@ -77,7 +88,7 @@ def plot_fit(fits: Fits, ax: Axes | None = None, *, table: pd.DataFrame | None =
     ax.fill_between(both.ssb, both.lower, both.upper, alpha=0.22, label="90% interval", **shade)
     for i, fit in enumerate(fits):
         rows = table[table.curve == fit.curve.name]
-        label = literal(f"{_name(fit)}, weight {fits.weights[fit.curve.name]:.2f}")
+        label = literal(f"{_name(fit)}, weight {percent(fits.weights[fit.curve.name])}")
         ax.plot(rows.ssb, rows["median"], label=label, **series(i))
     if fits.settings.drift:
         now = table[table.curve == PRESENT]
@@ -90,8 +101,8 @@ def plot_fit(fits: Fits, ax: Axes | None = None, *, table: pd.DataFrame | None =
         ax.scatter(out.ssb, out.recruitment, label="Left out of the fit", **_HOLLOW)
     if any(fit.curve.covariates for fit in fits):
         title(ax, "Curves are at the mean of each covariate", fontsize=9)
-    ax.set(xlim=(0, both.ssb.max()), ylim=(0, 1.35 * _highest(fits, "recruitment")))
-    legend(ax, loc="upper left", ncols=2)
+    ax.set(xlim=(0, both.ssb.max()), ylim=(0, 1.15 * _highest(fits, "recruitment")))
+    legend(ax)
     return ax
 
 
@@ -107,7 +118,7 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
     labels = {"year": "Spawning year", "ssb": with_unit("SSB", fits.pairs.ssb_unit)}
     require_choice("axis", against, labels)
     table = residual_table(fits)
-    ax = axes(ax, labels[against], "Log residual")
+    ax = axes(ax, labels[against], "Residual (log scale)")
     ax.axhline(0, color=GREY, lw=0.8)
     for i, fit in enumerate(fits):
         rows = _every_year(table[table.curve == fit.curve.name])
@@ -116,8 +127,7 @@ def plot_residuals(fits: Fits, ax: Axes | None = None, *, against: str = "year")
         ax.plot(rows[against], rows.residual, label=literal(_name(fit)), **style)
     if against == "year":
         _year_axis(ax)
-    ax.margins(y=0.2)
-    legend(ax, loc="upper center", ncols=3)
+    legend(ax)
     return ax
 
 
@@ -146,7 +156,7 @@ def plot_productivity(
 ) -> Axes:
     """How productivity has moved, among the single year classes that show it."""
     table = productivity_table(fits) if table is None else table
-    ax = axes(ax, "Spawning year", "Relative productivity")
+    ax = axes(ax, "Spawning year", "Productivity (multiple of its mean)")
     level = "Projected regime" if fits.settings.regime_shifts else "Mean of these years"
     ax.axhline(1, color=GREY, lw=0.8, ls="--", label=level)
     # A row between two regimes breaks the line there.
@@ -158,13 +168,12 @@ def plot_productivity(
     ax.yaxis.set_major_formatter("{x:.3g}")
     ax.yaxis.set_major_locator(LogLocator(2, numticks=9))
     ax.yaxis.set_minor_locator(NullLocator())
-    ax.margins(y=0.2)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, 0.5), max(high, 2))
     _year_axis(ax)
     if not fits.converged:
         title(ax, "A fit has NOT CONVERGED", fontsize=9)
-    legend(ax, loc="upper center", ncols=3)
+    legend(ax)
     return ax
 
 
@@ -187,10 +196,10 @@ def plot_posterior_predictive(
     label = f"Observed: {inside} of {len(table)} inside"
     ax.scatter(table.year, table.observed, label=label, **_POINTS)
     _year_axis(ax)
-    ax.set_ylim(0, 1.25 * max(table.observed.max(), table.upper.max()))
+    ax.set_ylim(0, 1.05 * max(table.observed.max(), table.upper.max()))
     if not fits.converged:
         title(ax, "A fit has NOT CONVERGED", fontsize=9)
-    legend(ax, loc="upper center", ncols=2)
+    legend(ax)
     return ax
 
 
@@ -213,11 +222,11 @@ def plot_prior_predictive(
     ax = axes(ax, with_unit("SSB", pairs.ssb_unit), _recruitment(pairs))
     for i, fit in enumerate(fits):
         rows = table[table.curve == fit.curve.name]
-        _band(ax, rows.ssb, rows, literal(fit.curve.name), i, alpha=0.1)
+        _band(ax, rows.ssb, rows, literal(brief(fit.curve.name, 40)), i, alpha=0.1)
     ax.scatter(pairs.ssb, pairs.recruitment, label="Observed", **_POINTS)
     ax.set(yscale="log", ylim=(pairs.recruitment.min() / 1e3, pairs.recruitment.max() * 1e3))
     log_ticks(ax)
-    legend(ax, loc="upper center", ncols=2)
+    legend(ax)
     return ax
 
 
@@ -241,6 +250,7 @@ def plot_prior_posterior(fit: Fit, ax: Axes | None = None, *, parameter: str | N
     table = prior_posterior_table(fit, parameter)
     edges = np.append(table["from"], table.to.iloc[-1])
     ax = axes(ax, f"{table.parameter[0]} (units of the data)", "Share of draws")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.stairs(table.prior, edges, label="Prior", color=GREY, ls="--", lw=1.2)
     ax.stairs(table.posterior, edges, label="Posterior", color=COLOURS[0], fill=True, alpha=0.5)
     if np.diff(edges)[-1] > 2 * np.diff(edges)[0]:
@@ -301,8 +311,8 @@ def plot_measurement_error(table: pd.DataFrame | None = None, ax: Axes | None = 
     ax.plot(truth.true_ssb, truth.true_recruitment, label="Truth: proportional", **series(0))
     ax.scatter(table.ssb, table.recruitment, label="Seen with measurement error", **_POINTS)
     ax.plot(table.ssb, table.fitted, label="Ricker curve fitted to what was seen", **series(1))
-    ax.set(xlim=(0, None), ylim=(0, 1.3 * table.recruitment.max()))
-    legend(ax, loc="upper right")
+    ax.set(xlim=(0, None), ylim=(0, 1.05 * table.recruitment.max()))
+    legend(ax)
     return ax
 
 
@@ -360,4 +370,4 @@ def _recruitment(pairs: Pairs) -> str:
 
 
 def _name(fit: Fit) -> str:
-    return fit.curve.name + ("" if fit.converged else " (NOT CONVERGED)")
+    return brief(fit.curve.name, 40) + ("" if fit.converged else " (NOT CONVERGED)")

@@ -1,31 +1,44 @@
 """Figures of escapement goals."""
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from yearclass.projections.advice.escapement_goals import PERCENTS, EscapementGoals
-from yearclass.reports.style import COLOURS, GREY, axes, legend, mark, series, title
+from yearclass.reports.style import (
+    COLOURS,
+    GREY,
+    axes,
+    legend,
+    mark,
+    series,
+    small_axes,
+    title,
+    with_unit,
+)
 from yearclass.stocks.pairs import Pairs
 
-_SMALL = (3.6, 2.3)  # inches, as the status figures are
 
-
-def plot_profiles(goals: EscapementGoals, ax: Axes | None = None) -> Axes:
+def plot_profiles(goals: EscapementGoals, ax: Axes | None = None, *, unit: str = "") -> Axes:
     """Optimal yield profiles. The band is the goal range."""
-    ax, table = axes(ax, "Escapement", "Probability"), goals.profiles
+    ax, table = axes(ax, with_unit("Escapement", unit), "Probability"), goals.profiles
     for i, percent in enumerate(PERCENTS[::-1]):
-        ax.plot(table.escapement, table[f"p_{percent}"], label=f"{percent}% of MSY", **series(i))
+        ax.plot(
+            table.escapement,
+            table[f"p_{percent}"],
+            label=f"{percent}%" + " of MSY" * (not i),
+            **series(i),
+        )
     ax.axvspan(*goals.goal_range, color=COLOURS[0], alpha=0.12, lw=0)
     ax.set(xlim=(0, table.escapement.max()), ylim=(0, 1.02))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    legend(ax, loc="upper right", borderaxespad=0.1)
+    legend(ax)
     return ax
 
 
 def plot_yield(goals: EscapementGoals, pairs: Pairs | None = None, ax: Axes | None = None) -> Axes:
     """Sustained yield against escapement, with each brood's returns less its spawners."""
-    ax, table = axes(ax, "Escapement", "Returns less spawners"), goals.profiles
+    unit, table = pairs.ssb_unit if pairs else "", goals.profiles
+    ax = axes(ax, with_unit("Escapement", unit), with_unit("Returns less spawners", unit))
     ax.fill_between(
         table.escapement, table.yield_lower, table.yield_upper, color=COLOURS[0], alpha=0.2, lw=0
     )
@@ -40,29 +53,25 @@ def plot_yield(goals: EscapementGoals, pairs: Pairs | None = None, ax: Axes | No
 
 def small_figures(goals: EscapementGoals, pairs: Pairs | None) -> list[Axes]:
     """For a report's first screen: the profiles, and any past escapements against the goal."""
-    made = [plot_profiles(goals, _small())]
-    made[0].set(xlabel="", ylabel="")
-    title(made[0], "Probability of a yield, by escapement", fontsize=10, loc="left")
+    made = [plot_profiles(goals, small_axes(labelled=True), unit=pairs.ssb_unit if pairs else "")]
+    made[0].set_ylabel("")
+    made[0].xaxis.label.set_fontsize(9)
+    title(made[0], "Probability of at least this yield", fontsize=10, loc="left")
     if pairs is not None:
         made.append(_plot_escapements(goals, pairs))
     for ax in made:
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10)))
-        ax.tick_params(labelsize=9, color=GREY)
     return made
 
 
-def _small() -> Axes:
-    return Figure(_SMALL).add_axes((0.14, 0.11, 0.82, 0.77))
-
-
 def _plot_escapements(goals: EscapementGoals, pairs: Pairs) -> Axes:
-    ax = axes(_small(), "", "")
-    title(ax, "Escapement, by brood year", fontsize=10, loc="left")
+    ax = axes(small_axes(), "", "")
+    title(ax, with_unit("Escapement by brood year", pairs.ssb_unit), fontsize=9, loc="left")
     ax.plot(pairs.year, pairs.ssb, ".-", color="k", lw=1.2, ms=3)
     ax.axhspan(*goals.goal_range, color=COLOURS[0], alpha=0.12, lw=0, label="Goal range")
     ax.axhline(goals["S_MSY"].estimate, color=COLOURS[0], ls="--", lw=1.1, label="S_MSY")
     ax.axhline(goals["Sgen"].estimate, color=COLOURS[1], lw=1.1, label="Sgen")
-    ax.set_ylim(0, 1.25 * max(pairs.ssb.max(), goals.goal_range[1]))
+    ax.set_ylim(0, 1.05 * max(pairs.ssb.max(), goals.goal_range[1]))
     ax.yaxis.set_major_locator(MaxNLocator(4))
-    legend(ax, loc="upper right", ncols=3, columnspacing=1.0, borderaxespad=0.1)
+    legend(ax)
     return ax

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from yearclass.foundation.errors import require_choice
+from yearclass.projections.advice import world_names
 from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.reports.lettering import legible, literal
@@ -30,7 +31,8 @@ def plot_hindcast(
         for model, colour in ((CALIBRATED, COLOURS[0]), (CONVENTION, COLOURS[1])):
             x = cut[cut.model == model]
             at = x.year + (-0.17 if model == CALIBRATED else 0.17)
-            label = "" if i else f"{model.capitalize()}, 90%"
+            name = world_names.label(model)
+            label = "" if i else f"{name[0].upper()}{name[1:]}, 90%"
             ax.vlines(at, x.p05, x.p95, color=colour, lw=2.5, alpha=0.55, label=label)
             ax.plot(at, x["median"], "_", color=colour, ms=5)
         start = (cut.year - cut.ahead).iloc[0] + 0.5
@@ -41,12 +43,11 @@ def plot_hindcast(
     ax.plot(past.year, past[quantity], "-o", color="k", lw=0.8, ms=2.5, label="What happened")
     ax.set_yscale("log")
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high * (high / low) ** 0.12)  # room for the legend
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     ax.yaxis.set_major_formatter(ticks)
     ax.yaxis.set_minor_formatter(NullFormatter())
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(ax, loc="upper left", ncols=4, columnspacing=1.0, handlelength=1.3)
+    legend(ax)
     return ax
 
 

@@ -5,14 +5,12 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.projections.advice.ices import IcesPoints
-from yearclass.reports.style import COLOURS, GREY, axes, legend, title
+from yearclass.reports.style import COLOURS, axes, legend, small_axes, title, with_unit
 from yearclass.stocks.stock import Stock
 
-_SIZE = (3.6, 2.3)  # inches: half of a phone's screen, or a quarter of a page
 _LINES = {
     "ssb": {"btrigger": "MSY Btrigger", "blim": "Blim"},
     "fbar": {"fmsy": "FMSY", "flim": "Flim"},
@@ -29,11 +27,14 @@ def plot_status(
     stock: Stock, points: IcesPoints, quantity: str = "ssb", ax: Axes | None = None
 ) -> Axes:
     """The assessment's `ssb` or `fbar`. The band is below Blim, or above Flim."""
-    unit = f" ({stock.ssb_unit})" if stock.ssb_unit else ""
-    heading = f"SSB{unit}" if quantity == "ssb" else "F, ages {}–{}".format(*stock.fbar_ages)
-    heading += ", weighted by numbers" * (quantity != "ssb" and stock.fbar_weighted)
+    heading = with_unit("SSB", stock.ssb_unit) if quantity == "ssb" else f_heading(stock)
     lines = {label: points[name] for name, label in _LINES[quantity].items()}
     return plot_against(stock.summary()[quantity], heading, lines, quantity == "ssb", ax)
+
+
+def f_heading(stock: Stock) -> str:
+    weighted = ", by numbers" * stock.fbar_weighted
+    return "F, ages {}–{}{} (per year)".format(*stock.fbar_ages, weighted)
 
 
 def plot_against(
@@ -44,14 +45,12 @@ def plot_against(
     ax: Axes | None = None,
 ) -> Axes:
     """A series by year against two labelled `lines`: a target, and a limit with a band beyond."""
-    if ax is None:
-        ax = Figure(_SIZE).add_axes((0.14, 0.11, 0.83, 0.77))
-    ax = axes(ax, "", "")
+    ax = axes(ax or small_axes(), "", "")
     title(ax, heading, fontsize=10, loc="left")
     ax.plot(past.index, past, color="k", lw=1.4)
     ax.plot(past.index[-1], past.iloc[-1], "o", color="k", ms=5, clip_on=False)
     target, limit = lines.values()
-    top = 1.3 * max(past.max(), target or 0, (limit or 0) * (low_is_bad or not target))
+    top = 1.08 * max(past.max(), target or 0, (limit or 0) * (low_is_bad or not target))
     styles: list[dict[str, Any]] = [{"color": COLOURS[0], "ls": "--"}, {"color": COLOURS[1]}]
     for label, level, style in zip(lines, (target, limit), styles, strict=True):
         if level is not None and level < top:
@@ -61,7 +60,5 @@ def plot_against(
     ax.set(xlim=(past.index[0], past.index[-1]), ylim=(0, top))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=(1, 2, 5, 10)))
     ax.yaxis.set_major_locator(MaxNLocator(4))
-    ax.tick_params(labelsize=9, color=GREY)
-    if ax.get_legend_handles_labels()[1]:
-        legend(ax, loc="upper right", ncols=2, columnspacing=1.0, borderaxespad=0.1)
+    legend(ax)
     return ax
