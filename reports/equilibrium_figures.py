@@ -16,6 +16,7 @@ from yearclass.reports.style import (
     COLOURS,
     GREY,
     axes,
+    fit_to_median,
     legend,
     mark,
     series,
@@ -101,7 +102,8 @@ def plot_equilibrium(
     lower, median, upper = (table[f"{quantity}_{part}"] for part in ("lower", "median", "upper"))
     ax.fill_between(table.f, lower, upper, color=COLOURS[0], alpha=0.2, lw=0, label="90% interval")
     ax.plot(table.f, median, label="Median", **series(0))
-    ax.set(xlim=(0, table.f.max()), ylim=(0, None))
+    ax.set_xlim(0, table.f.max())
+    fit_to_median(ax, median.max(), upper.max())
     legend(ax)
     return ax
 

@@ -20,6 +20,7 @@ from yearclass.reports.style import (
     GREY,
     axes,
     brief,
+    fit_to_median,
     legend,
     mark,
     series,
@@ -45,9 +46,12 @@ def plot_scan(
     _fan(ax, result.data.f.values, result.data[quantity].values)
     if quantity == "ssb":
         _level(ax, result.data.attrs["blim"], "Blim")
-    # Unfished SSB would dwarf the range that matters.
-    near = np.interp(result.fmsy or 0, result.data.f, result.data[quantity].values[:, -1])
-    ax.set(xlim=(0, float(result.data.f.max())), ylim=(0, min(ax.get_ylim()[1], 2 * near) or None))
+    by = result.data[quantity]
+    middle, band = by.sel(quantile="median").values, float(by.max())
+    if quantity == "ssb":  # unfished, it would dwarf the range that matters
+        middle = np.interp([result.fmsy or 0], by.f, middle).clip(result.data.attrs["blim"])
+    fit_to_median(ax, middle.max(), band)
+    ax.set_xlim(0, float(result.data.f.max()))
     mark(ax, {"Peak": result.fmsy, "F05": result.f05})
     legend(ax)
     return ax
@@ -85,14 +89,17 @@ def plot_fan(
     _fan(ax, one.year.values, one[quantity].values)
     if f"{quantity}_paths" in one:
         ax.plot(one.year, one[f"{quantity}_paths"], color=GREY, lw=0.6)
+    levels = [float(one[quantity].sel(quantile="median").max())]
     if stock is not None:
         past = stock.summary().rename(columns={"fbar": "f"})[quantity]
         ax.plot(past.index, past, color="k", label="Assessment")
+        levels.append(past.max())
     if quantity == "ssb":
         _level(ax, result.data.attrs["blim"], "Blim")
-    ax.set_ylim(bottom=0)
+        levels.append(result.data.attrs["blim"])
+    fit_to_median(ax, np.nanmax(levels), float(one[quantity].max()))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
-    title(ax, brief(str(one.rule.values), 60), fontsize=10, loc="left")
+    title(ax, brief(str(one.rule.values), 40), fontsize=10, loc="left")
     legend(ax)
     return ax
 

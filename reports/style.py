@@ -76,7 +76,7 @@ def legend(ax: Axes, below: float = 0, **options: Any) -> None:
     if figure.get_layout_engine() is None:  # one would make the room itself
         line = options["fontsize"] * (1 + options["labelspacing"])
         room = math.ceil(len(labels) / columns) * line / (figure.bbox.height * points)
-        room = min(room, box.height / 2 + _rooms.get(ax, 0))
+        room = min(room, 0.7 * (box.height + _rooms.get(ax, 0)))
         more, _rooms[ax] = room - _rooms.get(ax, 0), room
         ax.set_position((box.x0, box.y0 + more, box.width, box.height - more))
         ax.set_in_layout(True)
@@ -130,6 +130,14 @@ def mark(ax: Axes, values: Mapping[str, float | None]) -> None:
         )
 
 
+def fit_to_median(ax: Axes, median: float, band: float) -> None:
+    """The y axis from 0, given the highest of each. A long tail may not flatten the median."""
+    top = min(ax.get_ylim()[1], 5 * median if median > 0 else np.inf)
+    ax.set_ylim(0, top)
+    if band > top:
+        title(ax, "The band runs off the top", fontsize=8, color=GREY, loc="right")
+
+
 def brief(text: str, width: int = 30) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
@@ -158,6 +166,8 @@ class _Ticks(Formatter):
 
     @staticmethod
     def _written(value: float, reach: float) -> str:
+        if value and reach >= 1e12:
+            return f"{value:.3g}".replace("e+", "e")
         for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
             if value and reach >= max(size, 10_000):
                 return f"{np.round(value / size, 12):g}{suffix}"

@@ -41,18 +41,23 @@ class Page:
 
     def open(self, path, width=1280, height=800, scripts=True):
         self.call("Emulation.setScriptExecutionDisabled", value=not scripts)
-        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
-        self.call("Emulation.setDeviceMetricsOverride", **size)
+        self.resize(width, height)
         self.events.clear()
         self.call("Page.navigate", url=path.as_uri())
         while not self.seen("Page.loadEventFired"):
             self._next()
 
+    def resize(self, width, height=800, media=""):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.call("Emulation.setDeviceMetricsOverride", **size)
+        self.call("Emulation.setEmulatedMedia", media=media)
+
     def seen(self, method):
         return [event["params"] for event in self.events if event.get("method") == method]
 
     def ask(self, code):
-        found = self.call("Runtime.evaluate", expression=code, returnByValue=True)
+        options = {"returnByValue": True, "awaitPromise": True, "userGesture": True}
+        found = self.call("Runtime.evaluate", expression=code, **options)
         assert "exceptionDetails" not in found, found
         return found["result"].get("value")
 
@@ -89,6 +94,7 @@ def chromium(profile):
         )
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--hide-scrollbars"]  # which on a phone take no room
     flags += ["--remote-debugging-pipe", f"--user-data-dir={profile}"]
     flags += ["--no-sandbox"] if os.geteuid() == 0 else []
     # Chromium reads its commands on descriptor 3, and answers on 4.

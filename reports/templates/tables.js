@@ -64,4 +64,15 @@
       tell();
     }).observe(view);
   }
+
+  // Paper does not scroll, so a table that is too wide for it gets smaller type.
+  addEventListener("beforeprint", () => {
+    const tables = all(".table table");
+    for (const table of tables) table.classList.add("tight");
+    const widths = tables.map((table) => table.offsetWidth / parseFloat(getComputedStyle(table).fontSize));
+    tables.forEach((table, i) => {
+      table.style.setProperty("--least-ems", 1.03 * widths[i] || 1);
+      table.classList.remove("tight");
+    });
+  });
 }

@@ -1,7 +1,10 @@
 import json
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
+import browser
+import page_check
 import pytest
 
 import yearclass as yc
@@ -47,6 +50,23 @@ def cod():
 @pytest.fixture(scope="session")
 def saved(cod, tmp_path_factory):
     return cod.save(tmp_path_factory.mktemp("cod")).parent
+
+
+@pytest.fixture(scope="session")
+def page(tmp_path_factory):
+    with browser.chromium(tmp_path_factory.mktemp("profile")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def check_page(request):
+    """Call it last, on a folder of results: with no Chromium it skips the rest of the test."""
+
+    def check(folder):
+        faults = page_check.faults(request.getfixturevalue("page"), Path(folder).resolve())
+        assert not (listed := list(faults)), "\n".join(listed)
+
+    return check
 
 
 @pytest.fixture(scope="session", autouse=True)

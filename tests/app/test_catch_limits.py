@@ -297,7 +297,7 @@ def test_tier_3_lowers_the_f_that_is_overfishing():
         assert with_risks(changed, still, analysis._builder.plan).table.p_overfishing[0] == chance
 
 
-def test_the_limits_are_saved_and_lead_the_report(projected, tmp_path):
+def test_the_limits_are_saved_and_lead_the_report(projected, tmp_path, check_page):
     analysis = projected
     parts = {"data": analysis.data, "inputs": analysis.inputs, "limits": analysis.limits}
     page = yc.Results(**parts, framework="pfmc").save(tmp_path).read_text("utf-8")
@@ -309,6 +309,7 @@ def test_the_limits_are_saved_and_lead_the_report(projected, tmp_path):
     assert [*pd.read_csv(tmp_path / "tables/limits.csv").ofl] == pytest.approx([*table.ofl], 1e-5)
     assert f">{table.acl[0]:.3g}</strong> in 2014, the annual catch limit" in page
     assert "ICES" not in page
+    check_page(tmp_path)
 
 
 def test_the_command_writes_the_limits_beside_the_released_keys(cli, monkeypatch):

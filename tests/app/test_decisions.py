@@ -188,7 +188,7 @@ def test_canada_s_zones(study, lrp, usr, zone, allowed):
     assert f"{side} the removal reference of {allowed:g}," in fishing
 
 
-def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, study):
+def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, study, check_page):
     own = ("--set", "decision_table.catches=[0, 500]", "--rule", "f=0.1")
     own += ("--set", "rebuilding.years=12")
     outcome = cli("run", study, "--framework", "dfo", "--blim", 300, *own)
@@ -209,3 +209,4 @@ def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, 
     assert len(pd.read_csv("results/tables/rebuilding_by_year.csv")) == len(
         again.rebuilding.by_year
     )
+    check_page("results")

@@ -5,7 +5,6 @@ import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
-import browser
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,13 +29,11 @@ def awkward(cod, tmp_path_factory):
     )
 
 
-@pytest.fixture(scope="module")
-def page(tmp_path_factory):
-    with browser.chromium(tmp_path_factory.mktemp("profile")) as opened:
-        yield opened
+def test_an_ices_study_s_page(saved, check_page):
+    check_page(saved)
 
 
-@pytest.mark.parametrize(("width", "scripts"), [(1280, True), (375, True), (1280, False)])
+@pytest.mark.parametrize(("width", "scripts"), [(375, True), (1280, False)])
 def test_it_is_whole_offline_and_text_stays_text(page, awkward, width, scripts):
     page.open(awkward / "report.html", width, scripts=scripts)
     assert page.ask("document.querySelector('#explorer').hidden") != scripts

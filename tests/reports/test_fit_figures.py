@@ -36,7 +36,7 @@ def test_the_fit_figure_draws_its_table(fits):
     assert ((table.year_lower <= table.lower) & (table.upper <= table.year_upper)).all()
     ax = figures.plot_fit(fits)
     assert ax.lines[1].get_ydata() == pytest.approx(ricker["median"].to_numpy())
-    assert f"ricker, weight {fits.weights['ricker']:.2f}" in words(ax)
+    assert f"ricker, weight {fits.weights['ricker']:.1%}" in words(ax)
 
 
 @pytest.mark.parametrize("scale", ["log", "raw"])
