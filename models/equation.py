@@ -42,6 +42,7 @@ _NAMES = {
     "Winf": r"W_\infty",
     "S_MSY": "S_{MSY}",
     "time": "t",
+    "f_sum": r"F_{\Sigma}",
     "exposure": r"\xi",
     "residual": "e_t",
     "drift_residual": "d_t",

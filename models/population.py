@@ -68,6 +68,19 @@ CATCH_RATE = Equation(
     N * _fishing * sp.exp(-F * exposure - m * time),
 )
 
+SURVEYED = Equation(
+    "Numbers that a survey meets, part of the way through the year",
+    "N(t)",
+    N * sp.exp(-time * _total),
+)
+SURVEYED_BIOMASS = Equation("Their biomass", "B(t)", SURVEYED.expression * stock_weight)
+f_sum = sp.Symbol("f_sum", positive=True)
+SURVEYED_EXPLOITABLE = Equation(
+    "Their exploitable biomass, by the age's share of the sum of F at age",
+    "B^{E}(t)",
+    SURVEYED.expression * CATCH_WEIGHT.expression * _fishing / f_sum,
+)
+
 predation_rate, predators = sp.symbols("alpha P", positive=True)
 PREDATION = Equation("Predation mortality, from P predators", "M_2", predation_rate * predators)
 

@@ -162,7 +162,7 @@ class Analysis:
         if self.inputs.draws or not self.study.fit.drift:
             return self.model.convention()
         redraw = self._posteriors.draws
-        return self._builder.build(redraw(self.study.draws, False), False, redraw)
+        return self._builder.build(redraw(self.study.draws, False), False, redraw).convention()
 
     @cached_property
     def worlds(self) -> Worlds:

@@ -16,12 +16,14 @@ from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.limits.plan import Plan
 from yearclass.projections.advice.limits.settings import LimitSettings
 from yearclass.projections.equilibrium.salmon import spawning_once
+from yearclass.projections.simulation.assessing.checks import check_estimator
 from yearclass.projections.simulation.biology_tables import (
     RESAMPLED_YEARS,
     biology_tables,
     forecast_tables,
 )
 from yearclass.projections.simulation.holding import held_at_equilibrium
+from yearclass.projections.simulation.model_settings import AS_EQSIM
 from yearclass.projections.simulation.operating_model import (
     SALMON_F_CAP,
     OperatingModel,
@@ -170,6 +172,7 @@ class ModelBuilder:
         near = forecast_tables(data, settings, self.timeline, schedule)[0]
         fishery = (near or biology_tables(data, settings, schedule))[-1]
         check_timeline(data, self.timeline, self.from_assessment)
+        check_estimator(data, settings)
         early = bool(fishery["f_before_spawning"].any())
         check_forecast(early, self.timeline, wanted.ssb_year, wanted.scenarios)
         asked = settings.solve_together and "solve_together" in settings.model_fields_set
@@ -198,8 +201,8 @@ class ModelBuilder:
     def without_curve(self, timeline: Timeline | None = None) -> OperatingModel:
         """A model for the forecast's years alone, whose recruitment is assumed."""
         plain = {"covariates": {}, "residuals": "model", "recruitment": "curve", "productivity": 1}
-        plain |= {"timeline": timeline or self.timeline}
-        return self._model(Draws.fixed("constant", R0=1.0), False, calibrated=False, **plain)
+        plain |= AS_EQSIM | {"timeline": timeline or self.timeline}
+        return self._model(Draws.fixed("constant", R0=1.0), False, **plain)
 
     def _model(self, draws: Draws, fitted: bool, **changes: Any) -> OperatingModel:
         study, inputs = self.study, self.inputs

@@ -58,7 +58,7 @@ class Sizes:
         count = len(cells_of(study.tuning.grid)) if study.tuning.grid else USUAL_CELLS
         cells = (count, f"{count:,} cells in tuning.grid")
         self._check(years, years, cells)
-        models = len(USUAL_WORLDS) - 1 + len(study.worlds)  # the study's own has one of two names
+        models = len(USUAL_WORLDS) - 2 + len(study.worlds)  # the study's own has one of three names
         # Half is left for the study's other results.
         most = limits.SAVED_VALUES // (2 * len(QUANTILES) * models)
         _refuse_above(most, "cells × years to save", cells, years)

@@ -57,6 +57,22 @@ def population() -> Iterator[Claim]:
         step("All that do not survive die", equal(model.DEATHS.expression, N - survivors)),
         source=f"{YIELD}, 1",
     )
+    met, weight = at(model.SURVEYED.expression, time=t), model.CATCH_WEIGHT.expression
+    exploitable = at(model.SURVEYED_EXPLOITABLE.expression, time=t)
+    yield claim(
+        "survey",
+        "A survey meets the fish that are still alive at its time of year",
+        step("They are the cohort's survivors until then", equal(met, alive(t))),
+        step(
+            "At the start of the year they weigh the stock's biomass",
+            equal(at(model.SURVEYED_BIOMASS.expression, time=0), model.BIOMASS.expression),
+        ),
+        step(
+            "Exploitable biomass, times the sum of F, is the rate of the catch in weight",
+            equal(exploitable * model.f_sum, rate * weight),
+        ),
+        source=f"{YIELD}, 1",
+    )
     plus = model.PLUS_GROUP.expression
     yield claim(
         "plus-group",

@@ -2,7 +2,8 @@
 
 CALIBRATED, CONVENTION, DRIFTING = "calibrated", "convention", "convention with drift"
 WORST, BIASED = "worst decade", "biased assessment"
-USUAL_WORLDS = (CALIBRATED, CONVENTION, DRIFTING, WORST, BIASED)
+BASE = "base case"  # not calibrated, but with an assessment in the loop or error in survival
+USUAL_WORLDS = (CALIBRATED, CONVENTION, DRIFTING, BASE, WORST, BIASED)
 BY_CHANCE = "The difference is within Monte Carlo error."  # why a stress test may seem milder
 
 _LABELS = {CONVENTION: "EqSim's assumptions", DRIFTING: "EqSim's assumptions with drift"}

@@ -7,7 +7,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from yearclass.foundation.errors import InputError
-from yearclass.projections.advice.world_names import BIASED, CALIBRATED, CONVENTION, DRIFTING, WORST
+from yearclass.projections.advice.world_names import (
+    BASE,
+    BIASED,
+    CALIBRATED,
+    CONVENTION,
+    DRIFTING,
+    WORST,
+)
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.productivity import has_a_decade
 
@@ -25,7 +32,14 @@ def usual_worlds(model: OperatingModel) -> dict[str, OperatingModel]:
 def usual_changes(model: OperatingModel) -> dict[str, dict[str, Any]]:
     """The settings that make each of the usual worlds, of which the model's own is first."""
     s, history = model.settings, model.history
-    own = CALIBRATED if s.calibrated else DRIFTING if model.draws.drifts else CONVENTION
+    own = (
+        BASE
+        if s.closed_loop or s.survival_error
+        else DRIFTING
+        if model.draws.drifts
+        else CONVENTION
+    )
+    own = CALIBRATED if s.calibrated else own
     changes: dict[str, dict[str, Any]] = {own: {}}
     changes.setdefault(CONVENTION, {"calibrated": False})
     if history is not None and has_a_decade(history):

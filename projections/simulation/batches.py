@@ -9,9 +9,9 @@ import numpy as np
 
 from yearclass.projections.arrays import Array, on_threads
 from yearclass.projections.simulation.engine import most_rows, project
-from yearclass.projections.simulation.formulas import MOST_RULES, Rules, RuleSet
+from yearclass.projections.simulation.formulas import Rules, RuleSet
 from yearclass.projections.simulation.index_history import index_inputs
-from yearclass.projections.simulation.inputs import RECORDED, Chunk, Wanted
+from yearclass.projections.simulation.inputs import Chunk, Wanted
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.packing import Packed
 from yearclass.projections.simulation.rules import Rule
@@ -39,10 +39,9 @@ def batches(
     rule_set, (packed, work) = RuleSet(rules, model.settings.through_quota), _inputs(model, years)
     layout, count = packed.layout(rule_set.formulas), len(model.draws)
     setup = packed.setup._replace(index_history=index_inputs(model, rule_set.formulas.names))
-    recorded = (*RECORDED, *(f"catch_{fleet}" for fleet in model.fleets))
-    places = [recorded.index(name) for name in outputs]
+    places = [layout.outputs.index(name) for name in outputs]
     width = max(places) + 1
-    room = min(MOST_RULES, most_rows(layout, packed.setup) // (kept * width))
+    room = min(layout.most_rules, most_rows(layout, packed.setup) // (kept * width))
     room = max(1, min(room, _BATCH // (count * kept * len(outputs))))
     parts = np.array_split(np.arange(len(rules)), math.ceil(len(rules) / room))
     paths, done = np.empty((len(parts[0]), len(outputs), kept, count)), itertools.count(1)

@@ -67,7 +67,7 @@ def biology_tables(
     if not s.resample and not schedule:
         life, fishery = _mean(life), _mean(fishery)
     eaten = predation(s, np.size(s.predators))
-    mean = mean.each(lambda sex: replace(sex, m=sex.m + eaten[-1]))
+    mean = mean.each(lambda sex: replace(sex, m=sex.m * s.m_multiplier + eaten[-1]))
     if np.any(eaten):
         notes = (*notes, "Predation is added to M; equilibria use its last level.")
     doubts = tuple(warning for source in (data, *schedule) for warning in source.warnings)

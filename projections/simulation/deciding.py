@@ -29,7 +29,7 @@ class Estimate:
     ssb: Array
     reference_age: Array
     biomass_before: Array | None
-    index_per_biomass: Array | None
+    index: Array | None
     last_catch: Array
     last_f: Array
     start_f: Array
@@ -50,8 +50,6 @@ class Estimate:
         if name == "biomass_next":
             later = self.year.projected(self.numbers, self.last_f)
             return self.year.biomass(later, self.reference_age, catch_weights)
-        if name == "index":
-            return self.year.exploitable(self.surveyed) * self.index_per_biomass
         return getattr(self, "years_governed" if name == "year" else name)
 
 

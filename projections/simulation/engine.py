@@ -16,31 +16,21 @@ from yearclass.models import residuals
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation import nature, steps
 from yearclass.projections.simulation.deciding import Decider
-from yearclass.projections.simulation.formulas import MOST_RULES, Rules
-from yearclass.projections.simulation.inputs import RECORDED, Chunk, Layout, Setup, Wanted
+from yearclass.projections.simulation.formulas import Rules
+from yearclass.projections.simulation.inputs import Chunk, Layout, Setup, Wanted
 from yearclass.projections.simulation.rule_state import Ledger
 from yearclass.projections.simulation.state import Carried, Conditions, State
-from yearclass.projections.simulation.xla import read, write
-from yearclass.stocks.averaging import fleets_in
+from yearclass.projections.simulation.xla import OPTIONS, read, write
 
 _FEWEST_ROWS = 4096  # every call clears them all, so more would slow the short ones
 
 
 def most_rows(layout: Layout, setup: Setup) -> int:
     """The rules × years × outputs that one call can return."""
-    return max(_FEWEST_ROWS, len(setup.years.decisions) * _outputs(layout))
+    return max(_FEWEST_ROWS, len(setup.years.decisions) * len(layout.outputs))
 
 
-def _outputs(layout: Layout) -> int:
-    return len(RECORDED) + len(fleets_in(dict.fromkeys(layout.fishery)))
-
-
-# XLA would use half of a 512-bit register; processors without them ignore the preference. Higher
-# levels of optimisation only take longer to compile.
-_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 1}
-
-
-@kernel(static=1, options=_OPTIONS, description="the projections")
+@kernel(static=1, options=OPTIONS, description="the projections")
 def project(layout: Layout, setup: Setup, rules: Rules, wanted: Wanted, chunk: Chunk) -> Array:
     """The record, by (row, draw). Its first rows are by (year, rule, output)."""
     years = setup.years
@@ -74,7 +64,7 @@ def project(layout: Layout, setup: Setup, rules: Rules, wanted: Wanted, chunk: C
             0, wanted.rules, one_rule, before[1:]
         )
 
-    record = jnp.zeros((most_rows(layout, setup) + _outputs(layout), len(chunk.curve)))
+    record = jnp.zeros((most_rows(layout, setup) + len(layout.outputs), len(chunk.curve)))
     first = (nature.Memory.at_start(setup, chunk), stocks, record)
     return jax.lax.fori_loop(0, years.total, one_year, first)[2]
 
@@ -100,8 +90,9 @@ def _first_state(
         at_sea=to_come[:, None] * numbers[0] if len(to_come) > 1 else None,
         biomass=None,
         revision=unrevised if layout.revises_residual else None,
+        assessment=setup.assumed and jax.tree.map(lambda x: x + zero, setup.assumed.first),
     )
-    stocks = jax.tree.map(lambda x: jnp.broadcast_to(x, (MOST_RULES, *x.shape)), one)
+    stocks = jax.tree.map(lambda x: jnp.broadcast_to(x, (layout.most_rules, *x.shape)), one)
     if setup.index_history is None and not formulas.names & {"index", "biomass_before"}:
         return stocks, None
     anomaly = nature.Memory.at_start(setup, chunk).anomaly
@@ -115,4 +106,4 @@ def _first_state(
     unit = year.exploitable(numbers) / (
         1.0 if setup.index_history is None else setup.index_history.level
     )
-    return replace(stocks, biomass=jax.vmap(biomass)(rules)), unit
+    return replace(stocks, biomass=jax.vmap(biomass)(rules)[: layout.most_rules]), unit

@@ -10,13 +10,15 @@ from typing import NamedTuple
 from yearclass.models import residuals
 from yearclass.models.curve import Curve
 from yearclass.projections.arrays import Array
+from yearclass.projections.simulation.assessing.inputs import Assessor, Assumed
 from yearclass.projections.simulation.fishing import Ages
 from yearclass.projections.simulation.fleets import Holds
-from yearclass.projections.simulation.formulas import Formulas
+from yearclass.projections.simulation.formulas import MOST_RULES, Formulas
 from yearclass.projections.simulation.index_history import IndexInputs
 from yearclass.projections.simulation.wandering import SurvivalError, Wandering
+from yearclass.stocks.averaging import fleets_in
 
-# The outputs, with the most often wanted first. Each fleet's catch follows.
+# The outputs, with the most often wanted first.
 RECORDED = ("ssb", "catch", "landings", "recruitment", "shortfall", "f", "quota")
 
 
@@ -32,6 +34,18 @@ class Layout:
     revises_residual: bool  # whether known year classes tell of those that follow
     recruits_after_fishing: bool  # whether a year's recruits come of the SSB that its F leaves
     solve_together: bool
+    assessor: Assessor | None  # None for the short-cut
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """All that can be recorded, in order."""
+        fleets = (f"catch_{fleet}" for fleet in fleets_in(dict.fromkeys(self.fishery)))
+        return (*RECORDED, *fleets, *(self.assessor.outputs if self.assessor else ()))
+
+    @property
+    def most_rules(self) -> int:
+        """In one call. Rules' filters share no work, and many would crowd the processor's cache."""
+        return 2 if self.assessor and self.assessor.model else MOST_RULES
 
 
 class Years(NamedTuple):
@@ -83,6 +97,7 @@ class Setup(NamedTuple):
     wandering: Wandering
     survival_error: SurvivalError
     holds: Holds | None
+    assumed: Assumed | None
     index_history: IndexInputs | None = None  # only for rules that need it
 
 
@@ -133,3 +148,6 @@ class Chunk(NamedTuple):
     start: Start
     shocks: Array  # (year, field of `Shocks`, draw)
     covariates: dict[str, Array]  # (year, draw)
+    survival: Array | None = None  # (year, age, draw): multipliers with the assessment's own SD
+    observation_errors: Array | None = None  # (year, value, draw), of the logs
+    estimates: Array | None = None  # (year, numbers or F, age, draw), from a user's estimator

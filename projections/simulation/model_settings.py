@@ -16,7 +16,8 @@ Bias = Annotated[float, Field(gt=-1, le=10)]
 
 NO_MANAGEMENT_ERROR: dict[str, Any] = dict.fromkeys(
     ("f_cv", "assessment_cv", "assessment_bias", "advice_lag", "implementation_cv", "overshoot"), 0
-) | {"outcome_cv": None}
+) | {"outcome_cv": None, "estimator": "shortcut", "catchability_trend": 0}
+AS_EQSIM: dict[str, Any] = {"calibrated": False, "survival_error": False, "estimator": "shortcut"}
 
 
 def _by_year(given: Any) -> Any:
@@ -79,6 +80,12 @@ class ModelSettings(Settings):
         {}, description="By name: mean (the default), resample, a level, or a list by year class."
     )
     m_cv: Spread = Field(0.0, description="Uncertainty in M: one multiplier for each draw.")
+    m_multiplier: float = Field(
+        1.0, gt=0, le=10, description="True M over the assessment's, which is not told of it."
+    )
+    survival_error: bool = Field(
+        False, description="Process error in survival; by default as `calibrated`."
+    )
     predation_rate: Amount | tuple[Amount, ...] = Field(
         0.0, description="Mortality added to M for each predator: one number, or one for each age."
     )
@@ -87,6 +94,12 @@ class ModelSettings(Settings):
     )
     fleets: dict[str, Hold] = Field(
         {}, description="Fleets held at their own F or catch, as bycatch = {catch = 5000}."
+    )
+    estimator: Literal["shortcut", "perfect", "state-space"] = Field(
+        "shortcut", description="What a rule knows of the stock; see docs/mse.md."
+    )
+    catchability_trend: float = Field(
+        0.0, ge=-0.5, le=0.5, description="0.02 raises the surveys' catchability by 2% a year."
     )
     f_cv: Spread = Field(0.212, description="Advice error: the SD of its yearly innovations.")
     f_phi: Correlation = Field(0.423, description="Autocorrelation of the advice error.")
@@ -122,22 +135,34 @@ class ModelSettings(Settings):
             if self.implementation_cv:
                 raise InputError("outcome_cv takes the place of implementation_cv. Give only one")
             self._imply(f_cv=0.0)
+        if self.closed_loop:  # the error in advice then comes of the assessment itself
+            if self.advice_lag:
+                raise InputError("An assessment in the loop has its own lag. Drop advice_lag")
+            self._imply(f_cv=0.0)
         if not self.calibrated:
             return self
+        self._imply(survival_error=self.resample)
         if self.assessment_cv:  # advice error stands for the same thing, and must not count again
             self._imply(f_cv=0.0)
         # With this memory, ICES's Fcv makes later assessments as far out as the last.
         return self._imply(numbers_cv=calibration.NUMBERS_CV, f_phi=calibration.ERROR_PHI)
 
     @property
+    def closed_loop(self) -> bool:
+        """Whether each year's TAC comes from an assessment and a forecast, and no short-cut."""
+        return self.estimator != "shortcut"
+
+    @property
     def through_quota(self) -> bool:
         """Whether errors act through a quota that is set on one stock, and taken from another."""
-        misjudged = self.assessment_cv or self.assessment_bias or self.advice_lag
+        misjudged = (
+            self.assessment_cv or self.assessment_bias or self.advice_lag or self.closed_loop
+        )
         return bool(misjudged or self.implementation_cv or self.overshoot)
 
     @property
     def misjudged_by(self) -> str | None:
         """The error that carries on from the start's, and that a rule sees in the stock."""
-        if not self.calibrated:
+        if not self.calibrated or self.closed_loop:
             return None
         return "assessment" if self.assessment_cv else "advice" if self.f_cv else None

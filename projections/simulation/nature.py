@@ -73,6 +73,8 @@ def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors
     missed = jnp.exp(sizes.implementation_cv * shocks.implementation)
     trend, changes = setup.survival_error
     survival = read(trend, (t,)) * rows_of(changes, shocks.changes)
+    if chunk.survival is not None:
+        survival = read(chunk.survival, (t,))
     return Errors(
         recruitment=chunk.productivity * recruitment,
         given_recruits=jnp.where(jnp.isnan(known), assumed, known * shocks.known),

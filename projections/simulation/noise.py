@@ -4,6 +4,7 @@ They depend on the seed, the draw and the year alone. So every rule meets the sa
 the work is split, and switching one source of error on leaves the others as they were.
 """
 
+import zlib
 from collections.abc import Callable
 from typing import TypedDict
 
@@ -110,10 +111,11 @@ def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
     spread, sexes = model.start["age_spread"][rows], len(model.biology.parts)
     ages = np.tile(np.exp(spread * normal("ages", spread.any(), spread.shape[1])), sexes)
     young = youngest_cv(s) * model.from_assessment * bool(model.known_recruits)
+    changes = s.calibrated or s.survival_error
     drawn: Noise = {
         "recruitment": shocks,
         "drift": normal("drift", model.draws.drifts),
-        "changes": past_row("changes", 2 * calibration.PAST_CHANGES) if s.calibrated else zeros(),
+        "changes": past_row("changes", 2 * calibration.PAST_CHANGES) if changes else zeros(),
         "ages": ages,
         "known": np.exp(young * normal("known")) if young else zeros() + 1,
         "advice": normal("advice", s.f_cv),
@@ -143,6 +145,14 @@ def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
         else:
             drawn["advice_before"], drawn["advice"][:, : model.timeline.decided + 1] = first, held
     return drawn
+
+
+def normals(model: OperatingModel, rows: Array, shape: tuple[int, int], name: str) -> Array:
+    """Standard normal numbers by (year, value, draw), from a stream that any `name` picks."""
+    blocks = range(rows[0] // _BLOCK, rows[-1] // _BLOCK + 1)
+    key = [model.settings.seed, zlib.crc32(name.encode())]
+    drawn = [np.random.default_rng([*key, b]).standard_normal((*shape, _BLOCK)) for b in blocks]
+    return np.concatenate(drawn, axis=-1).take(rows - blocks[0] * _BLOCK, axis=-1)
 
 
 def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> Array:

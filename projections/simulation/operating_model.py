@@ -14,6 +14,7 @@ from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
 from yearclass.projections.equilibrium.salmon import spawning_once, spawns_once
 from yearclass.projections.presentation import number
+from yearclass.projections.simulation.assessing.checks import check_estimator
 from yearclass.projections.simulation.biology_tables import (
     biology_tables,
     by_year,
@@ -21,7 +22,11 @@ from yearclass.projections.simulation.biology_tables import (
 )
 from yearclass.projections.simulation.coming import NOTHING_KNOWN, Coming
 from yearclass.projections.simulation.holding import check_holds
-from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR, ModelSettings
+from yearclass.projections.simulation.model_settings import (
+    AS_EQSIM,
+    NO_MANAGEMENT_ERROR,
+    ModelSettings,
+)
 from yearclass.projections.simulation.notes import model_notes
 from yearclass.projections.simulation.productivity import worst_decade
 from yearclass.projections.simulation.start import (
@@ -153,7 +158,8 @@ class OperatingModel:
     @property
     def is_conventional(self) -> bool:
         """Whether it is EqSim's world: one AR(1) residual, and biology drawn afresh each year."""
-        return not (self.settings.calibrated or self.draws.drifts)
+        s = self.settings
+        return not (s.calibrated or s.survival_error or s.closed_loop or self.draws.drifts)
 
     def but(self, draws: Draws | None = None, **settings: Any) -> "OperatingModel":
         """The same model with other draws, settings or `timeline`, on the same random numbers."""
@@ -192,7 +198,7 @@ class OperatingModel:
         if draws.drifts:
             draws = self.redraw(len(draws), False) if self.redraw else draws.as_ar1()
         residuals = "model" if draws.residuals is None else residuals
-        return replace(self.but(draws, calibrated=False, residuals=residuals), redraw=self.redraw)
+        return replace(self.but(draws, residuals=residuals, **AS_EQSIM), redraw=self.redraw)
 
     def exact(self) -> "OperatingModel":
         """The same world with a known start, no decided years and no error in management.
@@ -324,6 +330,7 @@ def operating_model(
     assessed = isinstance(data, Stock) and s.start_f is None
     check_timeline(data, timeline, assessed)
     check_holds(data, s, fishery)
+    check_estimator(data, s)
     if s.outcome_cv is not None and not spawns_once(biology):
         raise InputError(
             f"{data.name}: model.outcome_cv is for stocks that spawn once. For scatter of the "

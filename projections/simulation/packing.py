@@ -12,6 +12,7 @@ from yearclass.models import catalogue, population, residuals
 from yearclass.models.curve import IMMATURE, Curve
 from yearclass.projections.arrays import Array, AtAge, at_age
 from yearclass.projections.simulation import holding
+from yearclass.projections.simulation.assessing.packing import PackedAssessment
 from yearclass.projections.simulation.biology_tables import by_year
 from yearclass.projections.simulation.fishing import Ages
 from yearclass.projections.simulation.fleets import Holds
@@ -25,10 +26,10 @@ from yearclass.projections.simulation.inputs import (
     Start,
     Years,
 )
-from yearclass.projections.simulation.noise import noise
+from yearclass.projections.simulation.noise import noise, normals
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.start import assumed_recruitment
-from yearclass.projections.simulation.wandering import survival_error, wandering
+from yearclass.projections.simulation.wandering import survival_error, survival_sd, wandering
 from yearclass.stocks.stock import Stock
 
 # The sizes that each axis is padded to. Beyond the last, it is a multiple of that one.
@@ -50,6 +51,9 @@ class Packed:
         self.life = at_age(life)
         usual, own = _usual_curves(), tuple(model.draws.curves.values())
         self.curves = usual if all(curve in usual for curve in own) else own
+        self.assessment = None
+        if model.settings.closed_loop:
+            self.assessment = PackedAssessment(model, years, self.year_room)
         self.setup, self._by_draw = self._shared(), self._of_each_draw()
 
     def layout(self, formulas: Formulas) -> Layout:
@@ -63,6 +67,7 @@ class Packed:
             revises_residual=bool(model.given_recruits) and model.timeline.recruitment is None,
             recruits_after_fishing=not model.lag and model.fishes_before_spawning,
             solve_together=s.solve_together and model.fishes_before_spawning,
+            assessor=self.assessment and self.assessment.assessor,
         )
 
     def chunks(self, draws: range, size: int) -> list[Chunk]:
@@ -88,7 +93,7 @@ class Packed:
             parameters={name: x[rows] for name, x in parameters.items()},
             process={name: x[rows] for name, x in process.items()},
             productivity=productivity[rows],
-            m_error=np.exp(s.m_cv * drawn["m"]),
+            m_error=s.m_multiplier * np.exp(s.m_cv * drawn["m"]),
             start=Start(
                 survivors=_padded(start["survivors"].T * by_age, 0, self.age_room),
                 numbers=_padded(numbers, 1, self.age_room),
@@ -105,12 +110,28 @@ class Packed:
             covariates={n: _padded(x.T, 0, self.year_room) for n, x in drawn["covariates"].items()},
         )
 
+        rare = {
+            "survival": self._survival(rows),
+            "observation_errors": self.assessment and self.assessment.observation_errors(rows),
+        }
+
         def chunk(part: slice) -> Chunk:
             by_year = shareable((self.year_room, len(shocks), lanes))
             np.stack([x[:, part] for x in shocks], axis=1, out=by_year[: self.years])
-            return jax.tree.map(lambda x: x[..., part].copy(), together)._replace(shocks=by_year)
+            more = {name: self._by_year(x[..., part]) for name, x in rare.items() if x is not None}
+            one = jax.tree.map(lambda x: x[..., part].copy(), together)
+            return one._replace(shocks=by_year, **more)
 
         return [chunk(slice(first, first + lanes)) for first in range(0, len(rows), lanes)]
+
+    def _survival(self, rows: Array) -> Array | None:
+        """Multipliers of the survivors, by (year, age, draw), if they have the assessment's SD."""
+        if (sd := survival_sd(self.model)) is None:
+            return None
+        logs = sd[:, None] * normals(self.model, rows, (self.years, len(sd)), "survival")
+        if self.model.biology.plus_group:  # the error is of the sum that arrives in it
+            logs[:, -1] = logs[:, -2]
+        return self._at_every_age(np.exp(np.tile(logs, (1, self.sexes, 1))), 1)
 
     def _of_each_draw(self) -> tuple[Array, dict[str, Array], dict[str, Array], Array]:
         model, table = self.model, self.model.draws.table
@@ -163,6 +184,7 @@ class Packed:
                 changes=self._at_every_age(survival.changes, 0),
             ),
             holds=self._holds(),
+            assumed=self.assessment and self.assessment.assumed,
         )
 
     def _error_sizes(self) -> ErrorSizes:

@@ -16,6 +16,7 @@ type Paths = dict[str, Array]  # each output by (draw, year), for one rule
 type Progress = Callable[[float], None]  # called with the share of the work that is done
 
 OUTPUTS = ("ssb", "catch", "landings", "recruitment", "f", "quota", "shortfall")
+ESTIMATOR_OUTPUTS = ("ssb_estimate", "estimator_failed")
 _MOST_RETURNED = 200_000_000  # values, by `simulate`
 
 
@@ -24,6 +25,8 @@ def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 3
 
     The model's decided years come first, and then `years` that the rule governs. `shortfall` is 1
     where F reached its cap before the catch was taken. Each fleet's catch is `catch_<fleet>`.
+    With an assessment in the loop, `ssb_estimate` is each year's SSB by that year's assessment,
+    and `estimator_failed` is 1 where that failed.
     """
     rules = as_rules(rules)
     require_number("The number of years", years, 1, limits.SIMULATED_YEARS, whole=True)
@@ -64,7 +67,8 @@ def summarise[T](
     from_age = max(rule.parameters.get("reference_age", 0) for rule in rules)
     require_number("A rule's reference_age", from_age, 0, model.biology.ages[-1])
     check_can_fish(model, rules)
-    outputs = outputs or (*OUTPUTS, *(f"catch_{fleet}" for fleet in model.fleets))
+    of_estimator = ESTIMATOR_OUTPUTS * model.settings.closed_loop
+    outputs = outputs or (*OUTPUTS, *(f"catch_{fleet}" for fleet in model.fleets), *of_estimator)
     by_catch = model.settings.through_quota or model.decisions[0] == "catch"
     if not by_catch and not any(x.through_quota for x in {rule.structure for rule in rules}):
         outputs = tuple(name for name in outputs if name != "shortfall")

@@ -6,6 +6,7 @@ import jax
 
 from yearclass.models import residuals
 from yearclass.projections.arrays import Array
+from yearclass.projections.simulation.assessing.inputs import Assessment
 from yearclass.projections.simulation.deciding import Decider, Estimate
 from yearclass.projections.simulation.fishing import Year
 from yearclass.projections.simulation.inputs import Chunk, Layout, Setup
@@ -49,6 +50,7 @@ class Carried:
     at_sea: Array | None  # (years until they return, draw), where a brood returns over several
     biomass: Array | None  # as last estimated
     revision: residuals.Residual | None  # how far known year classes move the draw's residual
+    assessment: Assessment | None  # last year's; from `assess` on, this year's
 
 
 @dataclass
@@ -64,3 +66,4 @@ class State(Carried):
     target: Array = None  # the F that is advised
     by_catch: Array = None  # whether F was found from a catch
     survival: Array = None
+    of_assessment: tuple[Array, ...] = ()  # the outputs that it adds

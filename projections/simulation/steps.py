@@ -14,6 +14,7 @@ from yearclass.models import population, residuals
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation import rule_state
+from yearclass.projections.simulation.assessing import procedure
 from yearclass.projections.simulation.deciding import Estimate
 from yearclass.projections.simulation.fishing import f_for_catch
 from yearclass.projections.simulation.fleets import fleet_catch
@@ -52,17 +53,25 @@ def recruit(now: Conditions, state: State) -> None:
 def observe(now: Conditions, state: State) -> None:
     """Estimate the stock, as the rule will see it."""
     errors, rule = now.errors, now.decider.rule
-    surveyed = state.numbers if state.past_numbers is None else state.past_numbers
+    if state.assessment is None:  # the short-cut, which starts from the true stock
+        year, last_f = state.year, state.f
+        surveyed = state.numbers if state.past_numbers is None else state.past_numbers
+    else:
+        year, surveyed, last_f = procedure.forecast(now, state.assessment)
     error = jnp.where(rule.sets_f, errors.advice_in_stock, errors.advice) * errors.assessment
-    last_f = state.f / errors.assessment
+    last_f /= errors.assessment
+    index = None
+    if now.index_unit is not None:
+        true = state.numbers if state.past_numbers is None else state.past_numbers
+        index = state.year.exploitable(true) * errors.index / now.index_unit
     state.estimate = estimate = Estimate(
-        year=state.year,
+        year=year,
         surveyed=surveyed,
         error=error,
-        ssb=state.year.total(population.SSB, surveyed, last_f) * error,
+        ssb=year.total(population.SSB, surveyed, last_f) * error,
         reference_age=now.decider.parameters["reference_age"],
         biomass_before=state.biomass,
-        index_per_biomass=None if now.index_unit is None else errors.index / now.index_unit,
+        index=index,
         last_catch=state.quota,
         last_f=last_f,
         start_f=state.start_f,
@@ -158,6 +167,7 @@ def record(now: Conditions, state: State) -> None:
         outputs += [
             fleet_catch(year.values, x, state.numbers, state.f) for x in fleets_in(year.values)
         ]
+        outputs += state.of_assessment
         # A rule starts from what the decided years left, and not from what it would have set.
         last = jnp.where(now.decided & ~jnp.isnan(years.tac), years.tac, named["quota"])
         record = state.record
@@ -178,7 +188,7 @@ def survive(now: Conditions, state: State) -> None:
 
 YEAR: tuple[Callable[[Conditions, State], None], ...] = (
     *(age, recruit, observe, survey, advise),
-    *(fish, spawn, record, survive),
+    *(fish, spawn, procedure.assess, record, survive),
 )
 
 

@@ -98,13 +98,30 @@ def wandering(model: "OperatingModel", names: Sequence[str], years: int) -> Wand
 
 def survival_error(model: "OperatingModel", years: int) -> SurvivalError:
     """The multipliers are 1 where the assessment's cohorts follow exp(-Z), as a VPA's do."""
-    stock = varying_stock(model) and model.cohorts
+    stock = repeats_departures(model) and model.cohorts
     logs = departures(stock) if isinstance(stock, Stock) else np.zeros((1, len(model.biology.ages)))
     logs = np.tile(logs, len(model.biology.parts))
     trend = logs.mean(axis=0) * calibration.SURVIVAL_MEMORY ** np.arange(years)[:, None]
     return SurvivalError(
         np.exp(trend * model.from_assessment)[..., None], np.exp(_both_ways(logs)).T
     )
+
+
+def survival_sd(model: "OperatingModel") -> Array | None:
+    """By age: the SD of the assessment's own process error in the survivors, if that is taken.
+
+    The calibrated model repeats the cohorts' departures instead, as it did in the hindcasts.
+    """
+    s, observations = model.settings, getattr(model.data, "observations", None)
+    if not s.survival_error or s.calibrated or observations is None or observations.unsupported:
+        return None
+    return np.append(observations.n_sd[1:], 0.0)
+
+
+def repeats_departures(model: "OperatingModel") -> bool:
+    """Whether the error in survival is that which the stock's cohorts have shown."""
+    long_enough = isinstance(model.data, Stock) and len(model.data.years) >= FEWEST_YEARS
+    return bool(model.settings.survival_error and long_enough and survival_sd(model) is None)
 
 
 def departures(stock: Stock) -> Array:

@@ -9,6 +9,10 @@ from yearclass.projections.arrays import Array
 
 type Place = tuple[Array, ...]
 
+# XLA would use half of a 512-bit register; processors without them ignore the preference. Higher
+# levels of optimisation only take longer to compile.
+OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 1}
+
 
 def once(x: Any) -> Any:
     """`x`, kept in memory. XLA would otherwise work it out again at every age that uses it."""

@@ -1,0 +1,1 @@
+"""The assessment inside a projection: what is observed, and how the stock is estimated from it."""

@@ -1,0 +1,144 @@
+"""The filter over a stock's real history: to compare with its assessment, and to start from."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from yearclass.foundation.kernels import kernel
+from yearclass.models import population
+from yearclass.projections.arrays import Array, at_age
+from yearclass.projections.simulation.assessing import kalman
+from yearclass.projections.simulation.assessing.kalman import Normal
+from yearclass.projections.simulation.assessing.sampling import Sample, places
+from yearclass.projections.simulation.assessing.state_space import CLOSED, StateSpace, Variances
+from yearclass.projections.simulation.xla import OPTIONS
+from yearclass.stocks.observations import Observations, Series
+from yearclass.stocks.stock import VARIABLES, Stock
+
+_VAGUE = 1.0  # the SD of each log before the first year
+_LEAST_VARIANCE = 1e-6  # of a log observation: with none at all, they could contradict each other
+_BIOLOGY = tuple(name for name in VARIABLES if name not in ("n", "f"))
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`estimates` are by year, each from the data up to that year, and end a year after the catch.
+
+    They have `ssb`, its log-scale standard error `ssb_cv`, `fbar`, `recruitment`, and whether the
+    filter `failed`. `covariance` is that of the last year's state.
+    """
+
+    estimates: pd.DataFrame
+    covariance: Array
+
+
+def in_order(series: tuple[Series, ...]) -> list[Series]:
+    """As a `StateSpace` has them."""
+    return sorted(series, key=lambda x: (x.measures == "catch", not x.early))
+
+
+def model_of(stock: Stock, series: list[Series]) -> StateSpace:
+    samples = tuple(Sample.of(x, stock.ages[0]) for x in series)
+    return StateSpace(len(stock.ages), stock.plus_group, samples)
+
+
+def variances_of(observations: Observations, series: list[Series]) -> Variances:
+    held = np.zeros(sum(len(x.ages) for x in series[:-1]))  # catchability does not change
+    process = block_diag(np.diag(observations.n_sd**2), observations.f_covariance, np.diag(held))
+    return Variances(process[..., None], _joint([x.covariance for x in series])[..., None])
+
+
+def state_of(numbers: Array, f: Array, series: list[Series]) -> Array:
+    """The state with these numbers and F at age, and the surveys' own catchabilities."""
+    least = 1e-9 * numbers.max()
+    values = (numbers.clip(least), f.clip(CLOSED), *(x.catchability for x in series[:-1]))
+    return np.log(np.concatenate(values))[:, None]
+
+
+@functools.lru_cache(maxsize=4)
+def filtered(stock: Stock) -> History:
+    """A declared survey has no past, so it is taken to have agreed with the assessment."""
+    observations = stock.usable_observations()
+    series = in_order(observations.series)
+    model, variances = model_of(stock, series), variances_of(observations, series)
+    years = np.append(stock.years, stock.years[-1] + 1)
+    biology = _biology(stock)
+    n, f = (stock.data.variables[name].values for name in ("n", "f"))
+    assessed = {name: x[:-1].T for name, x in biology.items()} | {"N": n.T, "selectivity": f.T}
+    observed = np.full((len(years), model.values), np.nan)
+    errors = np.tile(variances.observation[..., 0], (len(years), 1, 1))
+    for x, sample, place in zip(series, model.samples, places(model.samples), strict=True):
+        if x.past is None:
+            agreeing = sample.expected("numpy", assessed | {"F": 1.0}, model.ages).T
+            observed[:-1, place] = x.catchability * agreeing
+            continue
+        observed[:, place] = x.past.reindex(years).where(lambda values: values > 0)
+        if x.past_covariance is not None:
+            rows = x.past.index.get_indexer(years)
+            own = x.past_covariance[rows[rows >= 0]] + _LEAST_VARIANCE * np.eye(len(x.ages))
+            errors[rows >= 0, place, place] = np.nan_to_num(own)
+
+    coupling = np.concatenate([x.coupling for x in series[:-1]])
+    shared = (coupling[:, None] == coupling) & (coupling >= 0)
+    spread = block_diag(np.eye(model.ages), _vague_f(observations.f_covariance), shared)
+    first = Normal(state_of(n[0], f[0], series), _VAGUE**2 * spread[..., None])
+    with np.errstate(divide="ignore"):
+        by_year = (np.log(observed), errors, biology)
+    by_year = jax.tree.map(lambda x: x[..., None], by_year)
+    log_ssb, spread, states, failed, last = _run(model, first, variances.process, by_year)
+    n, f = np.split(np.exp(states[:, : 2 * model.ages, 0]), 2, axis=1)
+    weights = stock.in_fbar * (n if stock.fbar_weighted else np.ones_like(n))
+    columns = {
+        "ssb": np.exp(log_ssb.ravel()),
+        "ssb_cv": np.sqrt(spread.ravel()),
+        "fbar": np.average(f, 1, weights),
+        "recruitment": n[:, 0],
+        "failed": failed.ravel(),
+    }
+    return History(pd.DataFrame(columns, pd.Index(years, name="year")), last)
+
+
+@kernel(static=1, options=OPTIONS, description="the filter")
+def _run(model: StateSpace, first: Normal, process: Array, by_year: Any) -> tuple[Array, ...]:
+    def one_year(before: tuple[Normal, Array], year: Any) -> tuple[Any, Any]:
+        observed, errors, biology = year
+        given = (observed, biology, Variances(process, errors))
+        assessed, failed = model.after_early_surveys(before[0], *given)
+        known, failed_later = model.after_catch(assessed, *given)
+
+        def log_ssb(state: Array) -> Array:
+            return jnp.log(population.SSB(**model.rates(state, biology)).sum(0, keepdims=True))
+
+        results = (*kalman.variance(known, log_ssb), known.mean, failed | failed_later)
+        return (model.next_year(known, *given[1:]), known.covariance), results
+
+    (_, last), results = jax.lax.scan(one_year, (first, first.covariance), by_year)
+    return *results, last
+
+
+def _biology(stock: Stock) -> dict[str, Array]:
+    """By (year, age), with one more year: as the assessment has it, or else as the last."""
+    biology = {}
+    for name in _BIOLOGY:
+        past = stock.data.variables[name].values
+        coming = stock.coming[name].values[0] if name in (stock.coming or {}) else past[-1]
+        coming = coming if coming.ndim == 1 else past[-1]  # not each fleet's
+        biology[name] = np.vstack([past, np.where(np.isnan(coming), past[-1], coming)])
+    return at_age(biology)
+
+
+def _vague_f(steps: Array) -> Array:
+    """A unit covariance, in which ages that share an F still share it."""
+    sd = np.sqrt(np.diag(steps))
+    return 1.0 * (np.isclose(steps, np.outer(sd, sd), 1e-9, 0) & (np.outer(sd, sd) > 0))
+
+
+def _joint(covariances: list[Array]) -> Array:
+    joint = block_diag(*covariances)
+    return joint + _LEAST_VARIANCE * np.eye(len(joint))

@@ -1,0 +1,59 @@
+"""What the engine is given of an assessment in the loop. Ages are not padded, nor split by sex."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from yearclass.projections.arrays import Array
+from yearclass.projections.simulation.assessing.kalman import Normal
+from yearclass.projections.simulation.assessing.state_space import StateSpace, Variances
+from yearclass.projections.simulation.fishing import Ages
+
+SELECTIVITY_YEARS = 3  # a short-term forecast's selectivity is the mean of so many years
+
+
+@dataclass(frozen=True)
+class Assessor:
+    """All of it that decides the compiled code."""
+
+    kind: Literal["perfect", "state-space", "given"]
+    ages: int
+    parts: int  # of the simulated stock, such as sexes
+    quantities: tuple[str, ...]  # in `Assumed.biology`
+    model: StateSpace | None  # None where nothing is observed
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """What it adds to the record. A user's estimator is handed the observations."""
+        values = self.model.values if self.model and self.kind == "given" else 0
+        return ("ssb_estimate", "estimator_failed", *(f"observed {i}" for i in range(values)))
+
+
+class Assessment(NamedTuple):
+    """What one rule's manager takes from year to year. Arrays end in the draws."""
+
+    numbers: Array  # (age, draw): forecast for the start of the year
+    f: Array  # the Fbar that the forecast took for last year
+    past_f: Array  # (year, age, draw): F at age in the latest years with a catch, oldest first
+    log_recruits: Array  # their moving mean
+    true_f: Array | None  # last year's at age, for a perfect estimator
+    state: Normal | None  # the filter's, before the year's observations
+
+
+class Sampling(NamedTuple):
+    """How the simulated stock is observed, by (value, 1)."""
+
+    log_catchability: Array
+    trend: Array  # of that, each year
+    new_at_first: Array  # False where the real assessment already has the first year's value
+
+
+class Assumed(NamedTuple):
+    """What all draws share."""
+
+    ages: Ages
+    in_fbar: Array  # (age, 1)
+    biology: Array  # (year, quantity, age, 1): its mean, which is all that the manager knows
+    recruit_weight: Array  # of the newest year class in the moving mean
+    first: Assessment  # for one draw
+    sampling: Sampling | None
+    variances: Variances | None

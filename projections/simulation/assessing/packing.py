@@ -1,0 +1,156 @@
+"""An operating model's assessment in the loop, as the engine's inputs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from yearclass.models import population
+from yearclass.projections.arrays import Array, at_age
+from yearclass.projections.simulation.assessing import history
+from yearclass.projections.simulation.assessing.inputs import (
+    SELECTIVITY_YEARS,
+    Assessment,
+    Assessor,
+    Assumed,
+    Sampling,
+)
+from yearclass.projections.simulation.assessing.kalman import Normal
+from yearclass.projections.simulation.assessing.sampling import fold
+from yearclass.projections.simulation.fishing import Ages
+from yearclass.projections.simulation.noise import normals
+from yearclass.projections.simulation.operating_model import OperatingModel, operating_model
+from yearclass.projections.simulation.wandering import wandering
+from yearclass.stocks.observations import Series
+from yearclass.stocks.stock import Stock
+
+RECRUIT_YEARS = 20  # the latest year classes, whose mean a forecast takes
+_QUANTITIES = (
+    *("m", "maturity", "stock_weight", "landings_weight", "discards_weight", "landed_fraction"),
+    *("f_before_spawning", "m_before_spawning"),
+)
+
+
+class PackedAssessment:
+    """For a projection of `years`, whose tables by year have `room` rows."""
+
+    def __init__(self, model: OperatingModel, years: int, room: int) -> None:
+        assert isinstance(model.data, Stock)
+        self.model, self.stock, self.years = model, model.data, years
+        estimator = model.settings.estimator
+        self.series: list[Series] = []
+        if estimator != "perfect":
+            going_on = tuple(x for x in self.stock.usable_observations().series if not x.ended)
+            self.series = history.in_order(going_on)
+        self.assessor = Assessor(
+            kind="given" if callable(estimator) else estimator,  # type: ignore[arg-type]
+            ages=len(self.stock.ages),
+            parts=len(model.biology.parts),
+            quantities=_QUANTITIES,
+            model=history.model_of(self.stock, self.series) if self.series else None,
+        )
+        self.assumed = self._assumed(room)
+
+    def observation_errors(self, rows: Array) -> Array | None:
+        """Of the log values, by (year, value, draw). A series keeps its own as others change.
+
+        They include each draw's error in catchability, which is no better known than the filter
+        has it. That error lasts, and so makes one assessment's error much like the last one's.
+        """
+        if not self.series:
+            return None
+        errors = []
+        for x in self.series:
+            shocks = normals(self.model, rows, (self.years, len(x.ages)), f"observed {x.name}")
+            errors.append(_root(x.covariance) @ shocks)
+        errors, in_q = np.concatenate(errors, axis=1), slice(2 * self.assessor.ages, None)
+        root = _root(self._covariance()[in_q, in_q, 0])
+        errors[:, : len(root)] += root @ normals(self.model, rows, (1, len(root)), "catchability")
+        return errors
+
+    def _assumed(self, room: int) -> Assumed:
+        model, stock = self.model, self.stock
+        ageing = population.Ageing.of(len(stock.ages), stock.plus_group)
+        fitted = model.history.recruitment if model.history else stock.summary().recruitment
+        recruits = np.asarray(fitted[fitted > 0])[-RECRUIT_YEARS:]
+        variances = None
+        if self.assessor.kind == "state-space":
+            variances = history.variances_of(stock.usable_observations(), self.series)
+        early = np.bool_(model.fishes_before_spawning)
+        return Assumed(
+            ages=Ages(stock.ages[:, None].astype(float), ageing, np.False_, early),
+            in_fbar=stock.in_fbar[:, None],
+            biology=self._mean_biology()[np.minimum(np.arange(room), self.years - 1)],
+            recruit_weight=np.float64(1 / (len(recruits) + 1)),
+            first=self._first(ageing, np.log(recruits).mean()),
+            sampling=self._sampling() if self.series else None,
+            variances=variances,
+        )
+
+    def _mean_biology(self) -> Array:
+        """The assessment's own, for one sex and one fleet, whatever the operating model's is."""
+        model, s = self.model, self.model.settings
+        given = {n: getattr(s, n) for n in ("calibrated", "resample")}
+        if not model.schedule:
+            given |= {n: getattr(s, n) for n in ("years", "selectivity_years")}
+        whole = replace(self.stock, sexes={}, fleets={}, benchmarks=None)
+        one = model.draws.take(np.arange(1))
+        assessed = operating_model(whole, one, lag=model.lag, timeline=model.timeline, **given)
+        usual = at_age({**assessed.life, **assessed.fishery})
+        near = at_age({**assessed.near[0], **assessed.near[1]}) if assessed.near else usual
+        means = [np.stack([x[name].mean(axis=0) for name in _QUANTITIES]) for x in (near, usual)]
+        soon = np.arange(self.years)[:, None, None] < model.timeline.horizon
+        expected = wandering(assessed, _QUANTITIES, self.years).centre
+        return np.where(np.isnan(expected), np.where(soon, *means)[..., None], expected)
+
+    def _first(self, ageing: population.Ageing, log_recruits: float) -> Assessment:
+        """What the real assessment says. Any retrospective bias is added to all, by the engine."""
+        model, stock, assessor = self.model, self.stock, self.assessor
+        unbiased = 1 / (1 + model.settings.mohns_rho)
+        survivors = fold(model.start["assessed"][0], assessor.ages, assessor.parts) * unbiased
+        known = [x * unbiased for x in model.known_recruits[:1]]
+        numbers = population.aged("numpy", ageing, survivors, *known or [np.exp(log_recruits)])
+        f = stock.data.variables["f"].values
+        past_f = f[stock.fished_years((stock.years[0], stock.years[-1])) - stock.years[0]]
+        # The first assessment adds the last year's to these.
+        past_f = past_f[np.maximum(np.arange(-SELECTIVITY_YEARS - 1, -1), -len(past_f))]
+        state = None
+        if assessor.kind == "state-space":
+            walked = known or [stock.data.variables["n"].values[-1, 0] * unbiased]
+            state = self._first_state(np.append(walked, numbers[1:]), f[-1])
+        return Assessment(
+            numbers=numbers[:, None],
+            f=np.array([model.current_f]),
+            past_f=past_f[..., None],
+            log_recruits=np.array([log_recruits]),
+            true_f=f[-1][:, None] if assessor.kind == "perfect" else None,
+            state=state,
+        )
+
+    def _first_state(self, numbers: Array, f: Array) -> Normal:
+        """The assessment's own estimates, with the covariance that the filter has reached."""
+        later = self.stock.usable_observations().last_f
+        state = history.state_of(numbers, f if later is None else later, self.series)
+        return Normal(state, self._covariance())
+
+    def _covariance(self) -> Array:
+        """The filter's at the end of the real history, without the surveys that have ended."""
+        surveys = history.in_order(self.stock.usable_observations().series)[:-1]
+        going_on = [not x.ended for x in surveys for _ in x.ages]
+        kept = np.flatnonzero([True] * 2 * self.assessor.ages + going_on)
+        return history.filtered(self.stock).covariance[np.ix_(kept, kept)]
+
+    def _sampling(self) -> Sampling:
+        trend, year = np.log1p(self.model.settings.catchability_trend), self.model.first_year
+        columns = []
+        for x in self.series:
+            each = np.ones(len(x.ages))
+            real = 0 * each if x.past is None else x.past.reindex([year]).to_numpy()[0]
+            drifts = trend * (x.measures != "catch")
+            columns.append((np.log(x.catchability), drifts * each, ~(real > 0)))
+        return Sampling(*(np.concatenate(x)[:, None] for x in zip(*columns, strict=True)))
+
+
+def _root(covariance: Array) -> Array:
+    """Its symmetric square root, as it may be singular."""
+    sizes, directions = np.linalg.eigh(covariance)
+    return directions * np.sqrt(sizes.clip(0)) @ directions.T

@@ -1,0 +1,158 @@
+"""One year of an assessment in the loop: observe the stock, estimate it, and forecast a year on.
+
+The assessment of year y has that year's early surveys, and the catch and late surveys of y − 1. It
+gives the numbers at the start of y, and F at age in y − 1. Its forecast sets the TAC of y + 1.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from yearclass.models import population
+from yearclass.models.within_year import IN_FBAR
+from yearclass.projections.arrays import Array
+from yearclass.projections.simulation.assessing.inputs import Assessment, Assessor, Assumed
+from yearclass.projections.simulation.assessing.sampling import fold
+from yearclass.projections.simulation.assessing.state_space import CLOSED
+from yearclass.projections.simulation.fishing import Year, f_for_catch
+from yearclass.projections.simulation.state import Conditions, State
+from yearclass.projections.simulation.xla import once, read
+
+_FEWEST = 1e-3  # of the mean: a failed year class counts as this in the mean of the logs
+
+
+class Estimated(NamedTuple):
+    numbers: Array  # (age, draw), at the start of the year
+    f: Array  # (age, draw), last year's
+    newest: Array  # the latest year class that has been seen
+    failed: Array
+    carried: Assessment  # with the estimator's own state moved on
+    observed: Array = ()
+
+
+def forecast(now: Conditions, assessment: Assessment) -> tuple[Year, Array, Array]:
+    """This year as last year's assessment foresaw it: its biology, numbers and the F before."""
+    return _year(now, assessment.past_f, assessment.numbers), assessment.numbers, assessment.f
+
+
+def assess(now: Conditions, state: State) -> None:
+    """Assess the stock, if there is an assessment in the loop, and forecast next year's."""
+    if (before := state.assessment) is None:
+        return
+    assessor, assumed = _of(now)
+    numbers, f, newest, failed, carried, observed = _ESTIMATORS[assessor.kind](now, state, before)
+    past_f = jnp.concatenate([before.past_f[1:], f[None]])
+    # With no fishing in any of those years, the selectivity stays as it was.
+    past_f = jnp.where(_fbar(now, past_f.sum(axis=0), numbers) > 0, past_f, before.past_f)
+    year = _year(now, past_f, numbers)
+
+    years, last_f = now.setup.years, _fbar(now, f, numbers)
+    decision = jnp.broadcast_to(years.decisions[now.t], last_f.shape)
+    this_f = jax.lax.cond(
+        now.decided & years.decided_by_catch,
+        lambda: f_for_catch(decision, year, numbers, now.setup.f_cap),
+        lambda: jnp.where(now.decided, decision, last_f),
+    )
+    newest = jnp.maximum(newest, _FEWEST * jnp.exp(before.log_recruits))
+    change = assumed.recruit_weight * (jnp.log(newest) - before.log_recruits)
+    log_recruits = before.log_recruits + change
+    recruits = _recruits(now, now.t + 1, log_recruits)
+    state.assessment = carried._replace(
+        numbers=year.aged(year.survivors(numbers, this_f), recruits),
+        f=this_f,
+        past_f=past_f,
+        log_recruits=log_recruits,
+    )
+    state.of_assessment = (year.total(population.SSB, numbers, this_f), 1.0 * failed, *observed)
+
+
+def _perfect(now: Conditions, state: State, before: Assessment) -> Estimated:
+    assessor = _of(now)[0]
+    rates = {**state.year.values, "F": jnp.maximum(state.f, CLOSED)}
+    alive = state.numbers + 1e-100
+    numbers, fished = (
+        fold(x, assessor.ages, assessor.parts) for x in (alive, alive * population.FISHING(**rates))
+    )
+    carried = before._replace(true_f=fished / numbers)
+    return Estimated(numbers, before.true_f, numbers[0], jnp.zeros(len(state.f), bool), carried)
+
+
+def _state_space(now: Conditions, state: State, before: Assessment) -> Estimated:
+    assessor, assumed = _of(now)
+    model, variances = assessor.model, assumed.variances
+    assert model is not None and variances is not None and before.state is not None
+    given = (_observed(now, state), _biology(now), variances)
+    assessed, failed = model.after_early_surveys(before.state, *given)
+    known, failed_later = model.after_catch(assessed, *given)
+    numbers = model.numbers(assessed.mean)
+    newest = numbers[0]
+    if not model.sees_recruits:  # the forecast's are a better guess than last year's
+        unseen = _recruits(now, now.t, before.log_recruits)
+        numbers = jnp.concatenate([unseen[None], numbers[1:]])
+    carried = before._replace(state=model.next_year(known, *given[1:]))
+    return Estimated(numbers, model.f(assessed.mean), newest, failed | failed_later, carried)
+
+
+def _given(now: Conditions, state: State, before: Assessment) -> Estimated:
+    """A user's estimates. Where there are none, last year's forecast stands."""
+    numbers, f = read(now.chunk.estimates, (now.t,))
+    failed = ~jnp.isfinite((numbers + f).sum(axis=0))
+    foreseen = before.f * _selectivity(now, before.past_f, before.numbers)
+    numbers, f = jnp.where(failed, before.numbers, numbers), jnp.where(failed, foreseen, f)
+    return Estimated(numbers, f, numbers[0], failed, before, _observed(now, state))
+
+
+_ESTIMATORS: dict[str, Callable[[Conditions, State, Assessment], Estimated]] = {
+    "perfect": _perfect,
+    "state-space": _state_space,
+    "given": _given,
+}
+
+
+def _observed(now: Conditions, state: State) -> Array:
+    """The logs of this year's surveys and catch at age, by (value, draw)."""
+    assessor, assumed = _of(now)
+    assert assessor.model is not None and assumed.sampling is not None
+    true = {**state.year.values, "N": state.numbers, "F": state.f}
+    samples = assessor.model.samples
+    values = [once(x.expected("jax", true, assessor.ages, assessor.parts)) for x in samples]
+    log_q, trend, new_at_first = assumed.sampling
+    errors = read(now.chunk.observation_errors, (now.t,))
+    logs = jnp.log(jnp.concatenate(values)) + log_q + trend * (now.t + 1) + errors
+    return once(jnp.where(new_at_first | (now.t > 0), logs, jnp.nan))
+
+
+def _recruits(now: Conditions, t: Array, log_recruits: Array) -> Array:
+    """Those that a forecast takes for year `t`: a known or assumed number, or else the mean."""
+    known, assumed = now.setup.years.known_recruits[t], now.setup.years.assumed_recruits[t]
+    given = jnp.where(jnp.isnan(known), assumed, known)
+    return jnp.where(jnp.isnan(given), jnp.exp(log_recruits), given)
+
+
+def _year(now: Conditions, past_f: Array, numbers: Array) -> Year:
+    values = _biology(now) | {"selectivity": once(_selectivity(now, past_f, numbers))}
+    return Year.of(values, _of(now)[1].ages)
+
+
+def _selectivity(now: Conditions, past_f: Array, numbers: Array) -> Array:
+    f = past_f.sum(axis=0)
+    return f / _fbar(now, f, numbers)
+
+
+def _fbar(now: Conditions, f: Array, numbers: Array) -> Array:
+    weights = _of(now)[1].in_fbar
+    if IN_FBAR in now.layout.fishery:
+        weights = weights * (numbers + 1e-100)
+    return (weights * f).sum(axis=0) / weights.sum(axis=0)
+
+
+def _biology(now: Conditions) -> dict[str, Array]:
+    assessor, assumed = _of(now)
+    return dict(zip(assessor.quantities, read(assumed.biology, (now.t,)), strict=True))
+
+
+def _of(now: Conditions) -> tuple[Assessor, Assumed]:
+    assert now.layout.assessor is not None and now.setup.assumed is not None
+    return now.layout.assessor, now.setup.assumed
