@@ -13,6 +13,7 @@ from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
+from yearclass.projections.advice.estimation import estimation_errors, failure_warnings
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
 from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
@@ -150,6 +151,7 @@ def risk(
             {"period": name, "first_year": calendar[part][0], "last_year": calendar[part][-1]}
             | row
             | _performance({key: x[:, part] for key, x in paths.items()})
+            | estimation_errors({key: x[:, part] for key, x in paths.items()})
             | {"years_to_equilibrium": settled}
             for (name, part), row in zip(parts.items(), rows, strict=True)
         ]
@@ -205,6 +207,8 @@ def risk(
         )
         for row in short.head(10).itertuples()
     ]
+    if model.settings.closed_loop:
+        warnings += failure_warnings(dict(table.groupby("rule").share_estimator_failed.max()))
     warnings += [*missed_decisions(model), *vagueness(floor)]
     warnings += unit_slips(model, {"Blim": median(floor)}, rules)
     return Risk(
@@ -248,6 +252,8 @@ def missed_decisions(model: OperatingModel) -> list[Caution]:
     def taken(paths: Paths) -> tuple[Floats, Floats]:
         return paths["shortfall"].mean(axis=0), np.median(paths["catch"], axis=0)
 
+    if model.settings.closed_loop:  # no assessment has a say in these years
+        model = model.but(estimator="shortcut")
     short, catch = summarise(model, [Rule.f(0.0)], len(amounts), len(amounts), taken)[0]
     return [
         grave(

@@ -78,6 +78,7 @@ class ErrorSizes(NamedTuple):
     implementation_cv: Array
     overshoot: Array
     index_cv: Array
+    catchability_trend: Array
     outcome_cv: Array
     outcome_bias: Array
 

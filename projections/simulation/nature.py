@@ -83,7 +83,7 @@ def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors
         advice_in_stock=jnp.where(sizes.advice_is_seen, advice, 1.0),
         assessment=(1 + sizes.assessment_bias) * misjudged,
         implementation=(1 + sizes.overshoot) * missed,
-        index=jnp.exp(sizes.index_cv * shocks.index),
+        index=jnp.exp(sizes.index_cv * shocks.index + (t + 1) * jnp.log1p(sizes.catchability_trend)),
         outcome=sizes.outcome_bias + sizes.outcome_cv * shocks.implementation,
     ), now
 

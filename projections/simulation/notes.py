@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from yearclass.projections.presentation import number
+from yearclass.projections.simulation.assessing.notes import loop_notes
 from yearclass.projections.simulation.index_history import IndexHistory
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.start import youngest_cv
-from yearclass.projections.simulation.wandering import departures, varying_stock
+from yearclass.projections.simulation.wandering import departures, repeats_departures, survival_sd, varying_stock
+from yearclass.stocks.stock import Stock
 
 if TYPE_CHECKING:
     from yearclass.projections.simulation.operating_model import OperatingModel
 
-_ERRORS = ("f_", "assessment", "advice", "implementation", "over", "outcome", "m_")
+_ERRORS = ("f_", "assessment", "advice", "implementation", "over", "outcome", "m_cv")
 
 
 def model_notes(model: "OperatingModel") -> tuple[str, ...]:
@@ -34,6 +36,10 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
         f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
         held_recruitment(model),
     ]
+    if s.closed_loop and isinstance(model.data, Stock):
+        lines[1:1] = loop_notes(model.data, s)
+    if s.m_multiplier != 1:
+        lines.append(f"True natural mortality is {s.m_multiplier:g} times the assessment's.")
     if s.outcome_cv is not None:
         lines.append(
             "The run is managed within the season: escapement misses what a rule aims at by an "
@@ -63,21 +69,28 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
 def _kind(model: "OperatingModel") -> str:
     s, drifts = model.settings, model.process["drift_sigma"].any()
     if not s.calibrated:
-        return "The model is EqSim's convention" + (", but productivity drifts." if drifts else ".")
+        changes = ["productivity drifts"] * bool(drifts) + _survival(model)
+        changes += ["the stock is assessed every year"] * s.closed_loop
+        but = f", but {'; '.join(changes)}" if changes else ""
+        return f"The model is EqSim's convention{but}."
     parts = ["productivity drifts" if drifts else "productivity does not drift"]
-    if (stock := varying_stock(model)) is not None:
-        if not model.schedule:
-            parts.append("biology wanders from its latest values back to their mean")
-        error = np.sqrt(np.mean(departures(stock) ** 2))
-        parts.append(
-            f"survival has process error, as in the stock's cohorts (log-scale SD {error:.2g})"
-            if error
-            else "survival has no process error, as the stock's cohorts show none"
-        )
+    if varying_stock(model) is not None and not model.schedule:
+        parts.append("biology wanders from its latest values back to their mean")
+    parts += _survival(model)
     if s.misjudged_by:
         first = ", and is at first the start's" if model.from_assessment else ""
         parts.append(f"the {s.misjudged_by} error is in the stock that a rule sees{first}")
     return f"The model is the calibrated one: {'; '.join(parts)}."
+
+
+def _survival(model: "OperatingModel") -> list[str]:
+    if (sd := survival_sd(model)) is not None:
+        return [f"survival has the assessment's process error (log-scale SD {sd[:-1].mean():.2g})"]
+    if not (repeats_departures(model) and isinstance(model.data, Stock)):
+        return []
+    if error := np.sqrt(np.mean(departures(model.data) ** 2)):
+        return [f"survival has process error, as in the stock's cohorts (log-scale SD {error:.2g})"]
+    return ["survival has no process error, as the stock's cohorts show none"]
 
 
 def _start(model: "OperatingModel") -> str:

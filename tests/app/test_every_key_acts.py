@@ -80,7 +80,9 @@ CASES = [
         "data.biology_by_year": [["biology.csv"]], "data.retrospective": ["retro.csv"],
         **{f"model.{x}": (0.05, 0.15) for x in (
             "start_f", "numbers_cv", "mohns_rho", "productivity", "clip", "m_cv", "f_cv", "f_phi",
-            "assessment_cv", "assessment_bias", "index_cv", "implementation_cv", "overshoot")},
+            "assessment_cv", "assessment_bias", "index_cv", "implementation_cv", "overshoot",
+            "m_multiplier", "catchability_trend")},
+        "model.estimator": ["perfect"], "model.survival_error": [False],
         "model.calibrated": [False], "model.years": ["2001-2004"], "model.resample": [False],
         "model.selectivity_years": ["2001-2004"], "model.recruitment": ["mean"],
         "model.residuals": ["resample"], "model.known_recruits": [[20], [30, 400]],

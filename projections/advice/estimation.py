@@ -1,0 +1,51 @@
+"""How well an assessment in the loop estimated the stock."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from yearclass.foundation.cautions import Caution, doubt, grave
+from yearclass.projections.presentation import percent
+from yearclass.projections.simulation.running import Paths
+
+_MANY_FAILURES = 0.05  # of the draws: enough to decide a verdict on their own
+
+
+def estimation_errors(paths: Paths) -> dict[str, float]:
+    """Of each year's SSB as that year's assessment had it, over all draws and years.
+
+    The bias is a share: 0.1 is 10% too high. The SD and autocorrelation are of the log error. There
+    are none for the short-cut, whose errors are settings.
+    """
+    if "ssb_estimate" not in paths:
+        return {}
+    alive = (paths["ssb"] > 0) & (paths["ssb_estimate"] > 0)
+    errors = np.ma.log(np.ma.array(paths["ssb_estimate"], mask=~alive) / paths["ssb"])
+    centred = errors - errors.mean()
+    variance, lagged = (centred**2).mean(), centred[:, 1:] * centred[:, :-1]
+    values = {
+        "ssb_bias": np.expm1(errors.mean()),
+        "ssb_error_sd": np.sqrt(variance),
+        "ssb_error_phi": lagged.mean() / variance if lagged.count() and variance else np.nan,
+    }
+    return {name: float(np.ma.filled(x, np.nan)) for name, x in values.items()} | failures(paths)
+
+
+def failures(paths: Paths) -> dict[str, float]:
+    """The share of draws in which an assessment failed, if there is one in the loop."""
+    if "estimator_failed" not in paths:
+        return {}
+    return {"share_estimator_failed": float(paths["estimator_failed"].any(axis=1).mean())}
+
+
+def failure_warnings(shares: Mapping[str, float]) -> list[Caution]:
+    """From the share of draws with a failure, by the name of the rule."""
+    name = max(shares, key=shares.__getitem__, default="")
+    if not shares.get(name):
+        return []
+    text = (
+        f"The assessment in the loop failed at least once in {percent(shares[name])} of the draws "
+        f"under '{name}', the rule with the most failures. Those draws are kept: in such a year, "
+        "the TAC rests on the last assessment, projected a year further."
+    )
+    return [(grave if shares[name] > _MANY_FAILURES else doubt)("estimator-failed", text)]
