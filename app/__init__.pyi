@@ -39,6 +39,8 @@ from .projections.equilibrium.per_recruit import per_recruit_discrete as per_rec
 from .projections.equilibrium.reference_points import equilibrium as equilibrium
 from .projections.equilibrium.reference_points import reference_points as reference_points
 from .projections.equilibrium.salmon import salmon_points as salmon_points
+from .projections.simulation.assessing.estimator import AssessmentData as AssessmentData
+from .projections.simulation.assessing.estimator import Estimator as Estimator
 from .projections.simulation.operating_model import OperatingModel as OperatingModel
 from .projections.simulation.operating_model import operating_model as operating_model
 from .projections.simulation.operating_model import salmon_model as salmon_model

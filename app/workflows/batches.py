@@ -13,12 +13,12 @@ from typing import Any
 import pandas as pd
 
 from yearclass.foundation import limits
+from yearclass.foundation.cluster import on_dask, release
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.saving import output
 from yearclass.stocks.reading.sources import read_all
 from yearclass.study.inputs import Inputs, study_of
 from yearclass.study.settings import FILES, Study, read_study
-from yearclass.workflows.cluster import on_dask, release
 
 type Row = dict[str, Any]
 type Outcome = tuple[Row, dict[str, bytes]]  # a row of the comparison, and the study's files

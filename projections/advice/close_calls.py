@@ -19,7 +19,7 @@ def larger_counts(model: OperatingModel, blim: Blim, max_draws: int, years: int)
     """The numbers of draws to try in turn, up to `max_draws` or to what fits in memory."""
     require_number("max_draws", max_draws, 0, limits.DRAWS, whole=True)
     counts, most = [len(model.draws)], min(max_draws, most_draws(years))
-    while counts[-1] < most:
+    while counts[-1] < most and not model.settings.own_estimator:
         counts.append(min(max(_GROWTH * counts[-1], _FEWEST), most))
     if counts[1:] and np.ndim(blim):
         raise InputError("New draws would have no Blim in this array. Drop max_draws.")

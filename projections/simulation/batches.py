@@ -11,7 +11,7 @@ from yearclass.projections.arrays import Array, on_threads
 from yearclass.projections.simulation.engine import most_rows, project
 from yearclass.projections.simulation.formulas import Rules, RuleSet
 from yearclass.projections.simulation.index_history import index_inputs
-from yearclass.projections.simulation.inputs import Chunk, Wanted
+from yearclass.projections.simulation.inputs import Chunk, Layout, Wanted
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.packing import Packed
 from yearclass.projections.simulation.rules import Rule
@@ -43,6 +43,7 @@ def batches(
     width = max(places) + 1
     room = min(layout.most_rules, most_rows(layout, packed.setup) // (kept * width))
     room = max(1, min(room, _BATCH // (count * kept * len(outputs))))
+    room = 1 if model.settings.own_estimator else room
     parts = np.array_split(np.arange(len(rules)), math.ceil(len(rules) / room))
     paths, done = np.empty((len(parts[0]), len(outputs), kept, count)), itertools.count(1)
 
@@ -58,8 +59,33 @@ def batches(
             progress(next(done) / (len(parts) * len(work)))
 
     for batch in parts:
-        on_threads(functools.partial(fill, batch, rule_set.arrays(batch)), work)
+        arrays, pieces = rule_set.arrays(batch), work
+        if model.settings.own_estimator:
+            kernel = functools.partial(project, layout, setup, arrays)
+            pieces = _estimated(packed, layout, kernel, work, rules[batch[0]].name)
+        on_threads(functools.partial(fill, batch, arrays), pieces)
         yield batch, paths[: len(batch)]
+
+
+def _estimated(
+    packed: Packed, layout: Layout, kernel: Callable[..., Array], work: list[Work], rule: str
+) -> list[Work]:
+    """The draws with the estimates that a user's function makes of them under one rule."""
+    from yearclass.projections.simulation.assessing.calling import estimates
+
+    chunks, width = [x for piece in work for x in piece()], len(layout.outputs)
+    wanted = Wanted(*np.array([1, packed.years, width]))
+
+    def given(values: Array) -> list[tuple[int, Chunk]]:
+        return [(i, packed.with_estimates(x, values[..., i : i + CHUNK])) for i, x in chunks]
+
+    def observed(values: Array) -> Array:
+        records = [kernel(wanted, x)[: packed.years * width, :CHUNK] for _, x in given(values)]
+        by_year = np.hstack(records).reshape(packed.years, width, -1)
+        return by_year[:, layout.outputs.index("observed 0") :]
+
+    assert packed.assessment is not None
+    return [functools.partial(list, given(estimates(packed.assessment, observed, rule)))]
 
 
 def _inputs(model: OperatingModel, years: int) -> tuple[Packed, list[Work]]:

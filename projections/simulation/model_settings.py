@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from yearclass.foundation.errors import InputError
+from yearclass.foundation.errors import InputError, require_choice
 from yearclass.foundation.settings import Amount, Settings
 from yearclass.projections.simulation import calibration
+from yearclass.projections.simulation.assessing.estimator import Estimator
 from yearclass.projections.simulation.timeline import ByYear
 from yearclass.stocks.options import Span
 
@@ -23,6 +24,13 @@ AS_EQSIM: dict[str, Any] = {"calibrated": False, "survival_error": False, "estim
 def _by_year(given: Any) -> Any:
     """A pandas Series as a dict, without its gaps."""
     return given.dropna().to_dict() if hasattr(given, "dropna") else given
+
+
+def _estimator(given: Any) -> Any:
+    if callable(given) or isinstance(given, Estimator):
+        return given if isinstance(given, Estimator) else Estimator(given)
+    require_choice("estimator", str(given), ("shortcut", "perfect", "state-space"))
+    return given
 
 
 class Hold(Settings):
@@ -95,8 +103,8 @@ class ModelSettings(Settings):
     fleets: dict[str, Hold] = Field(
         {}, description="Fleets held at their own F or catch, as bycatch = {catch = 5000}."
     )
-    estimator: Literal["shortcut", "perfect", "state-space"] = Field(
-        "shortcut", description="What a rule knows of the stock; see docs/mse.md."
+    estimator: Annotated[Any, AfterValidator(_estimator)] = Field(
+        "shortcut", description="What a rule knows of the stock."
     )
     catchability_trend: float = Field(
         0.0, ge=-0.5, le=0.5, description="0.02 raises the surveys' catchability by 2% a year."
@@ -151,6 +159,11 @@ class ModelSettings(Settings):
     def closed_loop(self) -> bool:
         """Whether each year's TAC comes from an assessment and a forecast, and no short-cut."""
         return self.estimator != "shortcut"
+
+    @property
+    def own_estimator(self) -> bool:
+        """Whether that assessment is a user's function, each call of which may take seconds."""
+        return isinstance(self.estimator, Estimator)
 
     @property
     def through_quota(self) -> bool:

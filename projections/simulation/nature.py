@@ -71,6 +71,7 @@ def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors
     advice = jnp.exp(sizes.advice_sd * now.advice_error)
     misjudged = jnp.exp(sizes.assessment_cv * now.assessment_error)
     missed = jnp.exp(sizes.implementation_cv * shocks.implementation)
+    creep = (t + 1) * jnp.log1p(sizes.catchability_trend)
     trend, changes = setup.survival_error
     survival = read(trend, (t,)) * rows_of(changes, shocks.changes)
     if chunk.survival is not None:
@@ -83,7 +84,7 @@ def errors(setup: Setup, chunk: Chunk, t: Array, before: Memory) -> tuple[Errors
         advice_in_stock=jnp.where(sizes.advice_is_seen, advice, 1.0),
         assessment=(1 + sizes.assessment_bias) * misjudged,
         implementation=(1 + sizes.overshoot) * missed,
-        index=jnp.exp(sizes.index_cv * shocks.index + (t + 1) * jnp.log1p(sizes.catchability_trend)),
+        index=jnp.exp(sizes.index_cv * shocks.index + creep),
         outcome=sizes.outcome_bias + sizes.outcome_cv * shocks.implementation,
     ), now
 

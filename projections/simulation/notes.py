@@ -9,7 +9,12 @@ from yearclass.projections.simulation.assessing.notes import loop_notes
 from yearclass.projections.simulation.index_history import IndexHistory
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.start import youngest_cv
-from yearclass.projections.simulation.wandering import departures, repeats_departures, survival_sd, varying_stock
+from yearclass.projections.simulation.wandering import (
+    departures,
+    repeats_departures,
+    survival_sd,
+    varying_stock,
+)
 from yearclass.stocks.stock import Stock
 
 if TYPE_CHECKING:

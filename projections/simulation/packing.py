@@ -67,7 +67,7 @@ class Packed:
             revises_residual=bool(model.given_recruits) and model.timeline.recruitment is None,
             recruits_after_fishing=not model.lag and model.fishes_before_spawning,
             solve_together=s.solve_together and model.fishes_before_spawning,
-            assessor=self.assessment and self.assessment.assessor,
+            assessor=self.assessment.assessor if self.assessment else None,
         )
 
     def chunks(self, draws: range, size: int) -> list[Chunk]:
@@ -110,10 +110,9 @@ class Packed:
             covariates={n: _padded(x.T, 0, self.year_room) for n, x in drawn["covariates"].items()},
         )
 
-        rare = {
-            "survival": self._survival(rows),
-            "observation_errors": self.assessment and self.assessment.observation_errors(rows),
-        }
+        rare = {"survival": self._survival(rows)}
+        if self.assessment:
+            rare["observation_errors"] = self.assessment.observation_errors(rows)
 
         def chunk(part: slice) -> Chunk:
             by_year = shareable((self.year_room, len(shocks), lanes))
@@ -123,6 +122,11 @@ class Packed:
             return one._replace(shocks=by_year, **more)
 
         return [chunk(slice(first, first + lanes)) for first in range(0, len(rows), lanes)]
+
+    def with_estimates(self, chunk: Chunk, estimates: Array) -> Chunk:
+        """A user's, by (year, numbers or F, age, draw), for the chunk's first draws."""
+        lanes = np.minimum(np.arange(len(chunk.curve)), estimates.shape[-1] - 1)
+        return chunk._replace(estimates=self._by_year(estimates[..., lanes]))
 
     def _survival(self, rows: Array) -> Array | None:
         """Multipliers of the survivors, by (year, age, draw), if they have the assessment's SD."""
@@ -184,7 +188,7 @@ class Packed:
                 changes=self._at_every_age(survival.changes, 0),
             ),
             holds=self._holds(),
-            assumed=self.assessment and self.assessment.assumed,
+            assumed=self.assessment.assumed if self.assessment else None,
         )
 
     def _error_sizes(self) -> ErrorSizes:

@@ -61,25 +61,33 @@ def state_of(numbers: Array, f: Array, series: list[Series]) -> Array:
     return np.log(np.concatenate(values))[:, None]
 
 
+def past_values(stock: Stock, series: Series) -> Array:
+    """By (year, value), up to a year after the stock's last. NaN is none.
+
+    A declared survey has no past, so it is taken to have agreed with the assessment.
+    """
+    if series.past is not None:
+        values = series.past.reindex(np.append(stock.years, stock.years[-1] + 1)).to_numpy(float)
+    else:
+        rates = {name: x[:-1].T for name, x in _biology(stock).items()}
+        rates |= {"N": stock.data.n.values.T, "F": 1.0, "selectivity": stock.data.f.values.T}
+        agreeing = Sample.of(series, stock.ages[0]).expected("numpy", rates, len(stock.ages))
+        values = np.vstack([series.catchability * agreeing.T, np.full(len(agreeing), np.nan)])
+    return np.where(values > 0, values, np.nan)
+
+
 @functools.lru_cache(maxsize=4)
 def filtered(stock: Stock) -> History:
-    """A declared survey has no past, so it is taken to have agreed with the assessment."""
+    """The stock needs `usable_observations`."""
     observations = stock.usable_observations()
     series = in_order(observations.series)
     model, variances = model_of(stock, series), variances_of(observations, series)
     years = np.append(stock.years, stock.years[-1] + 1)
-    biology = _biology(stock)
     n, f = (stock.data.variables[name].values for name in ("n", "f"))
-    assessed = {name: x[:-1].T for name, x in biology.items()} | {"N": n.T, "selectivity": f.T}
-    observed = np.full((len(years), model.values), np.nan)
+    observed = np.hstack([past_values(stock, x) for x in series])
     errors = np.tile(variances.observation[..., 0], (len(years), 1, 1))
-    for x, sample, place in zip(series, model.samples, places(model.samples), strict=True):
-        if x.past is None:
-            agreeing = sample.expected("numpy", assessed | {"F": 1.0}, model.ages).T
-            observed[:-1, place] = x.catchability * agreeing
-            continue
-        observed[:, place] = x.past.reindex(years).where(lambda values: values > 0)
-        if x.past_covariance is not None:
+    for x, place in zip(series, places(model.samples), strict=True):
+        if x.past is not None and x.past_covariance is not None:
             rows = x.past.index.get_indexer(years)
             own = x.past_covariance[rows[rows >= 0]] + _LEAST_VARIANCE * np.eye(len(x.ages))
             errors[rows >= 0, place, place] = np.nan_to_num(own)
@@ -88,9 +96,7 @@ def filtered(stock: Stock) -> History:
     shared = (coupling[:, None] == coupling) & (coupling >= 0)
     spread = block_diag(np.eye(model.ages), _vague_f(observations.f_covariance), shared)
     first = Normal(state_of(n[0], f[0], series), _VAGUE**2 * spread[..., None])
-    with np.errstate(divide="ignore"):
-        by_year = (np.log(observed), errors, biology)
-    by_year = jax.tree.map(lambda x: x[..., None], by_year)
+    by_year = jax.tree.map(lambda x: x[..., None], (np.log(observed), errors, _biology(stock)))
     log_ssb, spread, states, failed, last = _run(model, first, variances.process, by_year)
     n, f = np.split(np.exp(states[:, : 2 * model.ages, 0]), 2, axis=1)
     weights = stock.in_fbar * (n if stock.fbar_weighted else np.ones_like(n))
@@ -124,10 +130,11 @@ def _run(model: StateSpace, first: Normal, process: Array, by_year: Any) -> tupl
 
 def _biology(stock: Stock) -> dict[str, Array]:
     """By (year, age), with one more year: as the assessment has it, or else as the last."""
-    biology = {}
+    biology: dict[str, Array] = {}
+    known: Any = stock.coming or {}
     for name in _BIOLOGY:
         past = stock.data.variables[name].values
-        coming = stock.coming[name].values[0] if name in (stock.coming or {}) else past[-1]
+        coming = known[name].values[0] if name in known else past[-1]
         coming = coming if coming.ndim == 1 else past[-1]  # not each fleet's
         biology[name] = np.vstack([past, np.where(np.isnan(coming), past[-1], coming)])
     return at_age(biology)

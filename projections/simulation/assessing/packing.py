@@ -42,7 +42,7 @@ class PackedAssessment:
             going_on = tuple(x for x in self.stock.usable_observations().series if not x.ended)
             self.series = history.in_order(going_on)
         self.assessor = Assessor(
-            kind="given" if callable(estimator) else estimator,  # type: ignore[arg-type]
+            kind="given" if model.settings.own_estimator else estimator,
             ages=len(self.stock.ages),
             parts=len(model.biology.parts),
             quantities=_QUANTITIES,
@@ -58,13 +58,15 @@ class PackedAssessment:
         """
         if not self.series:
             return None
-        errors = []
+        yearly = []
         for x in self.series:
             shocks = normals(self.model, rows, (self.years, len(x.ages)), f"observed {x.name}")
-            errors.append(_root(x.covariance) @ shocks)
-        errors, in_q = np.concatenate(errors, axis=1), slice(2 * self.assessor.ages, None)
-        root = _root(self._covariance()[in_q, in_q, 0])
-        errors[:, : len(root)] += root @ normals(self.model, rows, (1, len(root)), "catchability")
+            yearly.append(root(x.covariance) @ shocks)
+        errors, in_q = np.concatenate(yearly, axis=1), slice(2 * self.assessor.ages, None)
+        lasting = root(self._covariance()[in_q, in_q, 0])
+        errors[:, : len(lasting)] += lasting @ normals(
+            self.model, rows, (1, len(lasting)), "catchability"
+        )
         return errors
 
     def _assumed(self, room: int) -> Assumed:
@@ -150,7 +152,7 @@ class PackedAssessment:
         return Sampling(*(np.concatenate(x)[:, None] for x in zip(*columns, strict=True)))
 
 
-def _root(covariance: Array) -> Array:
+def root(covariance: Array) -> Array:
     """Its symmetric square root, as it may be singular."""
     sizes, directions = np.linalg.eigh(covariance)
     return directions * np.sqrt(sizes.clip(0)) @ directions.T

@@ -3,6 +3,7 @@
 The simulated stock and the filter that estimates it both go through these functions.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -68,4 +69,4 @@ def fold(by_row: Array, ages: int, parts: int) -> Array:
 def places(samples: Sequence[Sample]) -> list[slice]:
     """Where each sample's values lie among those of all."""
     ends = np.cumsum([0, *(len(x.spans) for x in samples)]).tolist()
-    return [slice(first, last) for first, last in zip(ends, ends[1:], strict=False)]
+    return [slice(first, last) for first, last in itertools.pairwise(ends)]
