@@ -13,6 +13,7 @@ from yearclass.pipeline.analysis import Analysis, Rules, prepare, split_rules
 from yearclass.pipeline.whole_study import Parts
 from yearclass.projections.advice.risk import risk_years
 from yearclass.projections.advice.scan import scan_years
+from yearclass.projections.simulation.assessing.estimator import spelled
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.reports.findings import Findings, summary_file
@@ -130,7 +131,7 @@ def complete(analysis: Analysis, so_far: Callable[[Parts], None] = lambda parts:
 
 def _recorded(analysis: Analysis) -> dict[str, Any]:
     """Every setting, so that a later release's defaults cannot change a saved study."""
-    settings = analysis.study.model_dump(mode="json", exclude={"scenarios"})
+    settings = analysis.study.model_dump(mode="json", exclude={"scenarios"}, fallback=spelled)
     settings["rules"] = [
         r.model_dump(mode="json", exclude_defaults=True) for r in analysis.study.rules
     ]

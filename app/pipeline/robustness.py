@@ -126,4 +126,4 @@ class Worlds:
 
 def _assesses(model: OperatingModel) -> bool:
     """Whether it has an assessment in the loop."""
-    return getattr(model.settings, "closed_loop", False)
+    return model.settings.closed_loop

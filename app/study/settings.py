@@ -309,6 +309,12 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _real_worlds(self) -> Self:
+        if self.model.own_estimator:
+            raise InputError(
+                "As model.estimator, your function would be called for every cell of the tuning "
+                "grid too. To try just the study's rules with it, give it an operating model of "
+                'its own: worlds={"our model": {"estimator": function}}'
+            )
         for name, changes in self.worlds.items():
             if name in USUAL_WORLDS:
                 raise InputError(f"There is already a world called '{name}'. Name yours apart")

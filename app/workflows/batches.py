@@ -15,6 +15,7 @@ import pandas as pd
 from yearclass.foundation import limits
 from yearclass.foundation.cluster import on_dask, release
 from yearclass.foundation.errors import InputError, require_number
+from yearclass.projections.simulation.assessing.estimator import spelled
 from yearclass.saving import output
 from yearclass.stocks.reading.sources import read_all
 from yearclass.study.inputs import Inputs, study_of
@@ -38,7 +39,7 @@ class Job:
         """Changes with the data, the settings or the release, but not with where files lie."""
         files = {"data": {*FILES, "biology_by_year", "supply"}}
         parts = (
-            self.study.model_dump_json(exclude=files),
+            self.study.model_dump_json(exclude=files, fallback=spelled),
             self.inputs.digest(),
             release(),
         )

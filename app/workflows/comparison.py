@@ -13,6 +13,7 @@ from yearclass.pipeline.analysis import Analysis
 from yearclass.projections.advice.forecast import RULE_ROW, forecast
 from yearclass.projections.advice.ices import ESTIMATED, NAMES
 from yearclass.projections.presentation import Result, number
+from yearclass.projections.simulation.assessing.estimator import spelled
 from yearclass.projections.simulation.hybrid import PARTS, hybrid, obstacle
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.results import Results, load
@@ -140,7 +141,9 @@ def _differences(old: Results, new: Results) -> list[str]:
     for name in ("blim", "btrigger", "fmsy"):
         was, now = (f"{number(x[name])} ({x.origin(name)})" for x in (old.ices, new.ices))
         notes += [f"{NAMES[name]} goes from {was} to {now}."] * (was != now)
-    earlier, later = (dict(flatten(x.study.model_dump(mode="json"))) for x in (old, new))
+    earlier, later = (
+        dict(flatten(x.study.model_dump(mode="json", fallback=spelled))) for x in (old, new)
+    )
     changed = [
         f"{key} from {earlier.get(key)} to {later.get(key)}"
         for key in earlier | later

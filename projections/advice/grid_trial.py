@@ -73,6 +73,7 @@ class Trial:
             return _Outcome(periods, harvest, quantiles(paths["ssb"].T) if fans else None)
 
         outputs = tuple(dict.fromkeys(("ssb", "catch", self.yield_kind, "shortfall", "f")))
+        outputs += ("estimator_failed",) * model.settings.closed_loop
         # No fishing goes with the rules, so that it needs no compiled engine of its own.
         *self.outcomes[name], self.unfished[name] = (
             x

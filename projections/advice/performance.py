@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.projections.advice.blim import Blim, blim_by_draw
+from yearclass.projections.advice.estimation import failures
 from yearclass.projections.advice.periods import Periods
 from yearclass.projections.advice.quantiles import median
 from yearclass.projections.advice.risk import probabilities, unavoidable, years_until
@@ -72,6 +73,7 @@ class Performance:
                 "ssb_median": median(paths["ssb"][:, part]),
                 "fbar_median": median(paths["f"][:, part]),
                 "iav": median(within) if within.size else np.nan,
+                **failures({key: x[:, part] for key, x in paths.items()}),
             }
         return rows
 

@@ -13,6 +13,7 @@ from yearclass.foundation.cautions import Caution, doubt
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
+from yearclass.projections.advice.estimation import failure_warnings
 from yearclass.projections.advice.grid_cells import Cell, Grid, cells_of, edges
 from yearclass.projections.advice.grid_trial import OF_YIELD, Trial, beside
 from yearclass.projections.advice.performance import STATISTICS
@@ -166,6 +167,9 @@ def tune(
         warnings += _on_the_edge(cells, cells[best])
         warnings += trial.other_periods(best, must_pass, calendar)
     largest = rule.but(**{name: max(cell[name] for cell in cells) for name in cells[0]})
+    if "share_estimator_failed" in by_period:
+        failed = by_period.groupby("cell").share_estimator_failed.max()
+        warnings += failure_warnings({rules[i].description: x for i, x in failed.items()})
     warnings += missed_decisions(main)
     warnings += unit_slips(main, {"Blim": median(blim_by_draw(main, blim))}, [largest])
     unnamed = [] if several else ["world"]

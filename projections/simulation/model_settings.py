@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from yearclass.foundation.errors import InputError, require_choice
 from yearclass.foundation.settings import Amount, Settings
 from yearclass.projections.simulation import calibration
-from yearclass.projections.simulation.assessing.estimator import Estimator
+from yearclass.projections.simulation.assessing.estimator import SAVED, Estimator
 from yearclass.projections.simulation.timeline import ByYear
 from yearclass.stocks.options import Span
 
@@ -29,6 +29,8 @@ def _by_year(given: Any) -> Any:
 def _estimator(given: Any) -> Any:
     if callable(given) or isinstance(given, Estimator):
         return given if isinstance(given, Estimator) else Estimator(given)
+    if str(given).startswith(SAVED):
+        return Estimator.saved(given)
     require_choice("estimator", str(given), ("shortcut", "perfect", "state-space"))
     return given
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
     from yearclass.stocks.observations import Series
 
+SAVED = "the function "  # how the name of one starts, in notes and saved results
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AssessmentData:
@@ -53,12 +55,24 @@ class Estimator:
             raise InputError(f"An estimator is a function of the data so far, not {function!r}.")
         self.function, self.scheduler = function, scheduler
 
-    def __str__(self) -> str:
-        return f"the function {getattr(self.function, '__name__', type(self.function).__name__)}"
+    @classmethod
+    def saved(cls, name: str) -> "Estimator":
+        """One that saved results name. They hold no code, so it can only be shown."""
 
-    def __repr__(self) -> str:
-        """With a hash of its source, so that a batch runs again once that has changed."""
-        with contextlib.suppress(OSError, TypeError):
-            source = inspect.getsource(self.function).encode()
-            return f"{self} ({hashlib.sha256(source).hexdigest()[:8]})"
-        return str(self)
+        def missing(data: AssessmentData) -> Any:
+            raise InputError("Saved results do not hold a function's code. Give it again.")
+
+        missing.__name__ = name.removeprefix(SAVED)
+        return cls(missing)
+
+    def __str__(self) -> str:
+        return f"{SAVED}{getattr(self.function, '__name__', type(self.function).__name__)}"
+
+
+def spelled(given: Any) -> str:
+    """An estimator as saved results name it. The hash lets a batch see that it has changed."""
+    estimator = given if isinstance(given, Estimator) else Estimator(given)
+    with contextlib.suppress(OSError, TypeError):
+        source = inspect.getsource(estimator.function).encode()
+        return f"{estimator} ({hashlib.sha256(source).hexdigest()[:8]})"
+    return str(estimator)
