@@ -11,3 +11,7 @@ REBUILDING_YEARS = 500
 SIMULATED_STEPS = 20_000_000_000  # draws × years × rules
 KEPT_VALUES = 24_000_000  # draws × years of one rule, which are held to be summarised
 SAVED_VALUES = 125_000_000  # numbers in results.nc
+
+# A posterior has converged within these, if it has no divergence.
+HIGHEST_R_HAT = 1.01
+FEWEST_EFFECTIVE = 400

@@ -21,7 +21,7 @@ def completed(problem: FitProblem, tree: xr.DataTree) -> xr.DataTree:
     fixed = {name: float(np.ravel(posterior[name])[0]) for name in problem.fixed}
     posterior = posterior.drop_vars(fixed).assign_coords(fixed).assign(_errors(problem, posterior))
     logs = {"log_recruitment": observed.recruitment}
-    constants: dict[str, Any] = {"ssb": pairs.ssb}
+    constants: dict[str, Any] = {"observed_ssb": pairs.ssb}
     constants |= {f"{name}_step": x for name, x in problem.steps.items()}
     if problem.settings.recruitment_cv is not None:
         constants["recruitment_cv"] = problem.series["recruitment cv"]

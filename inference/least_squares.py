@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 from yearclass.foundation.errors import InputError
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.one_curve import Fit, dataset
-from yearclass.inference.residuals.links import link, one_year_ahead, simulate
+from yearclass.models.links import link, one_year_ahead, simulate
 from yearclass.models.residuals import log_density
 from yearclass.stocks.checks import Floats
 

@@ -18,17 +18,15 @@ from yearclass.inference.model import regimes
 from yearclass.inference.model.problem import DOMAINS, FitProblem
 from yearclass.inference.model.scaling import is_unit_free
 from yearclass.inference.residuals import drift
-from yearclass.inference.residuals.links import simulate_parts
 from yearclass.inference.residuals.series import true_residuals
 from yearclass.models.curve import Curve
+from yearclass.models.links import simulate_parts
 from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.stocks.checks import Floats, frozen
 
 if TYPE_CHECKING:
     import pymc as pm
 
-HIGHEST_R_HAT = 1.01
-FEWEST_EFFECTIVE = 400
 _QUANTILES = np.array([0.05, 0.5, 0.95])
 
 

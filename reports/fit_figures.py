@@ -16,8 +16,8 @@ from yearclass.inference.ensemble import Fits
 from yearclass.inference.fit_curves import fit as fit_curves
 from yearclass.inference.model import regimes
 from yearclass.inference.one_curve import Fit
-from yearclass.inference.residuals.links import simulate
 from yearclass.models.catalogue import PROPORTIONAL
+from yearclass.models.links import simulate
 from yearclass.models.residuals import PRODUCTIVITY
 from yearclass.projections.presentation import percent
 from yearclass.reports.lettering import legible, literal

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass.foundation import limits
+from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import catalogue, population, residuals
 from yearclass.models.curve import Curve, Parameter
@@ -16,6 +17,17 @@ from yearclass.stocks import saving
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.fit_scope import FitScope
 
+if TYPE_CHECKING:
+    from yearclass.stocks.pairs import Pairs
+    from yearclass.stocks.stock import Stock
+
+_NO_STATE = doubt(
+    "draws-lack-state",
+    "The draws have residuals that persist (rho or drift), but do not say where these last stood "
+    "(residual, drift_residual and residual_year). Projections then forget the stock's present "
+    "productivity, and after poor year classes they understate the risk. Take the draws from a "
+    "fit, or from Draws.from_posterior.",
+)
 _NO_DRIFT = {"drift_sigma": 0.0, "drift_rho": 0.0, "drift_residual": np.nan, "drift_error": 0.0}
 _DEFAULTS = {"sigma": 0.0, "rho": 0.0, "nu": np.inf, "residual": np.nan} | _NO_DRIFT
 PRESENT = "present productivity"  # a covariate of 1, whose coefficient is the drift
@@ -84,6 +96,15 @@ class Draws:
         self._check(Parameter("nu", 1), (self.table.nu != np.inf).to_numpy())
         for name in ("residual", "drift_residual"):
             self._check(Parameter(name, -100, 100), self.table[name].notna().to_numpy())
+        # Said here, so that no way of making or changing draws can miss it.
+        warnings = (*self.long_run_warnings, *[_NO_STATE] * self._lacks_state())
+        object.__setattr__(self, "warnings", warnings)
+
+    def _lacks_state(self) -> bool:
+        x, undated = self.process(), self.residual_year is None
+        fast = (x["sigma"] * x["rho"] != 0) & (np.isnan(x["residual"]) | undated)
+        slow = (x["drift_sigma"] * x["drift_rho"] != 0) & (np.isnan(x["drift_residual"]) | undated)
+        return bool((fast | slow).any())
 
     def _check(self, parameter: Parameter, rows: Any) -> None:
         name = parameter.name
@@ -112,6 +133,28 @@ class Draws:
         row = {"curve": made.name, **made.resolve(parameters), "sigma": sigma, "rho": rho}
         return cls(pd.DataFrame(row, index=range(copies)), {made.name: made})
 
+    @classmethod
+    def from_posterior(
+        cls,
+        tree: xr.DataTree,
+        curve: catalogue.CurveLike,
+        pairs: "Pairs | Stock",
+        *,
+        stock: str | int | None = None,
+        n: int | None = None,
+        seed: int = 1,
+    ) -> "Draws":
+        """Draws from any ArviZ tree, each with its last residual and drift given `pairs`.
+
+        The tree holds the curve's parameters and `sigma`, and any of `rho`, `nu`, `drift_sigma`
+        and `drift_rho`, in the units of `pairs`. `stock` chooses among several, by a dimension's
+        label or by the prefix or suffix of their names; it defaults to the name of `pairs`.
+        `n` draws are picked at random; by default all are kept, in order. See docs/own-models.md.
+        """
+        from yearclass.stocks.posterior.conversion import as_draws
+
+        return as_draws(tree, curve, pairs, stock, n, seed)
+
     def __len__(self) -> int:
         return len(self.table)
 
@@ -124,6 +167,11 @@ class Draws:
     def drifts(self) -> bool:
         """Whether productivity drifts in any draw."""
         return bool(self.table.drift_sigma.any() or self.table.drift_residual.fillna(0).any())
+
+    @property
+    def long_run_warnings(self) -> tuple[str, ...]:
+        """The `warnings` that bear on results which do not start from the present."""
+        return tuple(x for x in self.warnings if x != _NO_STATE)
 
     def process(self) -> dict[str, Floats]:
         """The columns that `models.residuals` takes, each of shape (draw,)."""

@@ -1,6 +1,6 @@
 """The building block for a user's own PyMC model: a stock's curve and its residual process."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from yearclass.inference.model.problem import DOMAINS
 from yearclass.inference.model.scaling import log_curve
 from yearclass.models import catalogue
 from yearclass.models.backends import translate
-from yearclass.models.curve import Curve
+from yearclass.models.curve import Curve, Parameter
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
@@ -38,7 +38,7 @@ def add_recruitment(
 
     `parameters` are numbers or PyMC variables, in the units of `pairs`: the curve's, in any of its
     forms; `c_x` for a covariate x; `sigma`; and if wanted `rho`, `drift_sigma` with `drift_rho`,
-    or `nu`. They mean what they do in `Draws`, and each is recorded under its plain name.
+    or `nu`. They mean what they do in `Draws`, and are recorded under the names that it has.
 
     The rest are by year. `ssb` stands in for the observed SSB, `offset` is added to the log of the
     curve, and `recruitment_cv` is the SD of measurement error in log recruitment.
@@ -56,19 +56,20 @@ def add_recruitment(
     made = made.with_covariates(x for x in series[0].covariates if f"c_{x}" in parameters)
     inputs = {x: _covariate(series, x) for x in made.covariates}
     form = made.form_of(parameters)
-    domains = DOMAINS | {p.name: (p.lower, p.upper) for p in (*made.parameters, *form.parameters)}
 
     with pm.Model(name=name) if name else model as scope:
         block = _Block.of(scope, series, several, parameters | process)
-        values = {k: block.parameter(k, x, domains[k]) for k, x in (parameters | process).items()}
-        for p, formula in zip(made.parameters, form.to_curve, strict=True):
-            if p.name not in values:
-                value = translate(formula, "pytensor")(**values)
-                values[p.name] = block.parameter(p.name, value, domains[p.name])
+        by_year = {"true_ssb": ssb, "offset": offset, "recruitment_cv": recruitment_cv}
+        block.require_unused(k for k in (*_PROCESS, *by_year) if (process | by_year).get(k) is None)
+        values = {p.name: block.checked(p, parameters[p.name]) for p in form.parameters}
+        formulas = zip(made.parameter_names, form.to_curve, strict=True)
+        values = {key: translate(x, "pytensor")(**values) for key, x in formulas}
+        values |= {k: block.checked(Parameter(k, *DOMAINS[k]), x) for k, x in process.items()}
+        values = {key: block.parameter(key, x) for key, x in values.items()}
         values = {key: x[block.stock_of_pair] if x.ndim else x for key, x in values.items()}
         block.record_curve(made)
 
-        spawners = block.by_year("ssb", np.concatenate([x.ssb for x in series]))
+        spawners = block.by_year("observed_ssb", np.concatenate([x.ssb for x in series]))
         if ssb is not None:
             spawners = block.by_year("true_ssb", ssb, lowest=0.0)
         centre = translate(log_curve(made), "pytensor")(**values, **inputs, S=spawners)
@@ -105,7 +106,7 @@ class _Block:
     def of(
         cls, model: Any, series: list[Pairs], several: bool, parameters: Mapping[str, Any]
     ) -> "_Block":
-        if model.name_for("log_recruitment") in model.named_vars:
+        if model.name_for("log_recruitment") in model.root.named_vars:
             raise InputError(
                 f"The model already has {model.name_for('log_recruitment')}. Give each call of "
                 'add_recruitment its own name, as in name="cod", or give one call a list of stocks.'
@@ -124,17 +125,29 @@ class _Block:
         rows = np.repeat(np.arange(len(series)), [len(x) for x in series])
         return cls(model, year_dim, stock_dim, rows)
 
-    def parameter(self, name: str, given: Any, domain: tuple[float, float]) -> Any:
-        value = _tensor(name, given)
+    def require_unused(self, names: Iterable[str]) -> None:
+        """A projection would take a variable of such a name for part of this stock's model."""
+        for name in names:
+            if (known := self.model.name_for(name)) in self.model.root.named_vars:
+                raise InputError(
+                    f"The model has a variable {known}, but add_recruitment was not given it. "
+                    'Give it, rename it, or name this call, as in name="cod".'
+                )
+
+    def checked(self, parameter: Parameter, given: Any) -> Any:
+        name, value = parameter.name, _tensor(parameter.name, given)
         if isinstance(value, Constant):
             for x in np.ravel(value.data):
                 if not (name == "drift_sigma" and x == 0):
-                    require_number(name, float(x), *domain, strict=True)
+                    require_number(name, float(x), parameter.lower, parameter.upper, strict=True)
         if value.ndim and self.stock_dim is None:
             raise InputError(
                 f"{name} has several values, but there is one stock. Give one, as in {name}[0], "
                 "or give a list of stocks. For an effect that changes by year, use offset."
             )
+        return value
+
+    def parameter(self, name: str, value: Any) -> Any:
         return self._record(name, value, self.stock_dim, self.stock_of_pair[-1] + 1, "stock")
 
     def by_year(self, name: str, given: Any, lowest: float = -np.inf) -> Any:
@@ -157,7 +170,7 @@ class _Block:
                 f"{name} has shape {value.type.shape}. Give one value, or {length}: one for each "
                 f"{each}."
             )
-        dims, known = (dim,) * value.ndim, self.model.named_vars.get(self.model.name_for(name))
+        dims, known = (dim,) * value.ndim, self.model.root.named_vars.get(self.model.name_for(name))
         if known is None and isinstance(value, Constant):
             value = pm.Data(name, np.asarray(value.data, float), dims=dims)
         elif known is None:
@@ -199,7 +212,9 @@ def _covariate(series: list[Pairs], name: str) -> Any:
 def _stock_dim(model: Any, series: list[Pairs], parameters: Mapping[str, Any]) -> str:
     """The dimension that the user's parameters have, or else a new one of the stocks' names."""
     names = [x.name for x in series]
-    named = (model.named_vars_to_dims.get(getattr(x, "name", None)) for x in parameters.values())
+    named = (
+        model.root.named_vars_to_dims.get(getattr(x, "name", None)) for x in parameters.values()
+    )
     dims = [x[0] for x in named if x and x[0]] or [model.name_for("stock")]
     if dims[0] not in model.coords:
         if len(set(names)) < len(names):

@@ -14,8 +14,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from yearclass.inference.model import kalman
-from yearclass.inference.residuals.links import lasting, one_year_ahead, over_gap
 from yearclass.models import residuals
+from yearclass.models.links import lasting, one_year_ahead, over_gap
 from yearclass.models.residuals import Process
 
 PROCESS = (*residuals.PARAMETERS, "nu", "recruitment_cv")
@@ -27,7 +27,8 @@ def log_density(
     """Of each year, given the years before it. The sum over the first `used` is the likelihood."""
     seen, cv = log_recruitment - log_curve, process.get("recruitment_cv")
     if "drift_sigma" in process or (cv is not None and "rho" in process):
-        steps = over_gap({"drift_sigma": 0.0, "drift_rho": 0.0, **process}, gaps, "pytensor")
+        no_drift = dict.fromkeys(("drift_sigma", "drift_rho"), pt.zeros(()))
+        steps = over_gap({**no_drift, **process}, gaps, "pytensor")
         expected, scale = kalman.one_year_ahead(seen, 0.0 if cv is None else cv, steps, used)
     else:
         sigma = process["sigma"] if cv is None else pt.sqrt(process["sigma"] ** 2 + cv**2)

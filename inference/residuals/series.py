@@ -10,8 +10,8 @@ import numpy as np
 
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.residuals import drift
-from yearclass.inference.residuals.links import lasting, one_year_ahead
 from yearclass.models.backends import Backend, array_module
+from yearclass.models.links import lasting, one_year_ahead
 from yearclass.models.residuals import log_density
 from yearclass.stocks.checks import Floats
 

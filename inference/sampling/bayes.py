@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from yearclass.foundation.limits import FEWEST_EFFECTIVE, HIGHEST_R_HAT
 from yearclass.inference import comparison, diagnostics
 from yearclass.inference.model.problem import FitProblem
-from yearclass.inference.one_curve import FEWEST_EFFECTIVE, HIGHEST_R_HAT, Fit, dataset
+from yearclass.inference.one_curve import Fit, dataset
 from yearclass.inference.residuals.series import conditional_log_likelihood
 from yearclass.inference.sampling import chains
 from yearclass.stocks.checks import Floats

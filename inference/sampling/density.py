@@ -16,8 +16,8 @@ from jax import Array, lax
 
 from yearclass.inference.model.pymc_model import Built, curve_model, with_recruitment
 from yearclass.inference.model.structure import ModelStructure, Values
-from yearclass.inference.residuals.links import link
 from yearclass.inference.sampling.translation import Graph, Terms, in_jax
+from yearclass.models.links import link
 
 type Density = Callable[[Array, Array, Values], tuple[Array, Terms]]
 

@@ -103,7 +103,7 @@ def escapement_goals(
         f"escapements that give at least {PERCENTS[-1]}% of MSY; each end is a median over draws.",
     )
     s_msy = points.set_index("point").loc["S_MSY"]
-    warnings = (*draws.warnings, *_cautions(s_msy, ends[PERCENTS[-1]][1], pairs))
+    warnings = (*draws.long_run_warnings, *_cautions(s_msy, ends[PERCENTS[-1]][1], pairs))
     return EscapementGoals(
         points=points, ranges=ranges, profiles=profiles, notes=notes, warnings=warnings
     )

@@ -29,7 +29,7 @@ def broken_at_blim(model: OperatingModel, blim: float, pairs: Pairs) -> Operatin
 
 
 def flim_cautions(broken: OperatingModel, blim: float, fitted: Pairs) -> list[Caution]:
-    cautions = [as_caution(x).reworded(f"For Flim: {x}") for x in broken.draws.warnings]
+    cautions = [as_caution(x).reworded(f"For Flim: {x}") for x in broken.draws.long_run_warnings]
     if blim > fitted.ssb.max():
         text = (
             f"Flim is an extrapolation, and may be too high: no fitted SSB was above "

@@ -274,7 +274,8 @@ class OperatingModel:
                 )
             )
         if s.recruitment == "curve":
-            return (*self.draws.warnings, *doubts)
+            continues = self.from_assessment or self.last_broods  # else the start is stationary
+            return (*(self.draws.warnings if continues else self.draws.long_run_warnings), *doubts)
         return (
             *doubts,
             grave(

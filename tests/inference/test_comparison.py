@@ -11,9 +11,9 @@ from yearclass.inference import comparison
 from yearclass.inference.fit_curves import fit
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.model.problem import FitProblem
-from yearclass.inference.residuals.links import simulate
 from yearclass.inference.residuals.series import conditional_log_likelihood
 from yearclass.models.catalogue import curve
+from yearclass.models.links import simulate
 from yearclass.stocks.pairs import Pairs
 
 

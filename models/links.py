@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from yearclass.models import residuals
 from yearclass.models.backends import Backend, array_module
-from yearclass.stocks.checks import Floats
+
+type Floats = NDArray[np.float64]
 
 
 def lasting(rho: Any, gap: Any, backend: Backend = "numpy") -> Any:

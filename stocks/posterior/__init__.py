@@ -1,0 +1,1 @@
+"""From any ArviZ tree to `Draws`."""
