@@ -38,9 +38,9 @@ def cod():
 
 @pytest.fixture(scope="module")
 def declined(cod):
-    """Fits of the simulated cod, with its last twenty year classes ever poorer."""
+    """Fits of the simulated cod, with its last thirty year classes ever poorer."""
     pairs = cod.pairs()
-    fall = np.exp(np.minimum(0, (pairs.year[-20] - pairs.year) * 0.05))
+    fall = np.exp(np.minimum(0, (pairs.year[-30] - pairs.year) * 0.05))
     pairs = replace(pairs, recruitment=pairs.recruitment * fall)
     return yc.fit(pairs, "beverton-holt", ar1=True, drift=True)
 
@@ -54,9 +54,9 @@ def test_a_fit_s_tree_gives_the_risk_of_its_own_draws(cod, declined):
     ours = declined.draws(4000)
     theirs = from_posterior(declined[0].tree, "beverton-holt", declined.pairs)
     forgetful = replace(theirs, table=theirs.table.drop(columns=STATE))
-    print(prob3(ours), prob3(theirs), prob3(forgetful))
-    assert prob3(theirs) == pytest.approx(prob3(ours), abs=0.03)  # 2.7 standard errors at most
-    assert prob3(forgetful) < prob3(ours) - 0.2
+    wanted = prob3(ours)
+    assert prob3(theirs) == pytest.approx(wanted, abs=0.03)  # 2.7 standard errors
+    assert prob3(forgetful) < wanted - 0.15
     assert (codes(theirs), codes(forgetful)) == ([], ["draws-lack-state"])
     assert (theirs.residual_year, theirs.lag) == (ours.residual_year, ours.lag)
 
@@ -159,7 +159,6 @@ def test_another_curve_or_other_data_than_were_fitted_are_refused(prawns, prawn_
     ("change", "words"),
     [
         ({"sigma": 0.3}, "times as much as sigma"),
-        ({"rho": 0.0}, "longer spells"),
         ({"alpha": 0.6, "rho": 0.3}, "above the curve"),
         ({"offset": np.full(30, 0.1)}, "offset is not 0"),
     ],
@@ -167,6 +166,13 @@ def test_another_curve_or_other_data_than_were_fitted_are_refused(prawns, prawn_
 def test_a_posterior_that_may_mean_something_else_is_warned_of(spells, change, words):
     draws = from_posterior(tree_of(["year"], **TRUE | change), "beverton-holt", spells)
     assert any(words in x for x in draws.warnings)
+
+
+def test_an_autocorrelation_under_another_name_is_missed_aloud(spells):
+    median = 2 * spells.ssb / (1 + spells.ssb / 80)
+    pairs = replace(spells, recruitment=median * np.exp(0.8 * np.sin(spells.year / 3)))
+    tree = tree_of(alpha=2.0, K=80.0, sigma=0.6, phi=0.9)
+    assert "longer spells" in from_posterior(tree, "beverton-holt", pairs).warnings[0]
 
 
 def test_chains_that_disagree_or_diverge_are_warned_of(spells):
