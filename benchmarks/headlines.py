@@ -10,7 +10,6 @@ import time
 from whole_studies import samples
 
 import yearclass as yc
-from yearclass.reports import headline
 
 FAR = 0.25  # a catch that differs from the file's by more than this share needs an explanation
 
@@ -20,7 +19,7 @@ def our_catch(results: yc.Results) -> tuple[int, float] | None:
     forecast = results.to_dict()["forecast"] or {}
     if limits := forecast.get("limits"):
         return limits[0]["year"], limits[0]["acl"]
-    if (row := headline.rule_row(results)) is None:
+    if results.forecast is None or (row := results.forecast.rule_row) is None:
         return None
     return results.forecast.advice_year, float(row.catch)
 

@@ -1,8 +1,19 @@
 """A warning about a result: its text, with a code and a severity that programs can rely on."""
 
+import re
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any, Self
+
+_SENTENCES = re.compile(r"(?<=[.?])\s+(?=[A-Z])")
+# A key of the study file, as `fit.exclude`, `fbar_ages` or `lag = 2`; a file's name is none.
+_KEY = r"\b(?:data|fit|model|ices|forecast|risk|tuning)\.(?!ss\b)[a-z_]+"
+_SETTING = re.compile(rf"{_KEY}|\b[a-z]+_[a-z]+\b|\b[a-z_]{{3,}} = ")
+_ASIDE = re.compile(rf" \({_KEY}\)")
+_INSTRUCTION = re.compile(
+    r"(?:^|, |: )(?:add|check|drop|fill|give|leave|rename|set|start|supply|try|use|widen|write) ",
+    re.IGNORECASE,
+)
 
 
 class Severity(IntEnum):
@@ -17,6 +28,8 @@ class Caution(str):
     """A warning. It is its own text, so it prints, compares and goes into JSON as a string.
 
     `code` names the kind, such as `not-converged`, and stays the same when the words change.
+    Its first sentence says what is in doubt. Any sentence after it that gives an instruction or
+    names a setting is the `remedy`, which is for the analyst. The rest is the `finding`.
     """
 
     code: str
@@ -33,6 +46,22 @@ class Caution(str):
     @property
     def text(self) -> str:
         return str.__str__(self)
+
+    @property
+    def finding(self) -> str:
+        """What a manager needs: what is in doubt, and what follows from that."""
+        return _ASIDE.sub("", " ".join(self._sentences(remedy=False)))
+
+    @property
+    def remedy(self) -> str:
+        return " ".join(self._sentences(remedy=True))
+
+    def _sentences(self, remedy: bool) -> list[str]:
+        def instructs(sentence: str) -> bool:
+            return bool(_INSTRUCTION.search(sentence) or _SETTING.search(_ASIDE.sub("", sentence)))
+
+        sentences = enumerate(_SENTENCES.split(self.text))
+        return [x for place, x in sentences if (place > 0 and instructs(x)) == remedy]
 
     def reworded(self, text: str) -> "Caution":
         """The same kind of warning in other words, as when a file's name is put before it."""

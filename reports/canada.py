@@ -70,7 +70,9 @@ def outlook(result: DecisionTable) -> tuple[pd.DataFrame, str]:
         sheet[f"F ≤ FMSY, {first}"] = result.cells(BELOW_FMSY)[first]
     for year in dict.fromkeys((min(first + 1, last), last)):
         sheet |= {f"SSB ≥ {name}, {year}": result.cells(column_of(name))[year] for name in _POINTS}
-    caption = "Probabilities if each stream, even a rule's, is taken whatever the stock does."
+    caption = (
+        "Probabilities if each stream of catches, even a rule's, is taken whatever the stock does."
+    )
     table = pd.DataFrame({heading: np.asarray(x) for heading, x in sheet.items()})
     return table, " ".join([caption, *result.marks])
 

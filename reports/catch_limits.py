@@ -3,7 +3,9 @@
 import pandas as pd
 
 from yearclass.projections.advice.limits.table import Limits
-from yearclass.projections.presentation import number
+from yearclass.projections.presentation import number, percent
+from yearclass.reports.glossary import spelt
+from yearclass.reports.units import amount
 
 
 def status(limits: Limits, unit: str) -> list[str]:
@@ -16,7 +18,7 @@ def status(limits: Limits, unit: str) -> list[str]:
 
     side = "above" if last.spr < points["limit_spr"] else "below"
     return [
-        f"SSB in {last.year:.0f} was {_amount(last.ssb, unit)}, or {last.ssb / points['b0']:.1%} "
+        f"SSB in {last.year:.0f} was {amount(last.ssb, unit)}, or {last.ssb / points['b0']:.1%} "
         f"of {limits.unfished} ({number(points['b0'])}): {against('target', 'target')} and "
         f"{against('overfished', 'overfished level')}.",
         f"Fishing was {side} its limit: the SPR was {last.spr:.1%}, against a limit of "
@@ -28,15 +30,16 @@ def catch(limits: Limits, unit: str) -> list[str]:
     """The first year's limits, and then their basis and their risks."""
     first = limits.table.iloc[0]
     lines = [
-        f"The ACL is {_amount(first.acl, unit)} in {first.year:.0f}.",
-        f"The OFL is {number(first.ofl)} and the ABC {number(first.abc)}, at a depletion of "
-        f"{first.depletion:.1%}.",
+        f"The ACL is {amount(first.acl, unit)} in {first.year:.0f}.",
+        f"The {spelt('OFL')} is {number(first.ofl)} and the {spelt('ABC')} {number(first.abc)}, at "
+        f"a depletion of {percent(first.depletion)}.",
         limits.rule,
     ]
     if pd.notna(first.p_overfishing):
         lines.append(
-            f"The probability of overfishing in {first.year:.0f} is {first.p_overfishing:.1%}, and "
-            f"that of being overfished {first.p_overfished:.1%}."
+            f"The probability of overfishing in {first.year:.0f} is "
+            f"{percent(first.p_overfishing)}, and that of being overfished "
+            f"{percent(first.p_overfished)}."
         )
     return lines
 
@@ -46,7 +49,3 @@ def caption(limits: Limits) -> str:
     if limits.table.p_overfishing.notna().any():
         text += " Probabilities are for taking each year's catch, whatever the stock does."
     return text
-
-
-def _amount(value: float, unit: str) -> str:
-    return f"{number(value)} {unit}".rstrip()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from yearclass.foundation.cautions import gravest_first
+from yearclass.foundation.cautions import Caution, gravest_first
 from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.escapement_goals import EscapementGoals
 from yearclass.projections.advice.forecast import Forecast
@@ -15,13 +15,14 @@ from yearclass.projections.advice.hindcast import Hindcast
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
 from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import Rebuilding
-from yearclass.projections.advice.risk import CLOSE, Risk
+from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
-from yearclass.projections.presentation import number
-from yearclass.reports import headline, salmon_headline, steepness
+from yearclass.projections.presentation import number, percent
+from yearclass.reports import headline, salmon_headline, steepness, verdicts
+from yearclass.reports.wording import Wording
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.pairs import Pairs
@@ -43,7 +44,8 @@ class Findings:
     with the best-fit curve alone, and `risk_by_model` does so for the rules, also by curve.
     `steady` is the first rule over the equilibrium curve. Where productivity drifts,
     `convention_fits` are the fits without drift, and `present` is the table of equilibrium points
-    at present productivity. `robustness` is `risk`'s table in every world.
+    at present productivity. `robustness` is `risk`'s table in every operating model.
+    `no_fishing` is the risk with no catch, where that is not among the rules.
     """
 
     data: Stock | Pairs | Biology
@@ -59,6 +61,7 @@ class Findings:
     ices: IcesPoints | None = None
     best_fit_scan: Scan | None = None
     risk: Risk | None = None
+    no_fishing: Risk | None = None
     risk_by_model: pd.DataFrame | None = None
     steady: pd.DataFrame | None = None
     forecast: Forecast | None = None
@@ -91,22 +94,24 @@ class Findings:
         """Where the stock is, what can be caught and at what risk, in a few sentences."""
         lines = [] if self.converged else [headline.NOT_CONVERGED]
         if self.leads_with_goals:
-            return lines + salmon_headline.answer(self) + headline.rebuilding(self)
-        lines += [*headline.status(self), *headline.catch(self)] or self.details()
-        if self.risk and not (self.limits or headline.leading_decisions(self)):
-            lines += [*headline.verdicts(self.risk), *headline.beside_verdicts(self.risk)]
-        return lines + headline.rebuilding(self)
+            lines += salmon_headline.answer(self) + verdicts.why_no_fishing_is_riskier(self)
+        else:
+            year = headline.year_of_rebuilding(self)
+            lines += [*headline.status(self), *year, *headline.catch(self)] or self.details()
+            if self.risk and not (self.limits or headline.leading_decisions(self)):
+                lines += [*verdicts.sentences(self.risk), *verdicts.beside(self, self.risk)]
+        return [*map(Wording.of(self), lines + headline.rebuilding(self))]
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Caution]:
         """What should make a reader wary, with what matters most first."""
-        return [*gravest_first((*headline.disagreement(self), *self.warnings))]
+        return [*gravest_first((*verdicts.disagreement(self), *self.warnings))]
 
     def details(self) -> list[str]:
         """The other findings, in sentences."""
         lines = []
         if self.robustness is not None and not self.leads_with_goals:
-            lines += _in_other_worlds(self.robustness)
-        lines += headline.milder_worlds(self.robustness)
+            lines += _in_other_models(self.robustness)
+        lines += verdicts.milder_worlds(self.robustness)
         if self.salmon is not None:
             rows = self.salmon.set_index("point")
             lines += [_interval(name, *rows.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY")]
@@ -132,7 +137,7 @@ class Findings:
         """What summary.json holds."""
         parts = {n: getattr(self, n) for n in ("ices", "risk", "forecast", "tuning", "hindcast")}
         parts |= {"decision_table": self.decision_table, "rebuilding": self.rebuilding}
-        parts |= {"goals": self.goals}
+        parts |= {"goals": self.goals, "no_fishing": self.no_fishing}
         fitted = self.fits.to_dict()["fits"] if self.fits else []
         points = self.reference_points.to_dict() if self.reference_points else {}
         document = {
@@ -170,27 +175,22 @@ def summary_file(findings: Findings) -> dict[str, bytes]:
     return {"summary.json": text.encode()}
 
 
-def _in_other_worlds(robustness: pd.DataFrame) -> list[str]:
+def _in_other_models(robustness: pd.DataFrame) -> list[str]:
     whole = robustness[robustness.period == "all"]
     lines, names = [], whole.world.unique()
     if names[0] != CONVENTION:
         rows = whole[whole.world == CONVENTION].itertuples()
-        listed = "; ".join(f"{row.rule} ({row.prob3_avoidable:.1%})" for row in rows)
+        listed = "; ".join(f"{row.rule} ({percent(row.prob3_avoidable)})" for row in rows)
         model = "the calibrated model" if names[0] == CALIBRATED else "a model with drift"
-        lines.append(f"Those risks are from {model}. EqSim's convention gives: {listed}.")
-    clear = whole.precautionary & (whole.verdict != CLOSE)
-    if clear[whole.world == names[0]].any():
-        passed = clear.groupby(whole.rule, sort=False).all()
-        listed = "; ".join(passed.index[passed]) or "none of the rules tried"
-        lines.append(f"Within the limit in every world ({', '.join(names)}): {listed}.")
-    return lines
+        lines.append(f"Those risks are from {model}. EqSim's assumptions give: {listed}.")
+    return lines + verdicts.safe_everywhere(robustness)
 
 
 def _at_present(points: pd.DataFrame) -> str:
     start = "That is at long-run productivity. At the present one,"
     if "S_MSY" in points.index:
-        found = (_interval(name, *points.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY"))
-        return f"{start} {' '.join(found)}"
+        intervals = (_interval(name, *points.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY"))
+        return f"{start} {' '.join(intervals)}"
     return f"{start} {_point('msy', points.loc['msy']).replace('Equilibrium', 'equilibrium')}"
 
 
@@ -213,12 +213,12 @@ def _point(point: str, row: pd.Series) -> str:
 
 def _ices(points: IcesPoints, best_fit: Scan | None) -> list[str]:
     fmsy, why = points.estimates.get("fmsy", points.decided["fmsy"])
-    found = f"gives no FMSY ({why})"
+    outcome = f"gives no FMSY ({why})"
     if fmsy is not None:
         lower, upper = (number(points.estimate(f"fmsy_{end}")) for end in ("lower", "upper"))
-        found = f"gives FMSY = {number(fmsy)} (range {lower}–{upper}; {why})"
+        outcome = f"gives FMSY = {number(fmsy)} (range {lower}–{upper}; {why})"
     lines = [
-        f"In stochastic projections, the ICES procedure {found}, for Blim = "
+        f"In stochastic projections, the ICES procedure {outcome}, for Blim = "
         f"{number(points['blim'])} and MSY Btrigger = {number(points['btrigger'])}."
     ]
     if (origin := points.origin("fmsy")) != ESTIMATED:

@@ -1,18 +1,17 @@
-"""The answer: where the stock is, what can be caught, at what risk, and how far to trust it."""
+"""The answer in sentences: where the stock is, what can be caught, and when it is rebuilt."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from yearclass.foundation.cautions import Caution, doubt
 from yearclass.projections.advice.decision_table import DecisionTable
-from yearclass.projections.advice.forecast import RULE_ROW
 from yearclass.projections.advice.frameworks.catalogue import FRAMEWORKS
 from yearclass.projections.advice.ices import ESTIMATED, IcesPoints
-from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
-from yearclass.projections.presentation import ices_rounded, number
-from yearclass.reports import canada, catch_limits
-from yearclass.stocks.formats.found import EGGS
+from yearclass.projections.advice.rebuilding import NO_FISHING
+from yearclass.projections.presentation import USUAL_LIMIT, number, percent, percent_change
+from yearclass.reports import assessments_own, canada, catch_limits
+from yearclass.reports.glossary import spelt
+from yearclass.reports.units import amount, catch_unit, ssb_unit
 from yearclass.stocks.stock import Stock
 
 if TYPE_CHECKING:
@@ -21,54 +20,48 @@ if TYPE_CHECKING:
 NOT_CONVERGED = "A fit has not converged, so do not rely on what follows."
 
 
-def disagreement(found: "Findings") -> list[Caution]:
-    """A caution if the verdict on a rule rests on the choice of model."""
-    if found.leads_with_goals:  # which come with no verdict
-        return []
-    if found.risk is None or "verdict_convention" not in (whole := found.risk.period()):
-        return []
-    clear = (whole.verdict != CLOSE) & (whole.verdict_convention != CLOSE)
-    count = int((clear & (whole.verdict != whole.verdict_convention)).sum())
-    line = (
-        f"EqSim's convention gives the opposite verdict on {count} of the {len(whole)} rules. It "
-        "leaves out lasting changes in productivity and growth, and its risks were too low in "
-        "hindcasts of real stocks."
-    )
-    return [doubt("opposite-verdict", line)] * bool(count)
+class Lead(NamedTuple):
+    """A figure that the first screen shows large, and the words that follow it."""
+
+    figure: str
+    words: str
 
 
-def leading_decisions(found: "Findings") -> DecisionTable | None:
+def leading_decisions(findings: "Findings") -> DecisionTable | None:
     """The decision table, where it is the framework's catch table."""
-    return found.decision_table if FRAMEWORKS[found.framework].table == "decisions" else None
+    leads = FRAMEWORKS[findings.framework].table == "decisions"
+    return findings.decision_table if leads else None
 
 
-def milder_worlds(robustness: pd.DataFrame | None, period: str = "all") -> list[str]:
-    """Why a stress test has a lower risk than the study's own model, wherever one has."""
-    if robustness is None or "why_milder" not in robustness:  # earlier releases did not save it
+def status(findings: "Findings") -> list[str]:
+    """A sentence on SSB, and one on fishing."""
+    if not isinstance(stock := findings.data, Stock):
         return []
-    rows = robustness[(robustness.period == period) & (robustness.why_milder.fillna("") != "")]
-    return [
-        f"“{world}” gives a lower risk than the study's own model for {'; '.join(x.rule)}. {why}"
-        for (world, why), x in rows.groupby(["world", "why_milder"], sort=False)
-    ]
-
-
-def status(found: "Findings") -> list[str]:
-    stock, points = found.data, found.ices
-    if (decisions := leading_decisions(found)) and isinstance(stock, Stock):
-        return canada.status(decisions, stock)
-    if found.limits and isinstance(stock, Stock):
-        return catch_limits.status(found.limits, stock.ssb_unit)
-    if not isinstance(stock, Stock) or points is None:
+    if decisions := leading_decisions(findings):
+        lines = canada.status(decisions, stock)
+    elif findings.limits:
+        lines = catch_limits.status(findings.limits, stock.ssb_unit)
+    elif findings.ices:
+        lines = _against_ices_points(findings, stock, findings.ices)
+    else:
         return []
+    for place, term in enumerate(("SSB", "F")):
+        if lines[place].startswith(f"{term} "):
+            lines[place] = _sentence(spelt(term) + lines[place].removeprefix(term))
+    return lines
+
+
+def _against_ices_points(findings: "Findings", stock: Stock, points: IcesPoints) -> list[str]:
     last = stock.summary().iloc[-1]
 
     def against(value: float, name: str, label: str) -> str:
         if (level := points[name]) is None:
             return f"and there is no {label}"
         side = "above" if value > level else "below" if value < level else "at"
-        shown = ices_rounded(level) if name[0] == "f" else number(level)
-        return f"{side} {label} ({shown}, {origin(found, points, name)})"
+        origin = points.origin(name)
+        if name == "blim" and origin == ESTIMATED and not findings.settings.get("blim"):
+            origin = "a guess"
+        return f"{side} {label} ({number(level)}, {origin})"
 
     ssb = [against(last.ssb, "btrigger", "MSY Btrigger"), against(last.ssb, "blim", "Blim")]
     f = [against(last.fbar, "fmsy", "FMSY")]
@@ -76,148 +69,102 @@ def status(found: "Findings") -> list[str]:
     if points["fmsy"] is None:  # that clause starts with its own "and"
         f = [", ".join(reversed(f))]
     return [
-        f"SSB in {last.name} was {amount(found, last.ssb)}: {' and '.join(ssb)}.",
-        f"F was {ices_rounded(last.fbar)}, {' and '.join(f)}.",
+        f"SSB in {last.name} was {amount(last.ssb, stock.ssb_unit)}: {' and '.join(ssb)}.",
+        f"F was {number(last.fbar)} a year, {' and '.join(f)}.",
     ]
 
 
-def origin(found: "Findings", points: IcesPoints, name: str) -> str:
-    guessed = name == "blim" and points.origin(name) == ESTIMATED and not found.settings.get("blim")
-    return "a guess" if guessed else points.origin(name)
-
-
-def amount(found: "Findings", value: float) -> str:
-    return f"{number(value)} {getattr(found.data, 'ssb_unit', '')}".rstrip()
-
-
-def catch_unit(found: "Findings") -> str:
-    """SSB may be in eggs, and the catch is then in a weight that no file names."""
-    unit = getattr(found.data, "ssb_unit", "")
-    return "" if unit == EGGS else unit
-
-
-def leading_catch(found: "Findings") -> tuple[str, str] | None:
-    """The amount that the first screen shows large, and the words that follow it."""
-    if decisions := leading_decisions(found):
-        return canada.leading_catch(decisions, catch_unit(found))
-    if found.limits:
-        year, acl = found.limits.table.year[0], found.limits.table.acl[0]
-        return (
-            f"{number(acl)} {catch_unit(found)}".rstrip(),
-            f"in {year}, the annual catch limit (ACL)",
-        )
-    if (row := rule_row(found)) is None or found.forecast is None:
+def leading_catch(findings: "Findings") -> Lead | None:
+    unit, forecast = catch_unit(findings), findings.forecast
+    if decisions := leading_decisions(findings):
+        return Lead(*lead) if (lead := canada.leading_catch(decisions, unit)) else None
+    if findings.limits:
+        first = findings.limits.table.iloc[0]
+        return Lead(amount(first.acl, unit), f"in {first.year:.0f}, the {spelt('ACL')}")
+    if forecast is None or (row := forecast.rule_row) is None:
         return None
-    return amount(
-        found, row.catch
-    ), f"in {found.forecast.advice_year}, the catch under the ICES rule"
+    words = f"in {forecast.advice_year}, the catch under the ICES advice rule"
+    return Lead(amount(row.catch, unit), words)
 
 
-def rule_row(found: "Findings") -> pd.Series | None:
-    """The forecast's row for the ICES rule."""
-    if found.forecast is None or found.forecast.table.scenario[0] != RULE_ROW:
-        return None
-    return found.forecast.table.iloc[0]
-
-
-def catch(found: "Findings") -> list[str]:
-    """The catch, and then its basis and what follows from it."""
-    if decisions := leading_decisions(found):
-        return canada.catch(decisions, catch_unit(found))
-    if found.limits:
-        return catch_limits.catch(found.limits, catch_unit(found))
-    if (row := rule_row(found)) is None or (result := found.forecast) is None:
+def catch(findings: "Findings") -> list[str]:
+    """The catch, and then its basis, what follows from it, and the assessment's own."""
+    unit, forecast = catch_unit(findings), findings.forecast
+    if decisions := leading_decisions(findings):
+        lines, year = canada.catch(decisions, unit), decisions.table.year.min()
+    elif findings.limits:
+        lines, year = catch_limits.catch(findings.limits, unit), findings.limits.table.year[0]
+    elif forecast is not None:
+        lines, year = _under_the_advice_rule(findings), forecast.advice_year
+    else:
         return []
-    year = result.advice_year + result.ssb_lag
-    basis = result.notes[0].removeprefix("The ICES rule gives ").removeprefix("The advice is ")
+    if lines and (theirs := assessments_own.catch_in(findings, year)) is not None:
+        lines.append(f"The assessment's own forecast takes {amount(theirs, unit)} in {year}.")
+    return lines
+
+
+def _under_the_advice_rule(findings: "Findings") -> list[str]:
+    if (forecast := findings.forecast) is None or (row := forecast.rule_row) is None:
+        return []
+    # Each release has started this note in its own words.
+    basis = forecast.notes[0].split(" gives ", 1)[-1].removeprefix("The advice is ").rstrip(".")
+    # The row's F is a median over draws, and so can differ from FMSY in its last digit.
+    f = findings.ices["fmsy"] if findings.ices and basis == "FMSY" else row.f
     lines = [
-        f"The catch under the ICES rule is {amount(found, row.catch)} in {result.advice_year}.",
-        f"Its basis is {basis.rstrip('.')}: F = {ices_rounded(row.f)}.",
+        f"The catch under the ICES advice rule is {amount(row.catch, catch_unit(findings))} in "
+        f"{forecast.advice_year}.",
+        f"Its basis is {basis}: F = {number(f)}." if row.catch else f"The rule gives {basis}.",
     ]
-    before = (
-        "the TAC" if found.settings.get("forecast", {}).get("tac") else "the year before's catch"
-    )
+    has_tac = findings.settings.get("forecast", {}).get("tac")
+    before = "the TAC" if has_tac else f"the catch of {forecast.advice_year - 1}"
     changes = {before: row.tac_change, "last year's advice": row.get("advice_change")}
-    listed = [f"{_signed(x)} on {what}" for what, x in changes.items() if pd.notna(x)]
-    if listed:
-        lines[-1] += f" That is {' and '.join(listed)}."
-    ssb = row.ssb if result.ssb_lag else row.advice_ssb
-    line = f"It leaves an SSB of {amount(found, ssb)} in {year}"
+    listed = [f"{percent_change(x)} from {what}" for what, x in changes.items() if pd.notna(x)]
+    if listed and row.catch:
+        lines[-1] += f" The change is {' and '.join(listed)}."
+    ssb = amount(row.ssb if forecast.ssb_lag else row.advice_ssb, ssb_unit(findings))
+    line = f"It leaves an SSB of {ssb} in {forecast.advice_year + forecast.ssb_lag}"
     if pd.notna(row.p_below_blim):
-        line += f", with P(SSB < Blim) = {row.p_below_blim:.1%}"
+        line += f". For that fixed catch, P(SSB < Blim) is then {_risk(row.p_below_blim)}"
     if pd.notna(row.get("p_below_blim_convention")):
-        line += f" ({row.p_below_blim_convention:.1%} by EqSim's convention)"
+        line += f" ({_risk(row.p_below_blim_convention)} under EqSim's assumptions)"
     return [*lines, f"{line}."]
 
 
-def rebuilding(found: "Findings") -> list[str]:
-    if found.rebuilding is None:
-        return []
-    return found.rebuilding.answer(found.ices["fmsy"] if found.ices else None)
-
-
-def judged_years(risk: Risk) -> str:
-    """The years whose SSB a rule can affect."""
-    whole = risk.period()
-    first = max([whole.first_year[0], *(year + 1 for year in risk.unavoidable)])
-    return f"{min(first, whole.last_year[0])}–{whole.last_year[0]}"
-
-
-def rules(found: "Findings") -> pd.DataFrame | None:
-    """The rules side by side, as text."""
-    if (risk := found.risk) is None:
+def leading_year(findings: "Findings") -> Lead | None:
+    """The year of rebuilding under the first rule, for a stock that is below Blim."""
+    stock, risk, result = findings.data, findings.risk, findings.rebuilding
+    if not (isinstance(stock, Stock) and risk and result):
         return None
-    whole = risk.period()
-    shown = {"Rule": whole.rule, "Risk": _judged(whole).map("{:.1%}".format)}
-    shown |= {"Verdict": whole.verdict, "Catch": whole.catch.map(number)}
-    shown["Yearly change"] = whole.catch_variability.map("{:.0%}".format)
-    if found.robustness is not None:
-        worlds = found.robustness[found.robustness.period == "all"]
-        by_world = worlds.pivot(index="rule", columns="world", values="prob3_avoidable")
-        by_world = by_world.loc[whole.rule].reset_index(drop=True)
-        if "prob3_convention" in whole:
-            shown["Risk by convention"] = by_world["convention"].map("{:.1%}".format)
-        shown["Risk in worst world"] = by_world.max(axis=1).map("{:.1%}".format)
-    return pd.DataFrame(shown)
+    if stock.summary().ssb.iloc[-1] >= risk.data.attrs["blim"]:
+        return None
+    rule, target = risk.period().rule[0], amount(result.target, stock.ssb_unit)
+    for name, label in (("btrigger", "MSY Btrigger"), ("blim", "Blim")):
+        if findings.ices and findings.ices[name] == result.target:
+            target = f"{label} ({number(result.target)})"
+    year, unfished = (result.year_in_words(x) for x in (rule, NO_FISHING))
+    words = (
+        f"under “{rule}” (with no fishing: {unfished}), meaning a {100 * result.probability:g}% "
+        f"probability that SSB has reached {target}"
+    )
+    return Lead(f"Rebuilt in {year}".replace("Rebuilt in not", "Not rebuilt"), words)
 
 
-def verdicts(risk: Risk) -> list[str]:
-    whole = risk.period()
-    guessed = risk.table.verdict.isin(GUESSED_VERDICTS.values()).any()
-    good, bad = GUESSED_VERDICTS.values() if guessed else GUESSED_VERDICTS
-    headings = {
-        good: f"{good[0].upper()}{good[1:]} (P(SSB < Blim) at most {100 * risk.limit:g}% in all "
-        f"the years {judged_years(risk)})",
-        CLOSE: "Too close to call, within Monte Carlo error of the limit",
-        bad: f"{bad[0].upper()}{bad[1:]}",
-    }
-    lines, judged = [], _judged(whole)
-    for verdict, heading in headings.items():
-        rows = whole.index[whole.verdict == verdict]
-        listed = "; ".join(f"{whole.rule[i]} ({judged[i]:.1%})" for i in rows)
-        if listed or verdict == good:
-            lines.append(f"{heading}: {listed or 'none of the rules tried'}.")
-    return lines
+def rebuilding(findings: "Findings") -> list[str]:
+    """Tmin, Tmax and Frebuild. ICES has none of them, so its studies say them only if asked."""
+    asked = findings.framework != "ices" or findings.settings.get("rebuilding") is not None
+    if findings.rebuilding is None or not asked:
+        return []
+    return findings.rebuilding.answer(findings.ices["fmsy"] if findings.ices else None)
 
 
-def beside_verdicts(risk: Risk) -> list[str]:
-    """What a verdict over all the years leaves out."""
-    whole, last, lines = risk.period(), risk.period(risk.latest), []
-    at_once = float(risk.data.p_below_blim.sel(year=whole.first_year[0]).min())
-    if max(risk.unavoidable.values(), default=0) > risk.limit / 5:
-        lines += unavoidable_lines(risk)
-    elif at_once > risk.limit:
-        lines.append(f"Under every rule, the first year's risk is already {at_once:.0%} or more.")
-    later = last.rule[last.precautionary & (last.verdict != CLOSE) & ~whole.precautionary]
-    if len(later):
-        years = f"{last.first_year[0]}–{last.last_year[0]}"
-        lines.append(f"Within the limit only later, in {years}: {'; '.join(later)}.")
-    return lines
+def year_of_rebuilding(findings: "Findings") -> list[str]:
+    lead = leading_year(findings)
+    return [f"{lead.figure} {lead.words}."] if lead else []
 
 
-def _judged(table: pd.DataFrame) -> pd.Series:
-    return table.get("prob3_avoidable", table.prob3)  # the first release saved the second alone
+def _risk(probability: float) -> str:
+    return percent(probability, USUAL_LIMIT)
 
 
-def _signed(share: float) -> str:
-    return f"{'+' if share > 0 else ''}{ices_rounded(100 * round(share, 5))}%"
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]

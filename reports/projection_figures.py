@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from yearclass.projections.advice.forecast import RULE_ROW, Forecast
+from yearclass.projections.advice.forecast import AT_CURRENT_F, RULE_ROW, Forecast
 from yearclass.projections.advice.quantiles import QUANTILES
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
@@ -226,7 +226,7 @@ def plot_forecast(result: Forecast, unit: str = "", ax: Axes | None = None) -> A
     ax.plot(table.f, table.ssb, label=f"SSB in {year + 1}", **series(1))
     ax.set(xlim=(0, table.f.max()), ylim=(0, None))
     rows = result.table.set_index("scenario").f
-    mark(ax, {"ICES rule": rows.get(RULE_ROW), "Current F": rows.get("Current F")})
+    mark(ax, {result.rule_label: rows.get(RULE_ROW), AT_CURRENT_F: rows.get("Current F")})
     legend(ax)
     return ax
 

@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
 from functools import partial
+from itertools import cycle
 from types import SimpleNamespace
 from typing import Any, NamedTuple, cast
 
@@ -14,29 +15,24 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from yearclass.reports import (
-    canada,
-    catch_limits,
     goal_figures,
     headline,
     limit_figures,
-    salmon_headline,
 )
 from yearclass.reports.decision_figures import plot_zones
 from yearclass.reports.equations import equations_html
 from yearclass.reports.explorer import explorer_data
 from yearclass.reports.findings import Findings
+from yearclass.reports.first_screen import FirstScreen
 from yearclass.reports.page import image, script, template
 from yearclass.reports.sections.contents import SECTIONS
 from yearclass.reports.status_figures import plot_status
 from yearclass.reports.tables import as_csv, as_html
+from yearclass.reports.wording import Wording
 from yearclass.stocks.stock import Stock
-
-_ALWAYS = (
-    "The assessment is taken as given, and the risks hold only if the future resembles the past. "
-    "The command yearclass hindcast shows how such forecasts have fared for this stock."
-)
 
 
 class Block(NamedTuple):
@@ -87,13 +83,17 @@ class Draft:
         made = {name: make(found) for name, make in _PIECES.items() if name not in self.made}
         made |= self.made
         sections = {title: made[title] for title in SECTIONS}
+        first = FirstScreen.of(found)
         page = self.page.render(
             found=found,
             sections={title: x.blocks for title, x in sections.items() if x.blocks},
             equations=made["equations"],
             settings=list(_flat(found.settings)),
             grid=explorer_data(found),
-            **_first_screen(found, made["status"]),
+            first=first,
+            status_pictures=[*map(image, made["status"], cycle(first.status.lines))],
+            as_html=as_html,
+            words=Wording.of(found).keeping(_users_names(found.settings)),
             **script("report.js", "tables.js", "explorer.js"),
         )
         files = {"report.html": page.encode()}
@@ -111,9 +111,10 @@ def report_files(found: Findings) -> dict[str, bytes]:
 
 def _section(title: str, found: Findings) -> Section:
     items, blocks = list(SECTIONS[title](found)), []
+    words = Wording.of(found)
     for x in items:
         if x.draw:
-            blocks.append(Block(x.name, x.caption, True, image(_svg(x.draw()), x.caption)))
+            blocks.append(Block(x.name, x.caption, True, image(_svg(x.draw(), words), x.caption)))
         elif x.shown is not None:
             table = as_html(x.shown, x.caption, x.notes, x.limit)
             blocks.append(Block(x.name, x.caption, False, table))
@@ -133,60 +134,33 @@ def _flagged(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def _status_figures(found: Findings) -> list[bytes]:
+    words = Wording.of(found)
+    return [_svg(ax, words) for ax in _status_axes(found)]
+
+
+def _status_axes(found: Findings) -> list[Axes]:
     if found.limits:
-        return [_svg(limit_figures.plot_status(found.limits, x)) for x in ("ssb", "spr")]
+        return [limit_figures.plot_status(found.limits, x) for x in ("ssb", "spr")]
     if (decisions := headline.leading_decisions(found)) and isinstance(found.data, Stock):
-        return [_svg(plot_zones(decisions, found.data, x)) for x in ("ssb", "fbar")]
+        return [plot_zones(decisions, found.data, x) for x in ("ssb", "fbar")]
     if found.framework == "salmon" and found.goals:
-        return [_svg(ax) for ax in goal_figures.small_figures(found.goals, found.pairs)]
+        return goal_figures.small_figures(found.goals, found.pairs)[::-1]
     if not (isinstance(found.data, Stock) and found.ices):
         return []
-    return [_svg(plot_status(found.data, found.ices, quantity)) for quantity in ("ssb", "fbar")]
+    return [plot_status(found.data, found.ices, quantity) for quantity in ("ssb", "fbar")]
 
 
-def _first_screen_of_goals(found: Findings, figures: list[bytes]) -> dict[str, Any]:
-    titles = ("Optimal yield profiles", "Escapement by brood year")
-    return {
-        "status": salmon_headline.status(found),
-        "status_pictures": [*map(image, figures, titles)][::-1],
-        "goal": salmon_headline.goal(found),
-        "goal_range": salmon_headline.goal_range(found),
-        "rules": as_html(salmon_headline.rules(found), salmon_headline.caption(found)),
-        "cautions": [*found.cautions(), salmon_headline.ALWAYS],
-        "beside_rules": [],
-    }
+def _users_names(settings: Mapping[str, Any]) -> list[str]:
+    """Those of operating models and catch scenarios."""
+    scenarios = settings.get("forecast", {}).get("scenarios", ())
+    return [*settings.get("worlds", ()), *(x.get("name", "") for x in scenarios)]
 
 
-def _first_screen(found: Findings, status_figures: list[bytes]) -> dict[str, Any]:
-    status, rules = headline.status(found), headline.rules(found)
-    values: dict[str, Any] = {"status": status, "catch": headline.catch(found), "rules": None}
-    values["cautions"] = [*found.cautions(), *[_ALWAYS] * (found.risk is not None)] or [
-        "Nothing was found amiss."
-    ]
-    values["decisions_lead"] = headline.leading_decisions(found) is not None
-    values["rebuilding"] = headline.rebuilding(found)
-    values["leading_catch"] = headline.leading_catch(found)
-    if found.leads_with_goals:
-        return values | _first_screen_of_goals(found, status_figures)
-    values["status_pictures"] = [image(*x) for x in zip(status_figures, status, strict=True)]
-    if found.limits:
-        table = as_html(found.limits.sheet(), catch_limits.caption(found.limits))
-        values |= {"rules": table, "beside_rules": []}
-    elif decisions := headline.leading_decisions(found):
-        values |= {"rules": as_html(*canada.outlook(decisions)), "beside_rules": []}
-    elif rules is not None and (risk := found.risk):
-        caption = (
-            f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}; the limit "
-            f"is {100 * risk.limit:g}%. Catch is a yearly mean."
-        )
-        caption += " The convention is EqSim's." * ("Risk by convention" in rules)
-        caption += " The worlds are those under Robustness." * ("Risk in worst world" in rules)
-        values |= {"rules": as_html(rules, caption), "beside_rules": headline.beside_verdicts(risk)}
-    return values
-
-
-def _svg(ax: Axes) -> bytes:
+def _svg(ax: Axes, words: Wording | None = None) -> bytes:
     figure, svg = cast(Figure, ax.figure), io.BytesIO()
+    if words and words.words:
+        for text in figure.findobj(Text):
+            text.set_text(words(text.get_text()))
     # Text stays text, so that the browser's fonts can show any script.
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "yearclass"}):
         figure.savefig(svg, format="svg", metadata={"Date": None})

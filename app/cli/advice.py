@@ -83,13 +83,13 @@ def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
 
 @with_flags(*ADVISING, "rule")
 def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
-    """Prob1, Prob2, Prob3 and catch of harvest rules, and their Prob3 in other worlds."""
+    """Prob1, Prob2, Prob3 and catch of harvest rules, and their Prob3 in other operating models."""
     with progress(_FIT_STEPS + 6) as report:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
         robustness = analysis.robustness
     from yearclass.projections.presentation import percent
-    from yearclass.reports.headline import milder_worlds
+    from yearclass.reports.verdicts import milder_worlds
     from yearclass.stocks.saving import strict
 
     for table, by in ((by_model, "model"), (robustness, "world")):

@@ -157,28 +157,11 @@ def batch(
 
 
 def _conclude(results: "Results", out: Path, as_json: bool) -> None:
-    from yearclass.reports import canada, headline, salmon_headline, steepness
+    from yearclass.reports.first_screen import in_the_terminal
 
-    answer, risk = results.answer(), results.risk
-    blocks = [results.name, "\n".join(answer)]
-    if results.limits:
-        blocks.append(results.limits.sheet().to_string(index=False))
-    elif decisions := headline.leading_decisions(results):
-        sheet, caption = canada.outlook(decisions)
-        blocks.append(f"{caption}\n{sheet.to_string(index=False)}")
-    elif risk and results.leads_with_goals:
-        lines = [line for line in answer if line != salmon_headline.risks(results)]
-        table = salmon_headline.rules(results).to_string(index=False)
-        blocks[1:] = ["\n".join(lines), f"{salmon_headline.caption(results)}\n{table}"]
-    elif risk and (rules := headline.rules(results)) is not None:
-        # The table takes the place of the sentences that list the same verdicts.
-        verdicts = headline.verdicts(risk)
-        lines = [line for line in answer if line not in verdicts]
-        title = f"Risk is the highest yearly P(SSB < Blim) in {headline.judged_years(risk)}."
-        blocks[1:] = ["\n".join(lines), f"{title}\n{rules.to_string(index=False)}"]
-    blocks += steepness.sentences(results)
-    blocks.append(f"Report: {out / 'report.html'}")
-    show("\n\n".join(blocks), as_json and results.to_dict(), as_json, results.cautions())
+    text, warnings = in_the_terminal(results)
+    text += f"\n\nReport: {out / 'report.html'}"
+    show(text, as_json and results.to_dict(), as_json, warnings)
     finish(results.converged)
 
 

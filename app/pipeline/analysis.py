@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from yearclass.foundation.errors import InputError
-from yearclass.pipeline import decisions
+from yearclass.pipeline import catch_scenarios, decisions
 from yearclass.pipeline.agreed_points import AgreedPoints
 from yearclass.pipeline.blim import StudyBlim
 from yearclass.pipeline.cautions import cautions
@@ -23,13 +23,13 @@ from yearclass.pipeline.rule_book import RuleBook
 from yearclass.pipeline.sizes import Sizes
 from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.escapement_goals import EscapementGoals, escapement_goals
-from yearclass.projections.advice.forecast import Forecast, forecast
+from yearclass.projections.advice.forecast import Forecast
 from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.ices import IcesPoints, ices_points
 from yearclass.projections.advice.limits.risks import with_risks
 from yearclass.projections.advice.limits.table import Limits
-from yearclass.projections.advice.rebuilding import Rebuilding
-from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk
+from yearclass.projections.advice.rebuilding import NO_FISHING, Rebuilding
+from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk, risk
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
 from yearclass.projections.equilibrium.salmon import salmon_points
@@ -50,9 +50,6 @@ if TYPE_CHECKING:
     from yearclass.inference.ensemble import Fits
 
 type Rules = Rule | Sequence[Rule] | Sequence[dict[str, Any]]
-
-_F_ROWS = {"FMSY lower": "fmsy_lower", "FMSY upper": "fmsy_upper", "Fpa": "fp05", "Flim": "flim"}
-_SSB_ROWS = {"Bpa": "bpa", "MSY Btrigger": "btrigger"}
 
 
 def prepare(source: Source, rules: Rules = (), **settings: Any) -> Analysis:
@@ -272,10 +269,19 @@ class Analysis:
         return replace(result, table=self._qualified(result.table))
 
     @cached_property
+    def no_fishing(self) -> Risk | None:
+        """The risk that no rule can remove, unless it is already among the rules."""
+        if NO_FISHING in (rule.name for rule in self.rules):
+            return None
+        options = self.study.risk.model_dump(exclude={"max_draws"})
+        result = risk(self.model, Rule.f(0.0).named(NO_FISHING), blim=self.blim, **options)
+        return replace(result, table=self._qualified(result.table), notes=(), warnings=())
+
+    @cached_property
     def robustness(self) -> pd.DataFrame:
         self.sizes.check_risk()
         rules = self.rules
-        self.progress("Trying the rules in other worlds")
+        self.progress("Trying the rules in other operating models")
         return self._qualified(self.worlds.robustness(rules))
 
     @cached_property
@@ -313,29 +319,7 @@ class Analysis:
     @cached_property
     def forecast(self) -> Forecast:
         self._require_a_limit()
-        wanted, points = self.study.forecast, self.points
-        # A working group's own table rests on its own points, and needs no scan.
-        own = (wanted.deterministic or self._limits) and "fmsy" in points.agreed
-        value = points.without_scans if own else points.__getitem__
-        f, ssb = (
-            {label: x for label, name in rows.items() if (x := value(name)) is not None}
-            for rows in (_F_ROWS, _SSB_ROWS)
-        )
-        options = wanted.model_dump(
-            include={"tac_changes", "probability", "last_advice", "ssb_year"}
-        )
-        options |= {"fmsy": points["fmsy"], "btrigger": points["btrigger"], "f": f, "ssb": ssb}
-        options["scenarios"] = [row.scenario(self.estimate) for row in wanted.scenarios]
-        if wanted.deterministic and wanted.recruitment and not isinstance(self.blim, str):
-            model = self._builder.without_curve()
-        elif wanted.deterministic and self._limits and (unfitted := self._limits.unfitted()):
-            model = unfitted
-        else:
-            model = self.convention if wanted.deterministic else self.model
-        self.progress("Forecasting catch scenarios")
-        result = forecast(model, blim=self.blim, with_convention=True, **options)
-        used = [name for label, name in (_F_ROWS | _SSB_ROWS).items() if label in f | ssb]
-        return replace(result, notes=(*result.notes, points.describe(("fmsy", "blim", *used))))
+        return catch_scenarios.forecast_of(self, self._builder, self._limits)
 
     @cached_property
     def decision_table(self) -> DecisionTable:

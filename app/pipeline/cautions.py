@@ -61,7 +61,7 @@ def cautions(
         yield grave(
             "lag-differs-from-draws",
             f"The draws were fitted with a lag of {inputs.draws.lag}, but are projected with "
-            f"data.lag = {lag}.",
+            f"a lag of {lag} (data.lag).",
         )
     yield from _on_the_model(study, inputs)
     yield from _idle(study, inputs, pairs)
@@ -75,7 +75,7 @@ def _on_the_run_s_forecast(data: object) -> Iterator[Caution]:
         yield grave(
             "own-forecast-not-followed",
             f"The assessment's own forecast takes {catches}. Any catch here is under the ICES "
-            f"rule instead, and may be far from that. {run.why_no_settings}",
+            f"advice rule instead, and may be far from that. {run.why_no_settings}",
         )
 
 
@@ -114,24 +114,22 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
     if study.format == 1 and "model.calibrated" in study.implied():
         yield doubt(
             "study-of-format-1",
-            "This study is of format 1, so its risks follow EqSim's convention, under which real "
-            "stocks fell below the 5% quantile far more often than that. For the calibrated model, "
-            "write format = 2 at the top, and delete any f_phi = 0.423, which is EqSim's. To "
-            "stay with the convention, set calibrated = false under [model].",
+            "These risks follow EqSim's assumptions, which gave too low a risk for real stocks. "
+            "The study file is of format 1: for the calibrated model, write format = 2 at the top, "
+            "and delete any f_phi = 0.423, which is EqSim's. To keep EqSim's assumptions, set "
+            "calibrated = false under [model].",
         )
     drifts = inputs.draws.drifts if inputs.draws else study.fit.drift
     varies = not inputs.draws or inputs.draws.table.sigma.any()
     if s.calibrated and varies and not drifts and (inputs.draws or "fit.drift" in study.implied()):
-        why = (
-            ("the assessment's own curve has" if inputs.on_own_curve else "the draws have")
-            + " none"
-            if inputs.draws
-            else "it needs a Bayesian, lognormal fit of a curve"
-        )
+        needs = "a Bayesian, lognormal fit of a curve"
+        if inputs.draws:
+            lacking = "the assessment's own curve has" if inputs.on_own_curve else "the draws have"
+            needs += f", as {lacking} none"
         yield doubt(
             "no-drift",
-            f"The calibrated model lacks its drift in productivity, as {why}. So risks more than a "
-            "few years ahead are likely to be too low.",
+            "Risks more than a few years ahead are likely to be too low, as they allow for no "
+            f"lasting change in productivity. To allow for that drift, use {needs}.",
         )
     usual = study.format > 2 and s.calibrated and "fit.learnt_priors" in study.implied()
     if usual and study.fit.drift and study.fit.priors and not inputs.draws:

@@ -173,10 +173,11 @@ def _history(stock: Stock | None, pairs: Pairs) -> pd.DataFrame:
 
 def _notes(study: Study, cuts: list[int], with_ssb: bool) -> tuple[str, ...]:
     ssb = ", and SSB from the true start and the true F" if with_ssb else ""
+    source = "the calibrated model" if study.model.calibrated else "EqSim's assumptions"
     return (
         f"The data were cut after {', '.join(map(str, cuts))}, and refitted each time. Recruitment "
         f"is forecast from the true SSB{ssb}. Of what happened, 5% should fall below a forecast's "
         "90% interval and 5% above. CRPS is an error on the log scale, so lower is better. This "
-        f"study's risks are from the {CALIBRATED if study.model.calibrated else CONVENTION} model.",
+        f"study's risks are from {source}.",
         how_little(len(cuts)),
     )

@@ -15,6 +15,7 @@ from yearclass.projections.advice.frameworks.framework import Framework
 from yearclass.projections.advice.frameworks.salmon import SALMON, SPAWNING_ONCE
 from yearclass.projections.advice.grid_cells import Grid
 from yearclass.projections.advice.ices import NAMES, key_of
+from yearclass.projections.advice.rebuilding import NO_FISHING
 from yearclass.projections.simulation.rules import Rule
 from yearclass.study.rules import SALMON_NAMES, RuleSettings
 from yearclass.study.settings import Study
@@ -29,11 +30,11 @@ class NoEstimate(InputError):
 
 @dataclass(frozen=True)
 class RuleBook:
-    """`own` rules replace the study's. `salmon` is called only if need be."""
+    """`given` rules replace the study's. `salmon` is called only if need be."""
 
     study: Study
     framework: Framework
-    own: Sequence[Rule]
+    given: Sequence[Rule]
     points: AgreedPoints
     current_f: float | None
     salmon: Callable[[], EscapementGoals]
@@ -56,15 +57,15 @@ class RuleBook:
 
     @cached_property
     def rules(self) -> list[Rule]:
-        if self.own or self.study.rules:
-            return list(self.own) or [rule.rule(self.value) for rule in self.study.rules]
+        if self.given or self.study.rules:
+            return list(self.given) or [rule.rule(self.value) for rule in self.study.rules]
         usual, rules = self.framework.rules, self.leading()
         if self.study.data.spawns_once and self.framework is not SALMON:
             usual = SPAWNING_ONCE
         for settings in usual:
             with contextlib.suppress(NoEstimate):  # the warnings say why a point is missing
                 rules.append(RuleSettings(**settings).rule(self.value))
-        return rules if len(rules) >= 3 else [*rules, Rule.ices(0, 0).named("No fishing")]
+        return rules if len(rules) >= 3 else [*rules, Rule.ices(0, 0).named(NO_FISHING)]
 
     def to_tune(self) -> tuple[Rule, Grid] | None:
         """A rule and the study's grid; or else one around its own F and trigger, if it has them."""
@@ -73,8 +74,8 @@ class RuleBook:
         rule = by_name[wanted.rule or self.rules[0].name]
         if wanted.grid is not None:
             return rule, wanted.grid
-        own = rule.parameters
-        if not own.get("f") or not own.get("trigger"):
+        numbers = rule.parameters
+        if not numbers.get("f") or not numbers.get("trigger"):
             return None
-        triggers = np.linspace(own["limit"], 2.5 * own["trigger"], _TRIGGERS)
-        return rule, {"f": tuple(own["f"] * _F_MULTIPLES), "trigger": tuple(triggers)}
+        triggers = np.linspace(numbers["limit"], 2.5 * numbers["trigger"], _TRIGGERS)
+        return rule, {"f": tuple(numbers["f"] * _F_MULTIPLES), "trigger": tuple(triggers)}

@@ -14,6 +14,7 @@ from yearclass.pipeline.analysis import Analysis
 from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuilding
 from yearclass.pipeline.hindcasts import hindcast_of
 from yearclass.projections.advice.crossings import rule_at_equilibrium
+from yearclass.projections.advice.frameworks.ices import ICES
 from yearclass.projections.advice.scan import Scan, scan
 from yearclass.projections.equilibrium.elasticities import elasticities_at
 from yearclass.stocks.draws import Draws
@@ -22,6 +23,11 @@ type Parts = dict[str, Any]  # fields of `Results`
 
 _ELASTICITY_DRAWS = 200
 _MOST_SIDE_BY_SIDE = 2500  # draws; with more, one projection fills the cores, and two the memory
+# Warnings about points that no other framework uses. They stay with `Results.ices`.
+_OF_ICES_POINTS = {
+    *("bpa-from-own-error", "bpa-from-smaller-error", "fpa-above-flim", "flim-extrapolated"),
+    "no-reference-point",
+}
 
 
 def steps(analysis: Analysis) -> Iterator[Parts]:
@@ -50,16 +56,19 @@ def notes(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
     """The conventions of the whole study, each once."""
     lines = _gathered("notes", parts, "data", "pairs")
     lines += [parts["fits"].conventions] if parts["fits"] else []
-    if parts.get("goals"):
+    is_salmon = analysis.framework.table == "goals"
+    if parts.get("goals") and not is_salmon:
         lines.append("For fish that spawn once, SSB is escapement, and recruits are returns.")
     lines += _gathered("notes", parts, "goals", "risk")
     if parts.get("ices") and not analysis.model.is_conventional:
+        what = "The ICES points and the scans" if analysis.framework is ICES else "The scans of F"
         lines.append(
-            "The ICES points and the scans follow EqSim's convention instead, on curves "
+            f"{what} follow EqSim's assumptions instead, on curves "
             "without drift, so that they compare with published ones."
         )
     lines += analysis.points.equilibria.notes
-    return tuple(dict.fromkeys(lines + _gathered("notes", parts, "reference_points")))
+    lines += [] if is_salmon else _gathered("notes", parts, "reference_points")
+    return tuple(dict.fromkeys(lines))
 
 
 def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
@@ -85,9 +94,13 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
         "warnings", parts, "reference_points", "limits", "risk", "ices", "forecast", "hindcast"
     )
     cautions += _gathered("warnings", parts, "goals", "decision_table", "rebuilding")
-    if parts.get("limits") and not analysis.study.agreed():
-        # A council's limit F need not lie within the range that ICES would give.
-        cautions = [x for x in cautions if as_caution(x).code != "points-out-of-order"]
+    if analysis.framework is not ICES:
+        cautions = [x for x in cautions if as_caution(x).code not in _OF_ICES_POINTS]
+        # Its FMSY need not lie within ICES's range. Only the user's own points must be in order.
+        given = analysis.warnings if analysis.projects and analysis.study.agreed() else ()
+        cautions = [
+            x for x in cautions if as_caution(x).code != "points-out-of-order" or x in given
+        ]
     return tuple(dict.fromkeys(cautions))
 
 
@@ -123,6 +136,7 @@ def _projections(analysis: Analysis) -> Iterator[Parts]:
         yield {"ices": points, "best_fit_scan": _best_fit_scan(analysis) if points else None}
         yield {
             "risk": analysis.risk,
+            "no_fishing": analysis.no_fishing,
             "risk_by_model": analysis.risk_by_model,
             "steady": _steady(analysis),
         }

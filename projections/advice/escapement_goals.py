@@ -53,7 +53,7 @@ class EscapementGoals(Result):
     def _sheets(self) -> dict[str, pd.DataFrame]:
         return {
             "Medians and 90% intervals": self.points,
-            "Escapements that give a percentage of MSY, and the probability of that": self.ranges,
+            "Escapements that give a percentage of MSY, and that yield's probability": self.ranges,
         }
 
     def _content(self) -> dict[str, Any]:
@@ -145,5 +145,6 @@ def _cautions(s_msy: pd.Series, top_of_range: float, pairs: Pairs | None) -> Ite
         yield doubt(
             "low-contrast",
             f"The highest escapement is only {highest / lowest:.2g} times the lowest. With so "
-            "little contrast, errors in the counts can bias the goals; see fit.ssb_cv.",
+            "little contrast, errors in the counts can bias the goals. Give their error in "
+            "fit.ssb_cv.",
         )

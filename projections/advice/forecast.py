@@ -4,7 +4,7 @@ Every scenario is a catch, since a catch is what gets set. Its F and SSB are med
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -24,7 +24,9 @@ from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.timeline import NOTHING_DECIDED, Timeline
 
-RULE_ROW = "Advice"  # what programs call the row that people read as "ICES rule"
+RULE_ROW = "Advice"  # what programs call the row of the framework's own rule
+ADVICE_RULE = "Catch under the advice rule"
+AT_CURRENT_F = "Catch at current F"  # programs say "Current F", which is also the name of a rule
 _RANGE = ("FMSY lower", "FMSY upper")
 _OPTIONS = 16  # rows of the table of options across F
 
@@ -35,7 +37,8 @@ class Forecast(Result):
 
     `ssb` is that of the year after, and `advice_ssb` the advice year's own. `p_below_blim` and
     `ssb_change`, from the year before, are of the SSB `ssb_lag` years after the advice year's.
-    `basis` has the medians of the year before the advice.
+    `basis` has the medians of the year before the advice. `rule_label` is what people read for
+    the scenario "Advice".
     """
 
     table: pd.DataFrame
@@ -43,6 +46,18 @@ class Forecast(Result):
     advice_year: int
     basis: Mapping[str, float]
     ssb_lag: int = 1
+    rule_label: str = ADVICE_RULE
+
+    @property
+    def rule_row(self) -> pd.Series | None:
+        """The catch under the framework's own rule."""
+        return self.table.iloc[0] if self.table.scenario[0] == RULE_ROW else None
+
+    def led_by(self, scenario: str) -> "Forecast":
+        """With one scenario first, as the catch under a rule that is not ICES's."""
+        table = self.table.sort_values("scenario", key=lambda x: x != scenario, kind="stable")
+        table = table.replace({"scenario": {scenario: RULE_ROW}}).reset_index(drop=True)
+        return replace(self, table=table, rule_label=scenario)
 
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
@@ -50,7 +65,8 @@ class Forecast(Result):
     def sheet(self) -> pd.DataFrame:
         """The table as an advice sheet has it: text, with the years named and F ICES-rounded."""
         table, year = self.table, self.advice_year
-        shown = {"Basis": table.scenario.replace(RULE_ROW, "ICES rule")}
+        labels = {RULE_ROW: self.rule_label, "Current F": AT_CURRENT_F}
+        shown = {"Basis": table.scenario.replace(labels)}
         amounts = {f"Catch {year}": "catch"}
         if (table.discards > 1e-9 * table.catch).any():
             amounts |= {"Landings": "landings", "Discards": "discards"}
@@ -102,7 +118,7 @@ def forecast(
 ) -> Forecast:
     """Catch scenarios, and the largest catch with P(SSB < Blim) ≤ `probability` the year after.
 
-    The advice year follows the model's decided years. A model with no timeline gets one
+    The advice year follows the intermediate years. A model with no timeline gets one
     `intermediate` year, at the last F unless its F or catch is given. `fmsy` and `btrigger` add
     the catch under the ICES rule. `f`, `ssb` and `scenarios` name more rows; "FMSY lower" and
     "FMSY upper" in `f` are also scaled as FMSY is. Changes are from `tac`, by default the catch of
@@ -172,12 +188,14 @@ def forecast(
     table = table.set_index(pd.Index(possible)).reindex(list(catches))
     highest = min(2 * max(levels.values()) or 1.0, model.settings.f_cap)
     options = tabulate(year.catch_at(np.linspace(0, highest, _OPTIONS)))
-    notes += _notes(year, basis, tac, describe(blim, model.data))
+    notes += _notes(year, basis, tac, describe(blim, model.data), fmsy is not None)
     if impossible := [name for name in catches if name not in possible]:
         notes.append(f"No catch, from 0 to the cap on F, gives: {'; '.join(impossible)}.")
-    slips = [*unit_slips(model, {"Blim": limit, "Btrigger": btrigger, "last_advice": last_advice})]
+    unit_errors = [
+        *unit_slips(model, {"Blim": limit, "Btrigger": btrigger, "last_advice": last_advice})
+    ]
     for scenario in own:
-        slips += unit_slips(
+        unit_errors += unit_slips(
             model, {"A scenario's catch": scenario.catch, "A scenario's SSB": scenario.ssb}
         )
     missed = [
@@ -195,7 +213,7 @@ def forecast(
         basis=basis,
         ssb_lag=year.later,
         notes=(*notes, *conventions),
-        warnings=tuple(dict.fromkeys((*doubts, *missed_decisions(model), *missed, *slips))),
+        warnings=tuple(dict.fromkeys((*doubts, *missed_decisions(model), *missed, *unit_errors))),
     )
 
 
@@ -274,16 +292,18 @@ def _under_the_rule(
     year: AdviceYear, share: float, fmsy: float, at_blim: float
 ) -> tuple[float, str]:
     """The catch under the ICES rule, and the clause of it that decided."""
-    catch, start = year.catch_at([share * fmsy])[0], "The ICES rule gives"
+    catch, start = year.catch_at([share * fmsy])[0], "The advice rule gives"
     if catch <= at_blim:
         why = "FMSY" if share == 1 else "FMSY, reduced as SSB is below MSY Btrigger"
         return catch, f"{start} {why}."
     if at_blim < 0:
-        return 0.0, f"{start} zero catch: no catch leaves SSB at Blim."
+        return 0.0, f"{start} zero catch: even with no fishing, SSB stays below Blim."
     return at_blim, f"{start} the catch that leaves SSB at Blim, as FMSY would leave less."
 
 
-def _notes(year: AdviceYear, basis: Mapping[str, float], tac: float, blim: str) -> list[str]:
+def _notes(
+    year: AdviceYear, basis: Mapping[str, float], tac: float, blim: str, ruled: bool
+) -> list[str]:
     model, notes = year.model, []
     advised, still = model.first_governed_year, model.timeline.deterministic
     if year.at:
@@ -295,9 +315,9 @@ def _notes(year: AdviceYear, basis: Mapping[str, float], tac: float, blim: str) 
         f"Catches are for {advised}, and targets for SSB are for {advised + year.later}"
         f"{', at the same F' if year.later else ''}. TAC changes are from {number(tac)}. {blim}"
     )
-    if model.fishes_before_spawning:
+    if model.fishes_before_spawning and ruled:
         which = "that same F" if model.settings.solve_together else "the F of the year before"
-        notes.append(f"The SSB that the ICES rule compares with MSY Btrigger is after {which}.")
+        notes.append(f"The SSB that the advice rule compares with MSY Btrigger is after {which}.")
     if still:
         return [*notes, "The forecast is deterministic: it has no noise, and mean biology."]
     return [*notes, "Each catch is taken exactly: the model's management errors do not apply."]

@@ -82,22 +82,30 @@ class Rebuilding(Result):
                 f"Even with no fishing, the probability of {goal} is "
                 f"{percent(unfished[self.year], self.probability)}, so no F gives {wanted}.",
             ]
-        found = f"The highest constant F with a {wanted} probability of {goal} is {self.f:.3g}"
-        lines.append(f"{found} (Frebuild).")
+        line = f"The highest constant F with a {wanted} probability of {goal} is {self.f:.3g}"
+        lines.append(f"{line} (Frebuild).")
         if fmsy is not None and self.f > fmsy:
             lines[-1] += " That is above FMSY, so it is no basis for a catch."
         return lines
 
     def sheet(self) -> pd.DataFrame:
         """`table` as text."""
-        table, last = self.table, self.by_year.year.max()
-        years = [f"not by {last}" if np.isnan(x) else f"{x:.0f}" for x in table.year_reached]
+        table = self.table
+        years = [self._in_words(x) for x in table.year_reached]
         sheet = {"Rule": table.rule, f"First year with {100 * self.probability:g}%": years}
         if self.year is not None:
             chances = [percent(x, self.probability) for x in table.probability]
             sheet[f"Probability {self.reached} {self.year}"] = chances
         sheet[f"Catch in {self.by_year.year.min()}"] = table.first_catch.map(number)
         return pd.DataFrame(sheet)
+
+    def year_in_words(self, rule: str) -> str:
+        """When one of the rules that were given, or no fishing, first reaches the target."""
+        years = self.table.set_index("rule").year_reached
+        return self._in_words(years.get(f"{rule} (as given)", years[rule]))
+
+    def _in_words(self, year: float) -> str:
+        return f"not by {self.by_year.year.max()}" if np.isnan(year) else f"{year:.0f}"
 
     def _shown(self) -> pd.DataFrame:
         return self.sheet()
@@ -125,7 +133,7 @@ def rebuilding(
 
     That F is the highest constant one that gives `probability` in the calendar `year`, by default
     Tmax. `reached="in"` counts the draws that are at or above the target in a year, and "by" those
-    that have been so in any year up to it. Rules start after the model's decided years, and
+    that have been so in any year up to it. Rules start after the intermediate years, and
     run for `years`, by default 60 or more for a long-lived stock, and at least to Tmax and `year`.
     """
     require_number("The rebuilding target", target, 0, strict=True)

@@ -18,7 +18,7 @@ from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_pe
 from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.per_recruit import slowness
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import Paths, Progress, as_rules, summarise
@@ -42,7 +42,7 @@ class Risk(Result):
     """`table` has a row for each rule and period; docs/methods.md defines its columns.
 
     `data` has each of `FANS` by (rule, year, quantile), a few single `ssb_paths` and
-    `catch_paths`, and `p_below_blim` by (rule, year). Its years start with the decided ones.
+    `catch_paths`, and `p_below_blim` by (rule, year). Its years start with the intermediate ones.
     """
 
     table: pd.DataFrame
@@ -106,7 +106,7 @@ def risk(
 ) -> Risk:
     """Project each rule for `years`. It is precautionary in a period where Prob3 ≤ `limit`.
 
-    The years, by default 30 or more for a long-lived stock, follow the model's decided ones.
+    The years, by default 30 or more for a long-lived stock, follow the intermediate ones.
     `periods` default to short (years 1–5), medium (6–15) and long (16 on); `all` is always added.
     A verdict leaves out any SSB that no rule can affect. The stock has collapsed where SSB is
     below `collapse` × Blim. A rule that is too close to call gets more draws, up to `max_draws`,
@@ -190,7 +190,7 @@ def risk(
     data = xr.Dataset(
         variables,
         {"rule": list(names), "year": calendar, "quantile": list(QUANTILES)},
-        {"blim": median(floor), "unavoidable_years": fixed},
+        {"blim": median(floor), "unavoidable_years": fixed, "collapse": collapse},
     )
     notes = (
         f"A rule is precautionary where Prob3 ≤ {limit:g} in the years that it can affect. "
@@ -239,12 +239,12 @@ def unavoidable(model: OperatingModel) -> int:
 
 
 def unavoidable_lines(result: Risk) -> list[str]:
-    listed = " and ".join(f"{p:.1%} in {year}" for year, p in result.unavoidable.items())
+    listed = " and ".join(f"{percent(p)} in {year}" for year, p in result.unavoidable.items())
     return [f"Whatever the rule, P(SSB < Blim) is {listed}. No verdict counts that."] * bool(listed)
 
 
 def missed_decisions(model: OperatingModel) -> list[Caution]:
-    """A warning for each decided catch that the stock cannot give."""
+    """A warning for each intermediate catch that the stock cannot give."""
     kind, amounts = model.decisions
     if kind != "catch":
         return []
@@ -275,26 +275,27 @@ def probabilities(below: Any, limit: float, fixed: int = 0) -> dict[str, Any]:
     (count, years), ones = below.shape, below.view(np.uint8)
     share = ones.sum(axis=1, dtype=np.uint16) / years
 
-    def binomial_error(p: float) -> float:
-        # Agresti and Coull's, which does not claim certainty when no draw falls below.
-        shrunk = (p * count + 2) / (count + 4)
-        return float(np.sqrt(shrunk * (1 - shrunk) / (count + 4)))
-
     yearly = ones.sum(axis=0, dtype=np.uint32) / count
     prob2, prob3 = np.count_nonzero(share) / count, yearly.max()
     judged = yearly[fixed:].max() if 0 < fixed < len(yearly) else prob3
-    close = abs(judged - limit) < 2 * binomial_error(judged)
+    close = abs(judged - limit) < 2 * binomial_error(judged, count)
     return {
         "prob1": share.mean(),
         "prob1_error": share.std() / np.sqrt(count),
         "prob2": prob2,
-        "prob2_error": binomial_error(prob2),
+        "prob2_error": float(binomial_error(prob2, count)),
         "prob3": prob3,
-        "prob3_error": binomial_error(prob3),
+        "prob3_error": float(binomial_error(prob3, count)),
         "prob3_avoidable": judged,
         "precautionary": bool(judged <= limit),
         "verdict": VERDICTS[2 if close else int(judged > limit)],
     }
+
+
+def binomial_error(p: Any, count: Any) -> Any:
+    """Agresti and Coull's, which does not claim certainty when no draw falls below."""
+    shrunk = (p * count + 2) / (count + 4)
+    return np.sqrt(shrunk * (1 - shrunk) / (count + 4))
 
 
 def variability(catch: Floats) -> float:

@@ -43,7 +43,9 @@ def biology_tables(
             f"{fished[1]}. F is {data.fbar_in_words}.",
             "Equilibria use the means of those years"
             + (
-                ", and the convention resamples them." if s.resample else ", and so do projections."
+                ", and EqSim's assumptions resample them."
+                if s.resample
+                else ", and so do projections."
             ),
             *data.closure_notes(fished),
             *_part_notes(data),

@@ -21,21 +21,30 @@ if TYPE_CHECKING:
     from yearclass.projections.simulation.operating_model import OperatingModel
 
 _ERRORS = ("f_", "assessment", "advice", "implementation", "over", "outcome", "m_cv")
+_MEANINGS = {
+    "f_cv": "the log-scale SD of the advice error's yearly shocks",
+    "f_phi": "its autocorrelation",
+    "f_cap": "the highest F, per year",
+}
 
 
 def model_notes(model: "OperatingModel") -> tuple[str, ...]:
     s, ages = model.settings, model.biology.ages
     origin = "the median curve" if s.recruitment == "curve" else "their past geometric mean"
+    wait = {0: "in the year of spawning", 1: "a year after spawning"}.get(
+        model.lag, f"{model.lag} years after spawning"
+    )
     errors = [
-        f"{name} = {getattr(s, name):g}"
+        f"{name} = {getattr(s, name):g}" + (f" ({_MEANINGS[name]})" if name in _MEANINGS else "")
         for name in ModelSettings.model_fields
-        if name.startswith(_ERRORS) and getattr(s, name)
+        if name.startswith(_ERRORS) and getattr(s, name) and (name != "f_phi" or s.f_cv)
     ]
     lines = [
         _kind(model),
         f"{len(model.draws):,} draws start in year {model.first_year} from {_start(model)}.",
-        f"Recruits enter at age {ages[0]}, {model.lag} year(s) after spawning, scattered around "
-        f"{origin}. Age {ages[-1]} is {'' if model.biology.plus_group else 'not '}a plus group.",
+        f"Recruits enter at age {ages[0]}, {wait}, scattered around {origin}."
+        + f" Age {ages[-1]} is {'' if model.biology.plus_group else 'not '}a plus group."
+        * (len(ages) > 1 or model.biology.plus_group),
         *model.biology.notes,
         *model.assumptions,
         f"Errors and limits: {', '.join(errors)}. Seed {s.seed}.",
@@ -76,16 +85,21 @@ def _kind(model: "OperatingModel") -> str:
     if not s.calibrated:
         changes = ["productivity drifts"] * bool(drifts) + _survival(model)
         changes += ["the stock is assessed every year"] * s.closed_loop
-        but = f", but {'; '.join(changes)}" if changes else ""
-        return f"The model is EqSim's convention{but}."
+        if changes:
+            return f"The operating model has EqSim's assumptions, but {'; '.join(changes)}."
+        return (
+            "The operating model has EqSim's assumptions: no lasting changes in productivity or "
+            "biology, and no process error in survival."
+        )
     parts = ["productivity drifts" if drifts else "productivity does not drift"]
     if varying_stock(model) is not None and not model.schedule:
         parts.append("biology wanders from its latest values back to their mean")
     parts += _survival(model)
+    text = f"The operating model is calibrated on hindcasts: {'; '.join(parts)}."
     if s.misjudged_by:
-        first = ", and is at first the start's" if model.from_assessment else ""
-        parts.append(f"the {s.misjudged_by} error is in the stock that a rule sees{first}")
-    return f"The model is the calibrated one: {'; '.join(parts)}."
+        text += " The rule acts on an estimated stock."
+        text += " In the first year its error is that of this assessment." * model.from_assessment
+    return text
 
 
 def _survival(model: "OperatingModel") -> list[str]:

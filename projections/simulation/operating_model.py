@@ -240,7 +240,7 @@ class OperatingModel:
         if t.decided:
             kind, amounts = self.decisions
             years = (f"{kind} = {number(x)} in {first + i}" for i, x in enumerate(amounts))
-            lines.append(f"Already decided: {', '.join(years)}. Rules govern from the next year.")
+            lines.append(f"Intermediate years: {', '.join(years)}. Management years follow.")
         recruits = assumed_recruitment(self.data, t)
         if recruits is not None and len(self.known_recruits) < t.horizon:
             span = f"{first + len(self.known_recruits)}–{first + t.horizon - 1}"
@@ -269,8 +269,9 @@ class OperatingModel:
             doubts.append(
                 doubt(
                     "error-counted-twice",
-                    "model.f_cv and model.assessment_cv both stand for the assessment's error, so "
-                    "it may be counted twice. Give one, unless f_cv is a further error in F.",
+                    "The assessment's error may be counted twice. Both model.f_cv and "
+                    "model.assessment_cv stand for it: give one, unless f_cv is a further error "
+                    "in F.",
                 )
             )
         if s.recruitment == "curve":
@@ -280,9 +281,10 @@ class OperatingModel:
             *doubts,
             grave(
                 "mean-recruitment",
-                'model.recruitment = "mean" takes the stock-recruit curve out of the long term '
-                "too: no SSB is then too low to give recruits, so FMSY rises and risks fall. For a "
-                "mean recruitment in the forecast's years alone, use forecast.recruitment.",
+                "Mean recruitment takes the stock-recruit curve out of the long term too: no SSB "
+                "is then too low to give recruits, so FMSY rises and risks fall. For a mean in the "
+                "forecast's years alone, use forecast.recruitment in place of "
+                'model.recruitment = "mean".',
             ),
         )
 

@@ -1,8 +1,9 @@
 """The report's sections, by title and in order. One that yields nothing is left out."""
 
-from yearclass.reports.sections import catches, fits, points, rules, tuning
+from yearclass.reports.sections import catches, comparisons, fits, points, rules, tuning
 
 SECTIONS = {
+    "Which figures are used": comparisons.comparisons,
     "Catch limits": catches.limits,
     "Escapement goals": points.escapement_goals,
     "Harvest rules": rules.rules,

@@ -3,12 +3,21 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
+
+from yearclass.inference.ensemble import Fits
+from yearclass.inference.model.scaling import is_unit_free, powers
+from yearclass.projections.advice.world_names import label
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports.findings import Findings
 from yearclass.reports.sections.item import Item, figure_item, table_item
 from yearclass.reports.status_figures import status_table
+from yearclass.reports.units import UNNAMED
 from yearclass.stocks.stock import Stock
+
+_RESIDUAL_UNITS = dict.fromkeys(("sigma", "drift_sigma"), "SD of log recruitment")
+_RESIDUAL_UNITS |= {"R0": "recruits", "B0": "SSB"}  # of a prior on the form with steepness
 
 
 def fits(findings: Findings) -> Iterator[Item]:
@@ -17,7 +26,9 @@ def fits(findings: Findings) -> Iterator[Item]:
     yield table_item(
         "curves", "The curves, their weights and their diagnostics.", fits.comparison()
     )
-    yield table_item("parameters", "Estimates with 90% intervals.", fits.summary())
+    estimates = fits.summary()
+    caption = "Estimates with 90% intervals."
+    yield Item("parameters", caption, estimates, _with_units(fits, estimates))
     yield figure_item(
         "stock_recruit",
         "Recruitment against the SSB that produced it. The dark band is uncertainty in the curve; "
@@ -61,19 +72,52 @@ def fits(findings: Findings) -> Iterator[Item]:
             partial(fitted.plot_pairs, fits.pairs),
         )
     if len(priors := fits.priors()):
-        yield table_item(
-            "priors", "Priors, in the units of the data, with their 90% intervals.", priors
-        )
+        yield Item("priors", "Priors with their 90% intervals.", priors, _with_units(fits, priors))
         caption = (
-            "Sensitivity to the prior and to the data, by power scaling. Above 0.05 is notable."
+            "Sensitivity to the prior and to the data, by power scaling. It has no unit, and above "
+            "0.05 is notable."
         )
         yield table_item("prior_sensitivity", caption, fits.sensitivity())
+
+
+def _with_units(fits: Fits, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with each parameter's unit, which follows from its place in the curve."""
+    pairs = fits.pairs
+    names = {"S": pairs.ssb_unit or "SSB", "R": pairs.recruitment_unit or "recruits"}
+    if pairs.recruitment_unit:
+        names["R"] += "" if "recruit" in names["R"] else " of recruits"
+
+    def unit(curve_name: str, parameter: str) -> str:
+        curve = fits[curve_name].curve
+        if parameter not in curve.parameter_names:
+            return _RESIDUAL_UNITS.get(parameter, "none")
+        if not is_unit_free(curve):
+            return UNNAMED
+        if parameter in (f"c_{x}" for x in curve.added):
+            return f"per unit of {parameter[2:]}"
+        above: list[str] = []
+        below: list[str] = []
+        for symbol, name in reversed(names.items()):
+            if power := powers(curve, symbol).get(parameter):
+                is_below = power.could_extract_minus_sign()
+                power = -power if is_below else power
+                (below if is_below else above).append(name if power == 1 else f"({name})^({power})")
+        return " per ".join([" × ".join(above), *below]).strip() or "none"
+
+    shown = table.copy()
+    shown.insert(2, "unit", [*map(unit, table.curve, table.parameter)])
+    return shown
 
 
 def hindcast(findings: Findings) -> Iterator[Item]:
     if (result := findings.hindcast) is None:
         return
-    yield table_item("hindcast_scores", " ".join(result.notes), result.summary())
+    scores = result.summary()
+    shown = scores.assign(
+        quantity=scores.quantity.replace({"ssb": "SSB"}), model=scores.model.map(label)
+    )
+    caption = "How this stock's own past would have been forecast."
+    yield Item("hindcast_scores", caption, scores, shown, notes=" ".join(result.notes))
     for name in hindcasts.quantities(result):
         draw = partial(
             hindcasts.plot_hindcast, result, name, getattr(findings.data, f"{name}_unit")
@@ -96,4 +140,8 @@ def data(findings: Findings) -> Iterator[Item]:
         yield Item("draws", "", findings.draws.to_frame())
     if findings.biology is not None and findings.salmon is None:
         table = findings.biology.to_frame()
-        yield Item("biology", "Mean biology and selectivity.", table, table.loc[:, table.any()])
+        caption = (
+            "Mean biology and selectivity. Age is in years, M per year, and weights in the units "
+            "of the data. Selectivity is relative to F; the rest are shares."
+        )
+        yield Item("biology", caption, table, table.loc[:, table.any()])

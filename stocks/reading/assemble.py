@@ -344,8 +344,8 @@ def _fbar_ages(
     found.warnings.append(
         grave(
             "fbar-ages-guessed",
-            f"No Fbar ages were given, so {first}–{last} were chosen: {how}. Every F in the "
-            "results depends on this: give the assessment's own fbar_ages.",
+            f"No Fbar ages were given, so {first}–{last} were chosen, and every F in the results "
+            f"depends on that. Give the assessment's own fbar_ages, in place of {how}.",
         )
     )
     if doubtful := [name for name in found.published if name.startswith("f")]:

@@ -124,7 +124,7 @@ def test_a_retrospective_gives_the_bias(tmp_path):
     files = {"retrospective": tmp_path / "retro.csv", "draws": tmp_path / "draws.csv"}
     study = yc.prepare(COD, data=READING | files)
     assert study.model.settings.mohns_rho == study.model.settings.assessment_bias == 0.25
-    assert "lacks its drift" in " ".join(study.warnings)
+    assert "no lasting change in productivity" in " ".join(study.warnings)
 
 
 def test_a_hindcast_is_the_study_of_the_years_up_to_the_cut(cli):

@@ -197,9 +197,9 @@ def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, 
     assert list(table.table.stream.unique()) == ["Removal reference", "0", "500"]
     first_screen = page[page.index('id="answer"') : page.index("Evidence and settings")]
     for text in (outcome.out, first_screen):
-        for words in ("critical zone", "at the removal reference", "SSB ≥ USR, 2015", "%*", "Tmin"):
+        for words in ("critical zone", "at the removal reference", "USR, 2015", "%*", "Tmin"):
             assert words in text
-        assert "ICES rule" not in text
+        assert "advice rule" not in text
     summary = json.loads(Path("results/summary.json").read_text("utf-8"))
     again = results.analysis({})
     for name in ("decision_table", "rebuilding"):

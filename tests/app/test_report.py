@@ -58,7 +58,7 @@ def test_the_first_screen_has_the_four_answers(page, cod, saved):
     assert page.text("#catch .large").startswith(f"{cod.forecast.table.catch[0]:,.0f}")
     assert f"{cod.data.summary().ssb.iloc[-1]:,.0f}" in page.text("#status")
     assert all(rule in page.text("#rules") for rule in cod.risk.period().rule)
-    assert cod.cautions()[0] in page.text("#warnings")
+    assert "In hindcasts of" in page.text("#warnings")
     stated = re.findall(r"FMSY\W+(?:F = )?(0\.\d+)", page.text("#status") + page.text("#catch"))
     assert list(map(float, stated)) == pytest.approx([cod.ices["fmsy"]] * 2, abs=0.005)
 

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import fields, make_dataclass, replace
 from pathlib import Path
 
@@ -75,7 +76,13 @@ def test_opens_in_xarray_and_arviz(cod, saved):
 def test_files_of_every_release_open_whole(folder, tmp_path):
     results = yc.load(folder / "results.nc")
     expected = json.loads((folder / "summary.json").read_text("utf-8"))
-    assert_contains(results.to_dict(), {k: x for k, x in expected.items() if k != "answer"})
+    prose = ("answer", "details")  # written anew, in today's words
+    assert_contains(results.to_dict(), {k: x for k, x in expected.items() if k not in prose})
+    figures = [
+        re.findall(r"\d[\d.,]*\d", " ".join(x))
+        for x in (results.details(), expected.get("details", ()))
+    ]
+    assert figures[0] == figures[1] or "details" not in expected
     assert results.save(tmp_path).stat().st_size > 100_000
     assert yc.risk(results.model, yc.Rule.f(0.2), blim=100).period().catch[0] > 0
     study = read_study(folder / "study.toml").model_dump(mode="json", exclude={"data", "rules"})

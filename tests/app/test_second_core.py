@@ -57,7 +57,7 @@ def test_what_the_second_process_cannot_do_is_done_by_the_first(
 
 def test_a_section_is_drawn_as_soon_as_its_numbers_exist(cod):
     draft = Draft()
-    draft.add({"fits": cod.fits})
+    draft.add({"framework": cod.framework, "fits": cod.fits})
     assert "Stock and recruitment" in draft.made and "Robustness" not in draft.made
     draft.add({"robustness": cod.robustness, "risk": cod.risk})
     assert "Robustness" in draft.made and "Harvest rules" not in draft.made

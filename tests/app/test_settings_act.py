@@ -68,7 +68,7 @@ def test_warnings_on_a_biology_beside_pairs_reach_the_result(cli, files):
 
 def test_the_lag_reaches_a_biology_with_draws(cli, files):
     source = ("biology.csv", "--draws", "draws.csv", "--blim", 50, "--rule", "f=0.2")
-    assert "3 year(s) after spawning" in cli("risk", *source, "--lag", 3).out
+    assert "3 years after spawning" in cli("risk", *source, "--lag", 3).out
 
 
 def test_a_study_with_no_recruitment_says_that_it_projects_no_rule(cli, files):

@@ -1,6 +1,6 @@
 """Fisheries and Oceans Canada's precautionary approach."""
 
-from yearclass.projections.advice.frameworks.framework import Framework
+from yearclass.projections.advice.frameworks.framework import PLAIN_WORDS, Framework
 
 REMOVAL_REFERENCE = "Removal reference"
 
@@ -14,7 +14,7 @@ DFO = Framework(
         {"name": "Current F", "f": "current", "trigger": 0},
     ),
     table="decisions",
-    limit="LRP",
+    words=PLAIN_WORDS | {"Blim": "the LRP", "MSY Btrigger": "the USR", "Btrigger": "the USR"},
     trigger_share=0.8,
     rebuilds_to=("blim", 0.75),
     defaults={"blim": "40% BMSY"},

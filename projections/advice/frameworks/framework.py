@@ -6,6 +6,20 @@ from typing import Any, Literal
 
 from yearclass.projections.advice.limits.control_rule import ControlRule
 
+# What ICES alone says, and what every other framework says in its place.
+PLAIN_WORDS = {
+    "not precautionary": "over the risk limit",
+    "precautionary": "within the risk limit",
+    "Prob3": "the highest yearly risk",
+    " (Prob1)": "",
+    " (Prob2)": "",
+    " (Prob3)": "",
+    "EqSim's assumptions": "simpler assumptions",
+    "give Blim": "give blim",  # the setting has that name under every framework
+    "advice year": "first management year",
+    "advice error": "estimation error",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Framework:
@@ -15,7 +29,7 @@ class Framework:
       label has a name as a rule would write it: "blim", "0.8*bmsy" or "f40%".
     - `rules` are [[rules]] tables, for a study that has none.
     - `table` is the catch table that leads. The others that the data allow are still written.
-    - `limit` is its word for Blim.
+    - `words` lead from ICES's words, in which results are written, to those of its reports.
     - `trigger_share` makes Btrigger that share of BMSY, in a study that gives none.
     - `rebuilds_to` is its rebuilding target, by name, and the probability of reaching it.
     - `tier` is its own control rule for a table of limits, where it does not take the run's.
@@ -27,7 +41,7 @@ class Framework:
     points: Mapping[str, str]
     rules: tuple[Mapping[str, Any], ...]
     table: Literal["scenarios", "limits", "decisions", "goals"]
-    limit: str = "Blim"
+    words: Mapping[str, str] = field(default_factory=dict)
     trigger_share: float | None = None
     rebuilds_to: tuple[str, float] = ("btrigger", 0.5)
     tier: ControlRule | None = None

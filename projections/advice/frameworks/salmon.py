@@ -1,6 +1,6 @@
 """Escapement goals for stocks that spawn once."""
 
-from yearclass.projections.advice.frameworks.framework import Framework
+from yearclass.projections.advice.frameworks.framework import PLAIN_WORDS, Framework
 
 # The SD of log escapement in the Kenai River's sockeye of 1997–2016, whose run is managed to a goal
 # within the season and was always above it.
@@ -11,6 +11,23 @@ SPAWNING_ONCE = (
     {"name": "Harvest rate U_MSY", "harvest_rate": "umsy"},
     {"name": "Half of U_MSY", "harvest_rate": "0.5*umsy"},
 )
+OTHER_LIMIT = "the lower benchmark"  # the word for a Blim that is not Sgen
+_WORDS = {
+    "Blim": "Sgen",
+    "SSB": "escapement",
+    "recruitment is": "returns are",
+    "recruitment was": "returns were",
+    "recruitment": "returns",
+    "recruits": "returns",
+    "per recruit": "per returning fish",
+    "stock and recruitment": "escapement and returns",
+    "stock-recruit": "spawner-return",
+    "year class": "brood",
+    "year classes": "broods",
+    "biomass": "the run",
+    "quota": "allowed catch",
+    "Fcrash": "U_crash",
+}
 
 SALMON = Framework(
     name="salmon",
@@ -24,7 +41,7 @@ SALMON = Framework(
         {"name": "No fishing", "harvest_rate": 0},
     ),
     table="goals",
-    limit="Sgen",
+    words=PLAIN_WORDS | _WORDS,
     defaults={
         "blim": "sgen",
         "centre": "mean",

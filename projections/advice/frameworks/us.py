@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from yearclass.projections.advice.frameworks.framework import Framework
+from yearclass.projections.advice.frameworks.framework import PLAIN_WORDS, Framework
 from yearclass.projections.advice.limits.control_rule import TIER_3
 
 PFMC = Framework(
@@ -11,7 +11,8 @@ PFMC = Framework(
     points={"overfished level": "blim", "target": "btrigger", "limit F": "fmsy"},
     rules=({"name": "Current F", "f": "current", "trigger": 0},),  # after the ACL's and the OFL's
     table="limits",
-    limit="overfished level",
+    words=PLAIN_WORDS
+    | {"Blim": "the overfished level", "MSY Btrigger": "the target", "Btrigger": "the target"},
 )
 NPFMC = replace(
     PFMC,
