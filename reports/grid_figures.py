@@ -15,7 +15,12 @@ from yearclass.projections.advice.grid_cells import edges
 from yearclass.projections.advice.risk import CLOSE
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.presentation import number, percent
-from yearclass.reports.grid_words import parameter_label, parameter_texts, parameter_words
+from yearclass.reports.grid_words import (
+    on_the_edge,
+    parameter_label,
+    parameter_texts,
+    parameter_words,
+)
 from yearclass.reports.lettering import legible, literal
 from yearclass.reports.style import GREY, SIZE, axes, with_unit
 
@@ -155,8 +160,7 @@ def _key(result: Tuning, cells: pd.DataFrame, drawn: tuple[str, str | None]) -> 
         kind = (result.yield_kind or "yield") if discards else "catch"
         lines.append(f"Outlined: the shaded cell with the highest {kind}.")
         if names := edges(result.cells, result.best):
-            which = " and ".join(parameter_words(name) for name in names)
-            lines.append(f"That cell is on the edge of the grid in {which}: widen the grid.")
+            lines.append(on_the_edge(names))
     held = [n for n in result.parameters if n not in drawn]
     if values := [f"{parameter_words(n)} = {parameter_texts(cells[n])[0]}" for n in held]:
         lines.append(f"In every cell, {', '.join(values)}.")

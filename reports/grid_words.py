@@ -1,4 +1,4 @@
-"""A grid's parameters in words, for its figure and the explorer alike."""
+"""A grid's parameters and periods in words, for its figure and the explorer alike."""
 
 from collections.abc import Iterable
 
@@ -11,8 +11,10 @@ _WORDS = {
     "rate": "harvest rate",
     "goal": "escapement goal",
 }
-_AMOUNTS = ("trigger", "limit", "catch", "goal", "floor", "cap", "blim", "b0")
-_AMOUNTS_TOO = ("change_above", "smooth_above")
+_AMOUNTS = (
+    *("trigger", "limit", "catch", "goal", "floor", "cap", "blim", "b0"),
+    *("change_above", "smooth_above"),
+)
 
 
 def parameter_words(name: str) -> str:
@@ -22,7 +24,7 @@ def parameter_words(name: str) -> str:
 
 def parameter_unit(name: str, unit: str) -> str:
     """Where the stock's amounts are in `unit`."""
-    if name in (*_AMOUNTS, *_AMOUNTS_TOO):
+    if name in _AMOUNTS:
         return unit or "units of the data"
     return {"f": "per year", "rate": "share of biomass", "glide_years": "years"}.get(name, "")
 
@@ -31,6 +33,17 @@ def parameter_label(name: str, unit: str) -> str:
     words, its_unit = parameter_words(name), parameter_unit(name, unit)
     words = words[0].upper() + words[1:] if name in _WORDS or its_unit else words
     return f"{words} ({its_unit})" if its_unit else words
+
+
+def period_label(name: str) -> str:
+    usual = {"all": "All years", **{x: f"{x.title()} term" for x in ("short", "medium", "long")}}
+    return usual.get(name, name)
+
+
+def on_the_edge(names: Iterable[str]) -> str:
+    """Of the best cell, and the parameters in which the grid stops there."""
+    which = " and ".join(map(parameter_words, names))
+    return f"It is on the edge of the grid in {which}: widen the grid."
 
 
 def parameter_texts(values: Iterable[float]) -> list[str]:

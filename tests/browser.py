@@ -52,6 +52,15 @@ class Page:
         self.call("Emulation.setDeviceMetricsOverride", **size)
         self.call("Emulation.setEmulatedMedia", media=media)
 
+    def back(self):
+        """Press the browser's Back button."""
+        history = self.call("Page.getNavigationHistory")
+        self.events.clear()
+        entry = history["entries"][history["currentIndex"] - 1]
+        self.call("Page.navigateToHistoryEntry", entryId=entry["id"])
+        while not self.seen("Page.loadEventFired"):
+            self._next()
+
     def seen(self, method):
         return [event["params"] for event in self.events if event.get("method") == method]
 

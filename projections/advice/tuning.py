@@ -147,8 +147,9 @@ def tune(
             report = close_calls.reporting(adding, count)
             trial.run_again(name, models[name].with_draws(count), close, report)
 
-    table = _with_the_best(trial.overall(must_pass))
-    best = int(table.best.idxmax()) if table.best.any() else None
+    table = trial.overall(must_pass)
+    best = best_cell(table)
+    table = table.assign(on_front=_on_the_front(table), best=table.index == best)
     calendar = {n: [main.first_governed_year + i - 1 for i in x] for n, x in spans.items()}
     by_period, no_fishing = trial.by_period(cells, calendar)
     judged = span(*calendar[period])
@@ -194,11 +195,15 @@ def tune(
     )
 
 
-def _with_the_best(table: pd.DataFrame) -> pd.DataFrame:
+def best_cell(rows: pd.DataFrame) -> int | None:
+    """The label of the precautionary row with the highest yield; of equals, the safest."""
+    allowed = rows[rows.precautionary].sort_values("prob3_avoidable", kind="stable")
+    return int(allowed["yield"].idxmax()) if len(allowed) else None
+
+
+def _on_the_front(table: pd.DataFrame) -> pd.Series:
     ranked = table.sort_values(["prob3_avoidable", "yield"], ascending=[True, False])["yield"]
-    table = table.assign(on_front=ranked > ranked.cummax().shift(fill_value=-np.inf))
-    allowed = table["yield"][table.precautionary & table.on_front]
-    return table.assign(best=table.index == (allowed.idxmax() if len(allowed) else None))
+    return ranked > ranked.cummax().shift(fill_value=-np.inf)
 
 
 def _in_first_model(rows: pd.DataFrame | None) -> pd.DataFrame | None:

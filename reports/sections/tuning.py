@@ -12,6 +12,7 @@ from yearclass.projections.presentation import percent
 from yearclass.reports import projection_figures as projected
 from yearclass.reports.findings import Findings
 from yearclass.reports.grid_figures import is_legible, plot_grid
+from yearclass.reports.grid_words import period_label
 from yearclass.reports.sections.item import Item, figure_item, remarks, unit_of
 
 
@@ -68,7 +69,7 @@ def _by_period(rows: pd.DataFrame, limit: float) -> pd.DataFrame:
     rows = rows[rows.world == rows.world.iloc[0]] if "world" in rows else rows
     return pd.DataFrame(
         {
-            "Period": rows.period,
+            "Period": rows.period.map(period_label),
             "Years": [*map(span, rows.first_year, rows.last_year)],
             "prob1": rows.prob1,
             "prob3": rows.prob3,

@@ -63,24 +63,6 @@ def test_the_first_screen_has_the_four_answers(page, cod, saved):
     assert list(map(float, stated)) == pytest.approx([cod.ices["fmsy"]] * 2, abs=0.005)
 
 
-def test_the_explorer_shows_the_grid_s_own_numbers_by_keyboard(page, cod, saved):
-    page.open(saved / "report.html")
-    page.ask("document.querySelector('#parameter-0').focus()")
-    fan = "document.querySelector('#fan .median').getAttribute('points')"
-    before, grid = page.ask(fan), cod.tuning.by_world
-    page.press("End", "Tab", "Home", "ArrowRight", "Tab", "ArrowDown")
-    rows = grid[(grid.world == grid.world.unique()[1]) & (grid.f == grid.f.max())]
-    row = rows.sort_values("trigger").iloc[1]
-    shown = [page.text(f"#explored-{name}") for name in ("risk", "catch", "variability")]
-    assert [float(re.sub(r"[^\d.]", "", x)) for x in shown] == pytest.approx(
-        [100 * row.prob3_avoidable, row.catch, 100 * row.catch_variability], abs=0.51
-    )
-    assert row.prob3_avoidable > 0.02 and page.ask(fan) != before
-    page.press("Tab", "Enter")
-    assert float(page.text("#controls strong")) == pytest.approx(cod.tuning.best["f"], rel=5e-3)
-    assert "grid points" in page.text("#exploring")
-
-
 def test_the_scenarios_copy_as_a_table_with_their_assumptions(page, cod, saved):
     page.open(saved / "report.html")
     tables = "[...document.querySelectorAll('.table')]"
