@@ -7,6 +7,8 @@ from .inference.ensemble import Fits as Fits
 from .inference.fit_curves import fit as fit
 from .inference.model.own_models import add_recruitment as add_recruitment
 from .inference.one_curve import Fit as Fit
+from .inference.pooling.hierarchy import pool as pool
+from .inference.pooling.pooled_fits import PooledFits as PooledFits
 from .models.catalogue import curve as curve
 from .models.curve import Curve as Curve
 from .pipeline.analysis import prepare as prepare

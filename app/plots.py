@@ -34,6 +34,7 @@ from yearclass.reports.fit_figures import (
 from yearclass.reports.goal_figures import plot_profiles, plot_yield
 from yearclass.reports.grid_figures import plot_grid
 from yearclass.reports.hindcast_figures import plot_hindcast
+from yearclass.reports.pooling_figures import plot_shrinkage
 from yearclass.reports.projection_figures import (
     plot_fan,
     plot_forecast,
@@ -83,6 +84,7 @@ __all__ = [
     "plot_rule",
     "plot_scan",
     "plot_scan_risk",
+    "plot_shrinkage",
     "plot_status",
     "plot_trade_off",
     "plot_yield",

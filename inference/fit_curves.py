@@ -1,6 +1,6 @@
 """Fit stock-recruit curves to a series."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, overload
 
 from yearclass.foundation.errors import InputError, unknown
@@ -14,6 +14,7 @@ from yearclass.inference.model.steepness import unfished_ssb_per_recruit
 from yearclass.inference.own_fit import OwnFit
 from yearclass.models import catalogue
 from yearclass.models.catalogue import DEFAULT_CURVES, CurveLike
+from yearclass.models.curve import Curve
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading.sources import as_pairs
@@ -58,6 +59,15 @@ def fit(
         return OwnFit(data)
     made = [catalogue.curve(curve) for curve in asked]
     chosen = FitSettings.checked({"curves": [curve.definition for curve in made], **settings})
+    problems, left_out = problems_of(data, made, chosen, biology)
+    fits = fit_each(problems, progress or (lambda _: None))
+    return Fits(problems[0].pairs, chosen, fits, left_out)
+
+
+def problems_of(
+    data: Pairs | Stock, made: Sequence[Curve], chosen: FitSettings, biology: Biology | None = None
+) -> tuple[list[FitProblem], Pairs | None]:
+    """A checked problem for each curve, and any pairs that the settings leave out."""
     # A year with no recruits matters only if it is fitted.
     pairs, left_out = fitted_years.split(as_pairs(data, zero_recruits="keep"), chosen)
     pairs = as_pairs(pairs, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
@@ -66,7 +76,7 @@ def fit(
     k0 = None if biology is None else unfished_ssb_per_recruit(biology, pairs.lag)
     problems = [FitProblem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
     _check(problems, chosen)
-    return Fits(pairs, chosen, fit_each(problems, progress or (lambda _: None)), left_out)
+    return problems, left_out
 
 
 def _check(problems: list[FitProblem], settings: FitSettings) -> None:

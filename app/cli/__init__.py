@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from yearclass.cli import advice, decisions, equations, fitting, studies
+from yearclass.cli import advice, decisions, equations, fitting, pooling, studies
 from yearclass.foundation.errors import InputError
 
 app = typer.Typer(
@@ -24,7 +24,7 @@ app = typer.Typer(
 for command in (
     *(studies.demo, studies.run, studies.check, studies.init, studies.report, studies.batch),
     studies.compare,
-    *(fitting.fit, fitting.refpoints, fitting.per_recruit),
+    *(fitting.fit, pooling.pool, fitting.refpoints, fitting.per_recruit),
     *(advice.scan, advice.ices, advice.risk, advice.tune, advice.forecast, advice.hindcast),
     advice.index_advice,
     *(decisions.decision_table, decisions.rebuilding),

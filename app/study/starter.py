@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,24 @@ def starter(study: Study, inputs: Inputs, folder: Path) -> str:
     if salmon:
         return text + _SALMON
     return text + ("" if study.data.spawns_once else _PAIRS_ONLY) + _FIT
+
+
+def written_out(values: dict[str, Any], comments: list[str], folder: Path) -> str:
+    """A study file for `folder` with just these settings, under lines of comment."""
+
+    def lines(table: dict[str, Any], within: tuple[str, ...]) -> Iterator[str]:
+        if within:
+            yield f"\n[{'.'.join(within)}]"
+        keys = {
+            name: name if name.isidentifier() and name.isascii() else json.dumps(name)
+            for name in table
+        }
+        inner = {name: x for name, x in table.items() if isinstance(x, dict)}
+        yield from (f"{keys[n]} = {_toml(x, folder)}" for n, x in table.items() if n not in inner)
+        for name, x in inner.items():
+            yield from lines(x, (*within, keys[name]))
+
+    return "\n".join([*(f"# {line}" for line in comments), *lines(values, ()), ""])
 
 
 def _toml(value: Any, folder: Path) -> str:

@@ -153,7 +153,7 @@ def _plan(sources: list[str | Path], base: Study, settings: dict[str, Any]) -> I
         for changes, scenario in scenarios:
             suffix = "".join(f"_{key.rpartition('.')[2]}={x}" for key, x in changes.items())
             columns = {key: str(x) for key, x in changes.items()}
-            stocks = _stocks(scenario)
+            stocks = stocks_of(scenario)
             for stock, data in stocks.items():
                 label = unique((stock if len(stocks) > 1 else name) + suffix)
                 if isinstance(data, InputError):
@@ -174,7 +174,8 @@ def _scenarios(study: Study) -> list[tuple[dict[str, Any], Study]]:
     return [(cell, plain.but(cell, "scenarios")) for cell in cells]
 
 
-def _stocks(study: Study) -> dict[str, Inputs | InputError]:
+def stocks_of(study: Study) -> dict[str, Inputs | InputError]:
+    """Each stock in the study's file, by its label there."""
     try:
         if study.data.file is None:
             return {"": Inputs.read(study)}

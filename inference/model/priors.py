@@ -14,6 +14,7 @@ from yearclass.foundation.errors import InputError, unknown
 INF = math.inf
 USAGE = {
     "lognormal": "lognormal(mean of the log, SD of the log)",
+    "logstudent": "logstudent(centre of the log, its scale, degrees of freedom of 1 or more)",
     "normal": "normal(mean, SD)",
     "halfnormal": "halfnormal(SD)",
     "gamma": "gamma(shape, rate)",
@@ -24,6 +25,7 @@ USAGE = {
 }
 SUPPORT = {
     "lognormal": (0.0, INF),
+    "logstudent": (0.0, INF),
     "normal": (-INF, INF),
     "gamma": (0.0, INF),
     "beta": (0.0, 1.0),
@@ -34,7 +36,8 @@ SUPPORT = {
 
 @dataclass(frozen=True)
 class Prior:
-    """`raw` is lognormal(a, b), normal(0, 1), gamma(a, 1), beta(a, b) or logitnormal(a, b).
+    """`raw` is lognormal(a, b), normal(0, 1), gamma(a, 1), beta(a, b) or logitnormal(a, b);
+    or for logstudent, exp(b·t) with a degrees of freedom.
 
     `cut` truncates `raw`. A `relative` prior is on the parameter as it would be for scaled data;
     any other is in the data's units.
@@ -86,6 +89,8 @@ class Prior:
                 return (
                     math.e ** (a + b * f.ndtri(x)) if inverse else f.ndtr((f.xlogy(1, x) - a) / b)
                 )
+            case "logstudent":
+                return math.e ** (b * f.stdtrit(a, x)) if inverse else f.stdtr(a, f.xlogy(1, x) / b)
             case "gamma":
                 return f.gammaincinv(a, x) if inverse else f.gammainc(a, x)
             case "beta":
@@ -108,6 +113,8 @@ class Prior:
                 numbers = (self.shift, size)
             case "lognormal":
                 numbers = (self.a + math.log(size), self.b)
+            case "logstudent":
+                numbers = (math.log(size), self.b, self.a)
             case "gamma":
                 numbers = (self.a, 1 / size)
             case "beta" if self.a == self.b == 1:
@@ -222,6 +229,9 @@ def _from_numbers(family: str, numbers: list[float]) -> Prior | None:
             return fixed(value)
         case "lognormal", [centre, spread] if 0 < spread <= 100 and abs(centre) < 300:
             return lognormal(centre, spread)
+        case "logstudent", [centre, spread, degrees] if degrees >= 1:
+            normal = _from_numbers("lognormal", [centre, spread])
+            return normal and replace(normal, family=family, a=degrees)
         case "normal", [mean, sd] if sd > 0:
             return Prior("normal", shift=mean, scale=sd)
         case "halfnormal", [sd] if sd > 0:

@@ -279,7 +279,8 @@ class FitProblem:
             if not (power.is_number and from_zero and upper == math.inf):
                 return ()
             low, high = prior.raw_quantile(np.array([0.05, 0.95])) - lower
-            if high < _TIGHT * low:
+            # A group's priors differ in width from stock to stock, but must share a sampler.
+            if high < _TIGHT * low and prior.family != "logstudent":
                 return ()
         return tuple((name, float(power)) for name, power in stretched.items())
 

@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from yearclass.inference.model import recruitment
+from yearclass.inference.model.log_student import LogStudent
 from yearclass.inference.model.structure import ModelStructure, Unknown, Values
 from yearclass.inference.residuals.series import ssb_given_observed
 
@@ -69,6 +70,7 @@ def raw_family(family: str, a: Any, b: Any) -> tuple[Any, tuple[Any, ...]]:
     """The PyMC distribution of a prior's raw variable, and its arguments. See `Prior`."""
     return {
         "lognormal": (pm.LogNormal, (a, b)),
+        "logstudent": (LogStudent, (a, b)),
         "normal": (pm.Normal, (0.0, 1.0)),
         "gamma": (pm.Gamma, (a, 1.0)),
         "beta": (pm.Beta, (a, b)),

@@ -42,11 +42,13 @@ def sampler(problem: FitProblem) -> tuple[Callable[..., Any], int]:
     """The `kernel.program` that holds this problem's model, and the model's number in it."""
     curves, settings = [CURVES[name] for name in DEFAULT_CURVES], problem.settings
     unnamed = replace(problem.curve, name=problem.curve.definition)
-    on_curves = {key for key in settings.priors if not key.endswith(ALPHA_K0)} - set(DOMAINS)
+    on_curves = {key.rpartition(".")[2] for key in settings.priors} - {ALPHA_K0, *DOMAINS}
     if unnamed in curves and not (settings.breakpoint or on_curves):
         # The default curves with their default priors differ so little that they share a program.
         together = tuple(replace(problem, curve=curve).structure for curve in curves)
-        if (structure := replace(problem.structure, curve=unnamed)) in together:
+        # They share the residuals' half of the model, so its priors must have the same forms.
+        noise = {tuple(u for u in x.unknowns if u.name in DOMAINS) for x in together}
+        if (structure := replace(problem.structure, curve=unnamed)) in together and len(noise) == 1:
             return functools.partial(_sampler, together), together.index(structure)
     return functools.partial(_sampler, (problem.structure,)), 0
 

@@ -32,6 +32,7 @@ def quantiles(prior, p=P):
     ("text", "expected"),
     [
         ("lognormal(2, 0.5)", stats.lognorm(0.5, scale=np.exp(2))),
+        ("logstudent(2, 0.5, 1e7)", stats.lognorm(0.5, scale=np.exp(2))),
         ("Normal(3, 2)", stats.truncnorm(-1.5, np.inf, 3, 2)),
         ("half-normal(2)", stats.halfnorm(scale=2)),
         ("gamma(3, 0.5)", stats.gamma(3, scale=2)),

@@ -1,0 +1,1 @@
+"""Many stocks fitted together, each informed by the others."""
