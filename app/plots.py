@@ -13,6 +13,7 @@ from yearclass.reports.equilibrium_figures import (
     plot_per_recruit,
     plot_replacement,
 )
+from yearclass.reports.estimator_figures import plot_estimator
 from yearclass.reports.fit_figures import (
     fit_table,
     measurement_error_table,
@@ -59,6 +60,7 @@ __all__ = [
     "plot_cohort",
     "plot_elasticities",
     "plot_equilibrium",
+    "plot_estimator",
     "plot_fan",
     "plot_first_capture",
     "plot_fit",

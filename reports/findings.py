@@ -17,6 +17,7 @@ from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
+from yearclass.projections.advice.stand_in import StandIn
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.advice.world_names import CALIBRATED, CONVENTION
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, label
@@ -72,6 +73,7 @@ class Findings:
     convention_fits: "Fits | None" = None
     present: pd.DataFrame | None = None
     robustness: pd.DataFrame | None = None
+    estimator: StandIn | None = None
     hindcast: Hindcast | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
@@ -112,6 +114,7 @@ class Findings:
         if self.robustness is not None and not self.leads_with_goals:
             lines += _in_other_models(self.robustness)
         lines += verdicts.milder_worlds(self.robustness)
+        lines += self.estimator.answer() if self.estimator else []
         if self.salmon is not None:
             rows = self.salmon.set_index("point")
             lines += [_interval(name, *rows.loc[name].iloc[:3]) for name in ("S_MSY", "U_MSY")]
@@ -137,7 +140,7 @@ class Findings:
         """What summary.json holds."""
         parts = {n: getattr(self, n) for n in ("ices", "risk", "forecast", "tuning", "hindcast")}
         parts |= {"decision_table": self.decision_table, "rebuilding": self.rebuilding}
-        parts |= {"goals": self.goals, "no_fishing": self.no_fishing}
+        parts |= {"goals": self.goals, "no_fishing": self.no_fishing, "estimator": self.estimator}
         fitted = self.fits.to_dict()["fits"] if self.fits else []
         points = self.reference_points.to_dict() if self.reference_points else {}
         document = {

@@ -21,6 +21,7 @@ from yearclass.pipeline.posteriors import Posteriors
 from yearclass.pipeline.robustness import Worlds
 from yearclass.pipeline.rule_book import RuleBook
 from yearclass.pipeline.sizes import Sizes
+from yearclass.pipeline.stand_in import estimator_warnings, stand_in_of
 from yearclass.projections.advice.decision_table import DecisionTable
 from yearclass.projections.advice.escapement_goals import EscapementGoals, escapement_goals
 from yearclass.projections.advice.forecast import Forecast
@@ -30,6 +31,7 @@ from yearclass.projections.advice.limits.risks import with_risks
 from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import NO_FISHING, Rebuilding
 from yearclass.projections.advice.risk import GUESSED_VERDICTS, Risk, compare_risk, risk
+from yearclass.projections.advice.stand_in import StandIn
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints, reference_points
 from yearclass.projections.equilibrium.salmon import salmon_points
@@ -185,7 +187,8 @@ class Analysis:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """On the data, the points and the settings, for every projection's result."""
-        return tuple(cautions(self.study, self.inputs, self.pairs, self.biology, self.points))
+        general = cautions(self.study, self.inputs, self.pairs, self.biology, self.points)
+        return (*general, *estimator_warnings(self))
 
     @cached_property
     def reference_points(self) -> ReferencePoints:
@@ -283,6 +286,11 @@ class Analysis:
         rules = self.rules
         self.progress("Trying the rules in other operating models")
         return self._qualified(self.worlds.robustness(rules))
+
+    @cached_property
+    def estimator(self) -> StandIn:
+        """The state-space estimator beside the real assessment, and beside simpler estimators."""
+        return stand_in_of(self)
 
     @cached_property
     def best_fit(self) -> OperatingModel | None:

@@ -13,6 +13,7 @@ from yearclass.foundation.runtime import release_memory
 from yearclass.pipeline.analysis import Analysis
 from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuilding
 from yearclass.pipeline.hindcasts import hindcast_of
+from yearclass.pipeline.stand_in import has_the_filter
 from yearclass.projections.advice.crossings import rule_at_equilibrium
 from yearclass.projections.advice.frameworks.ices import ICES
 from yearclass.projections.advice.scan import Scan, scan
@@ -141,6 +142,7 @@ def _projections(analysis: Analysis) -> Iterator[Parts]:
             "steady": _steady(analysis),
         }
         yield {"robustness": analysis.robustness, "forecast": forecast.result()}
+    yield {"estimator": analysis.estimator if has_the_filter(analysis) else None}
     yield {
         "decision_table": analysis.decision_table if wants_a_decision_table(analysis) else None,
         "rebuilding": analysis.rebuilding if wants_rebuilding(analysis) else None,

@@ -16,6 +16,7 @@ from yearclass.projections.advice.limits.table import Limits
 from yearclass.projections.advice.rebuilding import Rebuilding
 from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.scan import Scan
+from yearclass.projections.advice.stand_in import StandIn
 from yearclass.projections.advice.tuning import Tuning
 from yearclass.projections.equilibrium.reference_points import ReferencePoints
 from yearclass.stocks.biology import Biology
@@ -61,6 +62,7 @@ ROOT = {
     "no_fishing": "no_fishing",
     "risk_by_model": "risk_by_model",
     "robustness": "robustness",
+    "estimator": "estimator",
     "steady": "steady",
     "forecast": "forecast",
     "decision_table": "decision_table",
@@ -173,6 +175,16 @@ RECORDS = {
             "by_period": "by_period",
             "no_fishing": "no_fishing",
             "yield_kind": "yield_kind",
+            **_REMARKS,
+        },
+    ),
+    "StandIn": Record(
+        StandIn,
+        {
+            "history": "history",
+            "table": "table",
+            "real_surveys": "real_surveys",
+            "limit": "limit",
             **_REMARKS,
         },
     ),

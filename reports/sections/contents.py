@@ -1,6 +1,6 @@
 """The report's sections, by title and in order. One that yields nothing is left out."""
 
-from yearclass.reports.sections import catches, comparisons, fits, points, rules, tuning
+from yearclass.reports.sections import catches, comparisons, estimator, fits, points, rules, tuning
 
 SECTIONS = {
     "Which figures are used": comparisons.comparisons,
@@ -8,6 +8,7 @@ SECTIONS = {
     "Escapement goals": points.escapement_goals,
     "Harvest rules": rules.rules,
     "Robustness": rules.robustness,
+    "The assessment in the loop": estimator.estimator,
     "Catch scenarios": catches.catch_scenarios,
     "Decision table": catches.decision_table,
     "Rebuilding": catches.rebuilding,

@@ -16,6 +16,8 @@ def loop_notes(stock: Stock, s: ModelSettings) -> list[str]:
         f"Each year's assessment {how}. A short-term forecast from it, with the last F, three "
         "years' selectivity, and mean biology and recruitment, gives the next year's TAC."
     ]
+    if s.estimator != "perfect":
+        lines += stock.usable_observations().notes
     if s.catchability_trend:
         lines.append(
             f"The surveys' catchability changes by {s.catchability_trend:+.1%} a year, which the "

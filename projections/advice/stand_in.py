@@ -1,0 +1,145 @@
+"""Whether the state-space estimator can stand in for the real assessment, and what it costs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.foundation.cautions import Caution, doubt
+from yearclass.models import population
+from yearclass.projections.presentation import USUAL_LIMIT, Result, number, percent, percent_change
+from yearclass.stocks import merging
+from yearclass.stocks.checks import listed
+from yearclass.stocks.stock import VARIABLES, Stock
+
+LARGEST_GAP = 0.1  # between the filter's last SSB and the assessment's
+QUANTITIES = ("ssb", "fbar", "recruitment")
+ERRORS = ("ssb_bias", "ssb_error_sd", "ssb_error_phi", "share_estimator_failed")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StandIn(Result):
+    """`history` has, by `year`, the filter's `ssb`, `ssb_cv`, `fbar` and `recruitment` from the
+    data up to that year, whether it `failed`, and the assessment's own as `assessed_ssb` and so on.
+
+    `table` has a row for each rule and period: the realised errors of the estimated SSB, and
+    `prob3` and `catch`, also with the `_perfect` estimator and with the `_shortcut`. Its Prob3 is
+    of the years that a rule can affect. `real_surveys` is false if they were declared.
+    """
+
+    history: pd.DataFrame
+    table: pd.DataFrame
+    real_surveys: bool
+    limit: float = USUAL_LIMIT
+
+    def summary(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    def finding(self) -> str:
+        """How the filter's last SSB compares with the assessment's."""
+        return _finding(self.history, self.real_surveys)
+
+    def answer(self) -> list[str]:
+        """That, and what the estimator does to the first rule."""
+        row = self.table[self.table.period == "all"].iloc[0]
+        ours, perfect, shortcut = (
+            percent(row[f"prob3{x}"], self.limit) for x in ("", "_perfect", "_shortcut")
+        )
+        return [
+            self.finding(),
+            f"Under '{row.rule}', its estimates of SSB have a bias of "
+            f"{percent_change(row.ssb_bias)}, and a log error with SD {row.ssb_error_sd:.2f} and "
+            f"autocorrelation {row.ssb_error_phi:.2f}. That rule's risk is {ours}, against "
+            f"{perfect} with a perfect assessment and {shortcut} with the short-cut.",
+        ]
+
+    def _lines(self) -> list[str]:
+        return [self.finding(), *super()._lines()]
+
+    def _content(self) -> dict[str, Any]:
+        last = self.history.iloc[-1]
+        return {
+            "year": int(last.year),
+            "ssb": last.ssb,
+            "assessed_ssb": last.assessed_ssb,
+            "ssb_difference": gap(self.history),
+            "real_surveys": self.real_surveys,
+            "history": self.history,
+            "rules": self.table,
+        }
+
+
+def beside_the_assessment(stock: Stock) -> pd.DataFrame:
+    """`StandIn.history`. It ends in the last year of data, where neither has any hindsight."""
+    from yearclass.projections.simulation.assessing.history import filtered
+
+    assessed = stock.summary()[list(QUANTITIES)]
+    if stock.reported is not None and "ssb_cv" in stock.reported:
+        assessed["ssb_cv"] = stock.reported.ssb_cv
+    if after := _after_the_last_catch(stock):
+        assessed = pd.concat([assessed, pd.DataFrame(after, [stock.years[-1] + 1])])
+    both = filtered(stock).estimates.join(assessed.add_prefix("assessed_"), how="right")
+    both["fbar"] = both.fbar.where(both.assessed_fbar.notna())  # no catch has informed that year's
+    return both.rename_axis("year").reset_index()
+
+
+def _after_the_last_catch(stock: Stock) -> dict[str, float]:
+    """The fit's own estimates for that year, if an early survey gave it any."""
+    observations, coming = stock.usable_observations(), stock.coming
+    surveyed = any(
+        x.past is not None and x.past.iloc[-1].notna().any() for x in observations.surveys
+    )
+    if not surveyed or observations.last_f is None or coming is None or "n" not in coming:
+        return {}
+    year = {name: stock.data.variables[name].values[-1] for name in VARIABLES}
+    for name in ("m", "maturity", "stock_weight", "m_before_spawning"):
+        if name in coming:
+            year[name] = np.where(np.isnan(known := coming[name].values[0]), year[name], known)
+    year |= {"n": coming["n"].values[0], "f": observations.last_f}
+    if np.isnan(year["n"]).any():
+        return {}
+    return {"ssb": merging.at_age(population.SSB, year).sum(), "recruitment": year["n"][0]}
+
+
+def has_real_surveys(stock: Stock) -> bool:
+    return any(x.past is not None for x in stock.usable_observations().surveys)
+
+
+def gap(history: pd.DataFrame) -> float:
+    """The filter's last SSB over the assessment's, less 1."""
+    return float(history.ssb.iloc[-1] / history.assessed_ssb.iloc[-1] - 1)
+
+
+def history_warnings(history: pd.DataFrame, real_surveys: bool) -> list[Caution]:
+    warnings = []
+    if not abs(gap(history)) <= LARGEST_GAP:
+        text = (
+            f"{_comparison(history, real_surveys)} That is more than {LARGEST_GAP:.0%} apart, so "
+            "the filter may not stand in for the assessment, and the risks may not be those of the "
+            "real procedure. Confirm the chosen rules with the real model as the estimator."
+        )
+        warnings.append(doubt("estimator-differs", text))
+    if history.failed.any():
+        years = listed(history.year[history.failed])
+        text = (
+            f"Run over the stock's history, the Kalman filter failed in {years}, and went on "
+            "without those data. Check those years' surveys and catches."
+        )
+        warnings.append(doubt("estimator-failed-on-history", text))
+    return warnings
+
+
+def _comparison(history: pd.DataFrame, real_surveys: bool) -> str:
+    last = history.iloc[-1]
+    data = "the real catches and surveys" if real_surveys else "the stock's history"
+    return (
+        f"Run over {data}, the Kalman filter in the loop puts SSB in {last.year:.0f} at "
+        f"{number(last.ssb)}, against the assessment's {number(last.assessed_ssb)} "
+        f"({percent_change(gap(history))})."
+    )
+
+
+def _finding(history: pd.DataFrame, real_surveys: bool) -> str:
+    weak = " That is no test of it, since declared surveys are taken to agree with the assessment."
+    return _comparison(history, real_surveys) + weak * (not real_surveys)
