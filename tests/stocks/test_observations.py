@@ -188,6 +188,8 @@ def test_surveys_that_ended_or_skip_years(cod):
         ("conf", "keyNew", [-1, 0], "does not know .keyNew"),
         ("conf", "newModel", ["spline"], "does not know .newModel"),
         ("data", "fleetTypes", [0, 2, 6], "larval index"),
+        ("data", "fleetTypes", [0, 2], "a fleet that data.fleetTypes lacks"),
+        ("conf", "noScaledYears", 2, "missing or has another shape"),
         ("data", "sampleTimes", [0, 7, 0], "timing of 'SurveyindexQ3-4' is 7"),
         ("data", "maxAgePerFleet", [10, 12, -1], "fleet 2 has years or ages"),
         ("pl", "logFpar", [1, 2], "missing or has another shape"),

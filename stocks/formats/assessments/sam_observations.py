@@ -37,6 +37,8 @@ def _read(fit: RValue, years: Ints, ages: Ints, last_catch: int | None) -> Obser
     if last_catch is None:
         return Observations.refused(len(ages), "no catch at age")
     conf, estimates, kinds = fit["conf"], fit["pl"], fit["data"]["fleetTypes"].numbers
+    if not np.isin(fit["data"]["aux"].numbers[:, 1] - 1, range(len(kinds))).all():
+        raise InputError("data$aux has a fleet that data$fleetTypes lacks")
     fishery = int(np.flatnonzero(kinds == CATCH)[0])
     states = conf["keyLogFsta"].numbers[fishery].astype(int)
     last_f = None
@@ -95,7 +97,7 @@ def _series(fit: RValue, fleet: int, years: Ints, ages: Ints, last_catch: int) -
         raise InputError(f"fleet {fleet + 1} has years or ages that the fit lacks")
     spans = [(x, x) for x in range(first, last + 1)]
     # Early versions of SAM have one flag, which is the catch's.
-    has_plus_group = conf["maxAgePlusGroup"].numbers[fleet : fleet + 1].any()
+    has_plus_group = 1 in conf["maxAgePlusGroup"].numbers[fleet : fleet + 1]
     if kind == INDEX or (kind != CATCH and has_plus_group):
         spans[-1] = last, int(ages[-1])
     columns = np.arange(first, last + 1) - ages[0]
@@ -158,8 +160,8 @@ def _errors(fit: RValue, fleet: int, columns: Ints, weight: Floats) -> tuple[Flo
                 correlation[row] = data["corList"].data[int(given[row])].numbers
     fixed = conf["fixVarToWeight"].numbers
     is_variance = fixed.size and fixed[fleet if fixed.size > 1 else 0] == 1
-    if (weight <= 0).any():
-        raise InputError(f"fleet {fleet + 1} has a weight of 0 or less")
+    if ((weight <= 0) | np.isinf(weight)).any():
+        raise InputError(f"fleet {fleet + 1} has a weight that is not a positive number")
     weighted = np.sqrt(weight) if is_variance else sd / np.sqrt(weight)
     return np.where(np.isnan(weight), sd, weighted), correlation
 
@@ -177,9 +179,14 @@ def _extra_sd(fit: RValue, fleet: int, years: Ints, ages: Ints) -> Floats:
 def _log_multipliers(fit: RValue, years: Ints, ages: Ints) -> Floats:
     """From the reported catch to the one that the fit believes, by (year, age)."""
     conf, logs = fit["conf"], np.zeros((len(years), len(ages)))
-    scaled = conf["keyScaledYears"].numbers[: int(np.nan_to_num(conf["noScaledYears"].number))]
-    for row, year in enumerate(scaled):
-        logs[years == year] = _coupled(fit["pl"]["logScale"], conf["keyParScaledYA"].numbers[row])
+    if not fit["pl"]["logScale"].numbers.size and not conf["noScaledYears"].number > 0:
+        return logs
+    count = int(conf["noScaledYears"].number)
+    scaled, keys = conf["keyScaledYears"].numbers, conf["keyParScaledYA"].numbers
+    for row in range(count):
+        logs[years == int(scaled[row])] = _coupled(fit["pl"]["logScale"], keys[row, :])
+    if not np.isfinite(logs).all():
+        raise InputError("a catch multiplier in pl$logScale is missing")
     return logs
 
 
@@ -188,6 +195,8 @@ def _by_ending(series: Series, last_catch: int) -> Iterator[Series]:
     assert series.past is not None
     seen = series.past.notna().to_numpy()
     if series.measures == "catch":
+        if not seen.any():
+            raise InputError("no catch at age is left at the ages that are fished")
         yield series.only(seen.any(axis=0))
         return
     years = series.past.index.to_numpy()
