@@ -40,18 +40,33 @@ class StandIn(Result):
         """How the filter's last SSB compares with the assessment's."""
         return _finding(self.history, self.real_surveys)
 
+    def periods(self) -> list[pd.DataFrame]:
+        """The rows of all years, and of any later period, where the start counts for least."""
+        whole = self.table[self.table.period == "all"]
+        latest = self.table[self.table.period == self.table.period[self.table.first_year.idxmax()]]
+        return [whole, latest] if latest.first_year.min() > whole.first_year.min() else [whole]
+
     def answer(self) -> list[str]:
-        """That, and what the estimator does to the first rule."""
-        row = self.table[self.table.period == "all"].iloc[0]
-        ours, perfect, shortcut = (
-            percent(row[f"prob3{x}"], self.limit) for x in ("", "_perfect", "_shortcut")
-        )
+        """The `finding`, and what the estimator does to the first rule."""
+
+        def risks(row: pd.Series) -> list[str]:
+            return [percent(row[f"prob3{x}"], self.limit) for x in ("", "_perfect", "_shortcut")]
+
+        row, *later = (rows.iloc[0] for rows in self.periods())
+        cost = (
+            "That rule's risk is {}, against {} with a perfect assessment and {} with the "
+            "short-cut."
+        ).format(*risks(row))
+        for x in later:
+            cost += " In {}–{} these are {}, {} and {}.".format(
+                x.first_year, x.last_year, *risks(x)
+            )
         return [
             self.finding(),
-            f"Under '{row.rule}', its estimates of SSB have a bias of "
+            f"Under '{row.rule}', the filter's estimates of SSB have a bias of "
             f"{percent_change(row.ssb_bias)}, and a log error with SD {row.ssb_error_sd:.2f} and "
-            f"autocorrelation {row.ssb_error_phi:.2f}. That rule's risk is {ours}, against "
-            f"{perfect} with a perfect assessment and {shortcut} with the short-cut.",
+            f"autocorrelation {row.ssb_error_phi:.2f}.",
+            cost,
         ]
 
     def _lines(self) -> list[str]:
@@ -71,7 +86,7 @@ class StandIn(Result):
 
 
 def beside_the_assessment(stock: Stock) -> pd.DataFrame:
-    """`StandIn.history`. It ends in the last year of data, where neither has any hindsight."""
+    """`StandIn.history`. It ends in the last year of data, in which the two should agree."""
     from yearclass.projections.simulation.assessing.history import filtered
 
     assessed = stock.summary()[list(QUANTITIES)]
@@ -141,5 +156,5 @@ def _comparison(history: pd.DataFrame, real_surveys: bool) -> str:
 
 
 def _finding(history: pd.DataFrame, real_surveys: bool) -> str:
-    weak = " That is no test of it, since declared surveys are taken to agree with the assessment."
+    weak = " That is a weak test, since declared surveys are taken to agree with the assessment."
     return _comparison(history, real_surveys) + weak * (not real_surveys)

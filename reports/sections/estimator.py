@@ -12,28 +12,28 @@ from yearclass.reports.findings import Findings
 from yearclass.reports.sections.item import Item, figure_item, unit_of
 
 _ESTIMATORS = {"": "filter", "_perfect": "perfect", "_shortcut": "short-cut"}
+_WAYS = (
+    "The filter assesses the stock from simulated surveys and catches. A perfect assessment knows "
+    "the true numbers, but must still forecast a year ahead. The short-cut has no assessment, and "
+    "adds assumed errors to the advice. All else is the same, including any bias that the study "
+    "gives. Prob3 is of the years that a rule can affect."
+)
 
 
 def estimator(findings: Findings) -> Iterator[Item]:
     if (result := findings.estimator) is None:
         return
-    whole, unit = result.table[result.table.period == "all"], unit_of(findings)
-    years = f"{whole.first_year.iloc[0]}–{whole.last_year.iloc[0]}"
-    shown = {"rule": whole.rule}
-    for key, name in _ESTIMATORS.items():
-        shown[f"Prob3, {name}"] = whole[f"prob3{key}"].map(partial(percent, limit=result.limit))
-    shown |= {f"Catch, {name}": whole[f"catch{key}"] for key, name in _ESTIMATORS.items()}
-    yield Item(
-        "estimator",
-        f"What the estimator costs: risk and yearly catch ({unit or 'units of the data'}) in "
-        f"{years}, with three ways of knowing the stock.",
-        result.table,
-        pd.DataFrame(shown),
-        notes="The filter assesses the stock from simulated surveys and catches. A perfect "
-        "assessment knows the true numbers, but must still forecast a year ahead. The short-cut "
-        "has no assessment, and adds assumed errors to the advice. All three have the same stock "
-        "and recruitment, and Prob3 is of the years that a rule can affect.",
-    )
+    unit, (whole, *_) = unit_of(findings) or "units of the data", result.periods()
+    for i, rows in enumerate(result.periods()):
+        shown = {"rule": rows.rule}
+        for key, name in _ESTIMATORS.items():
+            shown[f"Prob3, {name}"] = rows[f"prob3{key}"].map(partial(percent, limit=result.limit))
+        shown |= {f"Catch, {name}": rows[f"catch{key}"] for key, name in _ESTIMATORS.items()}
+        caption = (
+            f"What the estimator costs in {_years(rows)}: risk and yearly catch ({unit}), with "
+            "three ways of knowing the stock."
+        )
+        yield Item("estimator", caption, result.table, pd.DataFrame(shown), notes=_WAYS * (i == 0))
     errors = {
         "rule": whole.rule,
         "Bias": whole.ssb_bias.map(percent_change),
@@ -43,7 +43,7 @@ def estimator(findings: Findings) -> Iterator[Item]:
     }
     yield Item(
         "estimator",
-        f"The realised error of each year's estimate of that year's SSB, in {years}.",
+        f"The realised error of each year's estimate of that year's SSB, in {_years(whole)}.",
         result.table,
         pd.DataFrame(errors),
         notes="A positive bias is an estimate that is too high. Autocorrelation is from one year "
@@ -59,3 +59,7 @@ def estimator(findings: Findings) -> Iterator[Item]:
     for name in QUANTITIES if result.real_surveys else QUANTITIES[:1]:
         draw = partial(plot_estimator, result, name, getattr(findings.data, f"{name}_unit", ""))
         yield figure_item("estimator_history", captions[name], result.history, draw)
+
+
+def _years(rows: pd.DataFrame) -> str:
+    return f"{rows.first_year.min()}–{rows.last_year.max()}"
