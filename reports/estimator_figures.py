@@ -19,16 +19,15 @@ def plot_estimator(
     labels = {"ssb": with_unit("SSB", unit), "recruitment": with_unit("Recruitment", unit)}
     ax, past = axes(ax, "Year", labels.get(quantity, "Fbar (per year)")), result.history
     ours, theirs = past[quantity], past[f"assessed_{quantity}"]
+    ax.plot(past.year, theirs, "--", color="k", lw=1.2, zorder=3, label="Assessment")
+    ax.plot(past.year, ours, color=COLOURS[0], lw=1.4, label="Kalman filter")
     top = max(ours.max(), theirs.max())
     if quantity == "ssb":
         lower, upper = (ours * np.exp(side * _Z * past.ssb_cv) for side in (-1, 1))
         style = {"color": COLOURS[0], "alpha": 0.18, "lw": 0}
         ax.fill_between(past.year, lower, upper, label="Its 90% interval", **style)
         top = min(max(top, upper.max()), 1.4 * top)  # it is very wide before the first survey
-    ax.plot(past.year, ours, color=COLOURS[0], lw=1.4, label="Kalman filter")
-    ax.plot(past.year, theirs, "--", color="k", lw=1.2, label="Assessment")
     ax.set_ylim(0, 1.05 * top)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
-    handles, names = ax.get_legend_handles_labels()
-    legend(ax, handles=handles[::-1], labels=names[::-1])
+    legend(ax)
     return ax

@@ -49,14 +49,11 @@ def stand_in_of(analysis: Analysis) -> StandIn:
 def estimator_warnings(analysis: Analysis) -> list[Caution]:
     """For every projection: whether the filter can be trusted, if any operating model has it."""
     study, stock = analysis.study, analysis.population
-    used = {
-        study.model.estimator,
-        *(x["estimator"] for x in study.worlds.values() if "estimator" in x),
-    }
+    used = [x.get("estimator", study.model.estimator) for x in ({}, *study.worlds.values())]
     if _FILTER in used and isinstance(stock, Stock):
         history = stand_in.beside_the_assessment(stock)
         return stand_in.history_warnings(history, stand_in.has_real_surveys(stock))
-    if study.surveys and used <= set(_WITHOUT_SURVEYS):
+    if study.surveys and all(x in _WITHOUT_SURVEYS for x in used):
         text = f'The declared surveys were not used. They need model.estimator = "{_FILTER}".'
         return [note("surveys-unused", text)]
     return []
