@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from yearclass.foundation.errors import require_choice
+from yearclass.foundation.errors import InputError, require_choice
 from yearclass.projections.advice.stand_in import QUANTITIES, StandIn
 from yearclass.reports.style import COLOURS, axes, legend, with_unit
 
@@ -16,6 +16,8 @@ def plot_estimator(
 ) -> Axes:
     """The filter's `ssb`, `fbar` or `recruitment` in each past year, against the assessment's."""
     require_choice("quantity", quantity, QUANTITIES)
+    if result.history is None:
+        raise InputError(result.finding())
     labels = {"ssb": with_unit("SSB", unit), "recruitment": with_unit("Recruitment", unit)}
     ax, past = axes(ax, "Year", labels.get(quantity, "Fbar (per year)")), result.history
     ours, theirs = past[quantity], past[f"assessed_{quantity}"]

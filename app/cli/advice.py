@@ -88,6 +88,7 @@ def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
         robustness = analysis.robustness
+    from yearclass.projections.advice.estimation import failures_elsewhere
     from yearclass.projections.presentation import percent
     from yearclass.reports.verdicts import milder_worlds
     from yearclass.stocks.saving import strict
@@ -99,6 +100,7 @@ def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
             print(wide.map(percent, limit=result.limit).to_string(), end="\n\n")
     if (milder := milder_worlds(robustness)) and not as_json:
         print("\n".join(milder), end="\n\n")
+    result = replace(result, warnings=(*result.warnings, *failures_elsewhere(robustness)))
     conclude(
         analysis, result, as_json, risk_by_model=strict(by_model), robustness=strict(robustness)
     )

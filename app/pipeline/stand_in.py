@@ -35,14 +35,13 @@ def stand_in_of(analysis: Analysis) -> StandIn:
         table = table.assign(
             **{f"prob3_{name}": other.prob3_avoidable, f"catch_{name}": other.catch}
         )
-    history, real = stand_in.beside_the_assessment(stock), stand_in.has_real_surveys(stock)
+    history = stand_in.beside_the_assessment(stock)
     return StandIn(
         history=history,
         table=table,
-        real_surveys=real,
         limit=analysis.risk.limit,
         notes=stock.usable_observations().notes,
-        warnings=tuple(stand_in.history_warnings(history, real)),
+        warnings=tuple(stand_in.history_warnings(history)),
     )
 
 
@@ -51,8 +50,7 @@ def estimator_warnings(analysis: Analysis) -> list[Caution]:
     study, stock = analysis.study, analysis.population
     used = [x.get("estimator", study.model.estimator) for x in ({}, *study.worlds.values())]
     if _FILTER in used and isinstance(stock, Stock):
-        history = stand_in.beside_the_assessment(stock)
-        return stand_in.history_warnings(history, stand_in.has_real_surveys(stock))
+        return stand_in.history_warnings(stand_in.beside_the_assessment(stock))
     if study.surveys and all(x in _WITHOUT_SURVEYS for x in used):
         text = f'The declared surveys were not used. They need model.estimator = "{_FILTER}".'
         return [note("surveys-unused", text)]

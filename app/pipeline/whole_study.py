@@ -15,6 +15,7 @@ from yearclass.pipeline.decisions import wants_a_decision_table, wants_rebuildin
 from yearclass.pipeline.hindcasts import hindcast_of
 from yearclass.pipeline.stand_in import has_the_filter
 from yearclass.projections.advice.crossings import rule_at_equilibrium
+from yearclass.projections.advice.estimation import failures_elsewhere
 from yearclass.projections.advice.frameworks.ices import ICES
 from yearclass.projections.advice.scan import Scan, scan
 from yearclass.projections.equilibrium.elasticities import elasticities_at
@@ -95,6 +96,7 @@ def warnings(analysis: Analysis, parts: Parts) -> tuple[str, ...]:
         "warnings", parts, "reference_points", "limits", "risk", "ices", "forecast", "hindcast"
     )
     cautions += _gathered("warnings", parts, "goals", "decision_table", "rebuilding")
+    cautions += failures_elsewhere(parts.get("robustness"))
     if analysis.framework is not ICES:
         cautions = [x for x in cautions if as_caution(x).code not in _OF_ICES_POINTS]
         # Its FMSY need not lie within ICES's range. Only the user's own points must be in order.

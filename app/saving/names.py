@@ -179,14 +179,7 @@ RECORDS = {
         },
     ),
     "StandIn": Record(
-        StandIn,
-        {
-            "history": "history",
-            "table": "table",
-            "real_surveys": "real_surveys",
-            "limit": "limit",
-            **_REMARKS,
-        },
+        StandIn, {"history": "history", "table": "table", "limit": "limit", **_REMARKS}
     ),
     "Hindcast": Record(
         Hindcast, {"table": "table", "history": "history", "converged": "converged", **_REMARKS}

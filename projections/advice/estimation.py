@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt, grave
+from yearclass.projections.advice.world_names import label
 from yearclass.projections.presentation import percent
 from yearclass.projections.simulation.running import Paths
 
@@ -49,3 +51,17 @@ def failure_warnings(shares: Mapping[str, float]) -> list[Caution]:
         "the TAC rests on the last assessment, projected a year further."
     )
     return [(grave if shares[name] > _MANY_FAILURES else doubt)("estimator-failed", text)]
+
+
+def failures_elsewhere(robustness: pd.DataFrame | None) -> list[Caution]:
+    """`failure_warnings` for each operating model but the first, whose risk has its own."""
+    if robustness is None or "share_estimator_failed" not in robustness:
+        return []
+    others = robustness[robustness.world != robustness.world.iloc[0]].fillna(
+        {"share_estimator_failed": 0}
+    )
+    return [
+        warning.reworded(f"In the operating model '{label(str(world))}': {warning}")
+        for world, rows in others.groupby("world", sort=False)
+        for warning in failure_warnings(dict(rows.groupby("rule").share_estimator_failed.max()))
+    ]

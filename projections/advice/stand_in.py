@@ -16,21 +16,25 @@ from yearclass.stocks.stock import VARIABLES, Stock
 LARGEST_GAP = 0.1  # between the filter's last SSB and the assessment's
 QUANTITIES = ("ssb", "fbar", "recruitment")
 ERRORS = ("ssb_bias", "ssb_error_sd", "ssb_error_phi", "share_estimator_failed")
+_UNCHECKED = (
+    "The Kalman filter in the loop could not be checked against the real assessment, since "
+    "declared surveys have no past values."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StandIn(Result):
     """`history` has, by `year`, the filter's `ssb`, `ssb_cv`, `fbar` and `recruitment` from the
     data up to that year, whether it `failed`, and the assessment's own as `assessed_ssb` and so on.
+    It is None for declared surveys, which have no real values to run the filter on.
 
     `table` has a row for each rule and period: the realised errors of the estimated SSB, and
     `prob3` and `catch`, also with the `_perfect` estimator and with the `_shortcut`. Its Prob3 is
-    of the years that a rule can affect. `real_surveys` is false if they were declared.
+    of the years that a rule can affect.
     """
 
-    history: pd.DataFrame
+    history: pd.DataFrame | None
     table: pd.DataFrame
-    real_surveys: bool
     limit: float = USUAL_LIMIT
 
     def summary(self) -> pd.DataFrame:
@@ -38,7 +42,7 @@ class StandIn(Result):
 
     def finding(self) -> str:
         """How the filter's last SSB compares with the assessment's."""
-        return _finding(self.history, self.real_surveys)
+        return _UNCHECKED if self.history is None else _comparison(self.history)
 
     def periods(self) -> list[pd.DataFrame]:
         """The rows of all years, and of any later period, where the start counts for least."""
@@ -73,22 +77,19 @@ class StandIn(Result):
         return [self.finding(), *super()._lines()]
 
     def _content(self) -> dict[str, Any]:
-        last = self.history.iloc[-1]
-        return {
-            "year": int(last.year),
-            "ssb": last.ssb,
-            "assessed_ssb": last.assessed_ssb,
-            "ssb_difference": gap(self.history),
-            "real_surveys": self.real_surveys,
-            "history": self.history,
-            "rules": self.table,
-        }
+        last = dict.fromkeys(("year", "ssb", "assessed_ssb"))
+        if (history := self.history) is not None:
+            last = {name: history[name].iloc[-1] for name in last}
+        difference = None if history is None else _gap(history)
+        return last | {"ssb_difference": difference, "history": history, "rules": self.table}
 
 
-def beside_the_assessment(stock: Stock) -> pd.DataFrame:
+def beside_the_assessment(stock: Stock) -> pd.DataFrame | None:
     """`StandIn.history`. It ends in the last year of data, in which the two should agree."""
     from yearclass.projections.simulation.assessing.history import filtered
 
+    if all(x.past is None for x in stock.usable_observations().surveys):
+        return None
     assessed = stock.summary()[list(QUANTITIES)]
     if stock.reported is not None and "ssb_cv" in stock.reported:
         assessed["ssb_cv"] = stock.reported.ssb_cv
@@ -117,22 +118,15 @@ def _after_the_last_catch(stock: Stock) -> dict[str, float]:
     return {"ssb": merging.at_age(population.SSB, year).sum(), "recruitment": year["n"][0]}
 
 
-def has_real_surveys(stock: Stock) -> bool:
-    return any(x.past is not None for x in stock.usable_observations().surveys)
-
-
-def gap(history: pd.DataFrame) -> float:
-    """The filter's last SSB over the assessment's, less 1."""
-    return float(history.ssb.iloc[-1] / history.assessed_ssb.iloc[-1] - 1)
-
-
-def history_warnings(history: pd.DataFrame, real_surveys: bool) -> list[Caution]:
-    warnings = []
-    if not abs(gap(history)) <= LARGEST_GAP:
+def history_warnings(history: pd.DataFrame | None) -> list[Caution]:
+    warnings: list[Caution] = []
+    if history is None:
+        return warnings
+    if not abs(_gap(history)) <= LARGEST_GAP:
         text = (
-            f"{_comparison(history, real_surveys)} That is more than {LARGEST_GAP:.0%} apart, so "
-            "the filter may not stand in for the assessment, and the risks may not be those of the "
-            "real procedure. Confirm the chosen rules with the real model as the estimator."
+            f"{_comparison(history)} That is more than {LARGEST_GAP:.0%} apart, so the filter may "
+            "not stand in for the assessment, and the risks may not be those of the real "
+            "procedure. Confirm the chosen rules with the real model as the estimator."
         )
         warnings.append(doubt("estimator-differs", text))
     if history.failed.any():
@@ -145,16 +139,15 @@ def history_warnings(history: pd.DataFrame, real_surveys: bool) -> list[Caution]
     return warnings
 
 
-def _comparison(history: pd.DataFrame, real_surveys: bool) -> str:
+def _gap(history: pd.DataFrame) -> float:
+    """The filter's last SSB over the assessment's, less 1."""
+    return float(history.ssb.iloc[-1] / history.assessed_ssb.iloc[-1] - 1)
+
+
+def _comparison(history: pd.DataFrame) -> str:
     last = history.iloc[-1]
-    data = "the real catches and surveys" if real_surveys else "the stock's history"
     return (
-        f"Run over {data}, the Kalman filter in the loop puts SSB in {last.year:.0f} at "
-        f"{number(last.ssb)}, against the assessment's {number(last.assessed_ssb)} "
-        f"({percent_change(gap(history))})."
+        "Run over the real catches and surveys, the Kalman filter in the loop puts SSB in "
+        f"{last.year:.0f} at {number(last.ssb)}, against the assessment's "
+        f"{number(last.assessed_ssb)} ({percent_change(_gap(history))})."
     )
-
-
-def _finding(history: pd.DataFrame, real_surveys: bool) -> str:
-    weak = " That is a weak test, since declared surveys are taken to agree with the assessment."
-    return _comparison(history, real_surveys) + weak * (not real_surveys)

@@ -5,7 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from yearclass.projections.advice.stand_in import QUANTITIES
+from yearclass.projections.advice.stand_in import ERRORS, QUANTITIES, StandIn
+from yearclass.projections.advice.world_names import label
 from yearclass.projections.presentation import percent, percent_change
 from yearclass.reports.estimator_figures import plot_estimator
 from yearclass.reports.findings import Findings
@@ -21,10 +22,26 @@ _WAYS = (
 
 
 def estimator(findings: Findings) -> Iterator[Item]:
-    if (result := findings.estimator) is None:
-        return
-    unit, (whole, *_) = unit_of(findings) or "units of the data", result.periods()
-    for i, rows in enumerate(result.periods()):
+    if result := findings.estimator:
+        yield from _costs(result, unit_of(findings) or "units of the data")
+    # Any operating model may have an assessment in the loop, even if the study's own has none.
+    if findings.robustness is not None and "ssb_bias" in findings.robustness:
+        yield _errors(findings.robustness.dropna(subset="share_estimator_failed"))
+    if result and result.history is not None:
+        captions = {
+            "ssb": f"{result.finding()} Each of its estimates uses only the data up to that year, "
+            "while the assessment's use all later data too. So only the last year's should agree.",
+            "fbar": "Fbar, from the same run of the filter.",
+            "recruitment": "Recruitment, from the same run of the filter.",
+        }
+        for name in QUANTITIES:
+            draw = partial(plot_estimator, result, name, getattr(findings.data, f"{name}_unit", ""))
+            yield figure_item("estimator_history", captions[name], result.history, draw)
+
+
+def _costs(result: StandIn, unit: str) -> Iterator[Item]:
+    notes = _WAYS + f" {result.finding()}" * (result.history is None)
+    for rows in result.periods():
         shown = {"rule": rows.rule}
         for key, name in _ESTIMATORS.items():
             shown[f"Prob3, {name}"] = rows[f"prob3{key}"].map(partial(percent, limit=result.limit))
@@ -33,32 +50,28 @@ def estimator(findings: Findings) -> Iterator[Item]:
             f"What the estimator costs in {_years(rows)}: risk and yearly catch ({unit}), with "
             "three ways of knowing the stock."
         )
-        yield Item("estimator", caption, result.table, pd.DataFrame(shown), notes=_WAYS * (i == 0))
-    errors = {
+        yield Item("estimator", caption, result.table, pd.DataFrame(shown), notes=notes)
+        notes = ""
+
+
+def _errors(table: pd.DataFrame) -> Item:
+    whole = table[table.period == "all"]
+    shown = {
+        "world": whole.world.map(label),
         "rule": whole.rule,
         "Bias": whole.ssb_bias.map(percent_change),
-        "SD of log error": whole.ssb_error_sd.map("{:.2f}".format),
+        "SD of log error": whole.ssb_error_sd.map("{:.2f}".format).replace("nan", "–"),
         "Autocorrelation": whole.ssb_error_phi.map("{:.2f}".format).replace("nan", "–"),
         "Draws with a failure": whole.share_estimator_failed.map(percent),
     }
-    yield Item(
-        "estimator",
+    return Item(
+        "estimator_errors",
         f"The realised error of each year's estimate of that year's SSB, in {_years(whole)}.",
-        result.table,
-        pd.DataFrame(errors),
+        table[["world", "rule", "period", "first_year", "last_year", *ERRORS]],
+        pd.DataFrame(shown),
         notes="A positive bias is an estimate that is too high. Autocorrelation is from one year "
-        "to the next. Draws in which the filter failed are kept in every result.",
+        "to the next. Draws in which an assessment failed are kept in every result.",
     )
-    captions = {
-        "ssb": f"{result.finding()} Each of its estimates uses only the data up to that year, "
-        "while the assessment's use all later data too. So only the last year's should agree.",
-        "fbar": "Fbar, from the same run of the filter.",
-        "recruitment": "Recruitment, from the same run of the filter.",
-    }
-    # Made-up surveys agree with the assessment in everything, so one figure is enough for them.
-    for name in QUANTITIES if result.real_surveys else QUANTITIES[:1]:
-        draw = partial(plot_estimator, result, name, getattr(findings.data, f"{name}_unit", ""))
-        yield figure_item("estimator_history", captions[name], result.history, draw)
 
 
 def _years(rows: pd.DataFrame) -> str:
