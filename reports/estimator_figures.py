@@ -26,8 +26,8 @@ def plot_estimator(
     top = max(ours.max(), theirs.max())
     if quantity == "ssb":
         lower, upper = (ours * np.exp(side * _Z * past.ssb_cv) for side in (-1, 1))
-        style = {"color": COLOURS[0], "alpha": 0.18, "lw": 0}
-        ax.fill_between(past.year, lower, upper, label="Its 90% interval", **style)
+        label = "Its 90% interval"
+        ax.fill_between(past.year, lower, upper, color=COLOURS[0], alpha=0.18, lw=0, label=label)
         top = min(max(top, upper.max()), 1.4 * top)  # it is very wide before the first survey
     ax.set_ylim(0, 1.05 * top)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))

@@ -122,6 +122,7 @@ def in_the_terminal(findings: Findings) -> tuple[str, list[str]]:
         blocks.append("\n".join([*lines, *map(words, panel.lines)]))
     blocks += [words(track_record(findings))] if findings.risk else []
     blocks += map(words, steepness.sentences(findings))
+    blocks += [words("\n".join(findings.estimator.answer()))] if findings.estimator else []
     warnings = [words(x) for x in findings.cautions()]
     key = words.key("\n".join([*blocks, *warnings]))
     return "\n\n".join(filter(None, [findings.name, *blocks, key])), warnings

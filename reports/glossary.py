@@ -11,6 +11,7 @@ TERMS = {
     "MSY": "maximum sustainable yield",
     "TAC": "total allowable catch",
     "ICES": "International Council for the Exploration of the Sea",
+    "SAM": "the state-space assessment model",
     "EqSim": "ICES's program for reference points",
     "Blim": "the SSB below which recruitment is impaired",
     "Bpa": "Blim with a margin for assessment error",

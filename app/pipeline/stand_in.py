@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from yearclass.foundation.cautions import Caution, note
 from yearclass.foundation.errors import InputError
@@ -29,7 +29,7 @@ def stand_in_of(analysis: Analysis) -> StandIn:
     table = ours[["rule", "period", "first_year", "last_year", *ERRORS]]
     table = table.assign(prob3=ours.prob3_avoidable, catch=ours.catch)
     analysis.progress("Comparing the assessment in the loop with simpler ones")
-    options = dict(analysis.study.risk) | {"max_draws": 0}  # these carry no verdict
+    options: dict[str, Any] = dict(analysis.study.risk) | {"max_draws": 0}  # these carry no verdict
     for name in _WITHOUT_SURVEYS:
         other = risk(model.but(estimator=name), analysis.rules, blim=analysis.blim, **options).table
         table = table.assign(

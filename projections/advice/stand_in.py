@@ -124,9 +124,9 @@ def history_warnings(history: pd.DataFrame | None) -> list[Caution]:
         return warnings
     if not abs(_gap(history)) <= LARGEST_GAP:
         text = (
-            f"{_comparison(history)} That is more than {LARGEST_GAP:.0%} apart, so the filter may "
-            "not stand in for the assessment, and the risks may not be those of the real "
-            "procedure. Confirm the chosen rules with the real model as the estimator."
+            "The simulated assessment may not stand in for the real one, as their last SSBs are "
+            f"more than {LARGEST_GAP:.0%} apart. {_comparison(history)} Check the chosen rules "
+            "with the real model as the estimator."
         )
         warnings.append(doubt("estimator-differs", text))
     if history.failed.any():

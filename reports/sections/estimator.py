@@ -5,25 +5,28 @@ from functools import partial
 
 import pandas as pd
 
+from yearclass.projections.advice.risk import Risk
 from yearclass.projections.advice.stand_in import ERRORS, QUANTITIES, StandIn
 from yearclass.projections.advice.world_names import label
 from yearclass.projections.presentation import percent, percent_change
 from yearclass.reports.estimator_figures import plot_estimator
 from yearclass.reports.findings import Findings
-from yearclass.reports.sections.item import Item, figure_item, unit_of
+from yearclass.reports.sections.item import Item, figure_item
+from yearclass.reports.units import in_units
+from yearclass.reports.verdicts import judged_years
 
 _ESTIMATORS = {"": "filter", "_perfect": "perfect", "_shortcut": "short-cut"}
 _WAYS = (
     "The filter assesses the stock from simulated surveys and catches. A perfect assessment knows "
     "the true numbers, but must still forecast a year ahead. The short-cut has no assessment, and "
     "adds assumed errors to the advice. All else is the same, including any bias that the study "
-    "gives. Prob3 is of the years that a rule can affect."
+    "gives."
 )
 
 
 def estimator(findings: Findings) -> Iterator[Item]:
-    if result := findings.estimator:
-        yield from _costs(result, unit_of(findings) or "units of the data")
+    if (result := findings.estimator) and findings.risk:
+        yield from _costs(result, findings.risk, in_units(findings, "catch"))
     # Any operating model may have an assessment in the loop, even if the study's own has none.
     if findings.robustness is not None and "ssb_bias" in findings.robustness:
         yield _errors(findings.robustness.dropna(subset="share_estimator_failed"))
@@ -39,7 +42,7 @@ def estimator(findings: Findings) -> Iterator[Item]:
             yield figure_item("estimator_history", captions[name], result.history, draw)
 
 
-def _costs(result: StandIn, unit: str) -> Iterator[Item]:
+def _costs(result: StandIn, risk: Risk, units: str) -> Iterator[Item]:
     notes = _WAYS + f" {result.finding()}" * (result.history is None)
     for rows in result.periods():
         shown = {"rule": rows.rule}
@@ -47,8 +50,8 @@ def _costs(result: StandIn, unit: str) -> Iterator[Item]:
             shown[f"Prob3, {name}"] = rows[f"prob3{key}"].map(partial(percent, limit=result.limit))
         shown |= {f"Catch, {name}": rows[f"catch{key}"] for key, name in _ESTIMATORS.items()}
         caption = (
-            f"What the estimator costs in {_years(rows)}: risk and yearly catch ({unit}), with "
-            "three ways of knowing the stock."
+            f"What the estimator costs: Prob3 in {judged_years(risk, rows.period.iloc[0])}, and "
+            f"yearly catch in {_years(rows)}, with three ways of knowing the stock. {units}"
         )
         yield Item("estimator", caption, result.table, pd.DataFrame(shown), notes=notes)
         notes = ""

@@ -9,6 +9,7 @@ import pytest
 
 import yearclass as yc
 from yearclass.projections.advice import estimation, stand_in
+from yearclass.reports.first_screen import in_the_terminal
 from yearclass.results import Results
 from yearclass.stocks.formats.assessments import r_objects
 from yearclass.stocks.formats.files import r_binary
@@ -76,7 +77,9 @@ def test_a_study_reports_what_its_estimator_costs(study, tmp_path, check_page):
     assert len({whole.catch, whole.catch_perfect, whole.catch_shortcut}) == 3
 
     parts = {"estimator": result, "robustness": analysis.robustness, "inputs": analysis.inputs}
-    page = Results(data=analysis.data, **parts).save(tmp_path).read_text()
+    results = Results(data=analysis.data, risk=analysis.risk, **parts)
+    assert "against the assessment's 118,387" in in_the_terminal(results)[0]
+    page = results.save(tmp_path).read_text()
     assert "The assessment in the loop" in page and "a <b>" not in page
     summary = json.loads((tmp_path / "summary.json").read_text())["estimator"]
     assert (summary["year"], round(summary["assessed_ssb"])) == (2018, 118_387)
@@ -85,6 +88,7 @@ def test_a_study_reports_what_its_estimator_costs(study, tmp_path, check_page):
     errors = pd.read_csv(tmp_path / "tables/estimator_errors.csv").query("period == 'all'")
     bias = errors.set_index("world").ssb_bias
     assert "convention" not in bias and bias["creep"] > bias["base case"] + 0.05
+    assert 1 + bias["biased assessment"] == pytest.approx(1.2 * (1 + bias["base case"]), rel=0.03)
     assert yc.load(tmp_path).estimator.to_dict() == result.to_dict()
     check_page(tmp_path)
 
