@@ -65,7 +65,9 @@ def assess(now: Conditions, state: State) -> None:
         past_f=past_f,
         log_recruits=log_recruits,
     )
-    state.of_assessment = (year.total(population.SSB, numbers, this_f), 1.0 * failed, *observed)
+    # As the rule sees it, with any bias or further error that the operating model adds.
+    ssb = year.total(population.SSB, numbers, this_f) * now.errors.assessment
+    state.of_assessment = (ssb, 1.0 * failed, *observed)
 
 
 def _perfect(now: Conditions, state: State, before: Assessment) -> Estimated:
