@@ -90,10 +90,11 @@ def _nearest_first(
     claims: Iterable[record.Recorded], used: set[str | None]
 ) -> list[record.Recorded]:
     """Claims that also hold equations which the study lacks come last. Subjects take turns."""
-    turns, ranked = Counter[str](), []
+    turns = Counter[str]()
+    ranked: list[tuple[float, int, int, record.Recorded]] = []
     for claim in claims:
         turns[claim.section] += 1
-        unused = np.mean([name not in used for name in claim.equations])
+        unused = len(set(claim.equations) - used) / len(claim.equations)
         ranked.append((unused, turns[claim.section], len(ranked), claim))
     return [claim for *_, claim in sorted(ranked)]
 

@@ -65,6 +65,8 @@ function figures() {
       cut_off: texts.filter((text) => !inside(edges(text), edges(svg))).map(said),
       covered: legends.flatMap((legend) =>
         [...plots, ...labels].filter((x) => overlap(edges(legend), edges(x))).map((x) => said(x) || "the data")),
+      crowded: legends.flatMap((legend) => every("text", legend).filter((text) =>
+        [...legend.children].some((x) => !x.contains(text) && overlap(edges(text), edges(x)))).map(said)),
       axes: every("[id^='matplotlib.axis']", svg).map((axis) => ({
         ticks: every("[id*=tick_] text", axis).map(said),
         // A small figure's title stands for its label.

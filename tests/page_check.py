@@ -52,6 +52,7 @@ def _of_table(caption, notes, rows, copied):
 
 def _of_figure(figure, salmon):
     yield from (f"the legend covers {what}" for what in figure["covered"])
+    yield from (f"“{text}” runs into its neighbour" for text in figure["crowded"])
     yield from (f"“{text}” is cut off" for text in figure["cut_off"])
     for text in figure["texts"]:
         if PRIVATE_WORDS.search(text) or (salmon and NOT_FOR_SALMON.search(text)):
