@@ -79,7 +79,7 @@ def as_html(
             headings=list(text),
             rows=list(text.itertuples(index=False)),
             kinds=[_kind(column) for _, column in text.astype(str).items()],
-            naming=_naming_columns(text),
+            naming=_naming_columns(table),
         )
     )
 
@@ -92,6 +92,7 @@ def _kind(column: pd.Series) -> str:
     return "sentence" if longest > 40 else "phrase" if longest > 14 else "word"
 
 
-def _naming_columns(text: pd.DataFrame) -> int:
+def _naming_columns(table: pd.DataFrame) -> int:
     """How many of the first columns name a row: two where the first repeats, as a curve's does."""
-    return 2 if text.shape[1] > 2 and text.iloc[:, 0].duplicated().any() else 1
+    repeats = table.shape[1] > 2 and table.iloc[:, 0].duplicated().any()
+    return 2 if repeats and not pd.api.types.is_float_dtype(table.iloc[:, 1]) else 1

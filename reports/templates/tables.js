@@ -55,6 +55,11 @@
       const after = boxes.filter((box) => box.right > edge + 1).length;
       more.textContent = [before && `← ${count(before)}`, after && `${count(after)} →`].filter(Boolean).join(" · ");
       more.hidden = !more.textContent;
+      // Part of a number must not pass for the whole, as 6.4% would for 26.4%.
+      boxes.forEach((box, i) => {
+        const cut = box.left < start - 1 || box.right > edge + 1;
+        for (const row of table.tBodies[0].rows) row.cells[names.length + i].classList.toggle("cut", cut);
+      });
     }
     view.addEventListener("scroll", tell);
     new ResizeObserver(() => {
