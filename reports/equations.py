@@ -21,6 +21,7 @@ from yearclass.projections.presentation import median_and_interval, number
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import render
 from yearclass.stocks.biology import Biology
+from yearclass.stocks.formats.found import EGGS
 
 PER_RECRUIT = "Per recruit"  # also the section of its claims
 _OF_RESIDUALS = (*residuals.PARAMETERS, "nu")
@@ -74,7 +75,8 @@ def equations_html(findings: Findings) -> Markup:
 
 def equations_used(findings: Findings) -> list[Group]:
     """Nothing is proved here: each status is the stored verdict on that very equation."""
-    groups = [group for make in _GROUPS for group in make(findings)]
+    surveys = list(_surveys(findings))  # first, as a growing report must wait longest for it
+    groups = [*(group for make in _GROUPS for group in make(findings)), *surveys]
     entries = [(group.title, entry) for group in groups for entry in group.entries]
     names = [[record.name_of(x) for x in entry.sources] for _, entry in entries]
     used, claims = {name for each in names for name in each}, record.claims()
@@ -241,7 +243,7 @@ def _population(findings: Findings) -> Iterator[Group]:
     if within_year.POPE in year:
         catch = [population.POPE, population.POPE_SHARE]
     equations = [population.SURVIVORS, *catch, population.CATCH_WEIGHT, population.SSB]
-    entries = [_entry(x, _at_age(x, biology), _adapted(x, year)) for x in equations]
+    entries = [_entry(x, _at_age(x, findings), _adapted(x, year)) for x in equations]
     symbols = (
         "Each is for one age in one year. N is its numbers at the start of the year, and F the "
         "year's fishing mortality (per year). Values are the mean biology's range over ages."
@@ -259,6 +261,18 @@ def _population(findings: Findings) -> Iterator[Group]:
     yield Group(PER_RECRUIT, symbols, [Entry(title, formulas, sums, _points(findings), remark)])
 
 
+def _surveys(findings: Findings) -> Iterator[Group]:
+    if findings.risk is None or "ssb_bias" not in findings.risk.table:  # only a closed loop has it
+        return
+    symbols = (
+        "t is the share of the year that has passed. An index is its catchability times a sum of "
+        "these numbers, or of their weight, times a lognormal error. No claim covers the "
+        "assessment that is fitted to the indices."
+    )
+    entry = _entry(population.SURVEYED, _at_age(population.SURVEYED, findings))
+    yield Group("Surveys in the closed loop", symbols, [entry])
+
+
 def _kind_of_year(biology: Biology | None) -> set[str]:
     parts = (biology, *biology.sexes.values()) if biology else ()
     return {name for part in parts for name in part.within_year if name in _KINDS_OF_YEAR}
@@ -274,13 +288,15 @@ def _adapted(equation: Equation, year: set[str]) -> str:
     return f"This study adapts it to {kinds}. The claims are about the form shown, not that one."
 
 
-def _at_age(equation: Equation, biology: Biology | None) -> list[Estimate]:
+def _at_age(equation: Equation, findings: Findings) -> list[Estimate]:
     symbols = {x.name: x for x in equation.expression.free_symbols}
-    estimates = []
-    for name in (name for name in _AT_AGE if name in symbols):
-        values = getattr(biology, name, np.nan)
+    meanings, estimates = dict(_AT_AGE), []
+    if getattr(findings.data, "ssb_unit", "") == EGGS:
+        meanings["stock_weight"] = "spawning output of a fish, as in the data"
+    for name in (name for name in meanings if name in symbols):
+        values = getattr(findings.biology, name, np.nan)
         ends = dict.fromkeys(map(number, (np.min(values), np.max(values))))
-        estimates.append(Estimate(latex(symbols[name]), " to ".join(ends), _AT_AGE[name]))
+        estimates.append(Estimate(latex(symbols[name]), " to ".join(ends), meanings[name]))
     return estimates
 
 

@@ -78,17 +78,17 @@ def as_html(
             notes=notes,
             headings=list(text),
             rows=list(text.itertuples(index=False)),
-            kinds=[_kind(column) for _, column in text.astype(str).items()],
+            kinds=[_kind(column.tolist()) for _, column in text.items()],
             naming=_naming_columns(table),
         )
     )
 
 
-def _kind(column: pd.Series) -> str:
+def _kind(column: list[str]) -> str:
     """Its class in the page. Some numbers come already rounded, so this goes by the text."""
-    if column.str.fullmatch(_NUMBER).all():
+    if all(re.fullmatch(_NUMBER, cell) for cell in column):
         return "number"
-    longest = column.str.len().max()
+    longest = max(map(len, column))
     return "sentence" if longest > 40 else "phrase" if longest > 14 else "word"
 
 
