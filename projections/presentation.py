@@ -86,7 +86,8 @@ def percent(share: float | None, limit: float | None = None, decimals: int = 1) 
     shown = _rounded(exact, decimals)
     if limit is not None and shown.compare(edge := _in_percent(limit)) != exact.compare(edge):
         side = ">" if exact > edge else "<" if exact < edge else ""
-        return f"{side}{edge:.{max(decimals, -int(edge.normalize().as_tuple().exponent))}f}%"
+        digits = min(-int(edge.normalize().as_tuple().exponent), 3)
+        return f"{side}{edge:.{max(decimals, digits)}f}%"
     if 0 < exact < step:
         return f"<{step}%"
     return f">{100 - step}%" if 100 - step < exact < 100 else f"{shown:z,f}%"

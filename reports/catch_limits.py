@@ -17,11 +17,14 @@ def status(limits: Limits, unit: str) -> list[str]:
         return f"{side} the {label} ({100 * points[name] / points['b0']:.3g}%)"
 
     side = "above" if last.spr < points["limit_spr"] else "below"
+    nearest = min(points["target"], points["overfished"], key=lambda x: abs(x - last.ssb))
+    depletion = percent(last.ssb / points["b0"], nearest / points["b0"])
+    spr = percent(last.spr, points["limit_spr"])
     return [
-        f"SSB in {last.year:.0f} was {amount(last.ssb, unit)}, or {last.ssb / points['b0']:.1%} "
+        f"SSB in {last.year:.0f} was {amount(last.ssb, unit)}, or {depletion} "
         f"of {limits.unfished} ({number(points['b0'])}): {against('target', 'target')} and "
         f"{against('overfished', 'overfished level')}.",
-        f"Fishing was {side} its limit: the SPR was {last.spr:.1%}, against a limit of "
+        f"Fishing was {side} its limit: the SPR was {spr}, against a limit of "
         f"{100 * points['limit_spr']:.3g}%.",
     ]
 
@@ -38,7 +41,7 @@ def catch(limits: Limits, unit: str) -> list[str]:
     if pd.notna(first.p_overfishing):
         lines.append(
             f"The probability of overfishing in {first.year:.0f} is "
-            f"{percent(first.p_overfishing)}, and that of being overfished "
+            f"{percent(first.p_overfishing, 0.5)}, and that of being overfished "
             f"{percent(first.p_overfished)}."
         )
     return lines

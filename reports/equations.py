@@ -20,12 +20,12 @@ from yearclass.projections.equilibrium.reference_points import label
 from yearclass.projections.presentation import median_and_interval, number
 from yearclass.reports.findings import Findings
 from yearclass.reports.page import render
+from yearclass.reports.parameter_units import parameter_unit
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.formats.found import EGGS
 
 PER_RECRUIT = "Per recruit"  # also the section of its claims
 _OF_RESIDUALS = (*residuals.PARAMETERS, "nu")
-_OF_STEEPNESS = ("h", "R0", "B0")
 _AT_AGE = {
     "selectivity": "selectivity",
     "m": "natural mortality, per year",
@@ -38,9 +38,9 @@ _AT_AGE = {
     "m_before_spawning": "share of M before spawning",
 }
 _KINDS_OF_YEAR = {
-    within_year.POPE: "Pope's catch at mid-year",
-    within_year.HELD: "fleets held at their own F",
-    within_year.TIMES[0]: "growth and selection within the year",
+    within_year.POPE: "Fs stands for −ln(1 − u), by Pope's approximation",
+    within_year.HELD: "s and the catch weights mix those of the held fleets and of the others",
+    within_year.TIMES[0]: "the catch is summed through the year, as fish grow",
 }
 
 
@@ -121,19 +121,19 @@ def _curve(findings: Findings, name: str, curve: Curve) -> Entry:
     entry = Entry(name, [curve.latex], [curve])
     if curve.equilibrium is not None and findings.biology and findings.salmon is None:
         entry.formulas.append(f"S^* = {latex(curve.equilibrium)}")
-    plain = CURVES.get(curve.definition)
-    built_in = plain is not None and plain.with_covariates(curve.added).text == curve.text
-    units = _units(findings, curve) if built_in else {}
+    estimates = _estimates(findings, name)
     entry.estimates = [
-        Estimate(latex(sp.Symbol(parameter)), value, units.get(parameter, ""))
-        for parameter, value in _estimates(findings, name).items()
-        if parameter in (*curve.parameter_names, *_OF_STEEPNESS)
+        Estimate(latex(p.symbol), estimates[p.name], parameter_unit(curve, p.name, findings.data))
+        for p in curve.parameters
     ]
+    if "h" in estimates and "h" not in curve.parameter_names:  # it was fitted in that form
+        entry.estimates.append(Estimate("h", estimates["h"], "steepness"))
     if findings.fits and findings.fits.settings.regime_shifts:
         entry.remark = "Each other regime has this curve times a factor of its own."
     if record.name_of(curve) is None:
         entry.command = shlex.join(["yearclass", "derive", _as_typed(curve)])
-        if plain and built_in and curve.added:
+        plain = CURVES.get(curve.definition)
+        if plain and curve.added and plain.with_covariates(curve.added).text == curve.text:
             entry.sources = [plain]
             entry.remark += " The claims are about this curve without its covariates."
     return entry
@@ -148,21 +148,6 @@ def _as_typed(curve: Curve) -> str:
         elif p.lower:
             ranges.append(f"{p.name} > {p.lower:g}" if np.isfinite(p.lower) else f"{p.name} real")
     return "; ".join([curve.text, *ranges])
-
-
-def _units(findings: Findings, curve: Curve) -> dict[str, str]:
-    """Of a built-in curve's parameters."""
-    ssb, recruits = "units of SSB", "units of recruitment"
-    if findings.salmon is not None:
-        ssb, recruits = "spawners", "returns"
-    ssb = getattr(findings.data, "ssb_unit", "") or ssb
-    recruits = getattr(findings.data, "recruitment_unit", "") or recruits
-    units = {"K": ssb, "B0": ssb, "R0": recruits, "h": "steepness"}
-    if "K" in curve.parameter_names or curve.slope not in (None, sp.oo):
-        units["alpha"] = f"{recruits} / {ssb}"
-    if "K" not in curve.parameter_names and curve.slope not in (None, sp.oo):
-        units["beta"] = f"1 / {ssb}"
-    return units
 
 
 def _estimates(findings: Findings, curve: str) -> dict[str, str]:
@@ -284,8 +269,8 @@ def _adapted(equation: Equation, year: set[str]) -> str:
         return ""
     if not year or within_year.for_biology(equation, year) is equation:
         return ""
-    kinds = " and ".join(words for name, words in _KINDS_OF_YEAR.items() if name in year)
-    return f"This study adapts it to {kinds}. The claims are about the form shown, not that one."
+    kinds = ", and ".join(words for name, words in _KINDS_OF_YEAR.items() if name in year)
+    return f"In this study, {kinds}. The claims are about the form shown."
 
 
 def _at_age(equation: Equation, findings: Findings) -> list[Estimate]:

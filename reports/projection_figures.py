@@ -32,7 +32,7 @@ from yearclass.stocks.stock import Stock
 
 _TARGET_F = "Target F (per year)"
 _RISK = "P(SSB < Blim)"
-_PROB3 = f"Prob3, the highest yearly {_RISK}"
+_PROB3 = f"Highest yearly {_RISK}"
 _MARKERS = "osD^vP*X"
 
 

@@ -22,6 +22,7 @@ GREY = "#555555"
 SIZE = (6.0, 4.0)  # inches
 SMALL = (3.6, 2.3)  # half of a phone's screen, or a quarter of a page
 _BELOW_TICKS, _BELOW_LABEL = 18, 36  # points under the axes
+_BESIDE = 30  # points to their left, which a legend may also use
 _LEGEND: dict[str, Any] = {"fontsize": 9, "frameon": False, "borderpad": 0, "borderaxespad": 0}
 _LEGEND |= {"handlelength": 2, "handletextpad": 0.5, "columnspacing": 1.2, "labelspacing": 0.35}
 _rooms = WeakKeyDictionary[Axes, float]()  # what each has given up for its legend
@@ -68,10 +69,12 @@ def legend(ax: Axes, below: float = 0, **options: Any) -> None:
     figure = ax.get_figure(root=False)
     assert figure is not None
     box, points = ax.get_position(), 72 / figure.dpi
-    ems = box.width * figure.bbox.width * points / options["fontsize"]
+    width = figure.bbox.width * points
+    left = min(_BESIDE, box.x0 * width)
+    ems = (left + box.width * width) / options["fontsize"]
     columns = _columns(labels, ems, options)
     drop = max(below, _BELOW_LABEL if ax.get_xlabel() else _BELOW_TICKS)
-    anchor = {"bbox_to_anchor": (0, 0), "bbox_transform": _below(ax, drop)}
+    anchor = {"bbox_to_anchor": (0, 0), "bbox_transform": _below(ax, drop, left)}
     legible(*ax.legend(loc="upper left", ncols=columns, **anchor, **options).get_texts())
     if figure.get_layout_engine() is None:  # one would make the room itself
         line = options["fontsize"] * (1 + options["labelspacing"])
@@ -100,8 +103,8 @@ def _width(letter: str) -> float:
     return 0.38 if letter in " .,:'fijlrt()-" else 0.72 if letter.isupper() else 0.64
 
 
-def _below(ax: Axes, points: float) -> Transform:
-    inches = ScaledTranslation(0, -points / 72, ax.figure.dpi_scale_trans)
+def _below(ax: Axes, points: float, left: float = 0) -> Transform:
+    inches = ScaledTranslation(-left / 72, -points / 72, ax.figure.dpi_scale_trans)
     return ax.transAxes + inches
 
 

@@ -37,6 +37,9 @@ _HEADINGS = {
     "elpd_se": "± SE",
     "max_pareto_k": "Highest Pareto k",
     "aic": "AIC",
+    "aic_least_squares": "AIC by least squares",
+    "ssq": "Sum of squares",
+    "s2": "Residual variance",
     "m": "M",
 }
 

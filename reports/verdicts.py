@@ -104,7 +104,8 @@ def beside(findings: "Findings", risk: Risk) -> list[str]:
     if max(risk.unavoidable.values(), default=0) > risk.limit / 5:
         lines += unavoidable_lines(risk)
     elif at_once > risk.limit:
-        lines.append(f"Under every rule, the first year's risk is already {at_once:.0%} or more.")
+        least = percent(at_once, risk.limit)
+        lines.append(f"Under every rule, the first year's risk is already {least} or more.")
     unfished = with_no_fishing(findings).query("rule == @NO_FISHING")
     if not (unfished.precautionary | (unfished.verdict == CLOSE)).all():
         lines.append(

@@ -11,6 +11,8 @@ MEASURES = Path(__file__).with_name("measure_page.js").read_text("utf-8")
 DESK, PHONE, A4 = 1280, 390, 680  # pixels; the last is within the margins
 PRIVATE_WORDS = re.compile(r"\bworlds?\b|\bconvention\b", re.IGNORECASE)
 NOT_FOR_SALMON = re.compile(r"SSB|Blim|[Rr]ecruit|[Ss]pawning year")
+AMOUNT = re.compile(r"(Catch|Yield|SSB|OFL|Escapement)(,? (in )?\d+)?$")
+UNIT = re.compile(r"\b(is|are) in \w|\((\w+ )?(tonnes|fish)\)")
 PERCENTAGE = re.compile(r"[-+<>]?[\d,]+(?:\.(\d+))?(%?)(?: ?[*?✗])?")
 
 
@@ -46,6 +48,11 @@ def _of_table(caption, notes, rows, copied):
     for row in (*rows, [caption], *[[notes]] * bool(notes)):
         if row not in lines:
             yield f"a copy lacks {row}"
+    about = " ".join([caption, notes, *rows[0]])
+    if any(map(AMOUNT.match, rows[0])) and not UNIT.search(about):
+        yield "it does not give the unit of its amounts"
+    if words := PRIVATE_WORDS.search(" ".join([about, *(row[0] for row in rows)])):
+        yield f"“{words[0]}” is not the field's word"
     if not caption:
         yield f"the table of {rows[0]} has no caption"
 

@@ -15,7 +15,7 @@ from yearclass.projections.advice.flim import broken_at_blim, flim_cautions
 from yearclass.projections.advice.scan import Scan, doubts, on_a_fitting_grid, scan, scan_years
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
-from yearclass.projections.presentation import Result, ices_rounded, number
+from yearclass.projections.presentation import Result, ices_rounded, number, percent
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.stocks.checks import listed
@@ -250,7 +250,7 @@ def _risk_answer(result: Scan, probability: float) -> list[Any]:
 
 
 def _even_unfished(risk: float) -> Decided:
-    return None, f"none, as P(SSB < Blim) is {risk:.1%} even without fishing"
+    return None, f"none, as P(SSB < Blim) is {percent(risk, 0.05)} even without fishing"
 
 
 def _at_risk(result: Scan, probability: float, how: str) -> Decided:

@@ -16,7 +16,7 @@ from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles, 
 from yearclass.projections.advice.unit_slips import unit_slips
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.equilibrium.per_recruit import f_values, slowness
-from yearclass.projections.presentation import Result, number
+from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.running import Paths, Progress, summarise
@@ -260,7 +260,8 @@ def _off_the_grid(result: Scan) -> list[Caution]:
         warnings.append(
             doubt(
                 "no-f05",
-                f"There is no F05: P(SSB < Blim) is already {risk[0]:.1%} at F = {f[0]:g}.",
+                f"There is no F05: P(SSB < Blim) is already {percent(risk[0], 0.05)} "
+                f"at F = {f[0]:g}.",
             )
         )
     elif result.f05 is None:

@@ -6,14 +6,13 @@ from functools import partial
 import pandas as pd
 
 from yearclass.inference.ensemble import Fits
-from yearclass.inference.model.scaling import is_unit_free, powers
 from yearclass.projections.advice.world_names import label
 from yearclass.reports import fit_figures as fitted
 from yearclass.reports import hindcast_figures as hindcasts
 from yearclass.reports.findings import Findings
+from yearclass.reports.parameter_units import parameter_unit
 from yearclass.reports.sections.item import Item, figure_item, table_item
 from yearclass.reports.status_figures import status_table
-from yearclass.reports.units import UNNAMED
 from yearclass.stocks.stock import Stock
 
 _RESIDUAL_UNITS = dict.fromkeys(("sigma", "drift_sigma"), "SD of log recruitment")
@@ -81,28 +80,11 @@ def fits(findings: Findings) -> Iterator[Item]:
 
 
 def _with_units(fits: Fits, table: pd.DataFrame) -> pd.DataFrame:
-    """The table with each parameter's unit, which follows from its place in the curve."""
-    pairs = fits.pairs
-    names = {"S": pairs.ssb_unit or "SSB", "R": pairs.recruitment_unit or "recruits"}
-    if pairs.recruitment_unit:
-        names["R"] += "" if "recruit" in names["R"] else " of recruits"
-
     def unit(curve_name: str, parameter: str) -> str:
         curve = fits[curve_name].curve
         if parameter not in curve.parameter_names:
             return _RESIDUAL_UNITS.get(parameter, "none")
-        if not is_unit_free(curve):
-            return UNNAMED
-        if parameter in (f"c_{x}" for x in curve.added):
-            return f"per unit of {parameter[2:]}"
-        above: list[str] = []
-        below: list[str] = []
-        for symbol, name in reversed(names.items()):
-            if power := powers(curve, symbol).get(parameter):
-                is_below = power.could_extract_minus_sign()
-                power = -power if is_below else power
-                (below if is_below else above).append(name if power == 1 else f"({name})^({power})")
-        return " per ".join([" × ".join(above), *below]).strip() or "none"
+        return parameter_unit(curve, parameter, fits.pairs) or "none"
 
     shown = table.copy()
     shown.insert(2, "unit", [*map(unit, table.curve, table.parameter)])

@@ -75,7 +75,10 @@ def escapement_goals(findings: Findings) -> Iterator[Item]:
     yield Item("goal_ranges", caption, goals.ranges, shown, notes=" ".join(goals.notes))
     caption = "Optimal yield profiles: the probability of at least 70, 80 or 90% of MSY."
     yield figure_item(
-        "yield_profiles", caption, goals.profiles, partial(salmon.plot_profiles, goals)
+        "yield_profiles",
+        caption,
+        goals.profiles,
+        partial(salmon.plot_profiles, goals, unit=unit_of(findings)),
     )
     caption = "Sustained yield, with its 90% interval. Points are each brood's surplus."
     draw = partial(salmon.plot_yield, goals, findings.pairs)

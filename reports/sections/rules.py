@@ -114,7 +114,7 @@ def _figures(findings: Findings, risk: Risk) -> Iterator[Item]:
     for name in names[:_FANNED_RULES]:
         for quantity, what in (("ssb", "SSB"), ("catch", "Catch")):
             caption = f"{what} under “{name}”. Thin lines are single draws."
-            draw = partial(projected.plot_fan, risk, name, quantity, stock)
+            draw = partial(projected.plot_fan, risk, name, quantity, stock, unit=unit_of(findings))
             yield figure_item("projections", caption, fans, draw)
     if findings.steady is not None:
         yield figure_item(
@@ -130,7 +130,7 @@ def _figures(findings: Findings, risk: Risk) -> Iterator[Item]:
             f"The stock's path: {history}the median projection under “{names[0]}”, one point a "
             "year. Points above the equilibrium curve tend to move left.",
             findings.steady,
-            partial(projected.plot_phase, findings.steady, risk, stock),
+            partial(projected.plot_phase, findings.steady, risk, stock, unit=unit_of(findings)),
         )
 
 

@@ -33,7 +33,7 @@ def on_draws(kenai, tmp_path):
     return prepare
 
 
-def test_a_brood_table_is_answered_with_its_goal(kenai, tmp_path):
+def test_a_brood_table_is_answered_with_its_goal(kenai, tmp_path, check_page):
     results = yc.run(STUDY, **{"data.file": kenai})
     pairs = results.pairs
     logs = np.log(pairs.recruitment / pairs.ssb)
@@ -55,6 +55,7 @@ def test_a_brood_table_is_answered_with_its_goal(kenai, tmp_path):
     loaded = yc.load(tmp_path)
     assert loaded.to_dict() == results.to_dict()
     assert loaded.model.notes == results.model.notes
+    check_page(tmp_path)
 
 
 def test_the_usual_outcome_error_is_the_kenai_s(kenai):

@@ -68,4 +68,4 @@ def test_claims_are_not_passed_off_as_those_of_an_adapted_equation():
     pope = replace(biology, within_year={POPE: np.full(len(biology.ages), MOST_CAUGHT)})
     shown = entries(study(CURVES["ricker"], pope))
     assert "Baranov catch, in numbers" not in shown
-    assert "adapts it to Pope's catch" in shown["Survivors to the next age"].remark
+    assert "Pope's approximation" in shown["Survivors to the next age"].remark
