@@ -13,6 +13,7 @@ SPAWNING_ONCE = (
 )
 OTHER_LIMIT = "the lower benchmark"  # the word for a Blim that is not Sgen
 _WORDS = {
+    "spawning year": "brood year",
     "Blim": "Sgen",
     "SSB": "escapement",
     "recruitment is": "returns are",
