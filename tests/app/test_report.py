@@ -126,7 +126,7 @@ def test_excel_is_told_that_tables_are_utf_8(saved):
 def test_every_figure_has_its_table(saved):
     page = (saved / "report.html").read_text("utf-8")
     tables = re.findall(r"Numbers: (tables/\w+\.csv)", page)
-    assert len(tables) == page.count("<figure>")
+    assert all("Numbers: tables/" in x for x in re.findall("(?s)<figure>.*?</figure>", page))
     assert all(len(pd.read_csv(saved / table)) for table in tables)
 
 
