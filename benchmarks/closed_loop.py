@@ -1,6 +1,6 @@
 """The loop against ICES's full evaluation of North Sea cod (WKNSMSE 2019), in 2029–2038.
 
-    python benchmarks/closed_loop.py [--speed] [--estimator NAME] [--bayes] [--rules ABC] [--seed N]
+    python benchmarks/closed_loop.py [--speed] [--estimator NAME] [--plain] [--bayes] [--rules ABC] [--seed N]
 
 `--speed` times rule A's 88 cells instead, and needs an idle machine.
 """
@@ -23,19 +23,28 @@ RULES: dict[str, dict[str, Any]] = {
     "B": {"share_below_blim": 0.25},
     "C": {"min_share_below_blim": 0.25},
 }
-STABLE = {"max_change": 0.25, "max_fall": 0.2, "banking": 0.1, "stable_above": "trigger"}
-BANKING_BELOW_BPA = {"banking_above": 150_000, "banking_f": 0.39}
+TAC_LIMIT = {"max_change": 0.25, "max_fall": 0.2, "stable_above": "trigger"}
+BANKING_LAPSES = {
+    "A": {"banking_above": "trigger"},
+    "B": {"banking_above": 150e3, "banking_f": 0.39},
+}
+BANKING_LAPSES["C"] = BANKING_LAPSES["B"]
+# The published cells with a TAC limit and no banking equal those with neither, to every digit. So
+# the limit cannot have acted there, and the cells with both are compared with banking alone too.
+STABILITY = ("", "limit and banking", "banking alone")
 
 
-def cells(rule: str, stable: bool, **settings: Any) -> pd.DataFrame:
+def cells(rule: str, stability: str, **settings: Any) -> pd.DataFrame:
     """The workshop's cells of one rule, with our long-term figures beside its own."""
-    published = pd.read_csv(COD / "published.csv").query(
-        "HCR == @rule and TACconstr == @stable and BB == @stable"
-    )
+    published, stable = pd.read_csv(COD / "published.csv"), bool(stability)
+    published = published[published.HCR.eq(rule) & published.TACconstr.eq(stable)]
+    published = published[published.BB.eq(stable)]
     published = published.rename(columns={"Ftrgt": "f", "Btrigger": "trigger"})
     keys = {"name": rule, "f": 0.38, "trigger": 170_000, **RULES[rule]}
     if stable:
-        keys |= STABLE | (BANKING_BELOW_BPA if rule != "A" else {})
+        keys |= {"banking": 0.1, **BANKING_LAPSES[rule]} | (
+            TAC_LIMIT if "limit" in stability else {}
+        )
     grid = [{"trigger": [at], "f": [*rows.f]} for at, rows in published.groupby("trigger")]
     given = {"data.file": COD / "fit.RData", "rules": [keys], "tuning.grid": grid}
     ours = yc.prepare(STUDY, **given | settings).tuned().by_period
@@ -81,6 +90,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--speed", action="store_true")
     parser.add_argument("--estimator", default="state-space")
+    parser.add_argument("--plain", action="store_true", help="no limit and no banking")
     parser.add_argument("--bayes", action="store_true")
     parser.add_argument("--rules", default="ABC")
     parser.add_argument("--seed", type=int, default=1)
@@ -92,8 +102,8 @@ if __name__ == "__main__":
         time_the_grid()
     else:
         rows = {
-            rule + ", stable" * stable: agreement(cells(rule, stable, **changes))
+            (rule, stability): agreement(cells(rule, stability, **changes))
             for rule in wanted.rules
-            for stable in (False, True)
+            for stability in STABILITY[: 1 if wanted.plain else None]
         }
-        print(pd.DataFrame(rows).round(3).to_string())
+        print(pd.DataFrame(rows).T.round(3).to_string())

@@ -36,6 +36,7 @@ from yearclass.stocks.benchmarks import Benchmarks
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.fit_scope import FitScope
+from yearclass.stocks.newest_pair import with_newest
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import own_curve
 from yearclass.stocks.reading.sources import as_pairs
@@ -60,9 +61,12 @@ class ModelBuilder:
         data, wanted = self.inputs.series, self.study.data
         if isinstance(data, Biology):
             return None
-        return as_pairs(
+        pairs = as_pairs(
             data, lag=wanted.lag, zero_recruits=wanted.zero_recruits, years=wanted.years
         )
+        if isinstance(data, Stock) and self.study.fit.years:
+            return with_newest(pairs, data, self.study.fit.years[1])
+        return pairs
 
     @cached_property
     def scope(self) -> FitScope:

@@ -77,8 +77,8 @@ class ModelSettings(Settings):
     recruitment: Literal["curve", "mean"] = Field(
         "curve", description="Recruits from the curve, or, for good, around their past mean."
     )
-    residuals: Literal["model", "resample", "interpolate"] = Field(
-        "model", description="Recruitment's shocks: as modelled, the fit's own, or between those."
+    residuals: Literal["model", "resample", "smooth", "interpolate"] = Field(
+        "model", description="Recruitment's shocks: as modelled, or made from the fit's own."
     )
     known_recruits: tuple[Amount, ...] = Field(
         (), description="Survey estimates of recruitment in the first projected years."
@@ -107,6 +107,9 @@ class ModelSettings(Settings):
     )
     estimator: Annotated[Any, AfterValidator(_estimator)] = Field(
         "shortcut", description="What a rule knows of the stock."
+    )
+    intermediate_tac: bool = Field(
+        False, description="That assessment's forecasts assume this year's TAC, not the last F."
     )
     catchability_trend: float = Field(
         0.0, ge=-0.5, le=0.5, description="0.02 raises the surveys' catchability by 2% a year."

@@ -86,9 +86,11 @@ def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
         return np.where(np.arange(years) < model.timeline.horizon, near, biology_row(name, count))
 
     shocks, nu = normal("recruitment"), table.nu.to_numpy()[rows, None]
-    if s.residuals == "resample":
+    if s.residuals in ("resample", "smooth"):
         fitted = _fitted_shocks(model.draws.take(rows))
         shocks = np.take_along_axis(fitted, past_row("recruitment", fitted.shape[1]), axis=1)
+        if s.residuals == "smooth":
+            shocks = shocks + _bandwidth(fitted) * normal("tails")
     elif s.residuals == "interpolate":
         chance = stream("recruitment", lambda generator, shape: generator.random(shape))
         shocks = _interpolated_shocks(model.draws.take(rows), chance)
@@ -181,6 +183,13 @@ def _fitted_shocks(draws: Draws) -> Array:
     e = draws.residuals / np.where(sigma > 0, sigma, np.inf)
     shocks = np.hstack([e[:, :1], residuals.ar1_shock("numpy", e[:, :-1], e[:, 1:], rho)])
     return shocks - shocks.mean(axis=1, keepdims=True)
+
+
+def _bandwidth(shocks: Array) -> Array:
+    """Of each draw's kernel density, by Silverman's rule of thumb, as R's `density` has it."""
+    sd, quartiles = shocks.std(axis=1, ddof=1), np.quantile(shocks, [0.25, 0.75], axis=1)
+    spread = np.minimum(sd, (quartiles[1] - quartiles[0]) / 1.34)
+    return 0.9 * np.where(spread > 0, spread, sd)[:, None] * shocks.shape[1] ** -0.2
 
 
 def _interpolated_shocks(draws: Draws, chance: Array) -> Array:

@@ -72,6 +72,8 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
         )
     if s.residuals == "resample":
         lines.append("Recruitment's yearly shocks are resampled from the fitted ones.")
+    if s.residuals == "smooth":
+        lines.append("Recruitment's yearly shocks come from a kernel density of the fitted ones.")
     if s.residuals == "interpolate":
         lines.append("Recruitment's yearly shocks are interpolated between the fitted ones.")
     if scenario := [f"{n}: {s.covariates.get(n, 'mean')}" for n in model.covariate_levels()]:

@@ -99,6 +99,7 @@ CASES = [
     ("model", {"data.index": "index.csv"}, {
         "data.index_column": ["autumn"], "model.index_lag": [1],
     }),
+    ("risk", {"model.estimator": "perfect"}, {"model.intermediate_tac": [True]}),
     ("risk", {"blim": 1}, {"risk.max_draws": [200]}),
     ("risk", {"model.assessment_cv": 0.2}, {"model.assessment_phi": (0.3, 0.8)}),
     ("risk", {"model.overshoot": 0.1}, {"model.f_cap": (0.05, 0.15)}),

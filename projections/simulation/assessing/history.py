@@ -1,7 +1,7 @@
 """The filter over a stock's real history: to compare with its assessment, and to start from."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from yearclass.foundation.errors import InputError
 from yearclass.foundation.kernels import kernel
 from yearclass.models import population
 from yearclass.projections.arrays import Array, at_age
@@ -78,12 +79,21 @@ def past_values(stock: Stock, series: Series) -> Array:
 
 @functools.lru_cache(maxsize=4)
 def filtered(stock: Stock) -> History:
-    """The stock needs `usable_observations`."""
+    """With a declared survey there is nothing to estimate from, so only the covariance is new.
+
+    The filter then starts each year from the assessment's own estimates.
+    """
     observations = stock.usable_observations()
     series = in_order(observations.series)
     model, variances = model_of(stock, series), variances_of(observations, series)
     years = np.append(stock.years, stock.years[-1] + 1)
     n, f = (stock.data.variables[name].values for name in ("n", "f"))
+    starts = np.stack([state_of(*year, series) for year in zip(n, f, strict=True)])[..., 0]
+    first, starts = starts[0], np.vstack([starts, starts[-1:]])
+    if all(x.past is not None for x in series):
+        starts[:] = np.nan
+    else:
+        series = [replace(x, past=None, past_covariance=None) for x in series]
     observed = np.hstack([past_values(stock, x) for x in series])
     errors = np.tile(variances.observation[..., 0], (len(years), 1, 1))
     for x, place in zip(series, places(model.samples), strict=True):
@@ -95,9 +105,14 @@ def filtered(stock: Stock) -> History:
     coupling = np.concatenate([x.coupling for x in series[:-1]])
     shared = (coupling[:, None] == coupling) & (coupling >= 0)
     spread = block_diag(np.eye(model.ages), _vague_f(observations.f_covariance), shared)
-    first = Normal(state_of(n[0], f[0], series), _VAGUE**2 * spread[..., None])
-    by_year = jax.tree.map(lambda x: x[..., None], (np.log(observed), errors, _biology(stock)))
-    log_ssb, spread, states, failed, last = _run(model, first, variances.process, by_year)
+    prior = Normal(first[:, None], _VAGUE**2 * spread[..., None])
+    by_year = jax.tree.map(lambda x: x[..., None], (starts, np.log(observed), errors, _biology(stock)))
+    log_ssb, spread, states, failed, last = _run(model, prior, variances.process, by_year)
+    if not (np.diagonal(last) > -1e-9).all():
+        raise InputError(
+            f"{stock.name}: the filter breaks down on this stock's history, so it cannot stand in "
+            'for the assessment. Declare other [surveys], or take model.estimator = "shortcut".'
+        )
     n, f = np.split(np.exp(states[:, : 2 * model.ages, 0]), 2, axis=1)
     weights = stock.in_fbar * (n if stock.fbar_weighted else np.ones_like(n))
     columns = {
@@ -113,9 +128,10 @@ def filtered(stock: Stock) -> History:
 @kernel(static=1, options=OPTIONS, description="the filter")
 def _run(model: StateSpace, first: Normal, process: Array, by_year: Any) -> tuple[Array, ...]:
     def one_year(before: tuple[Normal, Array], year: Any) -> tuple[Any, Any]:
-        observed, errors, biology = year
+        start, observed, errors, biology = year
+        prior = before[0]._replace(mean=jnp.where(jnp.isnan(start), before[0].mean, start))
         given = (observed, biology, Variances(process, errors))
-        assessed, failed = model.after_early_surveys(before[0], *given)
+        assessed, failed = model.after_early_surveys(prior, *given)
         known, failed_later = model.after_catch(assessed, *given)
 
         def log_ssb(state: Array) -> Array:

@@ -34,6 +34,7 @@ class Assessment(NamedTuple):
     numbers: Array  # (age, draw): forecast for the start of the year
     f: Array  # the Fbar that the forecast took for last year
     past_f: Array  # (year, age, draw): F at age in the latest years with a catch, oldest first
+    catch_ratio: Array  # the median catch over that of those numbers
     log_recruits: Array  # their moving mean
     true_f: Array | None  # last year's at age, for a perfect estimator
     state: Normal | None  # the filter's, before the year's observations
@@ -53,7 +54,9 @@ class Assumed(NamedTuple):
     ages: Ages
     in_fbar: Array  # (age, 1)
     biology: Array  # (year, quantity, age, 1): its mean, which is all that the manager knows
+    takes_tac: Array  # whether a forecast's intermediate year takes its TAC, or else the last F
     recruit_weight: Array  # of the newest year class in the moving mean
+    recruit_sd: Array  # of the past log recruitments
     first: Assessment  # for one draw
     sampling: Sampling | None
     variances: Variances | None

@@ -30,7 +30,9 @@ class Normal(NamedTuple):
 def predict(before: Normal, process: Function, errors: Array) -> Normal:
     """The state after the `process`, whose `errors` have this covariance."""
     mean, slope = once(jax.linearize(process, before.mean))
-    return Normal(mean, _both_sides(slope, before.covariance)[1] + errors)
+    spread = _both_sides(slope, before.covariance)[1]
+    # Rounding would otherwise make it less symmetric every year.
+    return Normal(mean, (spread + spread.swapaxes(0, 1)) / 2 + errors)
 
 
 def variance(state: Normal, function: Function) -> tuple[Array, Array]:

@@ -13,8 +13,9 @@ def loop_notes(stock: Stock, s: ModelSettings) -> list[str]:
         who = "a Kalman filter with SAM's model" if s.estimator == "state-space" else s.estimator
         how = f"is made by {who}, from simulated catch at age and surveys: {', '.join(surveys)}"
     lines = [
-        f"Each year's assessment {how}. A short-term forecast from it, with the last F, three "
-        "years' selectivity, and mean biology and recruitment, gives the next year's TAC."
+        f"Each year's assessment {how}. A short-term forecast from it gives the next year's TAC. "
+        f"It assumes {'the TAC' if s.intermediate_tac else 'the last F'} for the intermediate year, "
+        "three years' mean selectivity, and mean biology and recruitment."
     ]
     if s.estimator != "perfect":
         lines += stock.usable_observations().notes

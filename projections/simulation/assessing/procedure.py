@@ -30,11 +30,13 @@ class Estimated(NamedTuple):
     failed: Array
     carried: Assessment  # with the estimator's own state moved on
     observed: Array = ()
+    errors: Array | None = None  # the covariance of next year's log numbers
 
 
 def forecast(now: Conditions, assessment: Assessment) -> tuple[Year, Array, Array]:
     """This year as last year's assessment foresaw it: its biology, numbers and the F before."""
-    return _year(now, assessment.past_f, assessment.numbers), assessment.numbers, assessment.f
+    year = _year(now, assessment.past_f, assessment.numbers, assessment.catch_ratio)
+    return year, assessment.numbers, assessment.f
 
 
 def assess(now: Conditions, state: State) -> None:
@@ -42,32 +44,35 @@ def assess(now: Conditions, state: State) -> None:
     if (before := state.assessment) is None:
         return
     assessor, assumed = _of(now)
-    numbers, f, newest, failed, carried, observed = _ESTIMATORS[assessor.kind](now, state, before)
+    estimated = _ESTIMATORS[assessor.kind](now, state, before)
+    numbers, f = estimated.numbers, estimated.f
     past_f = jnp.concatenate([before.past_f[1:], f[None]])
     # With no fishing in any of those years, the selectivity stays as it was.
     past_f = jnp.where(_fbar(now, past_f.sum(axis=0), numbers) > 0, past_f, before.past_f)
     year = _year(now, past_f, numbers)
 
     years, last_f = now.setup.years, _fbar(now, f, numbers)
-    decision = jnp.broadcast_to(years.decisions[now.t], last_f.shape)
+    decision = jnp.where(now.decided, years.decisions[now.t], state.quota)
     this_f = jax.lax.cond(
-        now.decided & years.decided_by_catch,
+        jnp.where(now.decided, years.decided_by_catch, assumed.takes_tac),
         lambda: f_for_catch(decision, year, numbers, now.setup.f_cap),
         lambda: jnp.where(now.decided, decision, last_f),
     )
-    newest = jnp.maximum(newest, _FEWEST * jnp.exp(before.log_recruits))
+    newest = jnp.maximum(estimated.newest, _FEWEST * jnp.exp(before.log_recruits))
     change = assumed.recruit_weight * (jnp.log(newest) - before.log_recruits)
     log_recruits = before.log_recruits + change
     recruits = _recruits(now, now.t + 1, log_recruits)
-    state.assessment = carried._replace(
-        numbers=year.aged(year.survivors(numbers, this_f), recruits),
+    coming = year.aged(year.survivors(numbers, this_f), recruits)
+    state.assessment = estimated.carried._replace(
+        numbers=coming,
+        catch_ratio=_median_over_point(now, year, coming, this_f, estimated.errors),
         f=this_f,
         past_f=past_f,
         log_recruits=log_recruits,
     )
     # As the rule sees it, with any bias or further error that the operating model adds.
     ssb = year.total(population.SSB, numbers, this_f) * now.errors.assessment
-    state.of_assessment = (ssb, 1.0 * failed, *observed)
+    state.of_assessment = (ssb, 1.0 * estimated.failed, *estimated.observed)
 
 
 def _perfect(now: Conditions, state: State, before: Assessment) -> Estimated:
@@ -94,7 +99,8 @@ def _state_space(now: Conditions, state: State, before: Assessment) -> Estimated
         unseen = _recruits(now, now.t, before.log_recruits)
         numbers = jnp.concatenate([unseen[None], numbers[1:]])
     carried = before._replace(state=model.next_year(known, *given[1:]))
-    return Estimated(numbers, model.f(assessed.mean), newest, failed | failed_later, carried)
+    errors, f = model.forecast_errors(assessed, *given[1:]), model.f(assessed.mean)
+    return Estimated(numbers, f, newest, failed | failed_later, carried, errors=errors)
 
 
 def _given(now: Conditions, state: State, before: Assessment) -> Estimated:
@@ -133,8 +139,27 @@ def _recruits(now: Conditions, t: Array, log_recruits: Array) -> Array:
     return jnp.where(jnp.isnan(given), jnp.exp(log_recruits), given)
 
 
-def _year(now: Conditions, past_f: Array, numbers: Array) -> Year:
+def _median_over_point(
+    now: Conditions, year: Year, numbers: Array, f: Array, errors: Array | None
+) -> Array:
+    """The median catch of a stochastic forecast, as SAM advises it, over that of `numbers`.
+
+    A sum of lognormal ages has a median above the sum of theirs. This is the ratio to second
+    order. Next year's recruits count as known, and no year class as less known than one unseen.
+    """
+    if errors is None:
+        return jnp.ones_like(f)
+    caught = once(population.CATCH(N=numbers, F=jnp.maximum(f, CLOSED), **year.values))
+    shares, sd = caught / caught.sum(axis=0), jnp.sqrt(jnp.maximum(jnp.diagonal(errors).T, 1e-300))
+    kept = jnp.minimum(_of(now)[1].recruit_sd / sd, 1.0) * (year.ages.age > year.ages.age[0])
+    each, weights = (shares * (kept * sd) ** 2).sum(axis=0), once(shares * kept)
+    together = (weights[:, None] * errors * weights).sum(axis=(0, 1))
+    return jnp.exp((each - together) / 2)
+
+
+def _year(now: Conditions, past_f: Array, numbers: Array, catch_ratio: Array = 1.0) -> Year:
     values = _biology(now) | {"selectivity": once(_selectivity(now, past_f, numbers))}
+    values |= {name: values[name] * catch_ratio for name in ("landings_weight", "discards_weight")}
     return Year.of(values, _of(now)[1].ages)
 
 

@@ -77,18 +77,26 @@ class StateSpace:
         return self._update(assessed, observed, biology, variances, self.late, guess)
 
     def next_year(self, known: Normal, biology: AtAge, variances: Variances) -> Normal:
-        ageing = population.Ageing.of(self.ages, self.plus_group)
+        """The state at the start of next year."""
 
         def process(state: Array) -> Array:
-            rates = self.rates(state, biology)
-            numbers = population.aged("jax", ageing, population.SURVIVORS(**rates), rates["N"][0])
-            return jnp.concatenate([jnp.log(numbers), state[self.ages :]])
+            return jnp.concatenate([self._next_numbers(state, biology), state[self.ages :]])
 
         return kalman.predict(known, process, variances.process)
+
+    def forecast_errors(self, assessed: Normal, biology: AtAge, variances: Variances) -> Array:
+        """The covariance of next year's log numbers, by (age, age, draw)."""
+        spread = kalman.variance(assessed, lambda x: self._next_numbers(x, biology))[1]
+        return spread + variances.process[: self.ages, : self.ages]
 
     def rates(self, state: Array, biology: AtAge) -> dict[str, Array]:
         """The symbols of `models.population`."""
         return {**biology, "N": self.numbers(state), "F": 1.0, "selectivity": self.f(state)}
+
+    def _next_numbers(self, state: Array, biology: AtAge) -> Array:
+        """Their logs. Recruitment is a random walk."""
+        rates, ageing = self.rates(state, biology), population.Ageing.of(self.ages, self.plus_group)
+        return jnp.log(population.aged("jax", ageing, population.SURVIVORS(**rates), rates["N"][0]))
 
     def _expected(self, state: Array, biology: AtAge, wanted: slice) -> Array:
         rates, logs = self.rates(state, biology), []
