@@ -1,6 +1,6 @@
 """The loop against ICES's full evaluation of North Sea cod (WKNSMSE 2019), in 2029–2038.
 
-    python benchmarks/closed_loop.py [--speed] [--estimator NAME] [--plain] [--bayes] [--rules ABC] [--seed N]
+    python benchmarks/closed_loop.py [--help]
 
 `--speed` times rule A's 88 cells instead, and needs an idle machine.
 """

@@ -9,8 +9,9 @@ import pytest
 import toy
 
 import yearclass as yc
+from yearclass.foundation import cluster
 from yearclass.reports import study_report
-from yearclass.workflows import batches, cluster
+from yearclass.workflows import batches
 
 QUICK = {"fit": {"method": "mle", "curves": ["ricker"], "ar1": False, "draws": 50}}
 

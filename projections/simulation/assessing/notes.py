@@ -12,9 +12,10 @@ def loop_notes(stock: Stock, s: ModelSettings) -> list[str]:
         surveys = (_survey(x) for x in stock.usable_observations().surveys if not x.ended)
         who = "a Kalman filter with SAM's model" if s.estimator == "state-space" else s.estimator
         how = f"is made by {who}, from simulated catch at age and surveys: {', '.join(surveys)}"
+    assumed = "the TAC" if s.intermediate_tac else "the last F"
     lines = [
         f"Each year's assessment {how}. A short-term forecast from it gives the next year's TAC. "
-        f"It assumes {'the TAC' if s.intermediate_tac else 'the last F'} for the intermediate year, "
+        f"It assumes {assumed} for the intermediate year, "
         "three years' mean selectivity, and mean biology and recruitment."
     ]
     if s.estimator != "perfect":

@@ -7,6 +7,7 @@ import pytest
 import toy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import kstest, norm
 
 import yearclass as yc
 from yearclass import Rule
@@ -159,3 +160,12 @@ def test_refuses_a_timeline_that_cannot_be(timeline, message):
 )  # fmt: skip
 def test_ices_rounding(value, text):
     assert ices_rounded(value) == text
+
+
+def test_smoothed_residuals_have_the_kernel_density_of_the_fitted_ones():
+    fitted = np.array([0.9, -1.0, 0.1, 0.3, -0.3])
+    draws = replace(toy.draws("constant", n=200, sigma=0.4), residuals=np.tile(fitted, (200, 1)))
+    paths = yc.simulate(model(None, draws, residuals="smooth", **toy.QUIET), Rule.f(0.2), 50)
+    bandwidth = 0.9 * (0.6 / 1.34) * 5**-0.2  # Silverman's, from the quartiles ±0.3
+    logs = np.log(paths.recruitment.values.ravel() / 150)
+    assert kstest(logs, lambda x: norm.cdf(x[:, None], fitted, bandwidth).mean(1)).pvalue > 0.01
