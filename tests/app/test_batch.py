@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import toy
+from loopback import LOOPBACK
 
 import yearclass as yc
 from yearclass.foundation import cluster
@@ -92,13 +93,6 @@ def test_a_grid_of_scenarios(cli, no_figures):
     assert (usual["model.f_cv"], usual["fp05"]) == ("0.212", yc.prepare("study.toml").ices["fp05"])
     assert noisy["fp05"] < usual["fp05"]
     assert "yearclass batch" in cli("run", "study.toml").err
-
-
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-}
 
 
 def test_a_batch_with_no_workers_says_so(stocks, tmp_path, monkeypatch):

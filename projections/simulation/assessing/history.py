@@ -106,7 +106,9 @@ def filtered(stock: Stock) -> History:
     shared = (coupling[:, None] == coupling) & (coupling >= 0)
     spread = block_diag(np.eye(model.ages), _vague_f(observations.f_covariance), shared)
     prior = Normal(first[:, None], _VAGUE**2 * spread[..., None])
-    by_year = jax.tree.map(lambda x: x[..., None], (starts, np.log(observed), errors, _biology(stock)))
+    by_year = jax.tree.map(
+        lambda x: x[..., None], (starts, np.log(observed), errors, _biology(stock))
+    )
     log_ssb, spread, states, failed, last = _run(model, prior, variances.process, by_year)
     if not (np.diagonal(last) > -1e-9).all():
         raise InputError(
@@ -131,8 +133,8 @@ def _run(model: StateSpace, first: Normal, process: Array, by_year: Any) -> tupl
         start, observed, errors, biology = year
         prior = before[0]._replace(mean=jnp.where(jnp.isnan(start), before[0].mean, start))
         given = (observed, biology, Variances(process, errors))
-        assessed, failed = model.after_early_surveys(prior, *given)
-        known, failed_later = model.after_catch(assessed, *given)
+        assessed, failed, _ = model.after_early_surveys(prior, *given)
+        known, failed_later, _ = model.after_catch(assessed, *given)
 
         def log_ssb(state: Array) -> Array:
             return jnp.log(population.SSB(**model.rates(state, biology)).sum(0, keepdims=True))

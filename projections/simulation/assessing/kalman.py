@@ -27,6 +27,14 @@ class Normal(NamedTuple):
         return Normal(*(jnp.where(failed, y, x) for x, y in zip(self, other, strict=True)))
 
 
+class Updated(NamedTuple):
+    """A draw that `failed` keeps its prior. Its covariance times `pull` is how the mean moved."""
+
+    state: Normal
+    failed: Array
+    pull: Array
+
+
 def predict(before: Normal, process: Function, errors: Array) -> Normal:
     """The state after the `process`, whose `errors` have this covariance."""
     mean, slope = once(jax.linearize(process, before.mean))
@@ -43,11 +51,11 @@ def variance(state: Normal, function: Function) -> tuple[Array, Array]:
 
 def update(
     prior: Normal, expected: Function, observed: Array, errors: Array, guess: Array
-) -> tuple[Normal, Array]:
-    """The state given what was `observed`, by (value, draw), and the draws in which that failed.
+) -> Updated:
+    """The state given what was `observed`, by (value, draw).
 
     A value that is not finite is missing. `errors` is the covariance of the values, and `guess`
-    is the state about which they are first linearised. A draw that fails keeps its prior.
+    is the state about which they are first linearised.
     """
     seen, count = jnp.isfinite(observed), len(observed)
     alone = jnp.eye(count)[..., None]
@@ -64,7 +72,8 @@ def update(
     after = once(Normal(mean, prior.covariance - sum(x[:, None] * x for x in gains)))
     # A covariance that is no longer positive shows as a NaN in the factor, and so in the mean.
     failed = ~jnp.isfinite(after.mean.sum(axis=0))
-    return after.unless(failed, prior), failed
+    (pull,) = jax.linear_transpose(slope, guess)(_back(factor))
+    return Updated(after.unless(failed, prior), failed, jnp.where(failed, 0.0, pull))
 
 
 def _both_sides(slope: Function, covariance: Array) -> tuple[Array, Array]:

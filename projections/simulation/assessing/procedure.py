@@ -91,15 +91,16 @@ def _state_space(now: Conditions, state: State, before: Assessment) -> Estimated
     model, variances = assessor.model, assumed.variances
     assert model is not None and variances is not None and before.state is not None
     given = (_observed(now, state), _biology(now), variances)
-    assessed, failed = model.after_early_surveys(before.state, *given)
-    known, failed_later = model.after_catch(assessed, *given)
+    early = model.after_early_surveys(before.state, *given)
+    assessed, failed, _ = early
+    known, failed_later, _ = model.after_catch(assessed, *given)
     numbers = model.numbers(assessed.mean)
     newest = numbers[0]
     if not model.sees_recruits:  # the forecast's are a better guess than last year's
         unseen = _recruits(now, now.t, before.log_recruits)
         numbers = jnp.concatenate([unseen[None], numbers[1:]])
     carried = before._replace(state=model.next_year(known, *given[1:]))
-    errors, f = model.forecast_errors(assessed, *given[1:]), model.f(assessed.mean)
+    errors, f = model.forecast_errors(assessed, *given[1:]), model.last_f(early, variances)
     return Estimated(numbers, f, newest, failed | failed_later, carried, errors=errors)
 
 

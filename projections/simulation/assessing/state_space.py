@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from yearclass.models import population
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.simulation.assessing import kalman
-from yearclass.projections.simulation.assessing.kalman import Normal
+from yearclass.projections.simulation.assessing.kalman import Normal, Updated
 from yearclass.projections.simulation.assessing.sampling import Sample, places
 
 CLOSED = 1e-6  # the F at age that stands for none, since 0 has no log
@@ -63,16 +63,22 @@ class StateSpace:
 
     def after_early_surveys(
         self, prior: Normal, observed: Array, biology: AtAge, variances: Variances
-    ) -> tuple[Normal, Array]:
-        """The year's assessment, and where it failed. `observed` has the logs of all values."""
+    ) -> Updated:
+        """The year's assessment. `observed` has the logs of all values."""
         if not self.early.stop:
-            return prior, jnp.zeros(prior.mean.shape[1:], bool)
+            return Updated(prior, jnp.zeros(prior.mean.shape[1:], bool), 0 * prior.mean)
         return self._update(prior, observed, biology, variances, self.early, prior.mean)
+
+    def last_f(self, assessed: Updated, variances: Variances) -> Array:
+        """Last year's F at age: this year's, without the step that the early surveys suggest."""
+        rows = slice(self.ages, 2 * self.ages)
+        step = (variances.process[rows, rows] * assessed.pull[rows]).sum(axis=1)
+        return jnp.exp(assessed.state.mean[rows] - step)
 
     def after_catch(
         self, assessed: Normal, observed: Array, biology: AtAge, variances: Variances
-    ) -> tuple[Normal, Array]:
-        """The same, given the year's catch and late surveys too."""
+    ) -> Updated:
+        """The state given the year's catch and late surveys too."""
         assessed, guess = self._with_leap(assessed, observed, biology, variances)
         return self._update(assessed, observed, biology, variances, self.late, guess)
 
@@ -114,7 +120,7 @@ class StateSpace:
         variances: Variances,
         part: slice,
         guess: Array,
-    ) -> tuple[Normal, Array]:
+    ) -> Updated:
         errors = variances.observation[part, part]
         return kalman.update(
             prior, lambda x: self._expected(x, biology, part), observed[part], errors, guess

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import toy
+from loopback import LOOPBACK
 from scipy.optimize import brentq
 
 import yearclass as yc
@@ -77,10 +78,9 @@ def test_with_no_error_the_filter_and_perfect_knowledge_agree(errorless, interme
     filtered, perfect = (
         yc.simulate(model.but(estimator=x), RULE, 12) for x in ("state-space", "perfect")
     )
-    # The spring survey cannot tell the year's first weeks of F from its recruits.
+    # The filter gives an exact observation an SD of 0.001.
     for name in ("ssb", "catch", "f", "ssb_estimate"):
-        gap = np.abs(np.log(filtered[name] / perfect[name]))
-        assert gap.median() < 0.005 and gap.max() < 0.05, name
+        assert filtered[name].values == pytest.approx(perfect[name].values, rel=0.003), name
 
 
 def test_perfect_knowledge_of_a_steady_stock_gives_the_target_f(errorless):
@@ -105,19 +105,20 @@ def test_the_filter_is_unbiased_and_its_errors_last(few):
 
 
 def test_an_assessment_that_is_wrong_about_the_stock_is_biased(few):
-    usual, creeping, dying = (
+    usual, creeping, surviving = (
         long_term(few.but(**x)) for x in ({}, {"catchability_trend": 0.03}, {"m_multiplier": 0.7})
     )
     assert creeping.ssb_bias > 0.1 and creeping.f > usual.f and creeping.prob1 > usual.prob1
-    # Assuming too high an M takes more fish to explain the same catch.
-    assert dying.ssb_bias > usual.ssb_bias + 0.02
+    # Every year, more fish survive than the assessment expects.
+    assert surviving.ssb_bias < -0.05
 
 
 def test_the_filter_follows_a_closure_and_a_reopening(few):
-    paths = yc.simulate(few, Rule.f([0, 0, 0, 0.02, 0.5, 0.5, 0.3]), 10).isel(rule=0)
+    catches = [0, 0, 0, 2000, 150_000, 90_000, 50_000]
+    paths = yc.simulate(few, Rule.catch(catches), 8).isel(rule=0)
     assert not paths.estimator_failed.any()
     assert np.abs(np.log(paths.ssb_estimate / paths.ssb).median("draw")).max() < 0.08
-    assert paths.f.sel(year=2023).median() == pytest.approx(0.5, rel=0.1)
+    assert paths.f.sel(year=2023).median() > 50 * paths.f.sel(year=2022).median()
 
 
 def cohort_model(start, data):
@@ -166,9 +167,7 @@ def test_failed_assessments_are_kept_counted_and_the_same_on_dask(few):
     assert result.period().share_estimator_failed[0] == pytest.approx(1 / 3)
     assert result.period().draws[0] == 3
     assert "estimator-failed" in [x.code for x in result.warnings]
-    with LocalCluster(
-        n_workers=1, processes=False, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as cluster:
         spread = yc.Estimator(last_assessment, cluster.scheduler_address)
         assert yc.simulate(model.but(estimator=spread), RULE, 3).equals(paths)
 

@@ -28,16 +28,17 @@ def _linear(state):
 
 @pytest.mark.parametrize("draw", [0, 1])
 def test_an_update_is_the_conditional_normal(updated, draw):
-    after, failed = updated
+    after, failed, pull = updated
     seen = np.isfinite(OBSERVED[:, draw])
     h = H[seen]
     gain = P @ h.T @ np.linalg.inv(h @ P @ h.T + R[np.ix_(seen, seen)])
     assert after.mean[:, draw] == pytest.approx(MEAN + gain @ (OBSERVED[seen, draw] - h @ MEAN))
     assert after.covariance[..., draw] == pytest.approx(P - gain @ h @ P)
+    assert P @ pull[:, draw] == pytest.approx(after.mean[:, draw] - MEAN)
     assert not failed[draw]
 
 
 def test_a_draw_that_fails_is_marked_and_keeps_its_prior(updated):
-    after, failed = updated
+    after, failed, _ = updated
     assert failed[2]
     assert after.mean[:, 2] == pytest.approx(MEAN)
