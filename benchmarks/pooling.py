@@ -28,7 +28,8 @@ def salmon(species: str = "", count: int | None = None) -> dict[str, Any]:
 
 def myers() -> dict[str, Any]:
     """Its recruits are already multiplied by k0."""
-    return yc.read_all(DATA / "series/myers.csv", columns={"recruitment": "recruitment_times_spr0"})
+    columns = {"recruitment": "recruitment_times_spr0"}
+    return yc.read_all(DATA / "series/myers.csv", columns=columns, zero_recruits="drop")
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -40,8 +41,9 @@ def seconds(work: Callable[[], object]) -> float:
 def convergence(stocks: dict[str, Any], **options: Any) -> None:
     pooled = yc.pool(stocks, k0=1, **options)
     print(f"{pooled.conventions} Converged: {pooled.converged}, in {time.process_time():.0f} CPU s")
-    for table in (pooled.summary(), pooled.diagnostics()):
-        print(table.round(3).to_string(index=False))
+    for model in [pooled, pooled.without_drift()][: 1 + pooled.settings.drift]:
+        for table in (model.summary(), model.diagnostics()):
+            print(table.round(3).to_string(index=False))
     print(pooled.priors, *pooled.warnings, sep="\n")
 
 

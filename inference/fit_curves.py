@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, overload
 
-from yearclass.foundation.errors import InputError, unknown
+from yearclass.foundation.errors import InputError, require_number, unknown
 from yearclass.inference import fitted_years
 from yearclass.inference.ensemble import Fits, fit_each
 from yearclass.inference.fit_settings import FitSettings, is_own_curve
@@ -29,6 +29,7 @@ def fit(
     curves: CurveLike | Iterable[CurveLike] = ...,
     *,
     biology: Biology | None = ...,
+    k0: float | None = ...,
     progress: Callable[[str], None] | None = ...,
     **settings: Any,
 ) -> Fits: ...
@@ -37,13 +38,15 @@ def fit(
     curves: CurveLike | Iterable[CurveLike] = DEFAULT_CURVES,
     *,
     biology: Biology | None = None,
+    k0: float | None = None,
     progress: Callable[[str], None] | None = None,
     **settings: Any,
 ) -> Fits | OwnFit:
     """Fit each curve, and weigh the curves by how well they predict.
 
     A stock is paired at its recruit age. `settings` are the fields of `FitSettings`. Priors on
-    steepness or alpha·k0 use `biology`, by default the stock's own over its last three years.
+    steepness or alpha·k0 use `biology`, by default the stock's own over its last three years;
+    or `k0`, the unfished SSB per recruit, which is 1 for salmon returns.
     `progress` is told of each step, possibly from another thread.
 
     The curve "assessment" is the stock's own, as its run has it. Nothing is then fitted.
@@ -59,21 +62,33 @@ def fit(
         return OwnFit(data)
     made = [catalogue.curve(curve) for curve in asked]
     chosen = FitSettings.checked({"curves": [curve.definition for curve in made], **settings})
-    problems, left_out = problems_of(data, made, chosen, biology)
+    problems, left_out = problems_of(data, made, chosen, biology, k0)
     fits = fit_each(problems, progress or (lambda _: None))
-    return Fits(problems[0].pairs, chosen, fits, left_out)
+    return Fits(problems[0].pairs, problems[0].settings, fits, left_out)
 
 
 def problems_of(
-    data: Pairs | Stock, made: Sequence[Curve], chosen: FitSettings, biology: Biology | None = None
+    data: Pairs | Stock,
+    made: Sequence[Curve],
+    chosen: FitSettings,
+    biology: Biology | None = None,
+    k0: float | None = None,
 ) -> tuple[list[FitProblem], Pairs | None]:
     """A checked problem for each curve, and any pairs that the settings leave out."""
+    chosen = chosen.in_force()
     # A year with no recruits matters only if it is fitted.
     pairs, left_out = fitted_years.split(as_pairs(data, zero_recruits="keep"), chosen)
     pairs = as_pairs(pairs, zero_recruits="keep" if chosen.scale == "raw" else "refuse")
-    if biology is None and isinstance(data, Stock) and (chosen.priors or chosen.learnt_priors):
+    informed = chosen.priors or chosen.priors_without_drift or chosen.learnt_priors
+    if k0 is not None:
+        require_number("k0", k0, 0, strict=True)
+        if biology is not None:
+            raise InputError("A biology gives k0. Give only one of them.")
+        k0 = float(k0)
+    elif biology is None and isinstance(data, Stock) and informed:
         biology = data.biology()
-    k0 = None if biology is None else unfished_ssb_per_recruit(biology, pairs.lag)
+    if biology is not None:
+        k0 = unfished_ssb_per_recruit(biology, pairs.lag)
     problems = [FitProblem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
     _check(problems, chosen)
     return problems, left_out
@@ -92,7 +107,7 @@ def _check(problems: list[FitProblem], settings: FitSettings) -> None:
         for name in (*p.priors, *[ALPHA_K0] * slope_prior.is_alpha(p.curve))
         for key in (name, f"{p.curve.name}.{name}")
     }
-    for key in settings.priors:
+    for key in (*settings.priors, *settings.priors_without_drift):
         if key not in known:
             raise unknown("parameter for a prior", key, known)
     breaks = any(p.breakpoint for problem in problems for p in problem.curve.parameters)

@@ -63,6 +63,10 @@ class FitSettings(Settings):
         description='By parameter, in the data\'s units: "ricker.K" = "lognormal(12, 1)". '
         "A prior on h or R0 selects the steepness form.",
     )
+    priors_without_drift: dict[str, str] = Field(
+        default_factory=dict,
+        description="Priors that take the place of those in priors, in any fit without drift.",
+    )
     learnt_priors: bool = Field(
         default=False,
         description="With drift: take the prior on the slope at the origin from other stocks, "
@@ -112,7 +116,7 @@ class FitSettings(Settings):
             require_number("The CV (a fraction, not a percentage)", value, 0, 3)
         return value or None
 
-    @field_validator("priors", mode="before")
+    @field_validator("priors", "priors_without_drift", mode="before")
     @classmethod
     def _readable(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
@@ -131,7 +135,7 @@ class FitSettings(Settings):
         bayesian = {
             "Student-t errors": self.errors == "student-t",
             "measurement error": self.ssb_cv or self.recruitment_cv,
-            "priors": self.priors,
+            "priors": self.priors or self.priors_without_drift,
             "drift": self.drift,
         }
         if self.method == "mle" and (asked := [name for name, on in bayesian.items() if on]):
@@ -171,4 +175,12 @@ class FitSettings(Settings):
         """The same settings with no drift, and so with no priors on it and no learnt ones."""
         own = DRIFT_DEFAULTS.keys() - DEFAULTS.keys()
         priors = {key: x for key, x in self.priors.items() if key.rpartition(".")[2] not in own}
-        return self.model_copy(update={"drift": False, "learnt_priors": False, "priors": priors})
+        changes = {"drift": False, "learnt_priors": False, "priors": priors}
+        return self.model_copy(update=changes).in_force()
+
+    def in_force(self) -> Self:
+        """The same settings, in which `priors` are all that hold for this fit."""
+        if self.drift or not self.priors_without_drift:
+            return self
+        priors = self.priors | self.priors_without_drift
+        return self.model_copy(update={"priors": priors, "priors_without_drift": {}})

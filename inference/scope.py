@@ -14,6 +14,7 @@ from yearclass.stocks.pairs import Pairs
 _STICK = "hockey-stick"
 # Flim's hockey stick has its own value of these, or is given only the pairs that they leave.
 _REPLACED = {"curves", "breakpoint", "drift", "learnt_priors", "scale", "years", "exclude"}
+_REPLACED |= {"priors_without_drift"}
 # With no others than these, its posterior has a closed form. Any new setting means a refit.
 _CLOSED_FORM = {"ar1", "method", "seed", "chains", "draws"}
 
@@ -38,7 +39,8 @@ def scope_of(settings: FitSettings, pairs: Pairs, left_out: Pairs | None = None)
 def _of_the_stick(settings: FitSettings) -> dict[str, Any]:
     """Priors on a curve's own parameters are dropped: a stick broken at Blim is another curve."""
     names = {*DEFAULTS, *regimes.names(settings), *(f"c_{x}" for x in settings.covariates)}
-    priors = {k: x for k, x in settings.priors.items() if k.removeprefix(f"{_STICK}.") in names}
+    given = settings.without_drift().priors
+    priors = {k: x for k, x in given.items() if k.removeprefix(f"{_STICK}.") in names}
     return {name: x for name, x in settings if name not in _REPLACED} | {"priors": priors}
 
 

@@ -73,6 +73,11 @@ def plot_shrinkage(
     legible(*ax.get_yticklabels())
     ax.set_ylim(-0.7, len(table) - 0.3)
     failed = "" if pooled.converged else " (not converged)"
-    title(ax, f"{brief(curve)}{failed}", fontsize=10, loc="left")
+    title(
+        ax,
+        f"{brief(curve)}{', with drift' * pooled.settings.drift}{failed}",
+        fontsize=10,
+        loc="left",
+    )
     legend(ax)
     return ax

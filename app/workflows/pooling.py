@@ -117,24 +117,27 @@ class GroupOfStudies:
         from yearclass.reports.pooling_figures import plot_shrinkage
         from yearclass.reports.tables import as_csv
 
-        files = {
-            "pool.json": json.dumps(pooled.to_dict(), indent=1, allow_nan=False).encode(),
-            "group.csv": as_csv(pooled.summary()),
-            "shrinkage.csv": as_csv(pooled.shrinkage()),
-        }
-        for curve, parameter in pooled.summary()[["curve", "parameter"]].drop_duplicates().values:
-            picture = io.BytesIO()
-            plot_shrinkage(pooled, curve, parameter).figure.savefig(picture, dpi=150)  # type: ignore[union-attr]
-            files[f"figures/{safe_label(curve)}_{parameter}.png"] = picture.getvalue()
+        files = {"pool.json": json.dumps(pooled.to_dict(), indent=1, allow_nan=False).encode()}
+        models = {"": pooled}
+        if pooled.settings.drift:
+            models["without_drift/"] = pooled.without_drift()
+        for place, model in models.items():
+            files[f"{place}group.csv"] = as_csv(table := model.summary())
+            files[f"{place}shrinkage.csv"] = as_csv(model.shrinkage())
+            for curve, parameter in table[["curve", "parameter"]].drop_duplicates().values:
+                picture = io.BytesIO()
+                plot_shrinkage(model, curve, parameter).figure.savefig(picture, dpi=150)  # type: ignore[union-attr]
+                files[f"{place}figures/{safe_label(curve)}_{parameter}.png"] = picture.getvalue()
         for name in pooled:
             text = self._study_text(pooled, name, (folder / self.study_file(name)).parent)
             files[self.study_file(name)] = text.encode()
         return files
 
     def _study_text(self, pooled: PooledFits, name: str, folder: Path) -> str:
+        from yearclass.inference.pooling.pooled_fits import OF_THE_MODEL
+
         builder, fit = self.studies[name], pooled[name].settings
         assert isinstance(builder, ModelBuilder)
-        priors = dict(fit.priors)
         comments = [
             f"A yearclass study of a stock that was pooled with {len(pooled) - 1} others.",
             "Its priors are what those say of it, under these [fit] settings.",
@@ -142,17 +145,24 @@ class GroupOfStudies:
         ]
         if builder.population is None:
             comments.append("For reference points and risk, add data.biology or data.spawns_once.")
-        if builder.population is None and not fit.covariates:
-            # With no biology a study knows no k0, so the same prior is put on alpha.
-            for key in [key for key in priors if key.endswith(ALPHA_K0)]:
-                prior = read_prior(ALPHA_K0, priors.pop(key)).times(1 / pooled.k0[name])
-                priors[key.replace(ALPHA_K0, "alpha")] = str(prior)
         values = builder.study.model_dump(exclude_unset=True, exclude_none=True)
-        stated = fit.model_dump(include={"curves", "ar1", "drift", "learnt_priors", "seed"})
-        values["fit"] = values.get("fit", {}) | stated | {"priors": priors}
+        values["fit"] = values.get("fit", {}) | fit.model_dump(include={*OF_THE_MODEL, "seed"})
+        for table in ("priors", "priors_without_drift"):
+            if priors := getattr(fit, table):
+                unknown_k0 = builder.population is None and not fit.covariates
+                values["fit"][table] = _on_alpha(priors, pooled.k0[name]) if unknown_k0 else priors
         return written_out({"format": FORMAT} | values, comments, folder)
 
 
 def _matches(name: str, pattern: str) -> bool:
     name = name.casefold()
     return fnmatchcase(name, pattern.casefold()) or name == safe_label(pattern).casefold()
+
+
+def _on_alpha(priors: dict[str, str], k0: float) -> dict[str, str]:
+    """The same priors for a study with no biology, which knows no k0."""
+    converted = dict(priors)
+    for key in (key for key in priors if key.endswith(ALPHA_K0)):
+        prior = read_prior(ALPHA_K0, converted.pop(key)).times(1 / k0)
+        converted[key.removesuffix(ALPHA_K0) + "alpha"] = str(prior)
+    return converted

@@ -154,7 +154,8 @@ class FitProblem:
         if self.k0 is None:
             raise InputError(
                 f"{self.pairs.name}: a prior on {ALPHA_K0} needs the unfished SSB per recruit. "
-                "Fit a stock with ages, or give its biology."
+                "Fit a stock with ages, or give its biology. For salmon returns, set "
+                "data.spawns_once in a study, or give `fit` k0=1."
             )
         if clash := set(self.given) & {"alpha", "h", "R0"}:
             raise InputError(

@@ -7,6 +7,7 @@ give the priors first; the full fits then give the group's posterior, against wh
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,8 @@ def pool(
     """Fit each curve to a group of stocks, whose `parameters` come from one distribution.
 
     `stocks` are pairs or stocks, in a list or by name as `read_all` gives them. `parameters` are
-    "alpha_k0", and if wished "sigma" and "rho". `settings` are those of `fit`.
+    "alpha_k0", and if wished "sigma" and "rho". `settings` are those of `fit`. With drift, the
+    group is pooled without it too, as a study needs both.
 
     k0 is the unfished SSB per recruit, in SSB's unit per unit of recruitment. It comes from a
     stock's last three years or from a column k0, and is 1 for a brood table. A number `k0` serves
@@ -57,11 +59,48 @@ def pool(
     if is_own_curve(asked):
         raise InputError("The assessment's own curve is not fitted, so it cannot be pooled.")
     made = [catalogue.curve(curve) for curve in asked]
-    chosen = FitSettings.checked({"curves": [curve.definition for curve in made], **settings})
+    chosen = FitSettings.checked(
+        {"curves": [curve.definition for curve in made], **settings}
+    ).in_force()
     names = _pooled_names(parameters, made, chosen)
     members, skipped = members_of(stocks, made, chosen, k0)
-    report, pooled = progress or (lambda *_: None), [POOLED[name] for name in names]
-    rng = np.random.default_rng(chosen.seed)
+    report = progress or (lambda *_: None)
+    if not chosen.drift:
+        return _pool(members, names, chosen, skipped, report)
+
+    # A drift takes up much of what sets stocks apart, so priors that are learnt with it are too
+    # narrow for the fits without it, from which a study takes its goals or its ICES points.
+    steady = _pool(
+        [x.under(x.settings.without_drift()) for x in members],
+        names,
+        chosen.without_drift(),
+        skipped,
+        lambda text, share: report(f"{text}, without drift", share / 3),
+    )
+
+    def with_both(settings: FitSettings, without: FitSettings) -> FitSettings:
+        priors = {key: x for key, x in without.priors.items() if x != settings.priors.get(key)}
+        return settings.model_copy(update={"priors_without_drift": priors})
+
+    drifting = _pool(
+        [x.under(with_both(x.settings, steady[x.name].settings)) for x in members],
+        names,
+        with_both(chosen, steady.settings),
+        skipped,
+        lambda text, share: report(text, (1 + 2 * share) / 3),
+    )
+    return replace(drifting, _without_drift=steady)
+
+
+def _pool(
+    members: Sequence[Member],
+    names: tuple[str, ...],
+    settings: FitSettings,
+    skipped: Mapping[str, str],
+    report: Callable[[str, float], None],
+) -> PooledFits:
+    curves, pooled = [x.curve for x in members[0].problems], [POOLED[name] for name in names]
+    rng = np.random.default_rng(settings.seed)
 
     alone = []
     for i, member in enumerate(members):
@@ -78,7 +117,7 @@ def pool(
             member = members[i]
             again = " again" * (member.name in fits)
             report(f"Fitting {member.name} in its group{again}", 0.2 + 0.8 * len(fits) / len(due))
-            problems = member.with_priors(_priors(made, names, posteriors, i, draws))
+            problems = member.with_priors(_priors(curves, names, posteriors, i, draws))
             each = fit_each(problems, lambda _: None)
             fits[member.name] = Fits(problems[0].pairs, problems[0].settings, each, member.left_out)
         draws = [
@@ -92,11 +131,13 @@ def pool(
             break
     by_curve = {
         curve.name: PooledCurve.of(*checked[i], alone_by_curve[i], draws[i])
-        for i, curve in enumerate(made)
+        for i, curve in enumerate(curves)
     }
-    for_new = _priors(made, names, posteriors)
+    for_new = settings.model_copy(
+        update={"priors": settings.priors | _priors(curves, names, posteriors)}
+    )
     k0_by_name = {member.name: member.k0 for member in members}
-    return PooledFits(fits, chosen, names, k0_by_name, for_new, skipped, by_curve)
+    return PooledFits(fits, for_new, names, k0_by_name, skipped, by_curve)
 
 
 def _pooled_names(
@@ -117,7 +158,7 @@ def _pooled_names(
                 f"The curve {curve.name} cannot be pooled, as its slope at the origin is not its "
                 "parameter alpha. Use one such as beverton-holt, ricker or hockey-stick."
             )
-    for key in settings.priors:
+    for key in (*settings.priors, *settings.priors_without_drift):
         if key.rpartition(".")[2] in (*names, "alpha", "h", "R0"):
             raise InputError(f"The group's prior takes the place of the prior on {key}. Drop that.")
     return names

@@ -33,10 +33,17 @@ class Member:
     problems: tuple[FitProblem, ...]
     left_out: Pairs | None
 
+    @property
+    def settings(self) -> FitSettings:
+        return self.problems[0].settings
+
     def with_priors(self, priors: Mapping[str, str], **settings: Any) -> list[FitProblem]:
-        alone = self.problems[0].settings
+        alone = self.settings
         changed = alone.model_copy(update={"priors": {**alone.priors, **priors}, **settings})
         return [replace(problem, settings=changed) for problem in self.problems]
+
+    def under(self, settings: FitSettings) -> "Member":
+        return replace(self, problems=tuple(replace(x, settings=settings) for x in self.problems))
 
 
 def members_of(

@@ -1,6 +1,7 @@
 """What `pool` returns: each stock's fits, the group's posterior, and a prior for a new stock."""
 
 import html
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -23,6 +24,7 @@ LARGEST_ERROR = 0.2  # posterior SDs between a stock's fit and the hierarchical 
 _QUANTILES = {"estimate": 0.5, "lower": 0.05, "upper": 0.95}
 _DRAWS = 2000
 _FEW = 5  # stocks
+OF_THE_MODEL = {"curves", "ar1", "drift", "learnt_priors"}  # settings whose defaults vary
 
 
 class PooledCurve(NamedTuple):
@@ -54,7 +56,7 @@ class PooledCurve(NamedTuple):
 class PooledFits(Mapping[str, Fits]):
     """Each stock's `Fits` by name. Their `settings` hold the priors that the other stocks give.
 
-    `priors` are those of a stock that is not in the group, as `fit` and a study file take them.
+    The `settings` here are those of a new stock, with the priors that the whole group gives.
     `skipped` says why any stock could not be fitted.
     """
 
@@ -62,9 +64,9 @@ class PooledFits(Mapping[str, Fits]):
     settings: FitSettings
     parameters: tuple[str, ...]
     k0: Mapping[str, float]
-    priors: Mapping[str, str]
     skipped: Mapping[str, str]
     _curves: Mapping[str, PooledCurve]
+    _without_drift: "PooledFits | None" = None
 
     def __getitem__(self, name: str) -> Fits:
         if name not in self:
@@ -82,6 +84,15 @@ class PooledFits(Mapping[str, Fits]):
 
     def __len__(self) -> int:
         return len(self._fits)
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """For a stock that is not in the group, as `fit` and a study file take them."""
+        return dict(self.settings.priors)
+
+    def without_drift(self) -> "PooledFits":
+        """The same group pooled without drift. One that has no drift returns itself."""
+        return self._without_drift or self
 
     @property
     def converged(self) -> bool:
@@ -150,7 +161,7 @@ class PooledFits(Mapping[str, Fits]):
         if len(self) < _FEW:
             text = f"With only {len(self)} stocks, the SD among them comes largely from its prior."
             cautions.append(doubt("few-stocks", text))
-        if strays := self._strays():
+        if strays := list(dict.fromkeys(x for model in self._models for x in model._strays())):
             text = (
                 f"The data of {_some(strays)} put alpha·k0 outside the range that the other "
                 "stocks suggest. Check the units and k0, and that the stocks belong together."
@@ -164,13 +175,6 @@ class PooledFits(Mapping[str, Fits]):
                     "k0 and the units of SSB and recruitment."
                 )
                 cautions.append(grave("implausible-slope", text))
-        if self.settings.drift and self.parameters[1:]:
-            text = (
-                f"The priors on {' and '.join(self.parameters[1:])} describe the fast residual "
-                "beside the drift. A study's fit without drift, which gives its ICES points or "
-                "escapement goals, takes them too, and so understates the variation."
-            )
-            cautions.append(doubt("pooled-noise-with-drift", text))
         if doubted := [name for name, fits in self.items() if fits.pairs.warnings]:
             text = f"The data of {_some(doubted)} have warnings, which come with their fits."
             cautions.append(note("data-warnings", text))
@@ -204,16 +208,24 @@ class PooledFits(Mapping[str, Fits]):
             "priors": self.priors,
             "diagnostics": self.diagnostics(),
             "stocks": stocks,
+            "without_drift": self._without_drift and self._without_drift.to_dict(),
             "skipped": self.skipped,
             "warnings": self.warnings,
         }
         return dict(strict(document))
 
     def __repr__(self) -> str:
-        blocks = [f"{title}\n{x.to_string(index=False)}" for title, x in self._tables().items()]
-        priors = "\n".join(f'"{key}" = "{text}"' for key, text in self.priors.items())
-        blocks.append(f"Priors for a new stock, under [fit.priors] of its study\n{priors}")
-        return "\n\n".join([self.conventions, *blocks, *(f"Warning: {x}" for x in self.warnings)])
+        blocks = []
+        for model in self._models:
+            tables = model._tables().items()
+            blocks += [model.conventions, *(f"{n}\n{x.to_string(index=False)}" for n, x in tables)]
+        lines = ["For the study of a new stock", "[fit]"]
+        for name, x in self.settings.model_dump(include=OF_THE_MODEL).items():
+            lines.append(f"{name} = {json.dumps(x)}")
+        for name in ("priors", "priors_without_drift"):
+            if priors := getattr(self.settings, name):
+                lines += [f"[fit.{name}]", *(f'"{key}" = "{x}"' for key, x in priors.items())]
+        return "\n\n".join([*blocks, "\n".join(lines), *(f"Warning: {x}" for x in self.warnings)])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -234,6 +246,10 @@ class PooledFits(Mapping[str, Fits]):
         checks = self.diagnostics().round(digits | {"min_ess_bulk": 0})
         checks = checks.astype({"group_ess": int, "min_ess_bulk": int})
         return {"Stocks": stocks, "Among stocks": group, "Convergence": checks}
+
+    @property
+    def _models(self) -> list["PooledFits"]:
+        return [self, self._without_drift] if self._without_drift else [self]
 
     @property
     def _failures(self) -> list[Caution]:
@@ -257,6 +273,8 @@ class PooledFits(Mapping[str, Fits]):
                     f"by up to {max(errors.values()):.2f} of its SD. Check that they belong in the "
                     "group, or pool fewer parameters."
                 )
+        if self._without_drift:
+            texts += [f"Without drift: {text}" for text in self._without_drift._failures]
         return [grave("not-converged", text) for text in texts]
 
     def _strays(self) -> list[str]:

@@ -72,6 +72,7 @@ CASES = [
         "fit.method": ["mle"], "fit.errors": ["student-t"], "fit.drift": [True], "fit.chains": [3],
         "fit.ssb_cv": (0.1, 0.3), "fit.recruitment_cv": (0.1, 0.3),
         "fit.priors": [{"sigma": "lognormal(0, 0.1)"}],
+        "fit.priors_without_drift": [{"sigma": "lognormal(0, 0.1)"}],
     }),
     ("draws", BAYES | {"fit.drift": True}, {"fit.learnt_priors": [False]}),
     ("reference_points", {}, {"yield_kind": ["catch"], "centre": ["mean"], "spr": [[35], [50]]}),

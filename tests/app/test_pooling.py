@@ -95,11 +95,14 @@ def test_the_posterior_is_that_of_quadrature(rivers, pooled):
     assert np.all(np.abs(below - levels) < np.sqrt(levels * (1 - levels) / 400))
 
 
-def test_so_it_is_with_sigma_pooled_too(rivers):
-    names = list(K0)[:4]
-    pooled = yc.pool(
-        [rivers[name] for name in names], "ricker", parameters="sigma", k0={n: K0[n] for n in names}
-    )
+@pytest.fixture(scope="module")
+def drifting(rivers):
+    three = [rivers[name] for name in "adf"]
+    return yc.pool(three, "ricker", k0=1, parameters="sigma", drift=True)
+
+
+def test_so_it_is_with_sigma_pooled_too(rivers, drifting):
+    pooled, names = drifting.without_drift(), list(drifting)
     mean, _, prior, density = hyperprior(LOG_SLOPE, np.linspace(-0.5, 3.5, 41), (2, 2), 0.5)
     of_sigma = hyperprior(LOG_SIGMA, np.linspace(-2, 1, 31), (-0.5, 1), 0.3)
     each = [likelihood(rivers[name], K0[name]) for name in names]
@@ -114,6 +117,19 @@ def test_so_it_is_with_sigma_pooled_too(rivers):
     shortest = each[0] * (density.T @ (weights / by_stock[0]) @ of_sigma[3])
     assert_alike(np.log(pooled["a"]["ricker"].posterior.sigma), LOG_SIGMA, shortest.sum(axis=0))
     assert [x.code for x in pooled.warnings] == ["few-stocks"]
+
+
+def test_a_study_s_fit_without_drift_takes_the_priors_learnt_without_it(rivers, drifting):
+    fits, steady = drifting["a"], drifting.without_drift()["a"]
+    assert drifting.converged
+    assert fits.settings.priors["ricker.sigma"] != steady.settings.priors["ricker.sigma"]
+    assert fits.settings.without_drift() == steady.settings
+    assert drifting.settings.without_drift() == drifting.without_drift().settings
+    # A salmon stock's goals come from a study that turns the drift off.
+    settings = dict(fits.settings) | {"drift": False}
+    study = yc.prepare(rivers["a"], data={"spawns_once": True}, fit=settings)
+    assert study.fits[0].estimates == steady[0].estimates
+    assert drifting.to_dict()["without_drift"]["priors"] == drifting.without_drift().priors
 
 
 def normal_stocks(seen, error, rng, prior=(0.0, 2.0)):
@@ -166,12 +182,25 @@ def test_a_stock_and_a_new_one_flow_into_a_study(rivers, pooled):
     restored = yc.Fits.from_tree(pooled["b"].to_tree(), rivers["b"])
     assert restored.priors().equals(pooled["b"].priors())
     new = river("d", 6, np.random.default_rng(0))
-    settings = {"priors": pooled.priors, "ar1": False, "drift": False}
-    fit = yc.prepare(new, data={"spawns_once": True}, fit=settings).fits["ricker"]
+    fit = yc.fit(new, "ricker", k0=1, priors=pooled.priors)["ricker"]
+    study = yc.prepare(new, data={"spawns_once": True}, fit=dict(pooled.settings))
+    assert study.fits[0].estimates == fit.estimates
     prior = read_prior("alpha_k0", pooled.priors["ricker.alpha_k0"])
     density = stats.t.pdf(LOG_SLOPE, prior.a, np.log(prior.scale), prior.b)
     density *= likelihood(new, 1.0) @ stats.norm.pdf(LOG_SIGMA, -0.5, 1)
     assert_alike(np.log(fit.posterior.alpha), LOG_SLOPE, density)
+
+
+def test_pymc_draws_and_weighs_the_group_s_prior(pooled):
+    import pymc as pm
+
+    fit = pooled["b"]["ricker"]
+    prior = read_prior("alpha_k0", pooled["b"].settings.priors["ricker.alpha_k0"])
+    of_log = stats.t(prior.a, np.log(prior.scale / K0["b"]), prior.b)
+    draws = pm.draw([fit.model["alpha"]], 400, random_seed=1, mode="FAST_COMPILE")[0]
+    assert stats.kstest(np.log(draws), of_log.cdf).pvalue > 0.01
+    density = pm.logp(fit.model["alpha"], 0.3).eval(mode="FAST_COMPILE")
+    assert density == pytest.approx(of_log.logpdf(np.log(0.3)) - np.log(0.3))
 
 
 def test_curves_share_a_sampler_only_where_their_priors_on_sigma_have_one_form(rivers):

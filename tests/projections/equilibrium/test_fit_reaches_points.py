@@ -119,7 +119,8 @@ def plain_flim(rows, columns=(), ar1=True):
 
 def test_every_fit_setting_is_tried():
     # Reference points are without drift, and a fit on the raw scale cannot be projected.
-    assert {*TRIED, *SAMPLED, "drift", "learnt_priors", "scale"} == set(FitSettings.model_fields)
+    of_drift = {"drift", "learnt_priors", "priors_without_drift"}
+    assert {*TRIED, *SAMPLED, *of_drift, "scale"} == set(FitSettings.model_fields)
 
 
 @pytest.mark.parametrize("name", TRIED)
