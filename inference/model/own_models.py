@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 from pytensor.graph import Constant, Variable
 
 from yearclass.foundation.errors import InputError, require_number
-from yearclass.inference.model import recruitment
 from yearclass.inference.model.problem import DOMAINS
+from yearclass.inference.model.recruitment import PROCESS, observe
 from yearclass.inference.model.scaling import log_curve
 from yearclass.models import catalogue
 from yearclass.models.backends import translate
@@ -19,8 +19,6 @@ from yearclass.models.curve import Curve, Parameter
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading.sources import as_pairs
 from yearclass.stocks.stock import Stock
-
-_PROCESS = tuple(name for name in recruitment.PROCESS if name != "recruitment_cv")
 
 
 def add_recruitment(
@@ -50,7 +48,7 @@ def add_recruitment(
         raise InputError("add_recruitment adds to a PyMC model. Call it within `with pm.Model():`.")
     several = isinstance(pairs, Sequence) and not isinstance(pairs, str)
     series = _series(list(pairs) if several else [pairs])  # type: ignore[arg-type]
-    process = {key: x for key in _PROCESS if (x := parameters.pop(key, None)) is not None}
+    process = {key: x for key in PROCESS if (x := parameters.pop(key, None)) is not None}
     _check_process(process)
     made = catalogue.curve(curve)
     made = made.with_covariates(x for x in series[0].covariates if f"c_{x}" in parameters)
@@ -60,7 +58,7 @@ def add_recruitment(
     with pm.Model(name=name) if name else model as scope:
         block = _Block.of(scope, series, several, parameters | process)
         by_year = {"true_ssb": ssb, "offset": offset, "recruitment_cv": recruitment_cv}
-        block.require_unused(k for k in (*_PROCESS, *by_year) if (process | by_year).get(k) is None)
+        block.require_unused(k for k in (*PROCESS, *by_year) if (process | by_year).get(k) is None)
         values = {p.name: block.checked(p, parameters[p.name]) for p in form.parameters}
         formulas = zip(made.parameter_names, form.to_curve, strict=True)
         values = {key: translate(x, "pytensor")(**values) for key, x in formulas}
@@ -80,15 +78,14 @@ def add_recruitment(
         process = {key: values[key] for key in process}
         observed = np.log(np.concatenate([x.recruitment for x in series]))
         if recruitment_cv is not None:
-            cv = block.by_year("recruitment_cv", recruitment_cv, lowest=0.0)
+            cv = process["recruitment_cv"] = block.by_year("recruitment_cv", recruitment_cv, 0.0)
             if "nu" in process:  # no filter can integrate the errors out
-                error = cv * pm.Normal("recruitment_error", dims=block.year_dim)
-                block.by_year("true_recruitment", pt.exp(observed - error))
-                centre += error
-            else:
-                process["recruitment_cv"] = cv
+                z = process["recruitment_error"] = pm.Normal(
+                    "recruitment_error", dims=block.year_dim
+                )
+                block.by_year("true_recruitment", pt.exp(observed - cv * z))
         gaps = np.concatenate([np.diff(x.year, prepend=x.year[0]) for x in series])
-        return recruitment.observe(
+        return observe(
             "log_recruitment", observed, centre, process, gaps.astype(float), block.year_dim
         )
 

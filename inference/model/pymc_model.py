@@ -53,13 +53,12 @@ def with_recruitment(structure: ModelStructure, built: Built) -> tuple[Built, An
     """The second half, added to that model; and the log density of recruitment by year."""
     model, data, scaled, mean, latent = built
     process = {name: scaled[name] for name in recruitment.PROCESS if name in scaled}
+    if structure.noisy_recruitment or "drift_sigma" in process:
+        cv = process["recruitment_cv"] = data["recruitment cv"]
     if structure.noisy_recruitment:
         with model:
-            noise = data["recruitment cv"] * pm.Normal("recruitment error", dims="year")
-        latent = latent | {"true_recruitment": data["log recruitment"] - noise}
-        mean = mean + noise
-    elif "drift_sigma" in process:
-        process["recruitment_cv"] = data["recruitment cv"]
+            z = process["recruitment_error"] = pm.Normal("recruitment error", dims="year")
+        latent = latent | {"true_recruitment": data["log recruitment"] - cv * z}
     density = recruitment.log_density(
         data["log recruitment"], mean, process, data["years since last"], data["number of years"]
     )

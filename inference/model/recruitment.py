@@ -2,7 +2,8 @@
 
 Arrays are by year. `gaps` holds the years since the pair before, and 0 where a series starts, so
 several stocks can lie end to end. A `process` maps those of `PROCESS` that the model has to one
-value each, or to one for each year. Its `recruitment_cv` is integrated out, given normal errors.
+value each, or to one for each year. Measurement error of SD `recruitment_cv` is integrated out,
+which needs normal residuals, unless the process has each year's as a standard `recruitment_error`.
 """
 
 import functools
@@ -18,7 +19,7 @@ from yearclass.models import residuals
 from yearclass.models.links import lasting, one_year_ahead, over_gap
 from yearclass.models.residuals import Process
 
-PROCESS = (*residuals.PARAMETERS, "nu", "recruitment_cv")
+PROCESS = (*residuals.PARAMETERS, "nu")
 
 
 def log_density(
@@ -26,6 +27,8 @@ def log_density(
 ) -> Any:
     """Of each year, given the years before it. The sum over the first `used` is the likelihood."""
     seen, cv = log_recruitment - log_curve, process.get("recruitment_cv")
+    if "recruitment_error" in process:
+        seen, cv = seen - cv * process["recruitment_error"], None
     if "drift_sigma" in process or (cv is not None and "rho" in process):
         no_drift = dict.fromkeys(("drift_sigma", "drift_rho"), pt.zeros(()))
         steps = over_gap({**no_drift, **process}, gaps, "pytensor")
@@ -75,7 +78,7 @@ def _new_series(names: tuple[str, ...], length: int, *inputs: Any) -> Any:
     series = given["log_curve"] + _ar1(shocks, given, "sigma", "rho")
     if "drift_sigma" in given:
         series += _ar1(normal(), given, "drift_sigma", "drift_rho")
-    if "recruitment_cv" in given:
+    if "recruitment_cv" in given:  # new errors: the fitted ones would lean towards the data
         series += given["recruitment_cv"] * normal()
     return series
 

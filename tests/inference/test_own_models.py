@@ -68,6 +68,17 @@ def test_other_forms_covariates_offsets_and_heavy_tails(spells):
     assert (model["alpha"].eval(), model["K"].eval()) == pytest.approx((2, 50))
 
 
+def test_with_heavy_tails_errors_of_measurement_are_variables_but_a_new_series_has_its_own(spells):
+    with pm.Model() as model:
+        series = yc.add_recruitment("constant", spells, R0=9, sigma=0.01, nu=4, recruitment_cv=0.2)
+    z = np.linspace(-2, 2, 30)
+    wanted = stats.t(4, np.log(9) + 0.2 * z, 0.01).logpdf(np.log(spells.recruitment)).sum()
+    assert log_likelihood(model, recruitment_error=z) == pytest.approx(wanted)
+    drawn, fitted = pm.draw([series, model["recruitment_error"]], 50, random_seed=0)
+    assert drawn.std() == pytest.approx(0.2, rel=0.1)
+    assert abs(np.corrcoef(drawn.ravel(), fitted.ravel())[0, 1]) < 0.1
+
+
 def test_a_prior_that_reaches_beyond_a_range_finds_no_likelihood_there(spells):
     with pm.Model() as model:
         yc.add_recruitment("ricker", spells, **RICKER, rho=pm.Normal("rho"))
