@@ -1,6 +1,6 @@
 """PyMC's and ArviZ's own functions on our fits, each against our own figure.
 
-The fits reuse samplers that other tests compile. benchmarks/pymc_agreement.py has every curve.
+The fits reuse samplers that other tests compile. benchmarks/pymc_agreement.py runs pm.sample.
 """
 
 from pathlib import Path
@@ -18,6 +18,7 @@ import yearclass as yc
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.model.natural_model import build
 from yearclass.inference.model.problem import FitProblem
+from yearclass.models.catalogue import CURVES
 from yearclass.saving.groups import Group, to_bytes
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -93,6 +94,19 @@ def test_the_log_likelihood_by_year_is_that_of_the_fit(kind, prawns, spells, bio
         seen = np.log(spells.recruitment / float(p.R0))
         total, exact = total[0, 0], stats.multivariate_normal(cov=spread).logpdf(seen)
     assert total == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_every_curve_s_model_reads_draws_by_our_names(spells, name):
+    problem = FitProblem(CURVES[name], spells, FitSettings())
+    ours, model = problem.prior_draws(3, np.random.default_rng(0)), build(problem)
+    by_year = pm.logp(model["log_recruitment"], np.log(spells.recruitment))
+    function = pytensor.function(model.free_RVs, by_year)
+    theirs = [function(*(ours[x.name][i] for x in model.free_RVs)) for i in range(3)]
+    exact = stats.norm(problem.log_curve(ours), ours["sigma"][:, None])
+    wanted = exact.logpdf(np.log(spells.recruitment))
+    wanted[~np.isfinite(wanted).all(axis=1)] = -np.inf  # some year has no recruits
+    np.testing.assert_allclose(theirs, wanted, rtol=1e-6)
 
 
 def test_the_prior_predictive_is_ours_with_truncation_and_moving_units(spells):
