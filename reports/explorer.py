@@ -27,6 +27,7 @@ from yearclass.reports.grid_words import (
     period_label,
 )
 from yearclass.reports.tables import as_html
+from yearclass.reports.verdicts import judged_years
 from yearclass.stocks.stock import Stock
 
 _PAST_YEARS = 25
@@ -85,8 +86,8 @@ class _Explorer:
             "data": data,
             "parameters": [parameter_label(name, self.unit) for name in grid.parameters],
             "models": [label(name) for name in models],
-            "leading": [(self.periods.index(x), self._risk_years(x)) for x in leading],
-            "judged": (self.periods.index(self.judged), self._years(self.judged)),
+            "leading": [(self.periods.index(x), self._risk_years[x]) for x in leading],
+            "judged": (self.periods.index(self.judged), self._years[self.judged]),
             "other_best": best is not None and (first_best is None or first_best[0] != best),
             "rebuilds": rebuilds,
             "table": self._table(rebuilds),
@@ -137,7 +138,7 @@ class _Explorer:
 
     def _model(self, name: str, rows: pd.DataFrame) -> dict[str, Any]:
         """One operating model's texts by column, period and cell, and its SSB by cell."""
-        by_period = [rows[rows.period == x].set_index("cell") for x in self.periods]
+        by_period = [*map(rows.set_index("cell").groupby("period").get_group, self.periods)]
         texts = {n: [self._texts(n, x) for x in by_period] for n in self.columns if n in rows}
         model: dict[str, Any] = {"texts": texts, "rebuilds": None, "remark": self._phrase("")}
         if self._has_discards:
@@ -150,8 +151,7 @@ class _Explorer:
             for column in ("prob3_avoidable", "ssb_median"):
                 texts[column + _NO_FISHING] = [[x] for x in self._texts(column, unfished)]
             model["remark"] = self._phrase(" ".join(self._remarks(unfished, by_period[0])))
-            # Only a stock that starts over the limit has anything to rebuild.
-            if unfished.rebuilding_year.iloc[0] != unfished.first_year.iloc[0]:
+            if self.findings.rebuilding or not unfished.precautionary["all"]:
                 years = (*by_period[0].rebuilding_year, unfished.rebuilding_year.iloc[0])
                 never = f"not by {unfished.last_year.iloc[0]}"
                 model["rebuilds"] = [never if np.isnan(x) else f"{x:.0f}" for x in years]
@@ -182,7 +182,7 @@ class _Explorer:
         """The highest yield of the cells that pass in a period, and what is said of that cell."""
         if period not in ("all", self.judged) or (cell := best_cell(rows)) is None:
             return None
-        text = f"This rule has the highest yield within the limit in {self._risk_years(period)}."
+        text = f"This rule has the highest yield within the limit in {self._risk_years[period]}."
         if names := edges(self._cells, self._cells[cell]):
             text += f" {on_the_edge(names)}"
         return cell, self._phrase(text)
@@ -197,18 +197,18 @@ class _Explorer:
             return
         risk = percent(unfished.prob3_avoidable["all"], self.grid.limit)
         worst = unfished.prob3_avoidable.iloc[::-1].idxmax()  # `all` only if no other has that year
-        text = f"Even with no fishing, the risk in {self._risk_years(str(worst))} is {risk}"
+        text = f"Even with no fishing, the risk in {self._risk_years[str(worst)]} is {risk}"
         if throughout.precautionary.any():
             yield f"{text}."
             return
         yield f"{text}, and no rule on the grid is within the limit in all years."
         if unfished.precautionary[self.judged]:
-            years = self._risk_years(self.judged)
+            years = self._risk_years[self.judged]
             yield f"Compare the rules by their risk in {years} and their year of rebuilding."
 
     def _table(self, rebuilds: bool) -> Markup:
         """The frame that the script fills."""
-        names = [f"{period_label(x)}, {self._years(x)}" for x in self.periods]
+        names = [f"{period_label(x)}, {self._years[x]}" for x in self.periods]
         # Stand-ins, by which each column is set as words or as numbers.
         cells = {
             _HEADINGS[name].format(unit=self.unit): name if name == "verdict" else "–"
@@ -219,9 +219,9 @@ class _Explorer:
 
     def _notes(self, rebuilds: bool) -> Markup:
         limit = f"{100 * self.grid.limit:g}%"
-        lines = ["Risk (Prob3) is the highest yearly probability that SSB is below Blim."]
+        lines = ["Risk is the highest yearly probability that SSB is below Blim."]
         lines.append(f"Its limit is {limit}.")
-        first = self._calendar("all")[0]
+        first = self.risk.table.first_year.min()
         if left_out := [str(year) for year in self.risk.unavoidable if year >= first]:
             lines.append(f"It leaves out {' and '.join(left_out)}, whose SSB no rule can affect.")
         if "draws" in self.rows:
@@ -229,7 +229,7 @@ class _Explorer:
             if self.risk.table.draws.max() > self.rows.draws.min():
                 lines.append("Close calls elsewhere in the report may rest on more.")
         if rebuilds:
-            lines.append("From the year of rebuilding on, the yearly risk stays within the limit.")
+            lines.append(self.grid.rebuilding)
         lines.append("Catch is the median over draws of the yearly mean.")
         if self.grid.by_period is None:
             lines.append("These results were saved with one period. Run them again for the others.")
@@ -238,19 +238,15 @@ class _Explorer:
             lines.append("Numbers: tables/tuning_by_period.csv and tables/tuning_no_fishing.csv.")
         return Markup(" ").join(lines)
 
-    def _calendar(self, period: str) -> tuple[int, int]:
-        row = self.risk.period(period).iloc[0]
-        return int(row.first_year), int(row.last_year)
+    @cached_property
+    def _years(self) -> dict[str, str]:
+        rows = self.risk.table.drop_duplicates("period").itertuples()
+        return {row.period: span(row.first_year, row.last_year) for row in rows}
 
-    def _years(self, period: str) -> str:
-        return span(*self._calendar(period))
-
-    def _risk_years(self, period: str) -> str:
-        """Those of a period whose SSB a rule can affect, as on the first screen."""
-        first, last = self._calendar(period)
-        first = max([first, *(year + 1 for year in self.risk.unavoidable)])
-        years = span(min(first, last), last)
-        return f"all years, {years}" if period == "all" else years
+    @cached_property
+    def _risk_years(self) -> dict[str, str]:
+        """Those of each period whose SSB a rule can affect, as on the first screen."""
+        return {x: "all years, " * (x == "all") + judged_years(self.risk, x) for x in self.periods}
 
 
 def _short(values: Any) -> Any:

@@ -147,7 +147,7 @@ def _marks(result: Tuning, cells: pd.DataFrame) -> list[tuple[str, str]]:
 
 def _key(result: Tuning, cells: pd.DataFrame, drawn: tuple[str, str | None]) -> list[str]:
     limit, others = f"{100 * result.limit:g}%", _fails_in_other_years(result, cells)
-    lines = [f"Shaded: the risk (Prob3) is at most {limit}. Darker cells have higher numbers."]
+    lines = [f"Shaded: Prob3 is at most {limit}. Darker cells have higher numbers."]
     lines += [f"White: the risk, in brackets, is over {limit}."] * (not cells.precautionary.all())
     lines += ["? The risk is too close to the limit to call."] * bool(
         (cells.verdict == CLOSE).any()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt
+from yearclass.projections.advice.periods import span as years
 from yearclass.projections.advice.rebuilding import NO_FISHING
 from yearclass.projections.advice.risk import CLOSE, GUESSED_VERDICTS, Risk, unavoidable_lines
 from yearclass.projections.advice.world_names import BY_CHANCE, CONVENTION, label
@@ -28,12 +29,6 @@ def judged_years(risk: Risk, period: str = "all") -> str:
     first = max([row.first_year, *(year + 1 for year in risk.unavoidable)])
     # A period that no rule can affect is judged whole.
     return years(row.first_year if first > row.last_year else first, row.last_year)
-
-
-def years(first: int, last: int) -> str:
-    """Projections with no assessment count their years from 1."""
-    span = str(first) if first == last else f"{first}–{last}"
-    return span if first > 1000 else f"year{'' if first == last else 's'} {span}"
 
 
 def with_no_fishing(findings: "Findings", period: str = "all") -> pd.DataFrame:

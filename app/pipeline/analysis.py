@@ -358,7 +358,7 @@ class Analysis:
         if (chosen := self.rule_book.to_tune()) is None:
             return None
         self.progress("Tuning a rule")
-        result = self.worlds.tuning(*chosen, decisions.recovery_target(self), everywhere)
+        result = self.worlds.tuning(*chosen, decisions.rebuilding_goal(self), everywhere)
         names = ("table", "by_world", "by_period", "no_fishing")
         return replace(result, **{name: self._qualified(getattr(result, name)) for name in names})
 

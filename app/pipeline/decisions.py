@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from yearclass.foundation import limits
 from yearclass.foundation.errors import require_choice
@@ -63,19 +63,23 @@ def decision_table_of(analysis: Analysis) -> DecisionTable:
 
 
 def rebuilding_of(analysis: Analysis) -> Rebuilding:
-    wanted, framework = analysis.study.rebuilding or RebuildingSettings(), analysis.framework
-    model = analysis.model
-    options = wanted.model_dump(include={"year", "reached", "years"})
+    wanted, model = analysis.study.rebuilding or RebuildingSettings(), analysis.model
+    options = wanted.model_dump(include={"year", "years"}) | rebuilding_goal(analysis)
+    # Here a target that the stock lacks is an error.
     options["target"] = resolve(_rebuilding_target(analysis), analysis.estimate)
-    options["probability"] = wanted.probability or framework.rebuilds_to[1]
     rules = analysis.rules
     analysis.progress("Projecting the stock's rebuilding")
     return rebuilding(model, rules, **options)
 
 
-def recovery_target(analysis: Analysis) -> float | None:
-    """The SSB that a rebuilding analysis would aim at, if the stock has that point."""
-    return _value(analysis, _rebuilding_target(analysis))
+def rebuilding_goal(analysis: Analysis) -> dict[str, Any]:
+    """What a rebuilding analysis would aim at. The target is None if the stock lacks that point."""
+    wanted = analysis.study.rebuilding or RebuildingSettings()
+    return {
+        "target": _value(analysis, _rebuilding_target(analysis)),
+        "probability": wanted.probability or analysis.framework.rebuilds_to[1],
+        "reached": wanted.reached,
+    }
 
 
 def _rebuilding_target(analysis: Analysis) -> float | str:

@@ -75,11 +75,11 @@ class Worlds:
         }
         return pd.concat(tables, names=["world"]).reset_index(0).reset_index(drop=True)
 
-    def tuning(self, rule: Rule, grid: Grid, target: float | None, everywhere: bool) -> Tuning:
+    def tuning(self, rule: Rule, grid: Grid, goal: dict[str, Any], everywhere: bool) -> Tuning:
         """The grid where it must pass and on EqSim's assumptions; or else `everywhere`.
 
         An assessment in the loop makes each cell costly. It is then run only where it decides the
-        best, and on more draws only if the study asks. Recovery is to an SSB of `target`.
+        best, and on more draws only if the study asks. `goal` is that of rebuilding.
         """
         study = self.study
         must_pass = study.tuning.worlds or (self.own,)
@@ -88,7 +88,7 @@ class Worlds:
         models = {name: self[name] for name in (*names, *must_pass)}
         options = study.risk.model_dump(exclude={"collapse"})
         options |= {"period": study.tuning.period, "yield_kind": study.yield_kind}
-        options |= {"blim": self.blim, "must_pass": must_pass, "recovery_target": target}
+        options |= {"blim": self.blim, "must_pass": must_pass, "rebuilding": goal}
         costly = any(_assesses(self[name]) for name in must_pass)
         if costly and "max_draws" not in study.risk.model_fields_set:
             options["max_draws"] = 0

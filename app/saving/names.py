@@ -173,6 +173,7 @@ RECORDS = {
             "data": "data",
             "period": "period",
             "by_period": "by_period",
+            "rebuilding": "rebuilding",
             "no_fishing": "no_fishing",
             "yield_kind": "yield_kind",
             **_REMARKS,

@@ -12,7 +12,13 @@ from yearclass.foundation import limits
 from yearclass.foundation.cautions import Caution, doubt
 from yearclass.projections.advice.blim import Blim
 from yearclass.projections.advice.grid_cells import Cell
-from yearclass.projections.advice.performance import STATISTICS, ByPeriod, Performance, Row
+from yearclass.projections.advice.performance import (
+    STATISTICS,
+    ByPeriod,
+    Performance,
+    RebuildingGoal,
+    Row,
+)
 from yearclass.projections.advice.periods import Periods, span
 from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
 from yearclass.projections.advice.risk import (
@@ -50,12 +56,12 @@ class Trial:
     period: str
     limit: float
     yield_kind: YieldKind
-    recovery_target: float | None
+    goal: RebuildingGoal
     outcomes: dict[str, list[_Outcome]] = field(default_factory=dict)
     unfished: dict[str, _Outcome] = field(default_factory=dict)
 
     def performance(self, model: OperatingModel) -> Performance:
-        return Performance(model, self.blim, self.periods, self.limit, self.recovery_target)
+        return Performance(model, self.blim, self.periods, self.limit, self.goal)
 
     def run(self, name: str, model: OperatingModel, fans: bool, progress: Progress | None) -> None:
         """Project every rule, and no fishing."""
@@ -165,7 +171,8 @@ class Trial:
         for name, outcomes in self.outcomes.items():
             places += [{"world": name, "cell": i, **cell} for i, cell in enumerate(cells)]
             rows += [x.periods[self.period] | x.harvest for x in outcomes]
-        return beside(pd.DataFrame(places), pd.DataFrame(rows))
+        in_by_period = [name for name in STATISTICS if name != "catch_mean"]
+        return beside(pd.DataFrame(places), pd.DataFrame(rows).drop(columns=in_by_period))
 
     def fans(self, first_year: int) -> xr.Dataset:
         fished = np.array([[x.ssb for x in outcomes] for outcomes in self.outcomes.values()])

@@ -5,12 +5,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pydantic import Field, PositiveFloat
 
+from yearclass.foundation.settings import Settings
 from yearclass.projections.advice.blim import Blim, blim_by_draw
+from yearclass.projections.advice.decision_table import at_least
 from yearclass.projections.advice.estimation import failures
 from yearclass.projections.advice.periods import Periods
 from yearclass.projections.advice.quantiles import median
+from yearclass.projections.advice.rebuilding import Reached, first_year
 from yearclass.projections.advice.risk import probabilities, unavoidable, years_until
+from yearclass.projections.presentation import number
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.running import Paths
 from yearclass.stocks.checks import Floats
@@ -25,18 +30,35 @@ STATISTICS = (
 )
 
 
+class RebuildingGoal(Settings):
+    """As in a rebuilding analysis. With no `target`, it is Blim."""
+
+    target: PositiveFloat | None = None
+    probability: float = Field(0.5, gt=0, lt=1)
+    reached: Reached = "in"
+
+    @property
+    def words(self) -> str:
+        target = "Blim" if self.target is None else number(self.target)
+        event = "is at or above" if self.reached == "in" else "has reached"
+        return (
+            f"The year of rebuilding is the first in which SSB {event} {target} with a "
+            f"probability of {100 * self.probability:g}% or more."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Performance:
     """Statistics of a model's paths by (draw, year), whose years start with the intermediate ones.
 
-    `periods` include `all`. The stock has recovered once its SSB has reached `recovery_target`.
+    `periods` include `all`.
     """
 
     model: OperatingModel
     blim: Blim
     periods: Periods
     limit: float
-    recovery_target: float | None
+    goal: RebuildingGoal
 
     @property
     def years(self) -> int:
@@ -53,21 +75,21 @@ class Performance:
         """The probabilities and verdicts, which need only SSB."""
         below = paths["ssb"] < self._blim
         yearly = np.count_nonzero(below[:, self.parts["all"]], axis=0) / len(below)
-        rebuilt = self.model.first_governed_year + years_until(yearly <= self.limit, 1)
+        rebuilt = years_until(yearly <= self.limit, 1)
         return {
             name: probabilities(below[:, part], self.limit, self._unavoidable - part.start)
-            | {"draws": len(below), "rebuilding_year": rebuilt}
+            | {"draws": len(below), "years_to_rebuild": rebuilt}
             for name, part in self.parts.items()
         }
 
     def in_full(self, paths: Paths) -> ByPeriod:
         """With the statistics of catch, SSB and F too."""
         catch, rows = paths["catch"], self.risks(paths)
-        changes, recovery = yearly_changes(catch), self._recovery(paths["ssb"])
+        changes, rebuilding = yearly_changes(catch), self._rebuilding(paths["ssb"])
         for name, part in self.parts.items():
             # A period's first change is from the year before it, where that was projected.
             within = changes[:, max(part.start - 1, 0) : part.stop - 1]
-            rows[name] |= recovery | {
+            rows[name] |= rebuilding | {
                 "catch_mean": median(catch[:, part].mean(axis=1)),
                 "catch_median": median(catch[:, part]),
                 "ssb_median": median(paths["ssb"][:, part]),
@@ -77,13 +99,18 @@ class Performance:
             }
         return rows
 
-    def _recovery(self, ssb: Floats) -> Row:
-        target = self._blim if self.recovery_target is None else self.recovery_target
-        reached = ssb[:, self.parts["all"]] >= target
-        ever = reached.any(axis=1)
-        time = median(np.where(ever, reached.argmax(axis=1) + 1, np.inf))
+    def _rebuilding(self, ssb: Floats) -> Row:
+        goal, start = self.goal, self.model.first_governed_year
+        above = at_least(ssb[:, self.parts["all"]], goal.target or self._blim)
+        count, years = above.shape
+        first = np.where(above.any(axis=1), above.argmax(axis=1), years)  # `years` is never
+        by = np.bincount(first, minlength=years + 1)[:years].cumsum()
+        yearly = by if goal.reached == "by" else np.count_nonzero(above, axis=0)
+        year = first_year(yearly / count, goal.probability, start)
+        time = median(np.where(first < years, first + 1, np.inf))
         return {
-            "recovery_proportion": np.count_nonzero(ever) / len(ever),
+            "rebuilding_year": np.nan if year is None else float(year),
+            "recovery_proportion": by[-1] / count,
             "recovery_time": time if np.isfinite(time) else np.nan,
         }
 

@@ -23,8 +23,9 @@ def checked_periods(periods: Periods | None, years: int) -> dict[str, tuple[int,
 
 
 def span(first: int, last: int) -> str:
-    """Calendar years, in words."""
-    return f"{first}" if first == last else f"{first}–{last}"
+    """Years in words. Projections with no assessment count theirs from 1."""
+    text = str(first) if first == last else f"{first}–{last}"
+    return text if first > 1000 else f"year{'' if first == last else 's'} {text}"
 
 
 def years_of_scan(slowness: int, years: int | None, kept: int | None) -> tuple[int, int]:

@@ -160,7 +160,7 @@ def rebuilding(
 
     closed, generation = Rule.f(0.0).named(NO_FISHING), generation_time(model.biology)
     last = max(first + years - 1, year or 0)
-    tmin = _first_year(project([closed], last, chances, "ssb")[0], 0.5, first)
+    tmin = first_year(project([closed], last, chances, "ssb")[0], 0.5, first)
     tmax = None if tmin is None else _tmax(first, tmin, generation)
     year = tmax if year is None else int(year)
 
@@ -191,7 +191,7 @@ def rebuilding(
     rows = [
         {
             "rule": name,
-            "year_reached": _first_year(x.probability.to_numpy(), probability, first) or np.nan,
+            "year_reached": first_year(x.probability.to_numpy(), probability, first) or np.nan,
             "probability": np.nan if year is None else x.probability[year],
             "first_catch": x.catch[first],
         }
@@ -222,7 +222,7 @@ def check_year(year: int | None, first: int) -> None:
         )
 
 
-def _first_year(yearly: Floats, probability: float, first: int) -> int | None:
+def first_year(yearly: Floats, probability: float, first: int) -> int | None:
     enough = np.flatnonzero(yearly >= probability)
     return first + int(enough[0]) if enough.size else None
 

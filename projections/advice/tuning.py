@@ -16,7 +16,7 @@ from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.estimation import failure_warnings
 from yearclass.projections.advice.grid_cells import Cell, Grid, cells_of, edges
 from yearclass.projections.advice.grid_trial import OF_YIELD, Trial, beside
-from yearclass.projections.advice.performance import STATISTICS
+from yearclass.projections.advice.performance import STATISTICS, RebuildingGoal
 from yearclass.projections.advice.periods import Periods, checked_periods, span
 from yearclass.projections.advice.quantiles import median
 from yearclass.projections.advice.risk import (
@@ -60,6 +60,7 @@ class Tuning(Result):
     by_period: pd.DataFrame | None = None
     no_fishing: pd.DataFrame | None = None
     yield_kind: str | None = None
+    rebuilding: str = ""  # what the year of rebuilding means, in a sentence
 
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
@@ -112,7 +113,7 @@ def tune(
     must_pass: Sequence[str] | None = None,
     max_draws: int = 0,
     adding: close_calls.Adding | None = None,
-    recovery_target: float | None = None,
+    rebuilding: Mapping[str, Any] | None = None,
 ) -> Tuning:
     """Try `rule` with every combination in `grid`, such as `{"f": [...], "trigger": [...]}`.
 
@@ -120,8 +121,8 @@ def tune(
     The best is chosen on risk and yield in `period`, by default the one that starts last. Yield is
     the median over draws of its mean. With several operating models by name, yield is the first's,
     and the limit must hold in those of `must_pass`, by default all. Cells that could be the best
-    but are too close to call get more draws, up to `max_draws`. Recovery is to an SSB of
-    `recovery_target`, by default Blim.
+    but are too close to call get more draws, up to `max_draws`. `rebuilding` may have the
+    `target`, `probability` and `reached` of a rebuilding analysis: by default Blim, 0.5 and "in".
     """
     several = isinstance(model, Mapping)
     models = dict(model) if isinstance(model, Mapping) else {"model": model}
@@ -132,11 +133,10 @@ def tune(
     require_choice("period", period, spans)
     require_choice("kind of yield", yield_kind, ("landings", "catch"))
     require_number("The risk limit", limit, 0, 1, strict=True)
-    if recovery_target is not None:
-        require_number("The recovery target", recovery_target, 0, strict=True)
+    goal = RebuildingGoal.checked(dict(rebuilding or {}), "rebuilding")
     cells = _checked_cells(grid)
     rules = [rule.but(**cell) for cell in cells]
-    trial = Trial(rules, blim, spans, period, limit, yield_kind, recovery_target)
+    trial = Trial(rules, blim, spans, period, limit, yield_kind, goal)
     counts = close_calls.larger_counts(main, blim, max_draws, trial.performance(main).years)
 
     for i, (name, x) in enumerate(models.items()):
@@ -154,11 +154,10 @@ def tune(
     by_period, no_fishing = trial.by_period(cells, calendar)
     judged = span(*calendar[period])
     where = _where(must_pass) if several else ""
-    how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over the years {judged}."
+    how = f"Prob3 ≤ {limit:g} and {yield_kind} are judged over {judged}."
     if several:
         first = label(next(iter(models)))
         how += f" The limit must hold{where}. Yield is that of the operating model '{first}'."
-    target = "Blim" if recovery_target is None else f"an SSB of {number(recovery_target)}"
 
     warnings: list[str] = [*dict.fromkeys(text for x in models.values() for text in x.warnings)]
     if best is None:
@@ -185,9 +184,11 @@ def tune(
         by_period=by_period.drop(columns=unnamed),
         no_fishing=no_fishing.drop(columns=unnamed),
         yield_kind=yield_kind,
+        rebuilding=goal.words,
         notes=(
             *([] if best is None else [f"The best rule is: {rules[best].description}."]),
-            f"{how} {describe(blim, main.data)} Recovery is to {target}.",
+            f"{how} {describe(blim, main.data)}",
+            goal.words,
             *close_calls.notes(main, counts, by_period.draws.max()),
             *main.notes,
         ),
@@ -217,6 +218,7 @@ def _part_of(progress: Progress | None, done: int, parts: int) -> Progress | Non
 def _checked_cells(grid: Grid) -> list[Cell]:
     cells = cells_of(grid)
     taken = {*_OF_THE_CELL, *OF_YIELD, *STATISTICS, "draws", "verdict", "precautionary"}
+    taken |= {"years_to_rebuild", "verdict_all_years"}
     for name in cells[0].keys() - {"catch"}:
         if name in taken or name.startswith(("prob1", "prob2", "prob3")):
             raise InputError(

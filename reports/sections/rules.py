@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.projections.advice.periods import span
 from yearclass.projections.advice.risk import CLOSE, Risk, binomial_error, unavoidable_lines
 from yearclass.projections.advice.world_names import label
 from yearclass.projections.presentation import number, percent
@@ -163,4 +164,4 @@ def _marked(rows: pd.DataFrame, limit: float) -> pd.Series:
 
 def _all_years(risk: Risk) -> str:
     whole = risk.period()
-    return verdicts.years(whole.first_year[0], whole.last_year[0])
+    return span(whole.first_year[0], whole.last_year[0])

@@ -1,9 +1,10 @@
 """The section on a grid of rules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from yearclass.projections.advice.periods import span
 from yearclass.projections.advice.tuning import Tuning
@@ -20,26 +21,9 @@ def tuning(findings: Findings) -> Iterator[Item]:
     if (grid := findings.tuning) is None:
         return
     unit, item = unit_of(findings), partial(Item, limit=grid.limit)
-    if is_legible(grid):
-        caption = (
-            "Each cell is a rule that was simulated. Its catch is the median over draws of the "
-            "yearly mean, and its risk the highest yearly probability that SSB is below Blim."
-        )
-        yield figure_item("tuning", caption, grid.table, partial(plot_grid, grid, unit))
-    elif _is_a_rectangle(grid):
-        caption = (
-            "Yield in colour and Prob3 in lines. The thick line is the limit on risk, and the star "
-            "the highest yield within it."
-        )
-        draw = partial(projected.plot_risk_contour, grid, unit)
-        yield figure_item("tuning", caption, grid.table, draw)
-    yield figure_item(
-        "tuning",
-        "Yield against risk. No rule on the grid beats one on the front in both. "
-        + remarks(grid, findings),
-        grid.table,
-        partial(projected.plot_trade_off, grid, unit),
-    )
+    for i, (caption, plot) in enumerate(_figures(grid)):
+        caption += f" {remarks(grid, findings)}" * (i == 0)
+        yield figure_item("tuning", caption, grid.table, partial(plot, grid, unit))
     best, amounts = grid.table.index[grid.table.best], unit or "the units of the data"
     if grid.by_period is not None and grid.no_fishing is not None:
         units = f"Catch and SSB are in {amounts}, and F is per year. Medians pool years and draws."
@@ -47,8 +31,8 @@ def tuning(findings: Findings) -> Iterator[Item]:
         shown = _by_period(rows, grid.limit) if len(rows) else None
         caption = f"The best rule on the grid, in each period. {units}"
         yield item("tuning_by_period", caption, grid.by_period, shown)
-        shown, caption = _by_period(grid.no_fishing, grid.limit), "No fishing, in each period."
-        yield item("tuning_no_fishing", f"{caption} {units}", grid.no_fishing, shown)
+        # The explorer shows it beside each rule.
+        yield item("tuning_no_fishing", "No fishing, in each period.", grid.no_fishing)
     if grid.by_world is not None:
         rows = grid.by_world[grid.by_world.cell.isin(best)]
         shown = rows[["world", "prob3", "prob3_error", "verdict", "yield", "catch_variability"]]
@@ -57,6 +41,24 @@ def tuning(findings: Findings) -> Iterator[Item]:
         caption = f"The best rule on the grid in each operating model{years}."
         caption += f" Yield is in {amounts}."
         yield item("tuning_by_world", caption, grid.by_world, shown if len(rows) else None)
+
+
+def _figures(grid: Tuning) -> Iterator[tuple[str, Callable[[Tuning, str], Axes]]]:
+    if legible := is_legible(grid):
+        caption = (
+            "Each cell is a rule that was simulated. Its catch is the median over draws of the "
+            "yearly mean, and its risk the highest yearly probability that SSB is below Blim."
+        )
+        yield caption, plot_grid
+    elif _is_a_rectangle(grid):
+        caption = (
+            "Yield in colour and Prob3 in lines. The thick line is the limit on risk, and the star "
+            "the highest yield within it."
+        )
+        yield caption, projected.plot_risk_contour
+    if not legible or len(grid.parameters) > 2:  # then the grid's figure does not have every cell
+        caption = "Yield against risk. No rule on the grid beats one on the front in both."
+        yield caption, projected.plot_trade_off
 
 
 def _is_a_rectangle(grid: Tuning) -> bool:

@@ -27,7 +27,7 @@ def model():
 
 @pytest.fixture(scope="module")
 def tuned(model):
-    return yc.tune(model, RULE, GRID, recovery_target=TARGET, **JUDGED)
+    return yc.tune(model, RULE, GRID, rebuilding={"target": TARGET}, **JUDGED)
 
 
 def test_every_statistic_follows_from_the_paths(model, tuned):
@@ -61,16 +61,26 @@ def test_every_statistic_follows_from_the_paths(model, tuned):
 def test_it_agrees_with_the_table_of_risks(model, tuned):
     risks = yc.risk(model, [RULE.but(**cell) for cell in tuned.cells], **JUDGED).table
     same = ["period", "first_year", "last_year", "prob2", "prob3_avoidable", "verdict"]
+    same += ["years_to_rebuild"]
     pd.testing.assert_frame_equal(tuned.by_period[same], risks[same])
     np.testing.assert_allclose(tuned.by_period.catch_mean, risks.catch)
-    rebuilt = model.first_governed_year + risks.years_to_rebuild
-    np.testing.assert_array_equal(tuned.by_period.rebuilding_year, rebuilt)
-    assert rebuilt.isna().any() and rebuilt.notna().any()
     long, whole = (risks[risks.period == name] for name in ("long", "all"))
     np.testing.assert_allclose(tuned.table["yield"], long.landings)
     np.testing.assert_allclose(tuned.table.catch_variability, long.catch_variability)
     assert [*tuned.table.verdict] == [*long.verdict]
     assert [*tuned.table.verdict_all_years] == [*whole.verdict]
+
+
+@pytest.mark.parametrize("reached", ["in", "by"])
+def test_the_year_of_rebuilding_is_that_of_a_rebuilding_analysis(model, reached):
+    goal = {"target": 450, "probability": 0.7, "reached": reached}
+    tuned = yc.tune(model, RULE, {"f": [0.1, 0.15, 0.6]}, rebuilding=goal, **JUDGED)
+    rules = [RULE.but(**cell) for cell in tuned.cells]
+    years = yc.rebuilding(model, rules, years=12, **goal).table.set_index("rule").year_reached
+    expected = years[[rule.name for rule in rules]].astype(float)
+    np.testing.assert_array_equal(tuned.table.rebuilding_year, expected.where(expected <= 2025))
+    assert tuned.no_fishing.rebuilding_year[0] == years["No fishing"]
+    assert tuned.table.rebuilding_year.nunique(dropna=False) == 3
 
 
 def test_each_cell_is_projected_once(model, monkeypatch):
