@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from yearclass.foundation.cautions import Severity
+from yearclass.foundation.cautions import Caution, Severity
 from yearclass.reports import (
     assessments_own,
     canada,
@@ -21,7 +21,7 @@ from yearclass.reports.track_record import track_record
 from yearclass.reports.units import in_units
 from yearclass.reports.wording import Wording
 
-_MOST_CAUTIONS = 2  # that are not folded away, unless more are grave
+_MOST_CAUTIONS = 2  # that are not folded away, and one more if it is grave
 _ALWAYS = "The assessment is taken as given, and the future as resembling the past."
 _OWN_HINDCAST = "The command yearclass hindcast shows how such forecasts have fared for this stock."
 
@@ -57,12 +57,7 @@ class FirstScreen:
         if rebuilding := headline.rebuilding(findings):
             rules = replace(rules, lines=[*rules.lines, *rebuilding])
         cautions = findings.cautions()
-        shown = [
-            x
-            for place, x in enumerate(cautions)
-            if x.severity > Severity.NOTE
-            and place < _MOST_CAUTIONS + (x.severity == Severity.GRAVE)
-        ]
+        shown = _for_a_manager(cautions)
         lines = [x.finding for x in shown]
         if findings.risk is not None:
             always = salmon_headline.ALWAYS if findings.leads_with_goals else _ALWAYS
@@ -71,6 +66,16 @@ class FirstScreen:
         folded += [_OWN_HINDCAST] if findings.risk and not findings.hindcast else []
         trust = Panel("How far to trust it", lines or ["Nothing grave was found amiss."])
         return cls(status, catch, rules, trust, folded, len(cautions) - len(shown))
+
+
+def _for_a_manager(cautions: list[Caution]) -> list[Caution]:
+    """The gravest, one of each kind. The record in hindcasts says what a lack of drift does."""
+    kinds: dict[str, Caution] = {}
+    for caution in cautions:
+        if caution.severity > Severity.NOTE and caution.code != "no-drift":
+            kinds.setdefault(caution if caution.code == "other" else caution.code, caution)
+    ranked = enumerate(kinds.values())
+    return [x for place, x in ranked if place < _MOST_CAUTIONS + (x.severity == Severity.GRAVE)]
 
 
 def _of_goals(findings: Findings) -> tuple[Panel, Panel, Panel]:

@@ -79,39 +79,39 @@ class Draft:
 
     def files(self) -> dict[str, bytes]:
         """Each file's content by its relative path."""
-        found = Findings(**self.parts)
-        made = {name: make(found) for name, make in _PIECES.items() if name not in self.made}
+        findings = Findings(**self.parts)
+        made = {name: make(findings) for name, make in _PIECES.items() if name not in self.made}
         made |= self.made
         sections = {title: made[title] for title in SECTIONS}
-        first = FirstScreen.of(found)
+        first = FirstScreen.of(findings)
         page = self.page.render(
-            found=found,
+            found=findings,
             sections={title: x.blocks for title, x in sections.items() if x.blocks},
             equations=made["equations"],
-            settings=list(_flat(found.settings)),
-            grid=explorer_data(found),
+            settings=list(_flat(findings.settings)),
+            grid=explorer_data(findings),
             first=first,
             status_pictures=[*map(image, made["status"], cycle(first.status.lines))],
             as_html=as_html,
-            words=Wording.of(found).keeping(_users_names(found.settings)),
+            words=Wording.of(findings).keeping(_users_names(findings.settings)),
             **script("report.js", "tables.js", "explorer.js"),
         )
         files = {"report.html": page.encode()}
         for section in sections.values():
-            files |= section.files if found.converged else _csv_files(_flagged(section.tables))
+            files |= section.files if findings.converged else _csv_files(_flagged(section.tables))
         return files
 
 
-def report_files(found: Findings) -> dict[str, bytes]:
+def report_files(findings: Findings) -> dict[str, bytes]:
     """Each file's content by its relative path."""
     draft = Draft()
-    draft.add({field.name: getattr(found, field.name) for field in fields(Findings)})
+    draft.add({field.name: getattr(findings, field.name) for field in fields(Findings)})
     return draft.files()
 
 
-def _section(title: str, found: Findings) -> Section:
-    items, blocks = list(SECTIONS[title](found)), []
-    words = Wording.of(found)
+def _section(title: str, findings: Findings) -> Section:
+    items, blocks = list(SECTIONS[title](findings)), []
+    words = Wording.of(findings)
     for x in items:
         if x.draw:
             blocks.append(Block(x.name, x.caption, True, image(_svg(x.draw(), words), x.caption)))
@@ -133,21 +133,21 @@ def _flagged(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _status_figures(found: Findings) -> list[bytes]:
-    words = Wording.of(found)
-    return [_svg(ax, words) for ax in _status_axes(found)]
+def _status_figures(findings: Findings) -> list[bytes]:
+    words = Wording.of(findings)
+    return [_svg(ax, words) for ax in _status_axes(findings)]
 
 
-def _status_axes(found: Findings) -> list[Axes]:
-    if found.limits:
-        return [limit_figures.plot_status(found.limits, x) for x in ("ssb", "spr")]
-    if (decisions := headline.leading_decisions(found)) and isinstance(found.data, Stock):
-        return [plot_zones(decisions, found.data, x) for x in ("ssb", "fbar")]
-    if found.framework == "salmon" and found.goals:
-        return goal_figures.small_figures(found.goals, found.pairs)[::-1]
-    if not (isinstance(found.data, Stock) and found.ices):
+def _status_axes(findings: Findings) -> list[Axes]:
+    if findings.limits:
+        return [limit_figures.plot_status(findings.limits, x) for x in ("ssb", "spr")]
+    if (decisions := headline.leading_decisions(findings)) and isinstance(findings.data, Stock):
+        return [plot_zones(decisions, findings.data, x) for x in ("ssb", "fbar")]
+    if findings.framework == "salmon" and findings.goals:
+        return goal_figures.small_figures(findings.goals, findings.pairs)[::-1]
+    if not (isinstance(findings.data, Stock) and findings.ices):
         return []
-    return [plot_status(found.data, found.ices, quantity) for quantity in ("ssb", "fbar")]
+    return [plot_status(findings.data, findings.ices, quantity) for quantity in ("ssb", "fbar")]
 
 
 def _users_names(settings: Mapping[str, Any]) -> list[str]:

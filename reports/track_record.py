@@ -25,8 +25,9 @@ def track_record(findings: "Findings") -> str:
     if findings.goals is not None:
         tested = f"{SALMON_RUNS} salmon runs, poor returns"
         percents = RETURNS_WITH_DRIFT if drifts else RETURNS_WITHOUT
+        which = "" if drifts else ", with no lasting change in productivity, as here"
     elif not findings.settings.get("model", {}).get("calibrated"):
-        percents, which = SSB_EQSIM, ", under EqSim's assumptions as here"
+        percents, which = SSB_EQSIM, " under EqSim's assumptions, which are the nearest to these"
     elif drifts:
         percents = SSB_CALIBRATED
     else:

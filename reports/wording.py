@@ -21,14 +21,15 @@ from yearclass.reports.glossary import unexplained
 if TYPE_CHECKING:
     from yearclass.reports.findings import Findings
 
-# Text in a page is escaped, so every < opens a tag. Scripts, formulas and settings are not prose.
-_NOT_PROSE = re.compile(
-    r"(<(?:script|style|math|code)\b.*?</(?:script|style|math|code)>|<[^>]*>)", re.S
-)
+# Text in a page is escaped, so every < opens a tag. Scripts, formulas and settings are not prose,
+# and a claim must read as it was checked.
+_CODE = "|".join(rf"<{tag}\b.*?</{tag}>" for tag in ("script", "style", "math", "code"))
+_NOT_PROSE = re.compile(f"{_CODE}|<[^>]*>", re.S)
+_AS_WRITTEN = re.compile(f'({_CODE}|<ul class="claims">.*?</ul>|<[^>]*>)', re.S)
 _ALT = re.compile(r'(?<= alt=")[^"]*')
 _FIGURE, _LABEL = re.compile(r'svg\+xml;base64,([^"]*)'), re.compile(r">([^<]*)</text>")
 _TAKES_NO_ARTICLE = re.compile(r"(?:[<>=×≥≤]|\b(?:[Tt]he|[Aa]|[Nn]o|guessed|its)) $")
-_SENTENCE_START = re.compile(r"(?:^|[.?!]\s)\s*$")
+_SENTENCE_START = re.compile(r"(?:^|[.?!]\s)[\s“]*$")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Wording:
         def prose(text: str) -> str:
             return str(escape(self(html.unescape(text))))
 
-        pieces = _NOT_PROSE.split(markup)
+        pieces = _AS_WRITTEN.split(markup)
         pieces[::2] = map(prose, pieces[::2])
         pieces[1::2] = (
             _ALT.sub(lambda alt: prose(alt[0]), tag, 1) if tag.startswith("<img") else tag
@@ -104,4 +105,4 @@ def _prose_of(markup: str) -> str:
     """With the labels in its figures."""
     figures = (base64.b64decode(x).decode() for x in _FIGURE.findall(markup))
     labels = [label for svg in figures for label in _LABEL.findall(svg)]
-    return html.unescape(" ".join([*_NOT_PROSE.split(markup)[::2], *labels]))
+    return html.unescape(" ".join([*_NOT_PROSE.split(markup), *labels]))

@@ -114,7 +114,8 @@ def tune(
         list[str] | None, typer.Option(help="A parameter's values, as f=0.1:0.5:0.05. Repeatable.")
     ] = None,
     world: Annotated[
-        list[str] | None, typer.Option(help="A world in which the limit must hold. Repeatable.")
+        list[str] | None,
+        typer.Option(help="An operating model where the limit must hold. Repeatable."),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -20,7 +20,7 @@ def decision_table(
         typer.Option(help="A catch stream: 500, '[500, 600]' or a rule's name. Repeatable."),
     ] = None,
     state: Annotated[
-        list[str] | None, typer.Option(help="A world to use as a state of nature. Repeatable.")
+        list[str] | None, typer.Option(help="An operating model as a state of nature. Repeatable.")
     ] = None,
     as_json: Json = False,
 ) -> None:

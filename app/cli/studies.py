@@ -73,7 +73,7 @@ def compare(
     new: Annotated[Path, typer.Argument(help="Later results.")],
     as_json: Json = False,
 ) -> None:
-    """Why the catch under the ICES rule, or FMSY, changed between two saved studies."""
+    """Why the catch under the advice rule, or FMSY, changed between two saved studies."""
     with progress() as step:
         step("Swapping the new study's parts in")
         from yearclass.workflows.comparison import compare as swap

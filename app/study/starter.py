@@ -20,7 +20,7 @@ ar1 = true  # autocorrelated residuals
 """
 _PROJECTION = """
 [model]
-calibrated = true  # risks from the model that hindcasts best; false for EqSim's convention
+calibrated = true  # risks from the model that hindcasts best; false for EqSim's assumptions
 # mohns_rho = 0.15  # if the assessment has a retrospective bias
 
 # With no [[rules]], the framework's rule is compared with a few others. To choose your own:

@@ -1,4 +1,4 @@
-"""Why the catch under the ICES rule, or FMSY, changed from one study to another."""
+"""Why the catch under the advice rule, or FMSY, changed from one study to another."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -137,7 +137,7 @@ def _differences(old: Results, new: Results) -> list[str]:
     notes = ["Changes are shares of the old value. Each swap keeps those before it."]
     if old.forecast and new.forecast:
         years = old.forecast.advice_year, new.forecast.advice_year
-        notes.append("The catch under the ICES rule is for {} and then {}.".format(*years))
+        notes.append("The catch under the advice rule is for {} and then {}.".format(*years))
     for name in ("blim", "btrigger", "fmsy"):
         was, now = (f"{number(x[name])} ({x.origin(name)})" for x in (old.ices, new.ices))
         notes += [f"{NAMES[name]} goes from {was} to {now}."] * (was != now)

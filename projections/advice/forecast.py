@@ -120,11 +120,11 @@ def forecast(
 
     The advice year follows the intermediate years. A model with no timeline gets one
     `intermediate` year, at the last F unless its F or catch is given. `fmsy` and `btrigger` add
-    the catch under the ICES rule. `f`, `ssb` and `scenarios` name more rows; "FMSY lower" and
+    the catch under the advice rule. `f`, `ssb` and `scenarios` name more rows; "FMSY lower" and
     "FMSY upper" in `f` are also scaled as FMSY is. Changes are from `tac`, by default the catch of
     the year before the advice, and from `last_advice`. With `ssb_year = "advice"`, targets and
     risks are of the advice year's own SSB, as for autumn spawners. `with_convention` adds each
-    catch's risk under EqSim's convention, as `p_below_blim_convention`.
+    catch's risk under EqSim's assumptions, as `p_below_blim_convention`.
     """
     f, ssb = dict(f or {}), dict(ssb or {})
     own = [x if isinstance(x, Scenario) else Scenario.checked(dict(x)) for x in scenarios]
@@ -276,7 +276,7 @@ def _timeline(model: OperatingModel, tac: Any, intermediate: bool, f: Any, catch
 
 
 def _share_of_fmsy(year: AdviceYear, fmsy: float, btrigger: float, last_f: float) -> float:
-    """How far the ICES rule scales F down, on the median SSB of the advice year."""
+    """How far the advice rule scales F down, on the median SSB of the advice year."""
     rule = Rule.ices(1.0, btrigger)
 
     def share(ssb: Any) -> Any:
@@ -291,7 +291,7 @@ def _share_of_fmsy(year: AdviceYear, fmsy: float, btrigger: float, last_f: float
 def _under_the_rule(
     year: AdviceYear, share: float, fmsy: float, at_blim: float
 ) -> tuple[float, str]:
-    """The catch under the ICES rule, and the clause of it that decided."""
+    """The catch under the advice rule, and the clause of it that decided."""
     catch, start = year.catch_at([share * fmsy])[0], "The advice rule gives"
     if catch <= at_blim:
         why = "FMSY" if share == 1 else "FMSY, reduced as SSB is below MSY Btrigger"

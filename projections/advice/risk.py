@@ -239,7 +239,8 @@ def unavoidable(model: OperatingModel) -> int:
 
 
 def unavoidable_lines(result: Risk) -> list[str]:
-    listed = " and ".join(f"{percent(p)} in {year}" for year, p in result.unavoidable.items())
+    years = [f"{percent(p)} in {year}" for year, p in result.unavoidable.items()]
+    listed = " and ".join(filter(None, [", ".join(years[:-1]), *years[-1:]]))
     return [f"Whatever the rule, P(SSB < Blim) is {listed}. No verdict counts that."] * bool(listed)
 
 

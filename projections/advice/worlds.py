@@ -22,7 +22,7 @@ BIAS = 0.2  # the Mohn's rho beyond which ICES calls a retrospective pattern maj
 
 
 def usual_worlds(model: OperatingModel) -> dict[str, OperatingModel]:
-    """The model; EqSim's convention; recruitment as in the worst decade; a biased assessment.
+    """The model; EqSim's assumptions; recruitment as in the worst decade; a biased assessment.
 
     In the last, every assessment is a further 20% too high. They are for `compare_risk` and `tune`.
     """

@@ -136,7 +136,7 @@ def held_recruitment(model: "OperatingModel") -> str:
     if decade is None:
         return f"Recruitment from the curve is multiplied by {level[0]:g}." * bool(level[0] != 1)
     return (
-        f"Recruitment is held as in its worst decade, spawned in {decade[0]}–{decade[1]}: a "
+        f"Recruitment is held as in the worst decade, spawned in {decade[0]}–{decade[1]}: a "
         f"median {np.median(level):.2g} times the curve."
         + " Productivity then drifts neither higher nor lower."
         * model.draws.drifts

@@ -188,7 +188,7 @@ class OperatingModel:
         return replace(self.but(self.redraw(count, self.draws.drifts)), redraw=self.redraw)
 
     def convention(self) -> "OperatingModel":
-        """The same stock and settings under EqSim's convention.
+        """The same stock and settings under EqSim's assumptions.
 
         A study's curves are fitted again without drift. Other draws take `Draws.as_ar1`.
         """

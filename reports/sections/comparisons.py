@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.projections.advice.blim_words import METHODS
+from yearclass.projections.advice.frameworks.catalogue import FRAMEWORKS
 from yearclass.projections.advice.ices import GIVEN, PUBLISHED, IcesPoints
 from yearclass.projections.presentation import number
 from yearclass.reports import steepness
@@ -17,6 +18,10 @@ from yearclass.reports.units import in_units
 from yearclass.stocks.stock import Stock
 
 _AGREED = {GIVEN: "Given in the study.", PUBLISHED: "Published with the assessment."}
+_OF_THE_FIT = {
+    "mle": "The best fit's, where the draws are of its bootstrap.",
+    "bayes": "The median of the whole posterior, which differs from its draws' by chance alone.",
+}
 
 
 class Figure(NamedTuple):
@@ -50,6 +55,11 @@ def basis_of(findings: Findings, points: IcesPoints, name: str) -> str:
     basis = points.decided[name][1]
     if basis == "the framework's" and name == "fmsy" and findings.limits:
         return f"The framework's proxy, F{100 * findings.limits.points['limit_spr']:.3g}%."
+    if basis == "the framework's" and findings.limits:
+        share = (points[name] or 0) / findings.limits.points["b0"]
+        return f"The framework's: {100 * share:.3g}% of {findings.limits.unfished}."
+    if basis == "the framework's" and (part := FRAMEWORKS[findings.framework].trigger_share):
+        return f"The framework's: {part:.0%} of BMSY."
     return _AGREED.get(basis) or f"{basis[0].upper()}{basis[1:]}."
 
 
@@ -98,7 +108,7 @@ def _blims(findings: Findings, points: IcesPoints) -> Iterator[Figure]:
     for fit in findings.fits or ():
         for name in (x.name for x in fit.curve.parameters if x.breakpoint):
             settings = findings.fits.settings  # type: ignore[union-attr]
-            why = "The best fit's." if settings.method == "mle" else "The whole posterior's median."
+            why = _OF_THE_FIT[settings.method]
             why = (
                 "A parameter of the fit with drift, which is that of the risks."
                 if settings.drift

@@ -16,7 +16,7 @@ from yearclass.reports.status_figures import status_table
 from yearclass.stocks.stock import Stock
 
 _RESIDUAL_UNITS = dict.fromkeys(("sigma", "drift_sigma"), "SD of log recruitment")
-_RESIDUAL_UNITS |= {"R0": "recruits", "B0": "SSB"}  # of a prior on the form with steepness
+_RESIDUAL_UNITS |= {"R0": "recruits", "B0": "unit of SSB"}  # of a prior on the form with steepness
 
 
 def fits(findings: Findings) -> Iterator[Item]:
@@ -30,7 +30,7 @@ def fits(findings: Findings) -> Iterator[Item]:
     yield Item("parameters", caption, estimates, _with_units(fits, estimates))
     yield figure_item(
         "stock_recruit",
-        "Recruitment against the SSB that produced it. The dark band is uncertainty in the curve; "
+        "Recruitment against the parents' SSB. The dark band is uncertainty in the curve; "
         "the light one should hold nine year classes in ten.",
         table := fitted.fit_table(fits),
         partial(fitted.plot_fit, fits, table=table),

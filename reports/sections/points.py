@@ -55,7 +55,8 @@ def _points_in_force(findings: Findings, points: IcesPoints) -> pd.DataFrame:
             points.estimates.get(name, (None, "")),
         )
         # The other FMSYs and Blims have a table of their own.
-        if name not in ("fmsy", "blim") and points.origin(name) != ESTIMATED and estimate:
+        compared = findings.framework == "ices" and name not in ("fmsy", "blim")
+        if compared and points.origin(name) != ESTIMATED and estimate:
             basis += f" This study's estimate is {number(estimate)} ({how})."
         rows.append({"point": NAMES[name], "value": number(points[name]), "basis": basis})
     return pd.DataFrame(rows).sort_values("point", key=lambda x: x.map([*NAMES.values()].index))

@@ -83,9 +83,8 @@ def _outcomes(findings: Findings, risk: Risk) -> Item:
     for fleet in findings.data.fleets if isinstance(findings.data, Stock) else ():
         if f"catch_{fleet}" in whole:
             shown[f"Catch of {fleet}"] = whole[f"catch_{fleet}"].map(number)
-    caption = (
-        f"What each rule gives over {_all_years(risk)}. {in_units(findings, 'catch', 'SSB', 'F')}"
-    )
+    units = in_units(findings, "catch", "SSB", *["F"] * any("F = " in x for x in described))
+    caption = f"What each rule gives over {_all_years(risk)}. {units}"
     notes = (
         "Mean catch is the median of each draw's yearly mean. “Quota missed” is the share of draws "
         "in which some year's could not be taken. A dash is a year that does not come."

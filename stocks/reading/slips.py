@@ -12,8 +12,8 @@ WEIGHTS = ("stock_weight", "landings_weight", "discards_weight")
 _JUMP = 300  # well beyond nature from one year to the next, and well short of a thousandfold
 _RUN = 6  # years on one curve that cannot be chance
 RINGS = (
-    "If the stock spawns in autumn and its ages count winter rings, the lag is one year more than "
-    "the recruit age. Give the lag either way."
+    "So recruits may be paired with the wrong year's SSB. Give the lag: it is one year more than "
+    "the recruit age if the stock spawns in autumn and its ages count winter rings."
 )
 _USUAL_MOST = {"m": 3.5, "f": 5.0, "selectivity": 20.0}
 

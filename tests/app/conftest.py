@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,3 +85,17 @@ def every_warning_has_a_code():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(whole_study, "warnings", checked)
         yield
+
+
+@pytest.fixture
+def ices_words():
+    """Those in a saved report's prose that only ICES uses, and any `more`."""
+
+    def search(folder, *more):
+        page = (Path(folder) / "report.html").read_text("utf-8")
+        page = re.sub(r'(?s)<(script|style|code)\b.*?</\1>|<ul class="claims">.*?</ul>', " ", page)
+        words = ("ICES", "EqSim", "Blim", "Bpa", "Btrigger", "Fpa", "Flim", "Prob", "precautionary")
+        pattern = rf".{{0,30}}\b(?:{'|'.join((*words, *more))})\d?\b.{{0,30}}"
+        return re.findall(pattern, re.sub("<[^>]*>", " ", page))
+
+    return search

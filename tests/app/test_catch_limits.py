@@ -319,6 +319,7 @@ def test_the_command_writes_the_limits_beside_the_released_keys(cli, monkeypatch
     assert [x["ofl"] for x in document["limits"]] == pytest.approx(oracle()[:, 0])
     assert document["advice_year"] == document["limits"][0]["year"] == 2013
     assert document["scenarios"][0]["scenario"] == "Advice"
+    assert document["scenarios"][0]["catch"] == pytest.approx(document["limits"][0]["acl"])
     assert "Depletion" in (text := cli("forecast", "run").out) and "ICES" not in text
 
 

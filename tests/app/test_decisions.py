@@ -188,7 +188,9 @@ def test_canada_s_zones(study, lrp, usr, zone, allowed):
     assert f"{side} the removal reference of {allowed:g}," in fishing
 
 
-def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, study, check_page):
+def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(
+    cli, study, check_page, ices_words
+):
     own = ("--set", "decision_table.catches=[0, 500]", "--rule", "f=0.1")
     own += ("--set", "rebuilding.years=12")
     outcome = cli("run", study, "--framework", "dfo", "--blim", 300, *own)
@@ -200,6 +202,9 @@ def test_a_canadian_study_leads_with_its_decision_table_and_is_saved_whole(cli, 
         for words in ("critical zone", "at the removal reference", "USR, 2015", "%*", "Tmin"):
             assert words in text
         assert "advice rule" not in text
+    assert ices_words("results") == []
+    leading = table.table.query("stream == 'Removal reference'").catch.iloc[0]
+    assert results.forecast.rule_row.catch == pytest.approx(leading)
     summary = json.loads(Path("results/summary.json").read_text("utf-8"))
     again = results.analysis({})
     for name in ("decision_table", "rebuilding"):

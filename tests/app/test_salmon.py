@@ -33,7 +33,7 @@ def on_draws(kenai, tmp_path):
     return prepare
 
 
-def test_a_brood_table_is_answered_with_its_goal(kenai, tmp_path, check_page):
+def test_a_brood_table_is_answered_with_its_goal(kenai, tmp_path, check_page, ices_words):
     results = yc.run(STUDY, **{"data.file": kenai})
     pairs = results.pairs
     logs = np.log(pairs.recruitment / pairs.ssb)
@@ -49,6 +49,8 @@ def test_a_brood_table_is_answered_with_its_goal(kenai, tmp_path, check_page):
 
     page = results.save(tmp_path).read_text("utf-8")
     assert "The escapement goal" in page and "Escapement and returns" in page
+    assert ices_words(tmp_path, "SSB", "[Rr]ecruit(?:s|ment)") == []
+    assert "a very large escapement gives poor returns" in answer  # why no fishing is riskier
     summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     assert tuple(summary["goals"]["goal_range"].values()) == results.goals.goal_range
     assert {"salmon", "goal_ranges", "yield_profiles"} <= {x.stem for x in tmp_path.glob("*/*.csv")}

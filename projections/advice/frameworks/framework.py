@@ -10,7 +10,9 @@ from yearclass.projections.advice.limits.control_rule import ControlRule
 PLAIN_WORDS = {
     "not precautionary": "over the risk limit",
     "precautionary": "within the risk limit",
+    "Prob1": "the mean yearly risk",
     "Prob3": "the highest yearly risk",
+    "Prob3, the highest": "highest",
     " (Prob1)": "",
     " (Prob2)": "",
     " (Prob3)": "",

@@ -20,6 +20,8 @@ _WORDS = {
     "recruitment was": "returns were",
     "recruitment": "returns",
     "recruits": "returns",
+    "recruits are the returns of each brood,": "returns are those of each brood,",
+    "recruitment residual": "residual of returns",
     "per recruit": "per returning fish",
     "stock and recruitment": "escapement and returns",
     "stock-recruit": "spawner-return",
