@@ -1,6 +1,7 @@
 """The year class that an assessment estimates from surveys alone, in the year after its catches."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -31,5 +32,5 @@ def with_newest(pairs: Pairs, stock: Stock, spawned: int) -> Pairs:
         for name, x in pairs.covariates.items()
     }
     note = f"The pairs include the recruits of {counted}, whom no catch has sampled (fit.years)."
-    columns = {name: np.append(getattr(pairs, name), x) for name, x in more.items()}
+    columns: dict[str, Any] = {name: np.append(getattr(pairs, name), x) for name, x in more.items()}
     return replace(pairs, **columns, covariates=covariates, notes=(*pairs.notes, note))

@@ -19,6 +19,7 @@ from yearclass.foundation.errors import InputError
 from yearclass.projections.arrays import Array
 from yearclass.projections.simulation.assessing import history
 from yearclass.projections.simulation.assessing.estimator import AssessmentData, Estimator
+from yearclass.projections.simulation.assessing.inputs import QUANTITIES
 from yearclass.projections.simulation.assessing.packing import PackedAssessment, root
 from yearclass.projections.simulation.assessing.sampling import places
 from yearclass.projections.simulation.noise import normals
@@ -128,7 +129,7 @@ class _Data:
         stock, means = self.packed.stock, self.packed.assumed.biology[: self.packed.years, ..., 0]
         return {
             name: _table(np.vstack([stock.data[name].values, x]), stock.years[0], stock.ages)
-            for name, x in zip(self.packed.assessor.quantities, means.swapaxes(0, 1), strict=True)
+            for name, x in zip(QUANTITIES, means.swapaxes(0, 1), strict=True)
         }
 
 

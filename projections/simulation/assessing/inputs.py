@@ -9,6 +9,9 @@ from yearclass.projections.simulation.assessing.state_space import StateSpace, V
 from yearclass.projections.simulation.fishing import Ages
 
 SELECTIVITY_YEARS = 3  # a short-term forecast's selectivity is the mean of so many years
+# The biology that is sampled every year, and then all of it.
+MEASURED = ("stock_weight", "maturity", "landed_fraction", "landings_weight", "discards_weight")
+QUANTITIES = (*MEASURED, "m", "f_before_spawning", "m_before_spawning")
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,6 @@ class Assessor:
     kind: Literal["perfect", "state-space", "given"]
     ages: int
     parts: int  # of the simulated stock, such as sexes
-    quantities: tuple[str, ...]  # in `Assumed.biology`
     model: StateSpace | None  # None where nothing is observed
 
     @property
@@ -34,6 +36,7 @@ class Assessment(NamedTuple):
     numbers: Array  # (age, draw): forecast for the start of the year
     f: Array  # the Fbar that the forecast took for last year
     past_f: Array  # (year, age, draw): F at age in the latest years with a catch, oldest first
+    anomalies: Array  # (2, quantity, age, draw): in biology, two years ago and last year
     catch_ratio: Array  # the median catch over that of those numbers
     log_recruits: Array  # their moving mean
     true_f: Array | None  # last year's at age, for a perfect estimator
@@ -53,7 +56,8 @@ class Assumed(NamedTuple):
 
     ages: Ages
     in_fbar: Array  # (age, 1)
-    biology: Array  # (year, quantity, age, 1): its mean, which is all that the manager knows
+    biology: Array  # (year, quantity, age, 1): the mean of each of `QUANTITIES`
+    memory: Array  # (quantity, age, 1): the share of a `MEASURED` anomaly that is left a year on
     takes_tac: Array  # whether a forecast's intermediate year takes its TAC, or else the last F
     recruit_weight: Array  # of the newest year class in the moving mean
     recruit_sd: Array  # of the past log recruitments

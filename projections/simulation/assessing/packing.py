@@ -8,6 +8,8 @@ from yearclass.models import population
 from yearclass.projections.arrays import Array, at_age
 from yearclass.projections.simulation.assessing import history
 from yearclass.projections.simulation.assessing.inputs import (
+    MEASURED,
+    QUANTITIES,
     SELECTIVITY_YEARS,
     Assessment,
     Assessor,
@@ -24,10 +26,6 @@ from yearclass.stocks.observations import Series
 from yearclass.stocks.stock import Stock
 
 RECRUIT_YEARS = 20  # the latest year classes, whose mean a forecast takes
-_QUANTITIES = (
-    *("m", "maturity", "stock_weight", "landings_weight", "discards_weight", "landed_fraction"),
-    *("f_before_spawning", "m_before_spawning"),
-)
 
 
 class PackedAssessment:
@@ -45,7 +43,6 @@ class PackedAssessment:
             kind="given" if model.settings.own_estimator else estimator,
             ages=len(self.stock.ages),
             parts=len(model.biology.parts),
-            quantities=_QUANTITIES,
             model=history.model_of(self.stock, self.series) if self.series else None,
         )
         self.assumed = self._assumed(room)
@@ -78,10 +75,12 @@ class PackedAssessment:
         if self.assessor.kind == "state-space":
             variances = history.variances_of(stock.usable_observations(), self.series)
         early = np.bool_(model.fishes_before_spawning)
+        means, memory = self._mean_biology()
         return Assumed(
             ages=Ages(stock.ages[:, None].astype(float), ageing, np.False_, early),
             in_fbar=stock.in_fbar[:, None],
-            biology=self._mean_biology()[np.minimum(np.arange(room), self.years - 1)],
+            biology=means[np.minimum(np.arange(room), self.years - 1)],
+            memory=memory[: len(MEASURED)],
             takes_tac=np.bool_(model.settings.intermediate_tac),
             recruit_weight=np.float64(1 / (len(recruits) + 1)),
             recruit_sd=np.log(recruits).std(),
@@ -90,7 +89,7 @@ class PackedAssessment:
             variances=variances,
         )
 
-    def _mean_biology(self) -> Array:
+    def _mean_biology(self) -> tuple[Array, Array]:
         """The assessment's own, for one sex and one fleet, whatever the operating model's is."""
         model, s = self.model, self.model.settings
         given = {n: getattr(s, n) for n in ("calibrated", "resample")}
@@ -101,10 +100,11 @@ class PackedAssessment:
         assessed = operating_model(whole, one, lag=model.lag, timeline=model.timeline, **given)
         usual = at_age({**assessed.life, **assessed.fishery})
         near = at_age({**assessed.near[0], **assessed.near[1]}) if assessed.near else usual
-        means = [np.stack([x[name].mean(axis=0) for name in _QUANTITIES]) for x in (near, usual)]
+        means = [np.stack([x[name].mean(axis=0) for name in QUANTITIES]) for x in (near, usual)]
         soon = np.arange(self.years)[:, None, None] < model.timeline.horizon
-        expected = wandering(assessed, _QUANTITIES, self.years).centre
-        return np.where(np.isnan(expected), np.where(soon, *means)[..., None], expected)
+        moving = wandering(assessed, QUANTITIES, self.years)
+        mean = np.where(np.isnan(moving.centre), np.where(soon, *means)[..., None], moving.centre)
+        return mean, moving.memory * (moving.wanders and not model.schedule)
 
     def _first(self, ageing: population.Ageing, log_recruits: float) -> Assessment:
         """What the real assessment says. Any retrospective bias is added to all, by the engine."""
@@ -125,6 +125,7 @@ class PackedAssessment:
             numbers=numbers[:, None],
             f=np.array([model.current_f]),
             past_f=past_f[..., None],
+            anomalies=np.zeros((2, len(MEASURED), assessor.ages, 1)),
             catch_ratio=np.ones(1),
             log_recruits=np.array([log_recruits]),
             true_f=f[-1][:, None] if assessor.kind == "perfect" else None,

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 
 from yearclass.models import population
 from yearclass.models.within_year import IN_FBAR
-from yearclass.projections.arrays import Array
+from yearclass.projections.arrays import Array, AtAge
+from yearclass.projections.simulation.assessing import biology
 from yearclass.projections.simulation.assessing.inputs import Assessment, Assessor, Assumed
 from yearclass.projections.simulation.assessing.sampling import fold
 from yearclass.projections.simulation.assessing.state_space import CLOSED
@@ -35,7 +36,10 @@ class Estimated(NamedTuple):
 
 def forecast(now: Conditions, assessment: Assessment) -> tuple[Year, Array, Array]:
     """This year as last year's assessment foresaw it: its biology, numbers and the F before."""
-    year = _year(now, assessment.past_f, assessment.numbers, assessment.catch_ratio)
+    values = biology.expected(_of(now)[1], now.t, assessment.anomalies[0], 2)
+    for name in ("landings_weight", "discards_weight"):
+        values[name] = values[name] * assessment.catch_ratio
+    year = _year(now, values, assessment.past_f, assessment.numbers)
     return year, assessment.numbers, assessment.f
 
 
@@ -44,12 +48,14 @@ def assess(now: Conditions, state: State) -> None:
     if (before := state.assessment) is None:
         return
     assessor, assumed = _of(now)
-    estimated = _ESTIMATORS[assessor.kind](now, state, before)
+    anomaly = once(biology.anomaly(assessor, assumed, now.t, state.year.values, state.numbers))
+    measured = before._replace(anomalies=jnp.stack([before.anomalies[1], anomaly]))
+    estimated = _ESTIMATORS[assessor.kind](now, state, measured)
     numbers, f = estimated.numbers, estimated.f
     past_f = jnp.concatenate([before.past_f[1:], f[None]])
     # With no fishing in any of those years, the selectivity stays as it was.
     past_f = jnp.where(_fbar(now, past_f.sum(axis=0), numbers) > 0, past_f, before.past_f)
-    year = _year(now, past_f, numbers)
+    year = _year(now, biology.expected(assumed, now.t, before.anomalies[1], 1), past_f, numbers)
 
     years, last_f = now.setup.years, _fbar(now, f, numbers)
     decision = jnp.where(now.decided, years.decisions[now.t], state.quota)
@@ -90,7 +96,9 @@ def _state_space(now: Conditions, state: State, before: Assessment) -> Estimated
     assessor, assumed = _of(now)
     model, variances = assessor.model, assumed.variances
     assert model is not None and variances is not None and before.state is not None
-    given = (_observed(now, state), _biology(now), variances)
+    # An index of biomass is read with the weights that were measured along with it.
+    weights = biology.expected(assumed, now.t, before.anomalies[1], 0)
+    given = (_observed(now, state), weights, variances)
     early = model.after_early_surveys(before.state, *given)
     assessed, failed, _ = early
     known, failed_later, _ = model.after_catch(assessed, *given)
@@ -158,10 +166,9 @@ def _median_over_point(
     return jnp.exp((each - together) / 2)
 
 
-def _year(now: Conditions, past_f: Array, numbers: Array, catch_ratio: Array = 1.0) -> Year:
-    values = _biology(now) | {"selectivity": once(_selectivity(now, past_f, numbers))}
-    values |= {name: values[name] * catch_ratio for name in ("landings_weight", "discards_weight")}
-    return Year.of(values, _of(now)[1].ages)
+def _year(now: Conditions, values: AtAge, past_f: Array, numbers: Array) -> Year:
+    selectivity = once(_selectivity(now, past_f, numbers))
+    return Year.of({**values, "selectivity": selectivity}, _of(now)[1].ages)
 
 
 def _selectivity(now: Conditions, past_f: Array, numbers: Array) -> Array:
@@ -174,11 +181,6 @@ def _fbar(now: Conditions, f: Array, numbers: Array) -> Array:
     if IN_FBAR in now.layout.fishery:
         weights = weights * (numbers + 1e-100)
     return (weights * f).sum(axis=0) / weights.sum(axis=0)
-
-
-def _biology(now: Conditions) -> dict[str, Array]:
-    assessor, assumed = _of(now)
-    return dict(zip(assessor.quantities, read(assumed.biology, (now.t,)), strict=True))
 
 
 def _of(now: Conditions) -> tuple[Assessor, Assumed]:

@@ -214,3 +214,10 @@ def test_reference_points_and_the_catch_table_have_no_assessment_in_them(study):
 def test_what_cannot_be_assessed_is_refused(settings, message):
     with pytest.raises(yc.InputError, match=message):
         yc.operating_model(toy.stock(), toy.draws(), **settings)
+
+
+def test_a_manager_follows_biology_that_wanders(few):
+    """So the error in SSB is that of one year's change, and does not last."""
+    row = long_term(few.but(calibrated=True, estimator="perfect"))
+    assert abs(row.ssb_bias) < 0.02
+    assert abs(row.ssb_error_phi) < 0.15
