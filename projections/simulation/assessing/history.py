@@ -134,7 +134,7 @@ def _run(model: StateSpace, first: Normal, process: Array, by_year: Any) -> tupl
         prior = before[0]._replace(mean=jnp.where(jnp.isnan(start), before[0].mean, start))
         given = (observed, biology, Variances(process, errors))
         assessed, failed, _ = model.after_early_surveys(prior, *given)
-        known, failed_later, _ = model.after_catch(assessed, *given)
+        known, failed_later, _ = model.after_catch(assessed, *given)[0]
 
         def log_ssb(state: Array) -> Array:
             return jnp.log(population.SSB(**model.rates(state, biology)).sum(0, keepdims=True))

@@ -41,6 +41,7 @@ class Assessment(NamedTuple):
     log_recruits: Array  # their moving mean
     true_f: Array | None  # last year's at age, for a perfect estimator
     state: Normal | None  # the filter's, before the year's observations
+    excess: Array  # the sum of the catches' squared surprises, less their expected variances
 
 
 class Sampling(NamedTuple):
@@ -59,6 +60,7 @@ class Assumed(NamedTuple):
     biology: Array  # (year, quantity, age, 1): the mean of each of `QUANTITIES`
     memory: Array  # (quantity, age, 1): the share of a `MEASURED` anomaly that is left a year on
     takes_tac: Array  # whether a forecast's intermediate year takes its TAC, or else the last F
+    past_years: Array  # of the real assessment
     recruit_weight: Array  # of the newest year class in the moving mean
     recruit_sd: Array  # of the past log recruitments
     first: Assessment  # for one draw

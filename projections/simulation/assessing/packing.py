@@ -82,6 +82,7 @@ class PackedAssessment:
             biology=means[np.minimum(np.arange(room), self.years - 1)],
             memory=memory[: len(MEASURED)],
             takes_tac=np.bool_(model.settings.intermediate_tac),
+            past_years=np.float64(len(stock.years)),
             recruit_weight=np.float64(1 / (len(recruits) + 1)),
             recruit_sd=np.log(recruits).std(),
             first=self._first(ageing, np.log(recruits).mean()),
@@ -130,6 +131,7 @@ class PackedAssessment:
             log_recruits=np.array([log_recruits]),
             true_f=f[-1][:, None] if assessor.kind == "perfect" else None,
             state=state,
+            excess=np.zeros(1),
         )
 
     def _first_state(self, numbers: Array, f: Array) -> Normal:

@@ -101,13 +101,18 @@ def _state_space(now: Conditions, state: State, before: Assessment) -> Estimated
     given = (_observed(now, state), weights, variances)
     early = model.after_early_surveys(before.state, *given)
     assessed, failed, _ = early
-    known, failed_later, _ = model.after_catch(assessed, *given)
+    # A refit would widen F's random walk as far as the rule's steps have outgrown the past ones.
+    wider = jnp.maximum(before.excess, 0.0) / (assumed.past_years + now.t)
+    (known, failed_later, _), excess = model.after_catch(assessed, *given, wider)
     numbers = model.numbers(assessed.mean)
     newest = numbers[0]
     if not model.sees_recruits:  # the forecast's are a better guess than last year's
         unseen = _recruits(now, now.t, before.log_recruits)
         numbers = jnp.concatenate([unseen[None], numbers[1:]])
-    carried = before._replace(state=model.next_year(known, *given[1:]))
+    carried = before._replace(
+        state=model.next_year(known, *given[1:]),
+        excess=before.excess + jnp.where(failed_later, 0.0, excess),
+    )
     errors, f = model.forecast_errors(assessed, *given[1:]), model.last_f(early, variances)
     return Estimated(numbers, f, newest, failed | failed_later, carried, errors=errors)
 
@@ -154,15 +159,17 @@ def _median_over_point(
     """The median catch of a stochastic forecast, as SAM advises it, over that of `numbers`.
 
     A sum of lognormal ages has a median above the sum of theirs. This is the ratio to second
-    order. Next year's recruits count as known, and no year class as less known than one unseen.
+    order. Next year's recruits vary as past ones did, and no year class is less known than they.
     """
-    if errors is None:
-        return jnp.ones_like(f)
     caught = once(population.CATCH(N=numbers, F=jnp.maximum(f, CLOSED), **year.values))
-    shares, sd = caught / caught.sum(axis=0), jnp.sqrt(jnp.maximum(jnp.diagonal(errors).T, 1e-300))
-    kept = jnp.minimum(_of(now)[1].recruit_sd / sd, 1.0) * (year.ages.age > year.ages.age[0])
-    each, weights = (shares * (kept * sd) ** 2).sum(axis=0), once(shares * kept)
-    together = (weights[:, None] * errors * weights).sum(axis=(0, 1))
+    shares, unseen = caught / caught.sum(axis=0), _of(now)[1].recruit_sd
+    each, together = shares[0] * unseen**2, (shares[0] * unseen) ** 2
+    if errors is not None:
+        shares, errors = shares[1:], errors[1:, 1:]
+        sd = jnp.sqrt(jnp.maximum(jnp.diagonal(errors).T, 1e-300))
+        weights = once(shares * jnp.minimum(unseen / sd, 1.0))
+        each += (shares * jnp.minimum(unseen, sd) ** 2).sum(axis=0)
+        together += (weights[:, None] * errors * weights).sum(axis=(0, 1))
     return jnp.exp((each - together) / 2)
 
 

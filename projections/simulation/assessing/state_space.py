@@ -76,11 +76,20 @@ class StateSpace:
         return jnp.exp(assessed.state.mean[rows] - step)
 
     def after_catch(
-        self, assessed: Normal, observed: Array, biology: AtAge, variances: Variances
-    ) -> Updated:
-        """The state given the year's catch and late surveys too."""
-        assessed, guess = self._with_leap(assessed, observed, biology, variances)
-        return self._update(assessed, observed, biology, variances, self.late, guess)
+        self,
+        assessed: Normal,
+        observed: Array,
+        biology: AtAge,
+        variances: Variances,
+        wider: Array = 0.0,
+    ) -> tuple[Updated, Array]:
+        """The state given the year's catch and late surveys too, and the catch's excess variance.
+
+        F's step has a further variance, `wider`, that all ages share. The excess is the squared
+        surprise in the catch, less its variance without that, and so is an estimate of it.
+        """
+        assessed, guess, excess = self._with_leap(assessed, observed, biology, variances, wider)
+        return self._update(assessed, observed, biology, variances, self.late, guess), excess
 
     def next_year(self, known: Normal, biology: AtAge, variances: Variances) -> Normal:
         """The state at the start of next year."""
@@ -127,12 +136,12 @@ class StateSpace:
         )
 
     def _with_leap(
-        self, prior: Normal, observed: Array, biology: AtAge, variances: Variances
-    ) -> tuple[Normal, Array]:
-        """The prior with room for a leap in F at every age, and a first guess of the state.
+        self, prior: Normal, observed: Array, biology: AtAge, variances: Variances, wider: Array
+    ) -> tuple[Normal, Array, Array]:
+        """The prior with room for a leap in F at every age, a first guess, and the excess.
 
-        A rule can halve F or close the fishery at once. A refit would then widen F's random walk;
-        with its variance held, the filter would take the missing catch for missing fish.
+        A rule can halve F or close the fishery at once. With no room for that, the filter would
+        take the missing catch for missing fish.
         """
         caught, errors = observed[self.catch], variances.observation[self.catch, self.catch]
         seen = jnp.isfinite(caught)
@@ -147,7 +156,7 @@ class StateSpace:
         )
         spread = spread[0] + (weights[:, None] * errors * weights).sum(axis=(0, 1))
         surprise = level(caught) - mean
-        room = jnp.maximum(surprise**2 - _LEAP**2 * spread, 0.0)
+        room = wider + jnp.maximum(surprise**2 - _LEAP**2 * (spread + wider), 0.0)
         in_f = jnp.diagonal(variances.process).T > 0
         in_f &= (jnp.arange(len(in_f)) // self.ages == 1)[:, None]
         # A catch of 0 is known to be one, where a missing catch is NaN.
@@ -155,4 +164,5 @@ class StateSpace:
         closing = jnp.where((caught == -jnp.inf).all(axis=0), jnp.log(CLOSED) - highest, 0.0)
         mean = prior.mean + in_f * closing
         guess = mean + in_f * surprise * room / jnp.maximum(room + spread, 1e-300)
-        return Normal(mean, prior.covariance + (in_f[:, None] & in_f) * room), guess
+        widened = prior.covariance + (in_f[:, None] & in_f) * room
+        return Normal(mean, widened), guess, (surprise**2 - spread)[0]
