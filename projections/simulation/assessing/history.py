@@ -18,7 +18,6 @@ from yearclass.projections.simulation.assessing import kalman
 from yearclass.projections.simulation.assessing.kalman import Normal
 from yearclass.projections.simulation.assessing.sampling import Sample, places
 from yearclass.projections.simulation.assessing.state_space import CLOSED, StateSpace, Variances
-from yearclass.projections.simulation.xla import OPTIONS
 from yearclass.stocks.observations import Observations, Series
 from yearclass.stocks.stock import VARIABLES, Stock
 
@@ -127,7 +126,8 @@ def filtered(stock: Stock) -> History:
     return History(pd.DataFrame(columns, pd.Index(years, name="year")), last)
 
 
-@kernel(static=1, options=OPTIONS, description="the filter")
+# It runs once, for a hundredth of a second, so optimising it would only slow the compiling.
+@kernel(static=1, options={"xla_backend_optimization_level": 0}, description="the filter")
 def _run(model: StateSpace, first: Normal, process: Array, by_year: Any) -> tuple[Array, ...]:
     def one_year(before: tuple[Normal, Array], year: Any) -> tuple[Any, Any]:
         start, observed, errors, biology = year
