@@ -107,7 +107,7 @@ def convergence(tree: xr.DataTree, variables: Variables) -> Iterator[Caution]:
     draws = [x for x in draws if np.ptp(x) > 0]
     faults, stats = [], tree.children.get("sample_stats")
     if stats is not None and "diverging" in stats and (count := int(stats["diverging"].sum())):
-        faults.append(f"{count} divergences")
+        faults.append(f"{count} divergence{'s' * (count > 1)}")
     if draws and variables.shape[1] >= 4:
         with np.errstate(all="ignore"):  # stuck chains give NaN, which counts as the worst
             r_hat = np.max([array_stats.rhat(x) for x in draws]) if variables.shape[0] > 1 else 1

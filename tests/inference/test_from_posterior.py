@@ -201,6 +201,9 @@ def test_draws_without_their_state_warn_by_every_route(cod, declined, tmp_path):
     ):
         assert codes(draws) == ["draws-lack-state"]
         assert "draws-lack-state" in codes(yc.operating_model(cod, draws))
+    study = yc.prepare(cod, data={"draws": tmp_path / "bare.csv"}, blim=100)
+    risk = yc.risk(study.model, yc.Rule.f(0.3), blim=100, years=10)
+    assert "draws-lack-state" in codes(risk)  # from which the report takes it
     assert codes(yc.read_draws(tmp_path / "whole.csv")) == []
     assert codes(yc.Draws.fixed("ricker", alpha=2, K=300, sigma=0.4)) == []
     assert codes(yc.operating_model(cod.biology(), bare)) == []  # which starts at no present
