@@ -6,6 +6,7 @@
 """
 
 import argparse
+import itertools
 import resource
 from dataclasses import replace
 from pathlib import Path
@@ -63,11 +64,25 @@ def agreement(both: pd.DataFrame) -> dict[str, float]:
         "mean |gap| in Prob3": gap.abs().mean(),
         "mean gap": gap.mean(),
         "only we pass": ((both.prob3 <= LIMIT) & (both.risk3_long > LIMIT)).sum(),
+        "of those, clearly": (both.verdict.eq("precautionary") & (both.risk3_long > LIMIT)).sum(),
         "only we fail": ((both.prob3 > LIMIT) & (both.risk3_long <= LIMIT)).sum(),
         "catch within 7%": within("catch_median", 0.07),
         "SSB within 7%": within("ssb_median", 0.07),
         "yearly change within 15%": within("iav", 0.15),
     }
+
+
+def by_seed(seeds: int, changes: dict[str, Any]) -> None:
+    """Rule A on other random numbers; and the floor, where one seed stands for the workshop."""
+    runs = [
+        cells("A", "", **changes, **{"model.seed": seed, "fit.seed": seed})
+        for seed in range(1, seeds + 1)
+    ]
+    print(pd.DataFrame(map(agreement, runs), range(1, seeds + 1)).round(3).to_string())
+    pairs = itertools.permutations(runs, 2)
+    floor = pd.DataFrame(agreement(a.assign(risk3_long=b.prob3)) for a, b in pairs)
+    print("Between seeds:", floor.iloc[:, 1:4].describe().round(3), sep="\n")
+    print(f"Over four false passes: {(floor['only we pass'] > 4).mean():.0%} of pairs")
 
 
 def time_the_grid() -> None:
@@ -93,13 +108,14 @@ if __name__ == "__main__":
     parser.add_argument("--plain", action="store_true", help="no limit and no banking")
     parser.add_argument("--bayes", action="store_true")
     parser.add_argument("--rules", default="ABC")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=0, help="rule A again, on so many seeds")
     wanted = parser.parse_args()
     changes = {"model.estimator": wanted.estimator}
-    changes |= {"model.seed": wanted.seed, "fit.seed": wanted.seed}
     changes |= {"fit.method": "bayes"} if wanted.bayes else {}
     if wanted.speed:
         time_the_grid()
+    elif wanted.seeds:
+        by_seed(wanted.seeds, changes)
     else:
         rows = {
             (rule, stability): agreement(cells(rule, stability, **changes))
