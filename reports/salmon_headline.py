@@ -1,5 +1,6 @@
 """The answer for a stock that spawns once: escapement, returns, the goal and its risks."""
 
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 import pandas as pd
@@ -92,13 +93,14 @@ def rules(findings: "Findings") -> pd.DataFrame:
     """The rules side by side, as text."""
     whole = with_no_fishing(findings)
     years = whole.last_year - whole.first_year + 1
-    shown = {"Harvest rule": whole.rule, "Median escapement": whole.ssb.map(_rounded)}
+    risk = partial(percent, limit=_risk(findings).limit)
+    shown = {"Harvest rule": whole.rule, "Risk": judged_risk(whole).map(risk)}
+    shown["Median escapement"] = whole.ssb.map(_rounded)
     shown["Mean catch"] = whole.catch.map(_rounded)
     shown["Years closed"] = [percent(x, decimals=0) for x in whole.closure_years / years]
-    shown["Risk"] = judged_risk(whole).map(percent)
     if findings.robustness is not None:
         worst = by_operating_model(findings).max(axis=1)
-        shown["Worst risk"] = whole.rule.map(worst).map(percent)
+        shown["Worst risk"] = whole.rule.map(worst).map(risk)
     return pd.DataFrame(shown)
 
 

@@ -74,7 +74,7 @@ def _has_its_unit(label, ticks, titles):
     amounts = [tick for tick in ticks if re.fullmatch(r"[-\d.e]+[kMG]?|10[⁻⁰¹²³⁴-⁹]+", tick)]
     years = not label and all(re.fullmatch(r"(18|19|2\d)\d\d", tick) for tick in amounts)
     named = [label] if label else titles
-    return not amounts or years or any(re.search(r" \(.+\)$|^Year| year$", x) for x in named)
+    return not amounts or years or any(re.search(r" \(.+\)$|^Year|^\w+ year$", x) for x in named)
 
 
 def _of_layout(page, printed):
