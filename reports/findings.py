@@ -112,7 +112,7 @@ class Findings:
         """The other findings, in sentences."""
         lines = []
         if self.robustness is not None and not self.leads_with_goals:
-            lines += _in_other_models(self.robustness)
+            lines += _in_other_models(self.robustness, self.risk.limit if self.risk else None)
         lines += verdicts.milder_worlds(self.robustness)
         lines += self.estimator.answer() if self.estimator else []
         if self.salmon is not None:
@@ -178,12 +178,12 @@ def summary_file(findings: Findings) -> dict[str, bytes]:
     return {"summary.json": text.encode()}
 
 
-def _in_other_models(robustness: pd.DataFrame) -> list[str]:
+def _in_other_models(robustness: pd.DataFrame, limit: float | None) -> list[str]:
     whole = robustness[robustness.period == "all"]
     lines, names = [], whole.world.unique()
     if names[0] != CONVENTION:
         rows = whole[whole.world == CONVENTION].itertuples()
-        listed = "; ".join(f"{row.rule} ({percent(row.prob3_avoidable)})" for row in rows)
+        listed = "; ".join(f"{row.rule} ({percent(row.prob3_avoidable, limit)})" for row in rows)
         model = "the calibrated model" if names[0] == CALIBRATED else "a model with drift"
         lines.append(f"Those risks are from {model}. EqSim's assumptions give: {listed}.")
     return lines + verdicts.safe_everywhere(robustness)

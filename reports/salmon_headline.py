@@ -85,7 +85,8 @@ def goal(findings: "Findings") -> list[str]:
 
 def risks(findings: "Findings") -> str:
     whole = with_no_fishing(findings)
-    listed = "; ".join(map("{} ({})".format, whole.rule, judged_risk(whole).map(percent)))
+    shown = (percent(risk, _risk(findings).limit) for risk in judged_risk(whole))
+    listed = "; ".join(map("{} ({})".format, whole.rule, shown))
     return f"The highest yearly probability of an escapement below {_limit(findings)}: {listed}."
 
 
