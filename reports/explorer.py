@@ -208,7 +208,7 @@ class _Explorer:
 
     def _table(self, rebuilds: bool) -> Markup:
         """The frame that the script fills."""
-        names = [f"{period_label(x)}, {self._years[x]}" for x in self.periods]
+        names = [_after(period_label(x), self._years[x]) for x in self.periods]
         # Stand-ins, by which each column is set as words or as numbers.
         cells = {
             _HEADINGS[name].format(unit=self.unit): name if name == "verdict" else "–"
@@ -246,7 +246,13 @@ class _Explorer:
     @cached_property
     def _risk_years(self) -> dict[str, str]:
         """Those of each period whose SSB a rule can affect, as on the first screen."""
-        return {x: "all years, " * (x == "all") + judged_years(self.risk, x) for x in self.periods}
+        years = {name: judged_years(self.risk, name) for name in self.periods}
+        return years | ({"all": _after("all years", years["all"])} if "all" in years else {})
+
+
+def _after(name: str, years: str) -> str:
+    """A period's name and its years, which say "years" themselves if they count from 1."""
+    return f"{name}, {years.removeprefix('years ') if name.endswith('years') else years}"
 
 
 def _short(values: Any) -> Any:

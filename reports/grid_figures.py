@@ -26,6 +26,7 @@ from yearclass.reports.style import GREY, SIZE, axes, with_unit
 
 _MOST_COLUMNS, _MOST_ROWS = 16, 45  # beyond which the numbers could not be read on a page
 _ROW, _LINE, _LETTER = 0.3, 0.16, 0.068  # inches: a cell's height, a line of the key, a digit
+_LEAST_HEIGHT = 2.4  # inches, for the label of the axis
 _POINTS = 7.5
 _SHADES = (0.22, 0.9)  # of the colour map; even the palest differs from a cell that fails
 _FAILED = "#8c2400"
@@ -65,7 +66,7 @@ def plot_grid(
     if ax is None:
         written = ["\n".join(texts).splitlines(), parameter_texts(columns)]
         letters = max(len(line) for lines in written for line in lines)
-        ax = _new_axes(len(rows), len(columns), letters, len(key))
+        ax = _new_axes(parameter_texts(rows), len(columns), letters, len(key))
     axes(ax, parameter_label(across, unit) if across else "", parameter_label(down, unit))
     ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.5, len(rows) - 0.5))
     ax.set_xticks(range(len(columns)), parameter_texts(columns) if across else [""])
@@ -148,6 +149,7 @@ def _marks(result: Tuning, cells: pd.DataFrame) -> list[tuple[str, str]]:
 def _key(result: Tuning, cells: pd.DataFrame, drawn: tuple[str, str | None]) -> list[str]:
     limit, others = f"{100 * result.limit:g}%", _fails_in_other_years(result, cells)
     lines = [f"Shaded: Prob3 is at most {limit}. Darker cells have higher numbers."]
+    lines *= bool(cells.precautionary.any())
     lines += [f"White: the risk, in brackets, is over {limit}."] * (not cells.precautionary.all())
     lines += ["? The risk is too close to the limit to call."] * bool(
         (cells.verdict == CLOSE).any()
@@ -175,9 +177,10 @@ def _shades(values: np.ndarray, passes: np.ndarray) -> np.ndarray:
     return np.nan_to_num(np.interp(values, (known.min(), known.max()), _SHADES), nan=_SHADES[0])
 
 
-def _new_axes(rows: int, columns: int, letters: int, key_lines: int) -> Axes:
-    left, right, top, bottom = 0.85, 0.1, 0.35, 0.58 + _LINE * key_lines
+def _new_axes(rows: list[str], columns: int, letters: int, key_lines: int) -> Axes:
+    left = 0.5 + _LETTER * max(5, *map(len, rows))
+    right, top, bottom = 0.1, 0.35, 0.58 + _LINE * key_lines
     width = max(SIZE[0], left + right + columns * _LETTER * (letters + 0.6))
-    height = top + bottom + max(_ROW * rows, 1.1)
+    height = top + bottom + max(_ROW * len(rows), _LEAST_HEIGHT)
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height)
     return Figure((width, height)).add_axes(box)

@@ -10,11 +10,15 @@ _WORDS = {
     "limit": "SSB of closure",
     "rate": "harvest rate",
     "goal": "escapement goal",
+    "up": "largest rise in TAC",
+    "down": "largest cut in TAC",
 }
 _AMOUNTS = (
     *("trigger", "limit", "catch", "goal", "floor", "cap", "blim", "b0"),
     *("change_above", "smooth_above"),
 )
+_UNITS = {"f": "per year", "rate": "share of biomass", "glide_years": "years"}
+_UNITS |= dict.fromkeys(("up", "down"), "share of the last")
 
 
 def parameter_words(name: str) -> str:
@@ -22,17 +26,11 @@ def parameter_words(name: str) -> str:
     return _WORDS.get(name, name)
 
 
-def parameter_unit(name: str, unit: str) -> str:
-    """Where the stock's amounts are in `unit`."""
-    if name in _AMOUNTS:
-        return unit or "units of the data"
-    return {"f": "per year", "rate": "share of biomass", "glide_years": "years"}.get(name, "")
-
-
 def parameter_label(name: str, unit: str) -> str:
-    words, its_unit = parameter_words(name), parameter_unit(name, unit)
-    words = words[0].upper() + words[1:] if name in _WORDS or its_unit else words
-    return f"{words} ({its_unit})" if its_unit else words
+    """With its unit, where the stock's amounts are in `unit`."""
+    its_unit = (unit or "units of the data") if name in _AMOUNTS else _UNITS.get(name)
+    words = parameter_words(name)
+    return f"{words[0].upper()}{words[1:]} ({its_unit})" if its_unit else f"{name} (as in the rule)"
 
 
 def period_label(name: str) -> str:
