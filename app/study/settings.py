@@ -196,7 +196,7 @@ class TuningSettings(Settings):
         None, description="The period in which the best is chosen; by default the latest."
     )
     worlds: tuple[str, ...] = Field(
-        (), description="The worlds in which the limit must hold; by default the study's own."
+        (), description="Operating models in which the limit must hold; by default the study's."
     )
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """A tuning grid's statistics by period, against the paths themselves and against `risk`."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 import toy
 
 import yearclass as yc
+from yearclass.pipeline import robustness
 from yearclass.projections.advice import grid_trial
 from yearclass.projections.advice.grid_cells import cells_of, edges
 from yearclass.projections.advice.performance import yearly_changes
@@ -166,3 +168,20 @@ def test_a_study_lists_the_cells_of_a_published_grid(shared):
 def test_a_bad_grid_is_refused(grid, message):
     with pytest.raises(yc.InputError, match=message):
         Study.checked({"tuning": {"grid": grid}})
+
+
+def test_a_study_runs_a_closed_loop_only_where_it_decides_the_best(model, monkeypatch):
+    asked = []
+
+    def recording(models, rule, grid, **options):
+        asked.append(([*models], options["max_draws"]))
+        return SimpleNamespace(by_world=None)
+
+    monkeypatch.setattr(robustness, "tune", recording)
+    loop = model.but(estimator="perfect", calibrated=True)
+    more = {"tuning": {"worlds": ["biased assessment"]}, "risk": {"max_draws": 2000}}
+    for settings in ({}, more):
+        study = Study.checked({"format": 3, **settings})
+        robustness.Worlds(study, loop, 200, print).tuning(RULE, GRID, {}, everywhere=True)
+    usual = ["calibrated", "convention"]  # the second is a short-cut
+    assert asked == [(usual, 0), ([*usual, "biased assessment"], 2000)]
