@@ -239,7 +239,7 @@ def unavoidable(model: OperatingModel) -> int:
 
 
 def unavoidable_lines(result: Risk) -> list[str]:
-    years = [f"{percent(p)} in {year}" for year, p in result.unavoidable.items()]
+    years = [f"{percent(p, result.limit)} in {year}" for year, p in result.unavoidable.items()]
     listed = " and ".join(filter(None, [", ".join(years[:-1]), *years[-1:]]))
     return [f"Whatever the rule, P(SSB < Blim) is {listed}. No verdict counts that."] * bool(listed)
 
