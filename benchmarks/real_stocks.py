@@ -3,15 +3,18 @@
 import json
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from real_series import DATA
 
+from yearclass.pipeline.analysis import Analysis, prepare
 from yearclass.stocks.reading.sources import read, read_all
 from yearclass.stocks.stock import Stock
 
+YEARS_BEFORE_END = (3, 6, 10, 15, 20, 25)  # the cuts of the figures that are reported
 BANDS = {"1–2": (1, 2), "3–5": (3, 5), "6–10": (6, 10)}  # years ahead
 _NOT_IN_WKREF = ("codIceland", "codWB", "ple4", "solKA")
 _FEWEST = 15  # pairs before a cut
@@ -25,6 +28,11 @@ class Assessed(NamedTuple):
         years = self.stock.years
         enough = years[0] + self.stock.ages[0] + _FEWEST - 1
         return [int(years[-1] - back) for back in years_before_end if years[-1] - back >= enough]
+
+    def study(self, cut: int | None = None, **settings: Any) -> Analysis:
+        """The default study of the years up to `cut`."""
+        then = replace(self.stock, data=self.stock.data.sel(year=slice(None, cut)))
+        return prepare(then, data={"zero_recruits": "drop"}, **settings)
 
 
 def assessed_stocks() -> Iterator[Assessed]:

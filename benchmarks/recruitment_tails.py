@@ -1,95 +1,116 @@
-"""Does recruitment fall outside a forecast's 90% interval as often as it should, with drift?
+"""Does recruitment fall outside a forecast's 90% interval as often as it should?
 
-    python benchmarks/recruitment_tails.py [--scores FILE.csv]
+    python benchmarks/recruitment_tails.py [--scores FILE.csv] [--models NAME ...]
 
 Only stocks that had no part in choosing the priors are used. Each series is cut some years before
-its end, and fitted with AR(1), and with AR(1) and drift. `Fits.forecast` is given the true SSB.
-CRPS is of log recruitment. Standard errors are from resampling whole stocks.
+its end, and fitted as a study would fit it: by the calibrated model, by that model with weak
+priors, and by AR(1) alone. `Fits.forecast` is given the true SSB. CRPS is of log recruitment.
+
+The assessments at age and Myers's series, whose k0 is known, add to the years whose SSB is below
+any that the fit had seen. Myers's are cut only where such a year follows.
 """
 
-import argparse
-import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from real_series import Cut, all_series, cuts
+from real_series import DECADE, all_series, cuts, myers_series
+from real_stocks import YEARS_BEFORE_END, assessed_stocks
+from scoring import CALIBRATED, WEAK, gathered, score, show
 from stock_split import is_training, stock_key
 
-from yearclass.inference.fit_curves import fit
-from yearclass.stocks.pairs import Pairs
+import yearclass as yc
+from yearclass.inference.model.steepness import unfished_ssb_per_recruit
+from yearclass.projections.equilibrium.salmon import spawning_once
 
-YEARS_BEFORE_END = (3, 10, 20)
+MODELS = {
+    CALIBRATED: {"drift": True, "learnt_priors": True},
+    WEAK: {"drift": True},
+    "AR(1) alone": {},
+}
 DRAWS = 4000
+AT_AGE, MYERS = "ICES at age", "Myers"
+# Each of Myers's recruits is one unit of unfished SSB.
+UNIT = yc.Biology(ages=[1], selectivity=1, m=1, maturity=1, stock_weight=1, plus_group=False)
 
 
-def crps(draws: np.ndarray, outcome: float) -> float:
-    """E|X - y| - E|X - X'|/2, the second from the ordered draws."""
-    ranks = 2 * np.arange(len(draws)) + 1 - len(draws)
-    return np.abs(draws - outcome).mean() - np.sort(draws) @ ranks / len(draws) ** 2
+class Series(NamedTuple):
+    """`biologies` has a key for each cut, the number of pairs before it. None is an unknown k0."""
+
+    label: str
+    name: str
+    pairs: yc.Pairs
+    biologies: dict[int, yc.Biology | None]
 
 
-def scores(pairs: Pairs, cut: Cut, drift: bool) -> Iterator[dict[str, Any]]:
-    start = time.process_time()
-    fits = fit(pairs.select(np.arange(len(pairs)) < cut.known), ar1=True, drift=drift)
-    about = {"drift": drift, "seconds": time.process_time() - start, "clean": fits.converged}
-    later = slice(cut.known, cut.known + cut.weights.shape[1])
-    forecasts = np.log(fits.forecast(pairs.year[later], pairs.ssb[later], DRAWS))
-    for target, weights in zip(cut.targets, cut.weights, strict=True):
-        draws, outcome = forecasts @ weights, np.log(pairs.recruitment[later]) @ weights
-        yield about | {
-            "target": target,
-            "at": np.mean(draws < outcome),
-            "crps": crps(draws, outcome),
-        }
+def held_out() -> Iterator[Series]:
+    for one in assessed_stocks():
+        if not is_training(one.name):
+            studies = [one.study(cut) for cut in one.cuts(YEARS_BEFORE_END)]
+            biologies = {len(study.pairs): study.biology for study in studies}
+            yield Series(AT_AGE, one.name, one.study().pairs, biologies)
+    for pairs in myers_series():
+        if not is_training(pairs.name):
+            known = [
+                cut.known
+                for cut in cuts(pairs, range(5, 41, 5))
+                if pairs.ssb[: cut.known + cut.weights.shape[1]].argmin() >= cut.known
+            ]
+            yield Series(MYERS, pairs.name, pairs, dict.fromkeys(known, UNIT))
+    for label, name, pairs in all_series():
+        if not is_training(name):
+            known = [cut.known for cut in cuts(pairs, (3, 10, 20))]
+            biology = spawning_once() if label == "salmon" else None
+            yield Series(label, name, pairs, dict.fromkeys(known, biology))
 
 
-def standard_error(values: pd.Series) -> float:
-    """Of the mean of values that are indexed by stock."""
-    by_stock = values.groupby("stock").agg(["sum", "size"]).to_numpy()
-    picked = np.random.default_rng(0).choice(by_stock, (2000, len(by_stock))).sum(axis=1)
-    return np.std(picked[:, 0] / picked[:, 1])
+def scores(series: Series, model: str) -> Iterator[dict[str, Any]]:
+    label, name, pairs, biologies = series
+    settings = MODELS[model] | ({"curves": "ricker"} if label == "salmon" else {})
+    for known, biology in biologies.items():
+        past = pairs.select(np.arange(len(pairs)) < known)
+        fits = yc.fit(past, ar1=True, biology=biology, **settings)
+        k0 = unfished_ssb_per_recruit(biology, pairs.lag) if biology else np.nan
+        about = {"set": label, "stock": stock_key(name), "pairs": known, "fits": len(fits)}
+        about["clean"] = sum(fit.converged for fit in fits)
+        about["dying"] = np.mean(fits.draws().table.alpha * k0 <= 1) if biology else np.nan
+
+        ahead = pairs.year - past.year[-1]
+        later = (ahead > 0) & (ahead <= 10)
+        forecasts = np.log(fits.forecast(pairs.year[later], pairs.ssb[later], DRAWS))
+        outcomes, low = np.log(pairs.recruitment[later]), pairs.ssb[later] < past.ssb.min()
+        for i, years in enumerate(ahead[later]):
+            target = {"target": f"year {years}", "low": low[i]}
+            yield about | target | score(forecasts[:, i], outcomes[i])
+        if ahead[-1] >= 10 and later.sum() >= 5:  # pink salmon spawn every other year
+            target = {"target": DECADE, "low": False}
+            yield about | target | score(forecasts.mean(axis=1), outcomes.mean())
 
 
 def report(table: pd.DataFrame) -> None:
-    table = table.assign(below=100.0 * (table["at"] < 0.05), above=100.0 * (table["at"] > 0.95))
-    keys = ["set", "stock", "series", "pairs"]
-    both = table.pivot(index=[*keys, "target"], columns="drift", values=["below", "above", "crps"])
-    both.columns = [f"{name}{', drift' * drift}" for name, drift in both.columns]
-    both["crps change"] = both["crps, drift"] - both["crps"]
+    forecast = ["stock", "series", "pairs", "target"]
     print(table.groupby("set").series.nunique().to_string())
-    single = both[both.index.get_level_values("target").str.startswith("year")]
-    for title, groups in {
-        "By set and horizon": both.groupby(["set", "target"]),
-        "Years 1 to 3 together": single.groupby("set"),
-        "All sets together": both.groupby("target"),
-    }.items():
-        errors = groups[["below, drift", "above, drift", "crps change"]].agg(standard_error)
-        summary = groups.mean().assign(n=groups.size()).join(errors.add_prefix("SE of "))
-        print(f"{title}:\n{summary.round(3).to_string()}")
+    usual = table[~table.set.isin([AT_AGE, MYERS])]
+    usual = usual[usual.target.isin(["year 1", "year 2", "year 3", DECADE])]
+    show("By horizon", usual, "target", forecast)
+    horizon = usual.target.where(usual.target == DECADE, "years 1–3")
+    show("By set", usual, ["set", horizon], forecast)
 
-    fits = table.drop_duplicates([*keys, "drift"])
-    print(fits.groupby("drift").clean.agg(["sum", "size"]).to_string())
-    seconds = fits.pivot(index=keys, columns="drift", values="seconds")
-    seconds["ratio"] = seconds[True] / seconds[False]
-    lengths = pd.cut(seconds.index.get_level_values("pairs"), [0, 40, 64, 80, 200])
-    print(f"CPU seconds, median by number of pairs:\n{seconds.groupby(lengths).median().round(2)}")
-    print(f"Median ratio {seconds.ratio.median():.2f}")
+    low = table[table.low]
+    show("SSB below any that was fitted", low.assign(set="all"), "set", forecast)
+    show("By whether k0 is known", low, low.dying.notna(), forecast)
+    show("By set", low, "set", forecast)
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scores", help="a file to which each forecast's scores are written")
-    rows, path = [], parser.parse_args().scores
-    for label, name, pairs in all_series():
-        for cut in () if is_training(name) else cuts(pairs, YEARS_BEFORE_END):
-            about = {"set": label, "stock": stock_key(name), "series": name, "pairs": cut.known}
-            rows += [about | row for drift in (False, True) for row in scores(pairs, cut, drift)]
-        if path:
-            pd.DataFrame(rows).to_csv(path, index=False)
-    report(pd.DataFrame(rows).drop_duplicates(["set", "series", "pairs", "target", "drift"]))
+    fits = table.drop_duplicates(["model", "series", "pairs"])
+    print(f"\nClean fits\n{fits.groupby('model')[['clean', 'fits']].sum()}")
+    fits = fits.dropna(subset="dying").assign(over=lambda x: x.dying > 0.05)
+    latest = fits.sort_values("pairs").drop_duplicates(["model", "series"], keep="last")
+    for title, rows in {"Cuts": fits, "Series, at their latest cut,": latest}.items():
+        counts = rows.groupby(["model", "set"]).over.agg(["sum", "size"])
+        print(f"\n{title} with over 5% of draws unable to replace themselves\n{counts}")
 
 
 if __name__ == "__main__":
-    main()
+    named = ((f"{x.label} {x.name}", x) for x in held_out())
+    report(gathered(__doc__, list(MODELS), named, scores))

@@ -195,6 +195,7 @@ class Fits:
         for fit, node in zip(self, tree.children.values(), strict=True):
             curve = fit.curve
             about = {"definition": curve.definition, "added": curve.added, "k0": fit._problem.k0}
+            about["spawns_once"] = fit._problem.spawns_once
             node.attrs = {**node.attrs, "curve": curve.name, "about": json.dumps(about)}
         tree.attrs["settings"] = self.settings.model_dump_json()
         return tree
@@ -210,9 +211,8 @@ class Fits:
                 node = tree.children[f"curve_{i}"].copy(inherit=False).load()
                 about = json.loads(node.attrs["about"])
                 curve = catalogue.curve(about["definition"], node.attrs["curve"])
-                problem = FitProblem(
-                    curve.with_covariates(about["added"]), pairs, settings, about["k0"]
-                )
+                curve, once = curve.with_covariates(about["added"]), about.get("spawns_once", False)
+                problem = FitProblem(curve, pairs, settings, about["k0"], once)
                 fits.append(Fit(problem, node))
             saved = [fits[0]._values(f"observed_data/{name}") for name in _OBSERVED]
         except InputError as error:

@@ -89,7 +89,9 @@ def problems_of(
         biology = data.biology()
     if biology is not None:
         k0 = unfished_ssb_per_recruit(biology, pairs.lag)
-    problems = [FitProblem(c.with_covariates(chosen.covariates), pairs, chosen, k0) for c in made]
+    once = bool(pairs.return_ages) if biology is None else biology.spawns_once
+    curves = [curve.with_covariates(chosen.covariates) for curve in made]
+    problems = [FitProblem(curve, pairs, chosen, k0, once) for curve in curves]
     _check(problems, chosen)
     return problems, left_out
 

@@ -102,6 +102,13 @@ class Biology:
         return [*self.sexes.values()] or [self]
 
     @property
+    def spawns_once(self) -> bool:
+        """Whether it is a biology of `spawning_once`, whose SSB is the fish that escape."""
+        ones = (self.selectivity, self.maturity, self.stock_weight, self.f_before_spawning)
+        one_age = len(self.ages) == 1 and not self.plus_group
+        return bool(one_age and np.all(np.equal(ones, 1)) and not self.m.any())
+
+    @property
     def pope(self) -> bool:
         """Whether the share `selectivity` × (1 − exp(−F)) is caught, all at mid-year."""
         return POPE in self.within_year

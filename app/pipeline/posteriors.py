@@ -82,7 +82,7 @@ class Posteriors:
         )
         text = (
             f"In {share:.0%} of the draws of {fit}, the stock cannot replace itself even with no "
-            f"fishing. {effect}. If that is not credible, give a prior on steepness."
+            f"fishing. {effect}. Give a prior on steepness if that is not credible."
         )
         return (*draws.warnings, doubt("cannot-replace-itself", text))
 

@@ -53,6 +53,7 @@ class FitProblem:
     pairs: Pairs
     settings: FitSettings
     k0: float | None = None
+    spawns_once: bool = False  # such a stock's learnt priors are those of salmon
 
     def check(self) -> None:
         """Refuse what cannot be fitted, before any long work."""
@@ -150,7 +151,7 @@ class FitProblem:
         """The prior on alpha·k0 at the mean of any covariates, if one is given or learnt."""
         if ALPHA_K0 not in self.given or not slope_prior.is_alpha(self.curve):
             learnt = self.takes_learnt_priors and self.k0 is not None
-            return slope_prior.learnt(self.curve) if learnt else None
+            return slope_prior.learnt(self.curve, self.spawns_once) if learnt else None
         if self.k0 is None:
             raise InputError(
                 f"{self.pairs.name}: a prior on {ALPHA_K0} needs the unfished SSB per recruit. "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from yearclass.inference.model.priors import LEARNT_SLOPES, Prior, lognormal
+from yearclass.inference.model.priors import LEARNT_SLOPES, SALMON_SLOPES, Prior, lognormal
 from yearclass.inference.model.steepness import SHARE
 from yearclass.models import catalogue
 from yearclass.models.backends import translate
@@ -20,9 +20,10 @@ def is_alpha(curve: Curve) -> bool:
     return built_in is not None and built_in.slope == catalogue.alpha
 
 
-def learnt(curve: Curve) -> Prior:
+def learnt(curve: Curve, spawns_once: bool) -> Prior:
     """For one of `CURVES`."""
-    return replace(lognormal(*LEARNT_SLOPES[curve.definition]), source="learnt")
+    slopes = SALMON_SLOPES if spawns_once else LEARNT_SLOPES
+    return replace(lognormal(*slopes[curve.definition]), source="learnt")
 
 
 def as_steepness(curve: Curve, alpha_k0: Floats) -> Floats:

@@ -59,13 +59,6 @@ def spawning_once(
     )
 
 
-def spawns_once(biology: Biology) -> bool:
-    """Whether it is a biology of `spawning_once`, whose SSB is the fish that escape."""
-    ones = (biology.selectivity, biology.maturity, biology.stock_weight, biology.f_before_spawning)
-    one_age = len(biology.ages) == 1 and not biology.plus_group
-    return bool(one_age and np.all(np.equal(ones, 1)) and not biology.m.any())
-
-
 def last_generation(pairs: Pairs) -> Pairs:
     """The last broods, over as many years as a fish takes on average to return, or four."""
     years = round(sum(age * share for age, share in pairs.return_ages.items())) or pairs.lag or 1

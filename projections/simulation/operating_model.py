@@ -12,7 +12,7 @@ from yearclass.foundation.errors import InputError, require_number
 from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array, AtAge
 from yearclass.projections.equilibrium.balance import covariate_levels
-from yearclass.projections.equilibrium.salmon import spawning_once, spawns_once
+from yearclass.projections.equilibrium.salmon import spawning_once
 from yearclass.projections.presentation import number
 from yearclass.projections.simulation.assessing.checks import check_estimator
 from yearclass.projections.simulation.biology_tables import (
@@ -334,7 +334,7 @@ def operating_model(
     check_timeline(data, timeline, assessed)
     check_holds(data, s, fishery)
     check_estimator(data, s)
-    if s.outcome_cv is not None and not spawns_once(biology):
+    if s.outcome_cv is not None and not biology.spawns_once:
         raise InputError(
             f"{data.name}: model.outcome_cv is for stocks that spawn once. For scatter of the "
             "catch around a quota, give model.implementation_cv."

@@ -11,7 +11,7 @@ from yearclass.projections.arrays import Array
 from yearclass.projections.equilibrium.cohort import Cohort
 from yearclass.projections.equilibrium.per_recruit import by_sex_and_age
 from yearclass.projections.equilibrium.reference_points import equilibrium
-from yearclass.projections.equilibrium.salmon import last_generation, spawns_once
+from yearclass.projections.equilibrium.salmon import last_generation
 from yearclass.projections.simulation import calibration
 from yearclass.projections.simulation.model_settings import ModelSettings
 from yearclass.projections.simulation.timeline import Timeline
@@ -143,7 +143,7 @@ def steady_past(
 
 def last_broods(data: Stock | Biology, pairs: Pairs | None, s: ModelSettings) -> Pairs | None:
     """Those that a stock that spawns once starts from, unless `start_f` asks for an equilibrium."""
-    if pairs is None or s.start_f is not None or isinstance(data, Stock) or not spawns_once(data):
+    if pairs is None or s.start_f is not None or isinstance(data, Stock) or not data.spawns_once:
         return None
     return last_generation(pairs)
 

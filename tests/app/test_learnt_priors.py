@@ -10,7 +10,7 @@ import yearclass as yc
 from yearclass.foundation.cautions import as_caution
 from yearclass.inference import fit_curves
 from yearclass.inference.fit_settings import FitSettings
-from yearclass.inference.model.priors import LEARNT_SLOPES
+from yearclass.inference.model.priors import LEARNT_SLOPES, SALMON_SLOPES
 from yearclass.inference.model.problem import FitProblem
 from yearclass.inference.sampling import programs
 from yearclass.pipeline.hindcasts import _as_it_was
@@ -66,6 +66,13 @@ def test_the_slope_s_prior_is_the_learnt_one_over_the_study_s_k0(cod):
         assert list(table.loc[curve, ["median", "lower", "upper"]]) == pytest.approx(expected)
     stick = cod.fits["hockey-stick"].prior_predictive().K
     assert stick.min() < cod.pairs.ssb.min() / 10 and stick.max() <= cod.pairs.ssb.max()
+
+
+def test_salmon_have_their_own_which_is_saved(cod):
+    broods = cod.pairs.select(np.arange(len(cod.pairs)) < 15)
+    fits = yc.prepare(broods, data={"spawns_once": True}).fits
+    for either in (fits, type(fits).from_tree(fits.to_tree(), broods)):
+        assert either.priors().prior[0] == "lognormal({:g}, {:g})".format(*SALMON_SLOPES["ricker"])
 
 
 def test_the_ices_points_blim_and_a_plain_fit_keep_the_weak_priors(cod):
