@@ -1,6 +1,6 @@
 """Hierarchical fits: convergence, speed, a simulated truth, and a joint model sampled by PyMC.
 
-python benchmarks/pooling.py salmon | myers | salmon-study | salmon-noise | speed | truth | joint
+python benchmarks/pooling.py salmon | myers | chum | speed | truth | joint
 """
 
 import os
@@ -27,9 +27,9 @@ def salmon(species: str = "", count: int | None = None) -> dict[str, Any]:
 
 
 def myers() -> dict[str, Any]:
-    """Its recruits are already multiplied by k0."""
+    """Its recruits are already multiplied by k0. Eight series have zeros, and are skipped."""
     columns = {"recruitment": "recruitment_times_spr0"}
-    return yc.read_all(DATA / "series/myers.csv", columns=columns, zero_recruits="drop")
+    return yc.read_all(DATA / "series/myers.csv", columns=columns)
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -41,9 +41,8 @@ def seconds(work: Callable[[], object]) -> float:
 def convergence(stocks: dict[str, Any], **options: Any) -> None:
     pooled = yc.pool(stocks, k0=1, **options)
     print(f"{pooled.conventions} Converged: {pooled.converged}, in {time.process_time():.0f} CPU s")
-    for model in [pooled, pooled.without_drift()][: 1 + pooled.settings.drift]:
-        for table in (model.summary(), model.diagnostics()):
-            print(table.round(3).to_string(index=False))
+    for table in (pooled.summary(), pooled.diagnostics()):
+        print(table.round(3).to_string(index=False))
     print(pooled.priors, *pooled.warnings, sep="\n")
 
 
@@ -57,7 +56,7 @@ def speed() -> None:
     print(f"Pooled: {cold:.1f} s at first, then {warm:.1f} s. Thirty warm fits: {singly:.1f} s.")
 
 
-def truth(groups: int = 60, stocks: int = 8, years: int = 20) -> None:
+def truth(groups: int = 40, stocks: int = 8, years: int = 20) -> None:
     """How often 90% intervals hold the truth, in Ricker groups simulated from the priors."""
     rng, slope, rows = np.random.default_rng(1), POOLED["alpha_k0"], []
     for seed in range(groups):
@@ -75,9 +74,8 @@ def truth(groups: int = 60, stocks: int = 8, years: int = 20) -> None:
         held = (group.lower < [mean, sd]) & (group.upper > [mean, sd])
         row = {"converged": pooled.converged, "mean held": held[0], "SD held": held[1]}
         row["slope held"] = ((each.pooled_lower < true) & (true < each.pooled_upper)).mean()
-        rows.append(row | {x: (np.log(each[x] / true) ** 2).mean() for x in ("alone", "pooled")})
-    means = pd.DataFrame(rows).mean()
-    print(means[:4].round(3).to_dict(), "RMSE of log slope", (means[4:] ** 0.5).round(3).to_dict())
+        rows.append(row)
+    print(pd.DataFrame(rows).mean().round(3).to_dict())
 
 
 def joint(curve: str, count: int, parameters: tuple[str, ...], **settings: bool) -> None:
@@ -109,8 +107,8 @@ def joint(curve: str, count: int, parameters: tuple[str, ...], **settings: bool)
             values |= {"drift_sigma": ratio * values["sigma"], "drift_rho": 0.98}
         yc.add_recruitment(curve, list(rivers.values()), **values)
         tree = pm.sample(
-            1500,
-            tune=700,
+            1000,
+            tune=500,
             chains=2,
             cores=1,
             target_accept=0.9,
@@ -130,9 +128,8 @@ def joint(curve: str, count: int, parameters: tuple[str, ...], **settings: bool)
     print(f"  our own check: {pooled.diagnostics().max_error[0]:.2f}")
     print(f"  PyMC's divergences: {int(tree.sample_stats.diverging.sum())}")
     for part, draws in pairs.items():
-        gaps = np.array(
-            [(a.mean() - b.mean(), a.std() - b.std()) / b.std().item() for a, b in draws]
-        )
+        moments = np.array([[(np.mean(x.values), np.std(x.values)) for x in two] for two in draws])
+        gaps = (moments[:, 0] - moments[:, 1]) / moments[:, 1, 1:]
         ess = min(float(arviz_stats.ess(b.values)) for _, b in draws)
         print(f"  {part}: mean and SD {np.abs(gaps).max(axis=0).round(2)}; PyMC's ESS {ess:.0f}")
 
@@ -147,8 +144,7 @@ if __name__ == "__main__":
     {
         "salmon": lambda: convergence(salmon()),
         "myers": lambda: convergence(myers()),
-        "salmon-study": lambda: convergence(salmon(), curves="ricker", ar1=True, drift=True),
-        "salmon-noise": lambda: convergence(salmon(), curves="ricker", ar1=True, parameters=EVERY),
+        "chum": lambda: convergence(salmon("Chum"), ar1=True, parameters=EVERY),
         "speed": speed,
         "truth": truth,
         "joint": joint_models,

@@ -62,8 +62,10 @@ class GroupOfStudies:
                 continue
             if name.casefold() in map(str.casefold, studies):
                 raise InputError(f"Two stocks are called {name}. Give each once, or rename one.")
-            failed = isinstance(inputs, InputError)
-            studies[name] = inputs if failed else ModelBuilder(inputs.settle(study), inputs)  # type: ignore[assignment,union-attr,arg-type]
+            if isinstance(inputs, InputError):
+                studies[name] = inputs
+            else:
+                studies[name] = ModelBuilder(inputs.settle(study), inputs)
         return cls(studies)
 
     def pool(
@@ -71,7 +73,7 @@ class GroupOfStudies:
     ) -> PooledFits:
         """With the fit and the biology of each stock's study, which therefore repeats the fit."""
         from yearclass.inference.pooling.hierarchy import pool
-        from yearclass.inference.pooling.members import k0_in
+        from yearclass.inference.pooling.members import k0_in, k0_unknown
 
         stocks: dict[str, Any] = dict(self.studies)
         known: dict[str, float | Biology] = {}
@@ -99,6 +101,8 @@ class GroupOfStudies:
                 f"Of {next(iter(fits))} and {other}, only one is a brood table, so their studies "
                 "would fit different curves. Give --spawns-once if all are salmon, or give --curve."
             )
+        if k0 is None and (lacking := [name for name in fits if name not in known]):
+            raise k0_unknown(lacking, "--spawns-once for salmon, or --k0 1 for any other data")
         if k0 is not None and fits and fits.keys() <= known.keys():
             raise InputError("Every stock has its own k0, so --k0 has no effect. Drop it.")
         given = (dict.fromkeys(stocks, k0) if k0 is not None else {}) | known

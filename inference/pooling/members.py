@@ -108,18 +108,22 @@ def _k0(stocks: Mapping[str, tuple[Pairs | Stock, Pairs]], given: K0) -> dict[st
     lacking = [name for name in stocks if name not in values]
     if given is None or isinstance(given, Mapping):
         if lacking:
-            others = f" and {len(lacking) - 1} more" if lacking[1:] else ""
-            raise InputError(
-                f"The unfished SSB per recruit, k0, is unknown for {lacking[0]}{others}. Slopes "
-                "are comparable among stocks only as alpha·k0. Give k0 = 1 if recruits are in the "
-                "units of spawners, as salmon returns are. Otherwise add a column k0, in SSB's "
-                "unit per unit of recruitment, or give assessments at age."
-            )
+            raise k0_unknown(lacking, "k0=1 for salmon returns, or any other data")
         return values
     require_number("k0", given, 0, strict=True)
     if not lacking and set(values.values()) != {given}:
         raise InputError(f"Every stock has its own k0, so k0 = {given:g} has no effect. Drop it.")
     return values | dict.fromkeys(lacking, float(given))
+
+
+def k0_unknown(names: Sequence[str], remedy: str) -> InputError:
+    others = f" and {len(names) - 1} more" if names[1:] else ""
+    return InputError(
+        f"The unfished SSB per recruit, k0, is unknown for {names[0]}{others}, and slopes are "
+        f"comparable among stocks only as alpha·k0. Give {remedy} whose recruits are in the unit "
+        "of SSB. Otherwise add a column k0, in SSB's unit per unit of recruitment, or give "
+        "assessments at age."
+    )
 
 
 def k0_in(data: Pairs | Stock, name: str) -> Biology | float | None:

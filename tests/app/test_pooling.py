@@ -283,6 +283,19 @@ def test_the_command_writes_studies_that_repeat_its_fits(cli, table):
     assert again["salmon"]
 
 
+def test_the_command_says_how_to_give_k0_and_takes_a_study_s(cli, shared):
+    done = cli("pool", shared / "series/salmon.csv", "--stock", "*-Coho")
+    assert done.status == 2
+    assert "unknown for Berners_River-Coho and 15 more" in done.err
+    assert "--spawns-once" in done.err
+    files = [shared / f"stocks/{name}/at_age.csv" for name in ("codNS", "codCS")]
+    done = cli("pool", *files, "--curve", "ricker", *PLAIN, "--out", "out", "--json")
+    cod = done.json["stocks"][0]
+    study = yc.prepare(f"out/studies/{cod['stock']}.toml")
+    assert cod["k0"] == pytest.approx(yc.per_recruit(study.biology, [0.0]).ssb[0])
+    assert study.fits.to_dict()["fits"] == cod["fits"]
+
+
 def test_the_command_takes_many_files_and_k0_from_a_column(cli, rivers, tmp_path):
     for name in "bc":
         rivers[name].to_frame().assign(k0=K0[name]).to_csv(tmp_path / f"{name}.csv", index=False)
