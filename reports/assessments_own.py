@@ -24,7 +24,8 @@ def catch_in(findings: "Findings", year: int) -> float | None:
 def beside_ours(findings: "Findings") -> pd.DataFrame:
     """A row for each figure that both have. The study's are medians over draws."""
     rows: list[tuple[Any, ...]] = []
-    if isinstance(stock := findings.data, Stock) and (points := findings.reference_points):
+    stock, points = findings.data, findings.reference_points
+    if isinstance(stock, Stock) and (stock.own or stock.benchmarks) and points:
         ours, run = points.summary().set_index("point"), stock.benchmarks
         peak = run and run.msy
         proxy = "The assessment's is at a proxy for FMSY. " * bool(run and run.msy_is == "proxy")
@@ -69,7 +70,8 @@ def _steepness(findings: "Findings", points: ReferencePoints, curve: object) -> 
 
 def on_the_curve(findings: "Findings") -> list[str]:
     """A sentence on B0 and steepness, where the study's are not the assessment's."""
-    rows = beside_ours(findings).query("figure in ('B0', 'Steepness')")
+    rows = beside_ours(findings)
+    rows = rows[rows.figure.isin(("B0", "Steepness"))]
     if ((rows.study / rows.assessment - 1).abs() <= 0.01).all():
         return []
     listed = " and ".join(

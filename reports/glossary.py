@@ -65,6 +65,7 @@ TERMS = {
     "AIC": "Akaike's information criterion",
     "CRPS": "continuous ranked probability score",
 }
+_PATTERNS = {re.compile(pattern): meaning for pattern, meaning in TERMS.items()}
 # The longest first, so that "MSY Btrigger" is not read as "MSY", nor "F0.1" as "F".
 _ANY = re.compile(rf"(?<![\w.-])(?:{'|'.join(sorted(TERMS, key=len, reverse=True))})(?!\w)")
 
@@ -80,8 +81,8 @@ def terms_in(text: str) -> dict[str, str]:
     return {
         term: meaning.format(*match.groups())
         for term, start in starts.items()
-        for pattern, meaning in TERMS.items()
-        if (match := re.compile(pattern).match(text, start)) and match[0] == term
+        for pattern, meaning in _PATTERNS.items()
+        if (match := pattern.match(text, start)) and match[0] == term
     }
 
 

@@ -101,7 +101,8 @@ def beside(findings: "Findings", risk: Risk) -> list[str]:
     elif at_once > risk.limit:
         least = percent(at_once, risk.limit)
         lines.append(f"Under every rule, the first year's risk is already {least} or more.")
-    unfished = with_no_fishing(findings).query("rule == @NO_FISHING")
+    unfished = with_no_fishing(findings)
+    unfished = unfished[unfished.rule == NO_FISHING]
     if not (unfished.precautionary | (unfished.verdict == CLOSE)).all():
         lines.append(
             f"Even with no fishing, the risk in {judged_years(risk)} is "

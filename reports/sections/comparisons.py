@@ -110,7 +110,7 @@ def _blims(findings: Findings, points: IcesPoints) -> Iterator[Figure]:
             settings = findings.fits.settings  # type: ignore[union-attr]
             why = _OF_THE_FIT[settings.method]
             why = (
-                "A parameter of the fit with drift, which is that of the risks."
+                "A parameter of the fit with drift, from which the risks come."
                 if settings.drift
                 else why
             )
