@@ -34,7 +34,7 @@ from yearclass.study.rules import RuleSettings, ScenarioSettings, name_in, spr_i
 FORMAT = 3
 # Settings whose defaults follow from the format, or from other settings.
 _IMPLIED = (
-    *("model.calibrated", "model.numbers_cv", "model.f_cv", "model.f_phi"),
+    *("model.calibrated", "model.survival_error", "model.numbers_cv", "model.f_cv", "model.f_phi"),
     *("model.assessment_bias", "fit.drift", "fit.learnt_priors", "risk.max_draws"),
 )
 FILES = ("file", "biology", "draws", "retrospective", "index")  # the keys of [data] that name one
