@@ -229,8 +229,8 @@ class Fit:
             cautions.append(doubt("unreliable-weight", text))
         if sensitivity.slope_is_unknown(self._problem, self._draws, self._log_priors):
             text = (
-                f"The data say little about recruitment at low SSB (the slope of {name} at the "
-                "origin), so Fcrash and the risk there come largely from the prior."
+                f"The data say little about the slope of {name} at the origin, so Fcrash and the "
+                "risk at low SSB come largely from the prior."
             )
             cautions.append(doubt("slope-from-prior", text))
         for parameter in sensitivity.in_conflict(self._problem, self.estimates):
