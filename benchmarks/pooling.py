@@ -27,9 +27,9 @@ def salmon(species: str = "", count: int | None = None) -> dict[str, Any]:
 
 
 def myers() -> dict[str, Any]:
-    """Its recruits are already multiplied by k0. Eight series have zeros, and are skipped."""
+    """Its recruits are already multiplied by k0."""
     columns = {"recruitment": "recruitment_times_spr0"}
-    return yc.read_all(DATA / "series/myers.csv", columns=columns)
+    return yc.read_all(DATA / "series/myers.csv", columns=columns, zero_recruits="drop")
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -45,13 +45,13 @@ def plot_shrinkage(
     low, middle, high = prior.value(prior.raw_quantile(np.array([0.05, 0.5, 0.95])))
     ax.axvspan(low, high, color=COLOURS[0], alpha=0.1, lw=0, label="A new stock")
     ax.axvline(middle, color=COLOURS[0], lw=0.7, ls=":")
-    width, size = (1.3, 4.0) if named else (0.4, 1.8)
+    width, size = (1.3, 4.0) if named else (0.6, 2.2)
     for kind, shift, colour, face in (
         ("alone", 0.17, GREY, "w"),
         ("pooled", -0.17, COLOURS[0], None),
     ):
         ends = table[f"{kind}_lower"], table[f"{kind}_upper"]
-        ax.hlines(rows + shift, *ends, color=colour, lw=width)
+        ax.hlines(rows + shift, *ends, color=colour, lw=width, alpha=1 if named else 0.3)
         ax.plot(
             table[kind],
             rows + shift,
