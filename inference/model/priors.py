@@ -191,7 +191,7 @@ DRIFT_DEFAULTS = {
 ALPHA_K0 = "alpha_k0"
 # Mean and SD of log(alpha·k0) for a new stock, from benchmarks/slope_priors.py.
 LEARNT_SLOPES = {"beverton-holt": (2.8, 0.9), "ricker": (2.1, 0.8), "hockey-stick": (2.7, 0.9)}
-SALMON_SLOPES = {"beverton-holt": (2.4, 0.7), "ricker": (1.2, 0.5), "hockey-stick": (2.0, 1.0)}
+SALMON_SLOPES = {"beverton-holt": (2.5, 0.6), "ricker": (1.2, 0.5), "hockey-stick": (2.4, 1.2)}
 # Of a breakpoint over the highest SSB. A beta, like the uniform, so one sampler serves both.
 LEARNT_BREAKPOINT = Prior("beta", 0.25, 1.0)
 SHIFT = Prior("normal")  # of log productivity, from one regime to the next
