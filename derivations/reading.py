@@ -33,7 +33,8 @@ MAX_LINES = 500
 MAX_FILE_BYTES = 500_000
 
 _ASSUMPTIONS = (
-    "Write an assumption as '0.2 < h < 1', 'a*k > 1', 'x real' or 'n whole'; part them with ';'."
+    "Write an assumption as '0.2 < h < 1', 'a*k > 1', 'x real' or 'n whole'; separate them with "
+    "';'."
 )
 _DECLARATION = re.compile(r"([^\W\d]\w*(?:\s*,\s*[^\W\d]\w*)*)\s+(real|whole|integer)")
 _KEYWORD = re.compile(r"\s*(assume|given)(?:\s*:\s*|\s+)(?=[\w(.-])(.*)", re.I | re.S)

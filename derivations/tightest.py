@@ -93,7 +93,7 @@ def _along(gauge: Gauge, start: Place, axis: int, doubts: list[Doubt]) -> Place:
         for i in dips[:_MOST_DIPS]:
             bottoms.append(at(u := _bottom(margin, tuple(line[i - 1 : i + 2]))))
             if of_gap and min(logs[i - 1], logs[i + 1]) - margin(u) > _TOUCH:
-                doubts.append(Doubt("its sides all but meet", at(u)))
+                doubts.append(Doubt("its sides almost meet", at(u)))
             elif of_gap:
                 bottoms += map(at, _neighbours(margin, u))
         for (end, *same), outwards in ((runs[0], logs[::-1]), (runs[-1], logs)):

@@ -83,7 +83,7 @@ def problems_of(
     if k0 is not None:
         require_number("k0", k0, 0, strict=True)
         if biology is not None:
-            raise InputError("A biology gives k0. Give only one of them.")
+            raise InputError("The biology already gives k0. Give only one of biology and k0.")
         k0 = float(k0)
     elif biology is None and isinstance(data, Stock) and informed:
         biology = data.biology()

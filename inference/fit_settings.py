@@ -111,7 +111,7 @@ class FitSettings(Settings):
     @classmethod
     def _a_cv(cls, value: Any) -> Any:
         if isinstance(value, str) and value != "file":
-            raise InputError(f"'{value}' is no CV; give a number such as 0.2, or \"file\".")
+            raise InputError(f"'{value}' is not a CV; give a number such as 0.2, or \"file\".")
         if value not in (None, "file"):
             require_number("The CV (a fraction, not a percentage)", value, 0, 3)
         return value or None
@@ -139,9 +139,7 @@ class FitSettings(Settings):
             "drift": self.drift,
         }
         if self.method == "mle" and (asked := [name for name, on in bayesian.items() if on]):
-            raise InputError(
-                f'Least squares has no place for {" or ".join(asked)}. Use method "bayes".'
-            )
+            raise InputError(f'Least squares cannot use {" or ".join(asked)}. Use method "bayes".')
         if self.scale == "raw" and self.method == "bayes":
             raise InputError('Bayesian fits are on the log scale. For "raw", use method "mle".')
         if self.scale == "raw" and self.ar1:

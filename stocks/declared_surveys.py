@@ -28,18 +28,31 @@ class SurveySettings(Settings):
     measures: Literal["numbers", "biomass", "ssb", "exploitable"] = Field(
         "numbers", description="Numbers at each age, or one index of biomass over its ages."
     )
-    ages: Span | None = Field(None, description='The ages that it sees, as "1-5"; by default all.')
-    timing: float = Field(0.0, ge=0, le=1, description="The share of the year that has passed.")
+    ages: Span | None = Field(
+        None, description='The ages that the survey covers, as "1-5"; by default all.'
+    )
+    timing: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        description="The share of the year that has passed at the time of the survey.",
+    )
     cv: _Cv | tuple[_Cv, ...] = Field(
         description="The SD of its log errors, such as 0.3: one number, or one for each age."
     )
     correlation: float = Field(
-        0.0, ge=0, lt=1, description="Between the errors of neighbouring ages in one year."
+        0.0,
+        ge=0,
+        lt=1,
+        description="The correlation between the errors of neighbouring ages in one year.",
     )
     catchability: _Catchability | tuple[_Catchability, ...] = Field(
         1.0, description="Its value for each fish or unit of biomass: one, or one for each age."
     )
-    early: bool = Field(False, description="Whether it is in time for its own year's assessment.")
+    early: bool = Field(
+        False,
+        description="Whether it is available to the assessment that is made in the same year.",
+    )
 
     @model_validator(mode="after")
     def _all_act(self) -> Self:
@@ -90,7 +103,7 @@ def _of_the_history(stock: "Stock") -> Observations:
     if not ages.size:
         raise InputError(
             f"{stock.name}: no age has been fished in every recent year, so the assessment in the "
-            "loop would have no catch at age. Use the short-cut."
+            'loop would have no catch at age. Use model.estimator = "shortcut".'
         )
     catch = Series(
         name=CATCH,

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _NO_STATE = doubt(
     "draws-lack-state",
-    "The draws have residuals that persist (rho or drift), but do not say where these last stood "
+    "The draws have residuals that persist (rho or drift), but do not give their last values "
     "(residual, drift_residual and residual_year). Projections then forget the stock's present "
     "productivity, and after poor year classes they understate the risk. Take the draws from a "
     "fit, or from Draws.from_posterior.",

@@ -61,7 +61,7 @@ class ReadOptions(Settings):
     stock: str | None = Field(None, description="Which stock, in a file of many.")
     sheet: str | None = Field(None, description="Which sheet of a workbook, by name.")
     columns: dict[str, str] = Field(
-        default_factory=dict, description='Headings by role, as {ssb = "age5"}.'
+        default_factory=dict, description='The column that holds each quantity, as {ssb = "age5"}.'
     )
     years: Span | None = Field(None, description='Use only these years of data, as "1980-2020".')
     fbar_ages: Span | None = Field(None, description='Ages over which F is averaged, as "3-6".')

@@ -209,7 +209,7 @@ class Stock:
             ssb = by_age[:, 1:].sum(axis=1)
             notes.append(
                 f"Some fish of age {self.ages[0]} are mature. They count in the stock's SSB, but "
-                "not in the SSB that bore them, to which the curve is fitted."
+                "not in the SSB that produced them, to which the curve is fitted."
             )
         if not self.has_recruits(lag):
             raise InputError(f"{self.name}: {NONE_ESTIMATED}")

@@ -74,7 +74,7 @@ def scan(
 
 @with_flags(*PROJECTING, "fmsy")
 def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
-    """The ICES reference points, each with the rule or cap that decided it."""
+    """The ICES reference points, each with its basis."""
     with progress(_FIT_STEPS + 1) as report:
         analysis = open_analysis(source, changes, report)
         result = analysis.ices
@@ -83,7 +83,7 @@ def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
 
 @with_flags(*ADVISING, "rule")
 def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
-    """Prob1, Prob2, Prob3 and catch of harvest rules, and their Prob3 in other operating models."""
+    """The catch of harvest rules and their risk of SSB below Blim, in several operating models."""
     with progress(_FIT_STEPS + 6) as report:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
@@ -119,7 +119,7 @@ def tune(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """The highest yield that a rule can give within the limit on Prob3."""
+    """The highest yield that a rule can give within the limit on risk."""
     changes = changes | ({"tuning.worlds": world} if world else {})
     if grid:
         changes = changes | {
@@ -173,7 +173,10 @@ def index_advice(
     ] = None,
     last_advice: Annotated[float | None, typer.Option(help="The advice now in force.")] = None,
     catches: Annotated[
-        Path | None, typer.Option(help="Or a table by year, with the column advice or catch.")
+        Path | None,
+        typer.Option(
+            help="In place of --last-advice: a table by year, with a column advice or catch."
+        ),
     ] = None,
     year: Annotated[int | None, typer.Option(help="The year of the advice.")] = None,
     index_lag: Annotated[int, typer.Option(help="Years from the last index to that year.")] = 2,
@@ -206,14 +209,15 @@ def hindcast(
     source: Source,
     changes: Changes,
     cut: Annotated[
-        list[int] | None, typer.Option(help="A last year to forecast from. Repeatable.")
+        list[int] | None,
+        typer.Option(help="Cut the data after this year, and forecast the rest. Repeatable."),
     ] = None,
     out: Annotated[Path, typer.Option(help="The folder for the plot and tables.")] = Path(
         "hindcast"
     ),
     as_json: Json = False,
 ) -> None:
-    """Refit on the stock's own past, and set the forecasts against what happened."""
+    """Refit on the stock's own past, and compare the forecasts with what happened."""
     output.check_folder(out, ("hindcast.png",))
     if (out / "results.nc").exists():
         raise InputError(

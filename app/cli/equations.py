@@ -9,7 +9,7 @@ from yearclass.cli.flags import Json
 from yearclass.cli.terminal import finish, progress, show
 from yearclass.foundation.errors import InputError
 
-Seconds = Annotated[float | None, typer.Option(help="The time limit; past it, undecided.")]
+Seconds = Annotated[float | None, typer.Option(help="The time limit for each step, in seconds.")]
 
 
 def verify(

@@ -63,7 +63,8 @@ def refpoints(
         list[str] | None, typer.Option(help="A parameter, in any of the curve's forms: alpha=2.3.")
     ] = None,
     spr: Annotated[
-        list[float] | None, typer.Option(help="A further SPR, in percent. Repeatable.")
+        list[float] | None,
+        typer.Option(help="A further spawning potential ratio (SPR), in percent. Repeatable."),
     ] = None,
     mean: Annotated[
         bool, typer.Option("--mean", help="Use the mean curve; give --param sigma=X.")

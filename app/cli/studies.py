@@ -183,7 +183,7 @@ def _facts(facts: dict[str, Any]) -> list[str]:
     for stock in facts["stocks"]:
         lines.append(f"  {stock['stock']:<28}{stock['reason'] or f'{stock["pairs"]} pairs'}")
     if facts["comparison"]:
-        lines.append(f"\n{'':<17}{'year':<6}{'recomputed':>12}{'reported':>12}   most apart")
+        lines.append(f"\n{'':<17}{'year':<6}{'recomputed':>12}{'reported':>12}   worst difference")
     for row in facts["comparison"]:
         lines.append(
             f"{row['figure']:<17}{row['last_year']:<6}{row['ours']:>12.6g}{row['theirs']:>12.6g}   "
@@ -191,7 +191,7 @@ def _facts(facts: dict[str, Any]) -> list[str]:
             + ("" if row["agrees"] else f": {row['reason'] or 'no reason is known'}")
         )
     if facts["benchmark_comparison"]:
-        lines.append(f"\n{'':<23}{'recomputed':>12}{'reported':>12}   apart")
+        lines.append(f"\n{'':<23}{'recomputed':>12}{'reported':>12}   difference")
     for row in facts["benchmark_comparison"]:
         figure = row["figure"] + (f", worst in {row['year']}" if row["figure"] == "SPR" else "")
         ours = float("nan") if row["ours"] is None else row["ours"]

@@ -236,7 +236,7 @@ class Analysis:
         return self.points.marked(self.procedure(model))
 
     def procedure(self, model: OperatingModel) -> IcesPoints:
-        """The ICES procedure in any world, with this study's agreed points and settings."""
+        """The ICES procedure in any operating model, with this study's points and settings."""
         options = self.study.ices.model_dump(include={"ssb_cv", "years", "kept", "raise_btrigger"})
         agreed = {name: x for name, (x, _) in self.points.before_scans.items() if name != "blim"}
         options |= {"agreed": agreed, "yield_kind": self.study.yield_kind}
@@ -353,7 +353,7 @@ class Analysis:
         return self.tuned(everywhere=True)
 
     def tuned(self, everywhere: bool = False) -> Tuning | None:
-        """The grid in the worlds that decide it, or else `everywhere`."""
+        """The grid in the operating models that decide it, or else `everywhere`."""
         self.sizes.check_tuning()
         if (chosen := self.rule_book.to_tune()) is None:
             return None

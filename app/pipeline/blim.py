@@ -104,14 +104,14 @@ class StudyBlim:
         return self.typical, METHODS.get(choice, f"the median over draws of {choice}")
 
     def on_its_base(self) -> Iterator[Caution]:
-        """A warning if Blim is a share of a point that the fit hardly knows."""
+        """A warning if Blim is a share of a point that is very uncertain."""
         if not self._share or self.equilibria[(base := self._share[1]).lower()][1] == OWN:
             return
         row = self.equilibria.estimated()["unfished" if base == "B0" else "msy"]
         if row.ssb_upper > _VAGUE * row.ssb_lower:
             yield grave(
                 "vague-blim",
-                f"The fit hardly knows {base}, of which Blim is a share: its 90% interval is "
+                f"{base}, of which Blim is a share, is very uncertain: its 90% interval is "
                 f"{number(row.ssb_lower)} to {number(row.ssb_upper)}. Give Blim as a number.",
             )
 

@@ -115,9 +115,9 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
         yield doubt(
             "study-of-format-1",
             "These risks follow EqSim's assumptions, which gave too low a risk for real stocks. "
-            "The study file is of format 1: for the calibrated model, write format = 2 at the top, "
-            "and delete any f_phi = 0.423, which is EqSim's. To keep EqSim's assumptions, set "
-            "calibrated = false under [model].",
+            "The study file is of format 1: for the calibrated model, write format = 3 at the "
+            "top, and delete any f_phi = 0.423, which is EqSim's. To keep EqSim's assumptions, "
+            "set calibrated = false under [model].",
         )
     drifts = inputs.draws.drifts if inputs.draws else study.fit.drift
     varies = not inputs.draws or inputs.draws.table.sigma.any()
@@ -135,8 +135,8 @@ def _on_the_model(study: Study, inputs: Inputs) -> Iterator[Caution]:
     if usual and study.fit.drift and study.fit.priors and not inputs.draws:
         yield note(
             "own-priors",
-            "As fit.priors is given, no prior is taken from other stocks. For the curves that your "
-            "priors leave alone to take those, set fit.learnt_priors = true.",
+            "As fit.priors is given, no prior is taken from other stocks. To use those for the "
+            "curves that have no prior of yours, set fit.learnt_priors = true.",
         )
     if s.productivity != 1:
         yield note(
@@ -192,7 +192,8 @@ def _mismatches(pairs: Pairs, biology: Biology) -> Iterator[Caution]:
         yield grave(
             "lag-differs-from-biology",
             f"The pairs have a lag of {pairs.lag}, but the biology starts at age "
-            f"{biology.ages[0]}. Start it at the recruits' age, or they get the wrong one.",
+            f"{biology.ages[0]}. Start it at the recruits' age, or recruits get the biology of "
+            "another age.",
         )
     surplus = per_recruit(biology, 0.0).ssb[0] * np.median(pairs.recruitment / pairs.ssb)
     if not 0.7 < surplus < 200:

@@ -1,4 +1,4 @@
-"""A study's decision table and its rebuilding analysis, on its own points, rules and worlds."""
+"""A study's decision table and its rebuilding analysis, on its own points, rules and models."""
 
 from __future__ import annotations
 

@@ -40,7 +40,7 @@ def hindcast(source: Source, cuts: Sequence[int] = (), **settings: Any) -> Hindc
 
     `cuts` are the last years known; by default 3, 6, 10, 15 and 20 years before the end.
     Recruitment is forecast from the true SSB, and SSB from the true start and F, by the calibrated
-    model and by the convention. `source` and `settings` are as in `run`.
+    model and under EqSim's assumptions. `source` and `settings` are as in `run`.
     """
     given = {"hindcast": np.atleast_1d(cuts).tolist()} if np.size(cuts) else {}
     return hindcast_of(prepare(source, **settings | given))

@@ -1,4 +1,4 @@
-"""A study's rules in each of its worlds: the usual ones, and the user's own."""
+"""A study's rules in each of its operating models: the usual ones, and the user's own."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ from yearclass.study.settings import Study
 
 @dataclass(frozen=True, eq=False)
 class Worlds:
-    """Each world is built, and its rules projected, when first asked for. `model`'s is first."""
+    """Each is built, and its rules projected, when first asked for. `model` itself is first."""
 
     study: Study
     model: OperatingModel
@@ -33,7 +33,7 @@ class Worlds:
 
     @cached_property
     def changes(self) -> dict[str, Mapping[str, Any]]:
-        """The settings that make each world, by its name."""
+        """The settings that make each operating model, by its name."""
         given = {name: self.study.world_settings(name) for name in self.study.worlds}
         return {**usual_changes(self.model), **given}
 
@@ -42,16 +42,16 @@ class Worlds:
         return next(iter(self.changes))
 
     def __getitem__(self, name: str) -> OperatingModel:
-        require_choice("world", name, self.changes)
+        require_choice("operating model", name, self.changes)
         if name not in self._models:
             try:
                 self._models[name] = world(self.model, self.changes[name])
             except InputError as error:
-                raise InputError(f"In the world '{name}': {error}") from None
+                raise InputError(f"In the operating model '{name}': {error}") from None
         return self._models[name]
 
     def risk(self, rules: Sequence[Rule]) -> Risk:
-        """In the study's own world, with the convention's Prob3 beside any other's."""
+        """In the study's own operating model, with Prob3 under EqSim's assumptions beside it."""
         result = self._risk(self.own, rules)
         if self.own == CONVENTION:
             return result
@@ -63,9 +63,9 @@ class Worlds:
         return replace(result, table=table, warnings=tuple(warnings))
 
     def robustness(self, rules: Sequence[Rule]) -> pd.DataFrame:
-        """`risk`'s table in every world, with what each `assumes`.
+        """`risk`'s table in every operating model, with what each `assumes`.
 
-        `why_milder` is empty but where a stress test has a lower risk than the study's own world.
+        `why_milder` is empty unless a stress test has a lower risk than the study's own model.
         """
         tables = {
             name: self._risk(name, rules).table.assign(

@@ -21,10 +21,13 @@ class DecisionTableSettings(Settings):
         None, ge=1, le=limits.STREAM_YEARS, description="Years in the table; by default ten."
     )
     states: tuple[str, ...] = Field(
-        (), description="Worlds to use as states of nature, in place of low, base and high."
+        (),
+        description="Operating models to use as states of nature, in place of low, base and high.",
     )
     points: dict[Annotated[str, Field(min_length=1, max_length=50)], Size] = Field(
-        {}, max_length=10, description='More SSBs to judge by, as {"30% B0" = "0.3*b0"}.'
+        {},
+        max_length=10,
+        description='Further levels of SSB to give probabilities for, as {"30% B0" = "0.3*b0"}.',
     )
 
     @field_validator("catches", mode="before")

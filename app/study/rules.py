@@ -115,7 +115,7 @@ class RuleSettings(Settings):
     escapement: Size | None = Field(None, description="Target: all the biomass above this goal.")
     steps: tuple[Size, Size] | None = Field(
         None,
-        description="Target: last year's quota, cut below the first and raised above the second.",
+        description="Target: last year's TAC, cut below the first value, raised above the second.",
     )
     index_rule: Literal["rb", "chr", "2-over-3"] | None = Field(
         None, description="Target: one of ICES's rules on a survey index."
@@ -128,15 +128,21 @@ class RuleSettings(Settings):
     average: Literal["none", "backward", "forward"] = Field(
         "none", description="Average the biomass with last year's, or with next year's."
     )
-    weights: Literal["stock", "catch"] = Field("stock", description="The weights in the biomass.")
+    weights: Literal["stock", "catch"] = Field(
+        "stock", description="Whether that biomass uses stock or catch weights."
+    )
     f_cap: Rate | None = Field(
         None, description="The highest F; `escapement` is then of next year's SSB."
     )
     step: float = Field(0.15, description="The size of each of the `steps`.")
-    on: Literal["ssb", "index"] = Field("ssb", description="What the `steps` look at.")
-    sets: Literal["f", "catch"] = Field("f", description="What the formula gives.")
+    on: Literal["ssb", "index"] = Field(
+        "ssb", description="Whether the `steps` respond to SSB or to the index."
+    )
+    sets: Literal["f", "catch"] = Field(
+        "f", description="Whether the formula gives an F or a catch."
+    )
     parameters: dict[str, Annotated[float | str, _named(*F_NAMES, *SSB_NAMES, *SALMON_NAMES)]] = (
-        Field({}, description="The formula's own names, or those of the `index_rule`.")
+        Field({}, description="The parameters of the formula, or of the `index_rule`.")
     )
     trigger: Size | None = Field(None, description="The SSB below which the target is reduced.")
     limit: Size = Field(0.0, description="The SSB at which that reduction reaches zero.")
@@ -150,11 +156,13 @@ class RuleSettings(Settings):
     forty_ten: Size | None = Field(None, description="Apply the 40-10 rule, with this as B0.")
     buffer_sigma: float | None = Field(None, description="The P* buffer's sigma.")
     p_star: float | None = Field(None, description="The P* buffer's probability.")
-    memory: float | None = Field(None, description="The weight on last year's quota.")
-    max_change: float | None = Field(None, description="The largest yearly change in the quota.")
+    memory: float | None = Field(None, description="The weight on last year's TAC.")
+    max_change: float | None = Field(
+        None, description="The largest yearly change in the TAC, as 0.15."
+    )
     max_fall: float | None = Field(None, description="The largest fall, if it differs.")
     stable_above: Threshold = Field(
-        0.0, description='The SSB, or "trigger", below which the parts for stability lapse.'
+        0.0, description='The SSB, or "trigger", below which the parts for stability are suspended.'
     )
     floor: float | None = Field(None, description="The lowest quota.")
     cap: float | None = Field(None, description="The highest quota.")
@@ -163,10 +171,11 @@ class RuleSettings(Settings):
         None, description="The share of the TAC that is banked and borrowed in turn, as 0.1."
     )
     banking_above: Threshold | None = Field(
-        None, description="The SSB below which banking lapses, if not `stable_above`."
+        None, description="The SSB below which banking is suspended, if not `stable_above`."
     )
     banking_f: Rate | None = Field(
-        None, description="Banking goes on there if F is at most this, and SSB recovers."
+        None,
+        description="Below that SSB, banking continues if F is at most this, and SSB recovers.",
     )
 
     @model_validator(mode="after")

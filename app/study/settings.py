@@ -68,9 +68,11 @@ AgreedF = Annotated[float, Field(ge=0, le=20)]
 
 class DataSettings(ReadOptions):
     file: Path | None = Field(None, description="The stock, pairs or biology: a file or a folder.")
-    biology: Path | None = Field(None, description="A biology file, for data that is only pairs.")
+    biology: Path | None = Field(
+        None, description="A biology file, for data that are only stock-recruit pairs."
+    )
     biology_by_year: tuple[Path, ...] = Field(
-        (), description="A biology file for each projected year; the last one then holds."
+        (), description="A biology file for each projected year; the last applies from then on."
     )
     draws: Path | None = Field(None, description="A file of draws, to use instead of a fit.")
     retrospective: Path | None = Field(
@@ -78,9 +80,10 @@ class DataSettings(ReadOptions):
     )
     index: Path | None = Field(None, description="A survey index by year, for model.index.")
     index_column: str | None = Field(
-        None, description="The index's column: in that file, or with none in the data file."
+        None,
+        description="The index's column: in data.index if that is given, and else in data.file.",
     )
-    spawns_once: bool = Field(False, description="Salmon-type: recruits are the returning adults.")
+    spawns_once: bool = Field(False, description="For salmon: recruits are the returning adults.")
 
     def reading(self) -> dict[str, Any]:
         """The options that `read` takes."""
@@ -104,25 +107,36 @@ class StudyFit(FitSettings):
 
 
 class IcesSettings(Settings):
-    ssb_cv: float = Field(0.2, ge=0, le=2, description="SE of last year's log SSB; it sets Bpa.")
+    ssb_cv: float = Field(
+        0.2, ge=0, le=2, description="The standard error of last year's log SSB; it sets Bpa."
+    )
     bpa: Amount | None = Field(None, description="An agreed Bpa.")
     btrigger: Amount | None = Field(None, description="An agreed MSY Btrigger.")
     flim: AgreedF | None = Field(None, description="An agreed Flim.")
     fpa: AgreedF | None = Field(None, description="An agreed Fpa.")
     fmsy: AgreedF | None = Field(None, description="An agreed FMSY.")
-    fmsy_lower: AgreedF | None = Field(None, description="The agreed bottom of its range.")
-    fmsy_upper: AgreedF | None = Field(None, description="The agreed top of its range.")
+    fmsy_lower: AgreedF | None = Field(None, description="The agreed bottom of the FMSY range.")
+    fmsy_upper: AgreedF | None = Field(None, description="The agreed top of the FMSY range.")
     raise_btrigger: bool = Field(
         False, description="Let MSY Btrigger rise above Bpa after five years at or below FMSY."
     )
     large_year_classes: float = Field(
-        0.2, gt=0, lt=1, description='The share that count as large, for blim = "spasmodic".'
+        0.2,
+        gt=0,
+        lt=1,
+        description='The share of year classes that count as large, for blim = "spasmodic".',
     )
     years: int | None = Field(
-        None, ge=1, le=limits.SIMULATED_YEARS, description="Years in each scan."
+        None,
+        ge=1,
+        le=limits.SIMULATED_YEARS,
+        description="The years that each F of a scan is projected for.",
     )
     kept: int | None = Field(
-        None, ge=1, le=limits.SIMULATED_YEARS, description="Its last years, which are pooled."
+        None,
+        ge=1,
+        le=limits.SIMULATED_YEARS,
+        description="How many of a scan's last years are summarised.",
     )
 
     @model_validator(mode="after")
@@ -132,14 +146,20 @@ class IcesSettings(Settings):
 
 
 class RiskSettings(Settings):
-    years: int | None = Field(None, description="Years that each rule governs.")
+    years: int | None = Field(None, description="The number of management years.")
     periods: dict[str, Span] | None = Field(
-        None, description='Those years by name; by default short "1-5", medium "6-15" and long.'
+        None,
+        description='Periods by name; by default short "1-5", medium "6-15" and long.',
     )
-    limit: float = Field(0.05, gt=0, lt=1, description="The highest Prob3 that is precautionary.")
+    limit: float = Field(
+        0.05, gt=0, lt=1, description="The highest yearly P(SSB < Blim) that is precautionary."
+    )
     collapse: float = Field(0.25, ge=0, le=1, description="Collapse is SSB below this × Blim.")
     max_draws: int = Field(
-        10_000, ge=0, le=limits.DRAWS, description="The most draws for what is too close to call."
+        10_000,
+        ge=0,
+        le=limits.DRAWS,
+        description="The most draws for a risk that is too close to call.",
     )
 
     @model_validator(mode="after")
@@ -160,9 +180,13 @@ class ForecastSettings(Timeline):
     """The timeline, and what the table of catch scenarios shows."""
 
     tac_changes: tuple[Annotated[float, Field(ge=-1, le=10)], ...] = Field(
-        (-0.15, 0.0, 0.15), max_length=100, description="Scenarios, as shares of that TAC."
+        (-0.15, 0.0, 0.15),
+        max_length=100,
+        description="Scenarios that change the TAC, as fractions such as 0.15.",
     )
-    last_advice: Amount | None = Field(None, description="Last year's advice, for the change.")
+    last_advice: Amount | None = Field(
+        None, description="Last year's catch advice, to show the change from it."
+    )
     probability: float = Field(
         0.05, gt=0, lt=1, description="The P(SSB < Blim) that the largest catch may have."
     )
@@ -170,7 +194,7 @@ class ForecastSettings(Timeline):
         "next", description="The year whose SSB is judged: the next, or the advice year itself."
     )
     scenarios: tuple[ScenarioSettings, ...] = Field(
-        (), max_length=200, description="Rows of your own."
+        (), max_length=200, description="Your own catch scenarios."
     )
     fmsy: AgreedF | None = Field(None, description="Another name for ices.fmsy.")
 
@@ -211,7 +235,8 @@ class Study(Settings):
 
     format: Literal[1, 2, 3] = Field(3, description="The version of this file's format.")
     framework: str | None = Field(
-        None, description="It chooses the points, the default rules, the catch table and the words."
+        None,
+        description="It chooses the reference points, default rules, catch table and terms.",
     )
     blim: float | str | None = Field(
         None,
@@ -242,7 +267,9 @@ class Study(Settings):
     rebuilding: RebuildingSettings | None = Field(None, description="Add a rebuilding analysis.")
     rules: tuple[RuleSettings, ...] = Field((), max_length=200, description="The rules to compare.")
     worlds: dict[str, Annotated[dict[str, Any], ChangesTo(ModelSettings)]] = Field(
-        {}, max_length=20, description="More worlds, each as its changes to the [model] table."
+        {},
+        max_length=20,
+        description="More operating models, each as its changes to the [model] table.",
     )
     hindcast: bool | Annotated[tuple[int, ...], Field(min_length=1, max_length=50)] = Field(
         False, description="Add a hindcast to the report: true, or the years after which to cut."
@@ -317,14 +344,20 @@ class Study(Settings):
             )
         for name, changes in self.worlds.items():
             if name in USUAL_WORLDS:
-                raise InputError(f"There is already a world called '{name}'. Name yours apart")
+                raise InputError(
+                    f"There is already an operating model called '{name}'. Give yours another name"
+                )
             if not changes:
-                raise InputError(f"The world '{name}' changes nothing. Give it keys of [model]")
-            ModelSettings.checked(self.world_settings(name), f"In the world '{name}'")
+                raise InputError(
+                    f"The operating model '{name}' changes nothing. Give it keys of [model]"
+                )
+            ModelSettings.checked(self.world_settings(name), f"In the operating model '{name}'")
         for name in self.tuning.worlds:
-            require_choice("world in tuning.worlds", name, (*USUAL_WORLDS, *self.worlds))
+            require_choice("operating model in tuning.worlds", name, (*USUAL_WORLDS, *self.worlds))
         for name in self.decision_table.states if self.decision_table else ():
-            require_choice("world in decision_table.states", name, (*USUAL_WORLDS, *self.worlds))
+            require_choice(
+                "operating model in decision_table.states", name, (*USUAL_WORLDS, *self.worlds)
+            )
         return self
 
     @model_validator(mode="after")
@@ -351,13 +384,14 @@ class Study(Settings):
         for low, high in (("blim", "bpa"), ("fmsy_lower", "fmsy"), ("fmsy", "fmsy_upper")):
             if agreed.get(low, 0) > agreed.get(high, math.inf):
                 raise InputError(
-                    f"{low}, {agreed[low]:g}, is above {high}, {agreed[high]:g}. Swap or mend them"
+                    f"{low}, {agreed[low]:g}, is above {high}, {agreed[high]:g}. Swap or correct "
+                    "them"
                 )
         if self.centre == "mean" and self.fit.errors == "student-t":
             raise InputError('Student-t log residuals have no mean. Use centre = "median"')
         names = [rule.name for rule in self.rules if rule.name]
         if len(set(names)) < len(names):
-            raise InputError("Two rules have the same name. Name them apart")
+            raise InputError("Two rules have the same name. Rename one")
         return self
 
     def implied(self) -> tuple[str, ...]:

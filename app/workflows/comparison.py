@@ -124,7 +124,7 @@ def _saved(results: Results) -> Any:
 
 
 def _found(study: Analysis, model: OperatingModel, fmsy: float | None) -> Any:
-    """The catch and the FMSY of a world, under a study's other points and settings."""
+    """The catch and the FMSY of an operating model, under a study's other points and settings."""
     if fmsy is None or np.isnan(fmsy) or not model.from_assessment:
         return np.array([None, fmsy], float)
     points: dict[str, Any] = {"blim": study.typical_blim, "btrigger": study.points["btrigger"]}

@@ -144,7 +144,7 @@ class GroupOfStudies:
         assert isinstance(builder, ModelBuilder)
         comments = [
             f"A yearclass study of a stock that was pooled with {len(pooled) - 1} others.",
-            "Its priors are what those say of it, under these [fit] settings.",
+            "Its priors come from those stocks, under these [fit] settings.",
             "Paths are relative to this file. Every key: docs/study-file.md",
         ]
         if builder.population is None:

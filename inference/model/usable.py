@@ -110,8 +110,9 @@ def cautions(pairs: Pairs, settings: FitSettings, residuals: Floats) -> list[Cau
         r = (errors[linked] * errors[linked + 1]).mean() / max(errors.var(), 1e-12)
         if r > 1.645 / np.sqrt(linked.size):  # one-sided, at 5%
             text = (
-                f"The residuals run in spells (autocorrelation {r:.2f}), but the fit takes years "
-                "as independent, so its intervals are too narrow and risk is understated. Set ar1."
+                f"Good and poor year classes come in runs (autocorrelation {r:.2f}), but the fit "
+                "takes years as independent, so its intervals are too narrow and risk is "
+                "understated. Set ar1."
             )
             doubts.append(doubt("autocorrelated-residuals", text))
     return doubts

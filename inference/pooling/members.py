@@ -91,7 +91,7 @@ def _named(stocks: Stocks) -> dict[str, Pairs | Stock | InputError]:
         return {str(name): x for name, x in stocks.items()}
     names = [getattr(x, "name", str(i)) for i, x in enumerate(listed)]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"Two stocks are called {twice[0]}. Name them apart, or give a mapping.")
+        raise InputError(f"Two stocks are called {twice[0]}. Rename one, or give a mapping.")
     return dict(zip(names, listed, strict=True))
 
 

@@ -28,7 +28,7 @@ class Bound:
 
 @dataclass(frozen=True)
 class AdviceYear:
-    """The model's first governed year. SSB is judged against `floor`, by draw, `later` years on."""
+    """The first management year. SSB is judged against `floor`, by draw, `later` years on."""
 
     model: OperatingModel
     floor: Floats

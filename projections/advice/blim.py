@@ -43,7 +43,9 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
         percent, base = share
         own = None if differs_by_draw(blim) else printed(model.data, base)
         if model.settings.m_cv and not own:
-            raise InputError(f"{base} is that of one M, but m_cv varies M. Give Blim as a number.")
+            raise InputError(
+                f"{base} assumes a single M, but m_cv varies M. Give Blim as a number."
+            )
         values = percent / 100 * (own or _by_draw(model, base))
         # A draw that dies out unfished has B0 = 0, and must still count as below its limit.
         values = np.where(values == 0, _NEVER_MET, values)
@@ -103,8 +105,8 @@ def vagueness(by_draw: Floats) -> list[Caution]:
     else:
         return []
     text = (
-        f"The fit hardly knows Blim: {why}. Much of each risk may be that doubt. Give Blim as a "
-        "number, such as a share of the assessment's own B0."
+        f"Blim is very uncertain: {why}. Much of each risk may come from that uncertainty. Give "
+        "Blim as a number, such as a share of the assessment's own B0."
     )
     return [grave("vague-blim", text)]
 

@@ -22,7 +22,9 @@ def larger_counts(model: OperatingModel, blim: Blim, max_draws: int, years: int)
     while counts[-1] < most and not model.settings.own_estimator:
         counts.append(min(max(_GROWTH * counts[-1], _FEWEST), most))
     if counts[1:] and np.ndim(blim):
-        raise InputError("New draws would have no Blim in this array. Drop max_draws.")
+        raise InputError(
+            "Blim is an array by draw, which has no values for further draws. Drop max_draws."
+        )
     return counts[1:]
 
 
@@ -36,6 +38,7 @@ def notes(model: OperatingModel, counts: list[int], used: int) -> Iterator[str]:
     """What was done, if `used` is the most draws that any verdict rests on."""
     if used > len(model.draws):
         yield (
-            f"Probabilities that were too close to call were worked out again on more draws, up "
-            f"to {used:,} of at most {counts[-1]:,} (risk.max_draws). The column draws says which."
+            "Probabilities that were too close to call were worked out again on more draws, up "
+            f"to {used:,} of at most {counts[-1]:,} (risk.max_draws). The column draws gives the "
+            "number for each row."
         )

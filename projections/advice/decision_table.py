@@ -28,8 +28,8 @@ BELOW_FMSY, BOTH = "p_below_fmsy", "p_kobe_green"
 SHORT = 0.05  # the share of draws that fall short, beyond which a catch is marked
 SHORT_WORDS = f"* marks a catch that cannot be taken in over {SHORT:.0%} of draws."
 _OF_RULES = (
-    "A rule's stream is its median catches, taken whatever the stock does. So its risks are not "
-    "those of the rule, which would respond."
+    "A rule's catch stream is its median catches, taken whatever the stock does. So its risks "
+    "are not those of the rule, which would respond to the stock."
 )
 _YEARS = 10
 _STEPS = 6  # of the usual catches, at most
@@ -126,7 +126,7 @@ def decision_table(
     b0: float | None = None,
     states: Mapping[str, OperatingModel] | None = None,
 ) -> DecisionTable:
-    """Project each stream of `catches` for `years` after the decided ones, by default ten.
+    """Project each stream of `catches` for `years` after the intermediate ones, by default ten.
 
     A stream is a constant catch; or a list by year, the last of which then holds; or a rule, which
     stands for its median catches in `model`. The default is `usual_catches`. `points` are SSBs by
@@ -214,7 +214,7 @@ def _check(
         if value is not None or name in points:
             require_number(f"The point {name}", value, 0, strict=True)
     if len({column_of(name) for name in points}) < len(points):
-        raise InputError(f"Two of the points {', '.join(points)} have one name. Name them apart.")
+        raise InputError(f"Two of the points {', '.join(points)} have the same name. Rename one.")
     for name, world in states.items():
         if name == ALL or not isinstance(world, OperatingModel):
             raise InputError(f"The state '{name}' must be an operating model, not called '{ALL}'.")
@@ -314,8 +314,8 @@ def _not_taken(table: pd.DataFrame, model: OperatingModel) -> list[Caution]:
     short = table[(table.state == ALL) & (table.shortfall > 0.5)].drop_duplicates("stream")
     listed = "; ".join(f"{row.stream} in {row.year}" for row in short.itertuples())
     text = (
-        "In most draws, these catches of the decision table come to be more than the stock can "
-        f"give at the cap on F of {model.settings.f_cap:g}: {listed}. Its figures are for the "
-        "smaller catch that is then taken."
+        "In most draws, these catches of the decision table become more than can be taken at the "
+        f"cap on F of {model.settings.f_cap:g}: {listed}. Its figures are for the smaller catch "
+        "that is then taken."
     )
     return [note("stream-not-taken", text)] * bool(listed)

@@ -139,7 +139,7 @@ def _cautions(s_msy: pd.Series, top_of_range: float, pairs: Pairs | None) -> Ite
             "goal-beyond-data",
             f"The goal range reaches {number(top_of_range)}, and S_MSY may be as high as "
             f"{number(s_msy.upper)}, but no brood came from over {number(highest)} spawners. So "
-            "the goals lean on the curve's shape and on any prior of its capacity, K.",
+            "the goals depend on the curve's shape and on any prior of its capacity, K.",
         )
     if highest < _LOW_CONTRAST * lowest:
         yield doubt(

@@ -166,7 +166,7 @@ def forecast(
             scenario.label == RULE_ROW
             or rows.setdefault(scenario.label, row := _Row.of(scenario, current)) != row
         ):
-            raise InputError(f"Two scenarios are called '{scenario.label}'. Name them apart.")
+            raise InputError(f"Two scenarios are called '{scenario.label}'. Rename one.")
     catches, notes = _catches(year, rows), []
     if fmsy is not None:
         catch, why = _under_the_rule(year, share, fmsy, catches["SSB = Blim"])
@@ -319,5 +319,8 @@ def _notes(
         which = "that same F" if model.settings.solve_together else "the F of the year before"
         notes.append(f"The SSB that the advice rule compares with MSY Btrigger is after {which}.")
     if still:
-        return [*notes, "The forecast is deterministic: it has no noise, and mean biology."]
+        return [
+            *notes,
+            "The forecast is deterministic: it has mean biology and no random variation.",
+        ]
     return [*notes, "Each catch is taken exactly: the model's management errors do not apply."]

@@ -75,9 +75,10 @@ def crps(errors: Floats) -> float:
 def how_little(cuts: int) -> str:
     """What a reader must know before judging a model by one stock."""
     return (
-        f"One stock shows little. The years that follow a cut stand or fall together, so these are "
-        f"at best {cuts} independent trial(s) of each forecast, and a perfect 90% interval would "
-        f"miss in one or more of them {1 - 0.9**cuts:.0%} of the time. This can reveal a gross "
-        "failure, but cannot tell 5% from 15%. It also flatters every model: the past is taken "
-        "from the latest assessment, which is smoother than what was known at the time."
+        "One stock shows little. The errors of the years after one cut are strongly correlated, "
+        f"so these are at best {cuts} independent trial(s) of each forecast, and a perfect 90% "
+        f"interval would miss in one or more of them {1 - 0.9**cuts:.0%} of the time. This can "
+        "reveal a gross failure, but cannot tell 5% from 15%. It also makes every model look "
+        "better than it was: the past is taken from the latest assessment, which is smoother "
+        "than what was known at the time."
     )

@@ -186,7 +186,9 @@ def ices_points(
     warnings += out_of_order({name: value for name, (value, _) in decided.items()})
     warnings += [*doubts(constant, [constant.fmsy]), *doubts(ruled, [ruled.f05])][:2]
     warnings += of_flim
-    notes = [f"Yield means {yield_kind}. The last {kept} of {years} years count."]
+    notes = [
+        f"Yield means {yield_kind}. The last {kept} of {years} years of each scan are summarised."
+    ]
     if points["flim"][0] is not None:
         notes.append(f"Flim rests on the pairs spawned in {listed(scope.fitted(pairs).year)}.")
     sizes = {"Blim": limit, "Bpa": given.get("bpa"), "Btrigger": given.get("btrigger")}

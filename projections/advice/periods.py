@@ -7,7 +7,7 @@ from yearclass.foundation.errors import require_number
 
 RISK_YEARS, SCAN_YEARS, KEPT_YEARS = 30, 200, 50  # each times a long-lived stock's `slowness`
 
-type Periods = Mapping[str, tuple[int, int]]  # governed years, from 1, both ends included
+type Periods = Mapping[str, tuple[int, int]]  # management years, from 1, both ends included
 
 
 def checked_periods(periods: Periods | None, years: int) -> dict[str, tuple[int, int]]:

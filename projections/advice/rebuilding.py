@@ -85,7 +85,7 @@ class Rebuilding(Result):
         line = f"The highest constant F with a {wanted} probability of {goal} is {self.f:.3g}"
         lines.append(f"{line} (Frebuild).")
         if fmsy is not None and self.f > fmsy:
-            lines[-1] += " That is above FMSY, so it is no basis for a catch."
+            lines[-1] += " That is above FMSY, so it should not be used to set a catch."
         return lines
 
     def sheet(self) -> pd.DataFrame:
@@ -146,7 +146,7 @@ def rebuilding(
     own = as_rules(rules) if rules else []
     names = pd.Index([rule.name for rule in own])
     if names.has_duplicates:
-        raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Name them apart.")
+        raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Rename one.")
 
     def chances(paths: Paths) -> Floats:
         above = at_least(paths["ssb"], target)
@@ -261,7 +261,10 @@ def _definitions(model: OperatingModel, reached: Reached) -> list[str]:
         f"A year's probability is that of SSB at or above the target {meaning[reached]}.",
         f"Tmax is {_TEN_YEARS} years from {model.first_governed_year} if Tmin is within them, and "
         "otherwise Tmin plus one generation time, which is the mean age of unfished spawners.",
-        "Frebuild meets the same errors as any rule's F. It heeds no other limit, such as FMSY.",
+        "Frebuild is subject to the same errors as any rule's F. It is not capped by any other "
+        "limit, such as FMSY.",
     ]
     held = ", ".join(model.settings.fleets)
-    return lines + [f"Even with no fishing, held fleets fish on: {held}."] * bool(held)
+    return lines + [
+        f"Even under no fishing, the fleets with a fixed F or catch continue: {held}."
+    ] * bool(held)

@@ -116,7 +116,7 @@ def risk(
     rules = as_rules(rules)
     names = pd.Index([rule.name for rule in rules])
     if names.has_duplicates:
-        raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Name them apart.")
+        raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Rename one.")
     spans, floor = checked_periods(periods, years), blim_by_draw(model, blim)[:, None]
     require_number("The risk limit", limit, 0, 1, strict=True)
     require_number("collapse", collapse, 0, 1)
@@ -241,7 +241,9 @@ def unavoidable(model: OperatingModel) -> int:
 def unavoidable_lines(result: Risk) -> list[str]:
     years = [f"{percent(p, result.limit)} in {year}" for year, p in result.unavoidable.items()]
     listed = " and ".join(filter(None, [", ".join(years[:-1]), *years[-1:]]))
-    return [f"Whatever the rule, P(SSB < Blim) is {listed}. No verdict counts that."] * bool(listed)
+    return [f"Whatever the rule, P(SSB < Blim) is {listed}. The verdicts leave that out."] * bool(
+        listed
+    )
 
 
 def missed_decisions(model: OperatingModel) -> list[Caution]:

@@ -125,8 +125,8 @@ def scan(
 ) -> Scan:
     """Fish for `years` at each target `f`, and pool the last `kept` years of every draw.
 
-    F is reduced in a line below `btrigger`. Every F meets the same random numbers. `years` and
-    `kept` default to 200 and 50, and to more for a long-lived stock. No year is already decided.
+    F is reduced linearly below `btrigger`. Every F has the same random numbers. `years` and `kept`
+    default to 200 and 50, and to more for a long-lived stock. There is no intermediate year.
     """
     model = model.long_term()
     years, kept = scan_years(model, years, kept)

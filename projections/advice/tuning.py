@@ -236,7 +236,7 @@ def _checked_models(models: Mapping[str, Any], must_pass: Sequence[str] | None) 
             "The operating models start in different years. Give them one stock and timeline."
         )
     chosen = list(models) if must_pass is None else [*np.atleast_1d(must_pass).tolist()]
-    require_number("The number of operating models to pass in", len(chosen), 1)
+    require_number("The number of operating models in which the limit must hold", len(chosen), 1)
     for name in chosen:
         require_choice("operating model", name, models)
     return chosen

@@ -61,7 +61,8 @@ def _odd_numbers(model: OperatingModel) -> Iterator[Caution]:
             yield (
                 grave(
                     "numbers-in-other-units",
-                    f"{name} is {amount:,.6g}, but the assessment's run from {past.min():,.6g} to "
-                    f"{past.max():,.6g}. Check that they are in the same units.",
+                    f"{name} is {amount:,.6g}, but the assessment's own values range from "
+                    f"{past.min():,.6g} to {past.max():,.6g}. Check that they are in the same "
+                    "units.",
                 )
             )

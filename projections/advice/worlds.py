@@ -1,4 +1,4 @@
-"""Other worlds in which a rule should also be safe."""
+"""Other operating models in which a rule should also be safe."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,7 +30,7 @@ def usual_worlds(model: OperatingModel) -> dict[str, OperatingModel]:
 
 
 def usual_changes(model: OperatingModel) -> dict[str, dict[str, Any]]:
-    """The settings that make each of the usual worlds, of which the model's own is first."""
+    """The settings that make each of the usual operating models, with `model`'s own first."""
     s, history = model.settings, model.history
     own = (
         BASE
@@ -59,16 +59,16 @@ def why_milder(model: OperatingModel, name: str, stressed: OperatingModel) -> st
     typical = float(np.median(level))
     if typical >= np.median(model.productivity[0]):
         return (
-            f"Recruitment in the worst decade was {typical:.2g} times the curve, which is no lower "
-            "than the study's own model has it."
+            f"Recruitment in the worst decade was {typical:.2g} times the curve, which is no "
+            "lower than in the study's own operating model."
         )
     if process["drift_sigma"].any():
         with np.errstate(divide="ignore", invalid="ignore"):
             poorer = ndtr(np.log(level / model.productivity[0]) / process["drift_sigma"])
         return (
-            f"It holds recruitment at {typical:.2g} times the curve, with no drift. In the study's "
-            f"own model, productivity drifts lower than that in {np.nanmean(poorer):.0%} of years "
-            "in the long run, and its risk comes from those."
+            f"It holds recruitment at {typical:.2g} times the curve, with no drift. In the "
+            f"study's own model, productivity drifts lower than that in {np.nanmean(poorer):.0%} "
+            "of years in the long run, and its risk comes from those years."
         )
     return (
         "With fewer recruits, the stock overshoots its capacity less, and a rule that follows the "
@@ -77,8 +77,11 @@ def why_milder(model: OperatingModel, name: str, stressed: OperatingModel) -> st
 
 
 def world(model: OperatingModel, changes: Mapping[str, Any]) -> OperatingModel:
-    """The model with other settings. Where they ask for the convention, the drift goes too."""
+    """The model with other settings. If they ask for EqSim's assumptions, the drift goes too."""
     if model.settings.recruitment == "mean" and changes.get("recruitment") == "curve":
-        raise InputError('With model.recruitment = "mean" no curve is left. Swap the two worlds.')
+        raise InputError(
+            'A study with model.recruitment = "mean" has no curve to go back to. Use "curve" in '
+            '[model], and "mean" in the other operating model.'
+        )
     base = model.convention() if changes.get("calibrated") is False else model
     return base.but(**changes) if changes else base

@@ -171,7 +171,7 @@ def equilibrium(
 def _curve_notes(
     draws: Draws, centre: Centre, levels: Mapping[str, float], crowding: float
 ) -> list[str]:
-    notes = [f"Equilibria use the {centre} stock-recruit curve, without noise."]
+    notes = [f"Equilibria use the {centre} stock-recruit curve, with no random variation."]
     if solved := [n for n, c in draws.curves.items() if c.equilibrium is None or crowding]:
         notes.append(f"The equilibrium of {', '.join(solved)} is solved numerically.")
     if draws.drifts or PRESENT in levels:

@@ -48,7 +48,7 @@ def project(layout: Layout, setup: Setup, rules: Rules, wanted: Wanted, chunk: C
             stocks = vars(so_far[0])
             places = {name: (i, slots[name]) if name in slots else (i,) for name in stocks}
             decider = Decider(layout.formulas, read(rules, (i,)))
-            # Outputs that are not wanted, and decided years that are not kept, get written over.
+            # Unwanted outputs, and intermediate years that are not kept, get written over.
             place = (jnp.maximum(row, 0) * wanted.rules + i) * wanted.outputs
             now = Conditions(layout, setup, chunk, t, row >= 0, place, errors, index_unit, decider)
             stock = {name: read(x, places[name]) for name, x in stocks.items()}

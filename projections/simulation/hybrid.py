@@ -1,4 +1,4 @@
-"""An old assessment's world with some of its parts taken from a new one."""
+"""An old assessment's operating model with some of its parts taken from a new one."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace

@@ -50,7 +50,7 @@ class Hold(Settings):
 
 
 class ModelSettings(Settings):
-    """Every `_cv` is an SD on the log scale. Defaults are the convention's; see `_implied`."""
+    """Every `_cv` is an SD on the log scale. Defaults are EqSim's; see `_implied`."""
 
     calibrated: bool = Field(
         False, description="Errors and changing biology as real stocks show them, not as in EqSim."
@@ -75,10 +75,11 @@ class ModelSettings(Settings):
         1.0, description='A multiplier of recruitment, or "worst decade" to hold it as it was then.'
     )
     recruitment: Literal["curve", "mean"] = Field(
-        "curve", description="Recruits from the curve, or, for good, around their past mean."
+        "curve", description="Recruits from the curve, or around their past mean whatever the SSB."
     )
     residuals: Literal["model", "resample", "smooth", "interpolate"] = Field(
-        "model", description="Recruitment's shocks: as modelled, or made from the fit's own."
+        "model",
+        description="Recruitment's yearly innovations: as modelled, or drawn from the fitted ones.",
     )
     known_recruits: tuple[Amount, ...] = Field(
         (), description="Survey estimates of recruitment in the first projected years."
@@ -91,7 +92,10 @@ class ModelSettings(Settings):
     )
     m_cv: Spread = Field(0.0, description="Uncertainty in M: one multiplier for each draw.")
     m_multiplier: float = Field(
-        1.0, gt=0, le=10, description="True M over the assessment's, which is not told of it."
+        1.0,
+        gt=0,
+        le=10,
+        description="The ratio of the true M to that which the assessment assumes.",
     )
     survival_error: bool = Field(
         False, description="Process error in survival; by default as `calibrated`."
@@ -106,10 +110,10 @@ class ModelSettings(Settings):
         {}, description="Fleets held at their own F or catch, as bycatch = {catch = 5000}."
     )
     estimator: Annotated[Any, AfterValidator(_estimator)] = Field(
-        "shortcut", description="What a rule knows of the stock."
+        "shortcut", description="How the stock is assessed in each projected year."
     )
     intermediate_tac: bool = Field(
-        False, description="That assessment's forecasts assume this year's TAC, not the last F."
+        False, description="Forecasts in the loop assume this year's TAC, not the last F."
     )
     catchability_trend: float = Field(
         0.0, ge=-0.5, le=0.5, description="0.02 raises the surveys' catchability by 2% a year."
@@ -120,7 +124,7 @@ class ModelSettings(Settings):
     assessment_phi: Correlation = Field(0.0, description="Autocorrelation of assessment error.")
     assessment_bias: Bias = Field(0.0, description="0.1 overestimates the stock by 10%.")
     advice_lag: int = Field(
-        0, ge=0, le=10, description="Years by which the stock that a rule sees is out of date."
+        0, ge=0, le=10, description="Years by which a rule's estimate of the stock is out of date."
     )
     solve_together: bool = Field(
         False, description="A rule sees the SSB that its own F leaves, and not last year's F."
@@ -132,13 +136,17 @@ class ModelSettings(Settings):
     index_lag: int = Field(
         2, ge=1, le=10, description="Years from the latest known index to the year of the TAC."
     )
-    implementation_cv: Spread = Field(0.0, description="Scatter of the catch around the quota.")
-    overshoot: Bias = Field(0.0, description="0.1 takes 10% more than the quota.")
+    implementation_cv: Spread = Field(
+        0.0, description="Implementation error: the log-scale SD of the catch around the TAC."
+    )
+    overshoot: Bias = Field(0.0, description="0.1 takes 10% more than the TAC.")
     outcome_cv: Spread | None = Field(
         None,
         description="For a run managed within the season: scatter of escapement about its aim.",
     )
-    f_cap: float = Field(3.0, gt=0, le=50, description="The highest F spent on taking a catch.")
+    f_cap: float = Field(
+        3.0, gt=0, le=50, description="The highest F that the fishery can exert to take a catch."
+    )
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of the projection's random numbers.")
 
     @model_validator(mode="after")

@@ -158,7 +158,7 @@ def normals(model: OperatingModel, rows: Array, shape: tuple[int, int], name: st
 
 
 def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> Array:
-    """The log of assessed over true SSB in the first governed year, of the fish now alive."""
+    """The log of assessed over true SSB in the first management year, of the fish now alive."""
     biology, start = model.biology, model.start
     values, count = Cohort.columns(biology), len(biology.ages)
     rates = {"N": 1.0, "F": model.current_f, **values}

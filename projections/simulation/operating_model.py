@@ -1,4 +1,4 @@
-"""The simulated world: where it starts, its biology, its recruitment and its errors."""
+"""The operating model: where it starts, its biology, its recruitment and its errors."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -157,7 +157,7 @@ class OperatingModel:
 
     @property
     def is_conventional(self) -> bool:
-        """Whether it is EqSim's world: one AR(1) residual, and biology drawn afresh each year."""
+        """Whether it has EqSim's assumptions: AR(1) residuals, and biology resampled each year."""
         s = self.settings
         return not (s.calibrated or s.survival_error or s.closed_loop or self.draws.drifts)
 
@@ -182,7 +182,7 @@ class OperatingModel:
         return made if draws else replace(made, redraw=self.redraw)
 
     def with_draws(self, count: int) -> "OperatingModel":
-        """The same world on `count` draws: new ones from a study's fit, or else these repeated."""
+        """The same model on `count` draws: new ones from a study's fit, or else these repeated."""
         if self.redraw is None:
             return self.but(self.draws.take(np.arange(count) % len(self.draws)))
         return replace(self.but(self.redraw(count, self.draws.drifts)), redraw=self.redraw)
@@ -201,7 +201,7 @@ class OperatingModel:
         return replace(self.but(draws, residuals=residuals, **AS_EQSIM), redraw=self.redraw)
 
     def exact(self) -> "OperatingModel":
-        """The same world with a known start, no decided years and no error in management.
+        """The same model with a known start, no intermediate years and no error in management.
 
         Nature's own variation stays.
         """
@@ -209,14 +209,14 @@ class OperatingModel:
         return self.but(timeline=None, known_recruits=(), **certain, **NO_MANAGEMENT_ERROR)
 
     def long_term(self) -> "OperatingModel":
-        """The world of reference points: the convention, with no decided year and no bias."""
+        """The model for reference points: EqSim's, with no intermediate year and no bias."""
         model, s = self.convention(), self.settings
         if model.timeline is NOTHING_DECIDED and not s.mohns_rho:
             return model
         return model.but(timeline=None, mohns_rho=0)
 
     def noiseless(self) -> "OperatingModel":
-        """The same timeline with mean biology, and recruits on each of the convention's curves."""
+        """The same timeline with mean biology, and recruits on each curve without drift."""
         model = self.convention()
         levels = {n: x for n, x in self.settings.covariates.items() if x != "resample"}
         still = {"resample": False, "residuals": "model", "recruitment": "curve"}
@@ -254,7 +254,7 @@ class OperatingModel:
 
     @property
     def decisions(self) -> tuple[str, Array]:
-        """Whether the decided years are given by `F` or by `catch`, and the amount in each."""
+        """Whether the intermediate years are given by `F` or by `catch`, and the amount in each."""
         t = self.timeline
         if t.intermediate_catch is not None:
             return "catch", np.atleast_1d(t.intermediate_catch)
@@ -311,7 +311,7 @@ def operating_model(
     A `Stock` starts from its last year, and a `Biology` from equilibrium at `start_f`.
     `schedule` supplies biology for each projected year; its last entry then holds.
     `lag`, the years from spawning to recruitment, defaults to the draws', or else the stock's.
-    `timeline` has the assumptions of a [forecast] table; with none, no year is already decided.
+    `timeline` has the assumptions of a [forecast] table; with none, there is no intermediate year.
     `pairs`, by default a stock's own, are where the worst decade is looked for.
     """
     s = ModelSettings.checked(settings)
@@ -349,7 +349,7 @@ def operating_model(
     elif broods := last_broods(data, pairs, s):
         start = past_of_broods(biology, broods, len(draws), depth)
     else:
-        # The world of the first year: before any later biology, or any change in the predators.
+        # The state of the first year: before any later biology, or any change in the predators.
         at_first = s.model_copy(update={"predators": float(by_year(s.predators, 1)[0])})
         first = biology_tables(data, at_first, schedule[:1])[0]
         start = steady_past(first, draws, s.start_f or 0.0, levels, depth)

@@ -39,7 +39,7 @@ _USUAL_CURVES = ("beverton-holt", "ricker", "hockey-stick", "constant")
 
 
 class Packed:
-    """One model's inputs for a projection of `years`, which count the decided ones."""
+    """One model's inputs for a projection of `years`, which count the intermediate ones."""
 
     def __init__(self, model: OperatingModel, years: int) -> None:
         self.model, self.years = model, years

@@ -22,7 +22,7 @@ SEEN = {
     "last_catch": "last year's quota",
     "last_f": "last year's F",
     "start_f": "F in the year before the rule",
-    "year": "1 in the first year that the rule governs, then 2, 3, ...",
+    "year": "1 in the first management year, then 2, 3, ...",
 }
 CATCH_AT_F, PROTECTED_F, OWN = "catch_at_f", "protected F", "own_function"
 
@@ -97,7 +97,7 @@ def check_parameters(where: str, structure: Structure, parameters: Mapping[str, 
     for low, high in _ORDERED:
         if parameters.get(low, 0) > parameters.get(high, 1e300):
             values = f"{low} {parameters[low]:g} is above its {high} {parameters[high]:g}"
-            raise InputError(f"{where}: its {values}. Swap or mend them.")
+            raise InputError(f"{where}: its {values}. Swap or correct them.")
 
 
 def call(function: Callable[..., Any], arguments: Sequence[str], values: Mapping[str, Any]) -> Any:

@@ -155,7 +155,9 @@ class Rule:
         """
         require_choice("thing to set", sets, ("f", "catch"))
         if taken := set(parameters) & {*SEEN, CATCH_AT_F, OWN}:
-            raise InputError(f"'{taken.pop()}' is something a rule sees; rename that parameter.")
+            raise InputError(
+                f"'{taken.pop()}' already names an input of every rule; rename that parameter."
+            )
         function, words = None, str(rule)
         if isinstance(rule, sp.Expr):
             expression = rule.xreplace({s: symbol(s.name) for s in rule.free_symbols})
@@ -337,7 +339,10 @@ class Rule:
         if above != "trigger":
             return self.but(**{name: above})
         if "trigger" not in self.parameters:
-            raise InputError(f"The rule '{self.name}' has no trigger to lapse below. Give it one.")
+            raise InputError(
+                f"The rule '{self.name}' has a part that is suspended below its trigger, but no "
+                "trigger. Give it one."
+            )
         return replace(self, at_trigger=(*self.at_trigger, name)).but()
 
 

@@ -23,7 +23,7 @@ _MOST_RETURNED = 200_000_000  # values, by `simulate`
 def simulate(model: OperatingModel, rules: Rule | Sequence[Rule], years: int = 30) -> xr.Dataset:
     """Every path: ssb, catch, landings, recruitment, f, quota and shortfall by (rule, draw, year).
 
-    The model's decided years come first, and then `years` that the rule governs. `shortfall` is 1
+    The model's intermediate years come first, and then `years` of management. `shortfall` is 1
     where F reached its cap before the catch was taken. Each fleet's catch is `catch_<fleet>`.
     With an assessment in the loop, `ssb_estimate` is each year's SSB by that year's assessment,
     and `estimator_failed` is 1 where that failed.
@@ -56,7 +56,7 @@ def summarise[T](
     progress: Progress | None = None,
     outputs: tuple[str, ...] = (),
 ) -> list[T]:
-    """`summary` of the last `kept` of each rule's `years`, which count the decided ones.
+    """`summary` of the last `kept` of each rule's `years`, which count the intermediate ones.
 
     It must copy any part that it keeps, and may write over the paths.
     """

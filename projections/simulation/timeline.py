@@ -12,19 +12,24 @@ ByYear = Amount | Annotated[tuple[Amount, ...], Field(min_length=1, max_length=2
 
 
 class Timeline(Settings):
-    """The assessed years are followed by the decided ones, and those by the governed ones.
+    """The assessed years are followed by the intermediate years, and those by management years.
 
-    The forecast's years are the decided ones, the first governed one and the year after. What is
+    The forecast's years are the intermediate ones, the first management year and the next. What is
     assumed of them holds in every projection of the model, whichever rule follows.
     """
 
     intermediate: bool = Field(True, description="Whether a year lies between data and advice.")
     intermediate_f: ByYear | None = Field(
-        None, description="Its F; by default the last year's. A list gives several such years."
+        None,
+        description="The intermediate year's F; by default the last. A list gives several years.",
     )
-    intermediate_catch: ByYear | None = Field(None, description="Its catch, instead of an F.")
+    intermediate_catch: ByYear | None = Field(
+        None, description="The intermediate year's catch, instead of an F."
+    )
     tac: Amount | None = Field(None, description="The TAC that changes are measured from.")
-    deterministic: bool = Field(False, description="A table with no noise, and mean biology.")
+    deterministic: bool = Field(
+        False, description="Catch scenarios with mean biology and no random variation."
+    )
     years: Span | None = Field(
         None, description="Past years that give the forecast's weights, M and maturity."
     )
@@ -35,7 +40,9 @@ class Timeline(Settings):
         None, description='A number, or years for a geometric mean, as "2011-2020".'
     )
     replace_recruits: int = Field(
-        0, ge=0, description="How many of the last assessed recruitments it also replaces."
+        0,
+        ge=0,
+        description="How many of the last assessed recruitments `recruitment` also replaces.",
     )
     numbers: tuple[Amount, ...] = Field(
         (), description="Numbers at age in the first projected year, in place of the survivors."
@@ -51,7 +58,8 @@ class Timeline(Settings):
         given = sum(x is not None for x in (self.intermediate_f, self.intermediate_catch))
         if given > self.intermediate:
             raise InputError(
-                "Give the intermediate year an F or a catch: one, and only if it has one"
+                "Give only one of intermediate_f and intermediate_catch, and neither with "
+                "intermediate = false"
             )
         if self.replace_recruits and self.recruitment is None:
             raise InputError("replace_recruits needs a recruitment to replace them with. Give one")
@@ -59,7 +67,7 @@ class Timeline(Settings):
 
     @property
     def decided(self) -> int:
-        """The number of decided years."""
+        """The number of intermediate years, whose F or catch is already decided."""
         listed = self.intermediate_f or self.intermediate_catch
         return len(listed) if isinstance(listed, tuple) else int(self.intermediate)
 

@@ -90,7 +90,7 @@ def misfit(
             "should be their long-run SD on the log scale"
         )
     if np.median(following) > 2 * error:
-        signs.append("the residuals run in longer spells than rho and the drift allow")
+        signs.append("the residuals are more persistent than rho and the drift allow")
     if signs:
         text = (
             f"The posterior does not describe {pairs.name} well: {'; '.join(signs)}. Check the "

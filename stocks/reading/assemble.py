@@ -333,8 +333,8 @@ def _fbar_ages(
     mean = values["f"][-10:, : -1 if plus and len(ages) > 1 else None].mean(axis=0)
     first, last = ages[np.flatnonzero(mean >= mean.max() / 2)[[0, -1]]]
     how = (
-        "the youngest to the oldest age, short of any plus group, whose mean F in the last ten "
-        "years is at least half the highest"
+        "the span of ages, below any plus group, whose mean F in the last ten years is at least "
+        "half the highest"
     )
     if "n" in values:
         catch = merging.at_age(population.LANDINGS, values)[-10:].sum(axis=0)
@@ -345,7 +345,7 @@ def _fbar_ages(
         grave(
             "fbar-ages-guessed",
             f"No Fbar ages were given, so {first}–{last} were chosen, and every F in the results "
-            f"depends on that. Give the assessment's own fbar_ages, in place of {how}.",
+            f"depends on that. Give the assessment's own fbar_ages, as these are only {how}.",
         )
     )
     if doubtful := [name for name in found.published if name.startswith("f")]:

@@ -82,7 +82,7 @@ class Grid:
                 self.found.warnings.append(
                     doubt(
                         "spawning-share",
-                        f"{name} repeats f, which is probably a slip. If so, supply the true "
+                        f"{name} repeats f, which is probably a mistake. If so, supply the true "
                         "share.",
                     )
                 )

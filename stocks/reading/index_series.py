@@ -27,8 +27,8 @@ def read_index(
     named = _columns(table, _INDEX) or (others if len(others) == 1 else [])
     if column is None and len(named) != 1:
         raise InputError(
-            f"{table.source}: it is not clear which of its columns is the index. Head one 'index', "
-            "or name it as index_column."
+            f"{table.source}: it is not clear which of its columns is the index. Call one "
+            "'index', or name it as index_column."
         )
     at = named[0] if column is None else table.position(column)
     values = _series(table, at)
@@ -56,7 +56,7 @@ def _by_year(source: Source, name: str, options: ReadOptions | None = None) -> t
         source = pd.DataFrame({"year": source.index, name: source.to_numpy()})
     table = detect.as_table(source, options or ReadOptions())
     if (year := table.find(["year"], {}).get("year")) is None:
-        raise InputError(f"{table.source}: no column holds the years. Head one with 'year'.")
+        raise InputError(f"{table.source}: no column holds the years. Call one 'year'.")
     table = table.body(year)
     table.years(year)
     return table, year

@@ -78,5 +78,5 @@ def _unnamed_years(table: Table) -> int:
         if years.size > 1 and np.all(np.diff(np.sort(years)) == 1):
             steps[i] = years[0]
     if not steps:
-        raise InputError(f"{table.source}: no column holds the years. Head one with 'year'.")
+        raise InputError(f"{table.source}: no column holds the years. Call one 'year'.")
     return max(steps, key=lambda i: steps[i])  # and not a count of the rows

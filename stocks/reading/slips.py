@@ -1,4 +1,4 @@
-"""Warnings for values that are possible, but more likely a slip of units."""
+"""Warnings for values that are possible, but more likely a unit error or other mistake."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -156,8 +156,8 @@ def _run(reader: Reader, options: ReadOptions) -> Found:
         failed = f"did not converge: {', and '.join(found.failures)}."
         if not options.allow_unconverged:
             raise InputError(
-                f"{found.source}: the assessment {failed} Give a run that did, or insist with "
-                "allow_unconverged = true."
+                f"{found.source}: the assessment {failed} Give a run that did, or use this one "
+                "with allow_unconverged = true."
             )
         found.warnings.insert(
             0,

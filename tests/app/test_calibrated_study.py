@@ -47,7 +47,7 @@ def test_init_writes_a_new_study_and_an_old_one_says_how_to_move_on(cli):
     assert "format" not in " ".join(new.warnings)
     text = Path("new.toml").read_text("utf-8").replace("calibrated = true", "")
     Path("old.toml").write_text(text.replace("format = 3", ""), "utf-8")
-    assert "write format = 2" in " ".join(yc.prepare("old.toml").warnings)
+    assert "write format = 3" in " ".join(yc.prepare("old.toml").warnings)
 
 
 def test_old_results_run_again_under_their_old_model(no_refit):
@@ -107,8 +107,8 @@ def test_a_user_s_world_joins_the_table_and_the_tuning(cod, no_refit):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"worlds.low.productivty": 0.5}, "world 'low'.*Did you mean 'productivity'"),
-        ({"worlds.convention.m_cv": 0.5}, "already a world"),
+        ({"worlds.low.productivty": 0.5}, "operating model 'low'.*Did you mean 'productivity'"),
+        ({"worlds.convention.m_cv": 0.5}, "already an operating model"),
         ({"tuning.worlds": ["worst decad"]}, "Did you mean 'worst decade'"),
         ({"data.retrospective": "r.csv", "model.mohns_rho": 0.2}, "only one"),
     ],

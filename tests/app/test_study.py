@@ -45,7 +45,7 @@ def test_reads_a_study_however_it_was_saved(tmp_path, encoding, newline):
         ('[[rules]]\nf = "fmys"', "Did you mean 'fmsy'"),
         ("[[rules]]\nf = 0.2\nlimit = 5", "no effect without trigger"),
         ('[risk]\nyears = 10\nperiods = {long = "5-20"}', "at most 10"),
-        ("[forecast]\nintermediate_f = 0.2\nintermediate_catch = 5", "an F or a catch"),
+        ("[forecast]\nintermediate_f = 0.2\nintermediate_catch = 5", "only one of intermediate_f"),
         ("[life_history]\nlinf = 3", "life_history.k is missing"),
     ],
 )

@@ -62,7 +62,7 @@ def test_a_narrow_or_distant_fault_is_refuted(text):
         ("tanh(x - 500) + 1 < x", "close to an end"),  # false below 1e-434
         ("(0.618034*n - m)**2 > 1e-7; n whole; m whole", "pairs of whole numbers"),
         ("exp(x) != 3*x", "seems to fail near"),
-        ("(cos(x) - x)**2 > 0", "all but meet"),
+        ("(cos(x) - x)**2 > 0", "almost meet"),
         ("sin(x) + sin(sqrt(2)*x) < 1.9999", "swings"),
         ("sin(n) > -0.97; n whole; 0 < n < 4", "too few"),
         ("sum(1/(k**2 + a), k, 1, oo)*(a - 1000)**2 > 0.01", "too few"),

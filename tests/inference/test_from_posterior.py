@@ -172,7 +172,7 @@ def test_an_autocorrelation_under_another_name_is_missed_aloud(spells):
     median = 2 * spells.ssb / (1 + spells.ssb / 80)
     pairs = replace(spells, recruitment=median * np.exp(0.8 * np.sin(spells.year / 3)))
     tree = tree_of(alpha=2.0, K=80.0, sigma=0.6, phi=0.9)
-    assert "longer spells" in from_posterior(tree, "beverton-holt", pairs).warnings[0]
+    assert "more persistent" in from_posterior(tree, "beverton-holt", pairs).warnings[0]
 
 
 def test_chains_that_disagree_or_diverge_are_warned_of(spells):

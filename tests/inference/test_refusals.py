@@ -21,7 +21,7 @@ from yearclass.inference.fit_curves import fit
         ({"ssb_cv": "file"}, "gives no ssb_cv"),
         ({"method": "mle", "errors": "student-t"}, "Student-t.*bayes"),
         ({"method": "mle", "recruitment_cv": 0.2}, "measurement error"),
-        ({"method": "mle", "drift": True}, "no place for drift"),
+        ({"method": "mle", "drift": True}, "cannot use drift"),
         ({"drift": True, "errors": "student-t"}, "needs normal residuals"),
         ({"drift": True, "priors": {"drift_rho": "fixed(1)"}}, "outside the range of drift_rho"),
         ({"priors": {"drift_ratio": "fixed(1)"}}, "Unknown parameter"),

@@ -19,7 +19,7 @@ _MOST_YEARS = 20  # as many as a timeline can hold catches for
 def with_risks(limits: Limits, model: OperatingModel, plan: Plan) -> Limits:
     """The chance of overfishing and of being overfished in each year, if its catch is taken."""
     path = pd.concat([limits.intermediate, limits.table])[:_MOST_YEARS]
-    # The catches are those of years already decided, so that the usual engine serves.
+    # The catches are given as those of intermediate years, so that the usual engine serves.
     timeline = {"intermediate": True, "intermediate_f": None, "intermediate_catch": (*path.catch,)}
     # An F can be set against the limit's only on the same selectivity.
     timeline["selectivity_years"] = plan.fisheries.selectivity_years

@@ -94,7 +94,11 @@ def catch_limits(
     points = {"b0": b0, "target": control.target * b0}
     points |= {"overfished": overfished or control.overfished * b0, "limit_spr": plan.limit_spr}
     rule = _in_words(plan, policy)
-    notes = [rule, "Limits are of all dead catch, on a path with no noise.", recruitment[1]]
+    notes = [
+        rule,
+        "Limits are of all dead catch, projected with no random variation.",
+        recruitment[1],
+    ]
     notes += [plan.fisheries.note, *plan.model.coming.notes(plan.model.first_year)]
     if len(before):
         catches = ", ".join(f"{number(x.catch)} in {x.year}" for x in before.itertuples())

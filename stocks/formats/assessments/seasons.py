@@ -22,10 +22,10 @@ from yearclass.stocks.merging import Tables, share
 _GROUP, _SEASON = 0, 1
 MOVEMENT = doubt(
     "areas-combined",
-    "An area's numbers do not follow from its own survivors, as when fish move, so the areas were "
-    "combined. Past SSB, recruitment and catch are the assessment's, and so the fitted curves "
-    "stand. B0, SPR, MSY, Fcrash, scans, risks and catch limits hold only near the recent F and "
-    "its split between the areas; a forecast's first years are touched least.",
+    "An area's numbers do not follow from its own survivors, as when fish move, so the areas "
+    "were combined. Past SSB, recruitment and catch are the assessment's, and so the fitted "
+    "curves stand. B0, SPR, MSY, Fcrash, scans, risks and catch limits hold only near the recent "
+    "F and its split between the areas; a forecast's first years are affected least.",
 )
 
 

@@ -64,7 +64,7 @@ def read_report(text: str, path: Path, name: str, at_age: bool) -> Found:
             doubt(
                 "recruits-from-curve",
                 "Stock Synthesis estimates recruits as deviations from its own curve, so a curve "
-                "fitted to them leans towards that one.",
+                "fitted to them is biased towards that one.",
             )
         )
     empirical = report.number(r"Empirical_wt_at_age\(0,1\)") == 1

@@ -87,7 +87,7 @@ def add_tables(report: Report, found: Found, eras: tuple[str, ...] = ("TIME",)) 
         fish["output"][..., 0] = 0  # SSB is counted before the year's young are added
     if (weights := report.table("MEAN_BODY_WT(Begin)", r"morph\s+(yr|year)")) is None:
         weights = selex[(selex.factor == "bodywt") & (selex.fleet == 1)]
-        found.notes.append("The report has no MEAN_BODY_WT, so the first fleet's weights serve.")
+        found.notes.append("The report has no MEAN_BODY_WT, so the first fleet's weights are used.")
     fish["stock_weight"] = cells.carried(weights)
     timing = ss3_timing.spawning_share(report, ss3_timing.durations(report, cells.shape[1])[season])
     fish |= {f"{rate}_before_spawning": np.full(cells.shape, timing) for rate in "fm"}
@@ -322,8 +322,9 @@ def _landings(
         np.where((retained < dead)[:, None], np.minimum(landed, 1), 1) * (retained > 0)[:, None]
     )
     found.notes.append(
-        "The report weighs a fleet's landings and discards apart only in the forecast. Past "
-        "weights take that pattern by age, scaled to give the run's own totals by year."
+        "The report gives separate weights for a fleet's landings and discards only in the "
+        "forecast. Past weights take that pattern by age, scaled to give the run's own totals by "
+        "year."
     )
 
     def weighed(biomass: Floats, numbers: Floats) -> Floats:

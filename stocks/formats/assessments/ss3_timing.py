@@ -67,7 +67,8 @@ def settlement(report: Report, first_age: int, found: Found) -> Settlement:
             doubt(
                 "mixed-year-classes",
                 "Fish of one age were spawned in two different years, since some recruits settle "
-                "at age 0 after the new year. All are paired with the SSB that bore most of them.",
+                "at age 0 after the new year. All are paired with the SSB that produced most of "
+                "them.",
             )
         )
         return Settlement(first_age, first_age + usual)

@@ -36,7 +36,9 @@ def open_table(path: Path, options: ReadOptions) -> Table:
         table = from_text(decode(path, options.encoding, notes), str(path))
         table.notes += notes
         if options.sheet is not None:
-            table.notes.append(f"{path.name} is no workbook, so the choice of sheet has no effect.")
+            table.notes.append(
+                f"{path.name} is not a workbook, so the choice of sheet has no effect."
+            )
     return replace(table, decimal=options.decimal)
 
 
@@ -234,7 +236,7 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
     if unused:
         found.notes.append(f"Columns that were not used: {', '.join(unused)}.")
     for heading in unused:
-        # Only a slip of the pen: landings_t or stock_weight_sd is another quantity.
+        # Only a misspelling: landings_t or stock_weight_sd is another quantity.
         alike = [
             r for r in AT_AGE if r not in at and r[-2:] != "_n" and abs(len(r) - len(heading)) < 2
         ]

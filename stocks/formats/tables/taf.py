@@ -104,7 +104,9 @@ def _join_seasons(tables: dict[str, pd.DataFrame], found: Found) -> None:
     """Yearly tables, with spawning in the first season."""
     if "stock_weight" not in tables and "catch_weight" in tables:
         tables["stock_weight"] = tables["catch_weight"]
-        found.notes.append("There are no stock weights, so the first season's catch weights serve.")
+        found.notes.append(
+            "There are no stock weights, so the first season's catch weights are used."
+        )
     lacking = [role for role in ("n", "f", "m", "maturity", "stock_weight") if role not in tables]
     if lacking := lacking or [role for role in "nfm" if tables[role].index.nlevels == 1]:
         raise InputError(
@@ -183,9 +185,9 @@ def _use_output_by_number(ssb: pd.Series, found: Found) -> None:
     found.warnings.append(
         doubt(
             "fecundity-assumed",
-            f"The summary's SSB is no weight: it is about {per_fish.median():.3g} for each mature "
-            "fish. No table gives fecundity, so it was taken as the same at every age and scaled "
-            "to each year's SSB. Agreement in SSB is then no independent check.",
+            f"The summary's SSB is not a weight: it is about {per_fish.median():.3g} for each "
+            "mature fish. No table gives fecundity, so it was taken as the same at every age and "
+            "scaled to each year's SSB. Agreement in SSB is then no independent check.",
         )
     )
 

@@ -114,7 +114,7 @@ def test_a_blim_that_the_fit_hardly_knows_is_warned_of(model):
         sizes = model.draws.table.K * np.geomspace(1, spread, 400)
         world = model.but(Draws(model.draws.table.assign(K=sizes)))
         for result in (risk(world, Rule.f(0.3), blim="20% B0"), forecast(world, blim="20% B0")):
-            assert ("hardly knows Blim" in " ".join(result.warnings)) == warned
+            assert ("Blim is very uncertain" in " ".join(result.warnings)) == warned
     dying = model.but(Draws(model.draws.table.assign(alpha=[1e-3] * 40 + [2.0] * 360)))
     assert "in 10% of draws" in " ".join(risk(dying, Rule.f(0.3), blim="20% B0").warnings)
 

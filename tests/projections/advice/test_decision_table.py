@@ -118,7 +118,7 @@ def test_streams_of_up_to_twenty_years_need_no_formula_of_their_own():
         ({"catches": [[1, 2, 3]], "years": 2}, "has 3 years"),
         ({"years": 0}, "years is 0"),
         ({"points": {"Blim": 0}}, "point Blim is 0"),
-        ({"points": {"a": 1, "A": 2}}, "Name them apart"),
+        ({"points": {"a": 1, "A": 2}}, "Rename one"),
         ({"fmsy": -1}, "FMSY is -1"),
         ({"states": {"low": 0.5}}, "must be an operating model"),
     ],

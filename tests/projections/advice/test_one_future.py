@@ -145,7 +145,7 @@ def test_mean_recruitment_says_what_it_does():
         ({"replace_recruits": 1}, "needs a recruitment"),
         ({"recruitment": 5, "replace_recruits": 5}, "at most 4"),
         ({"years": "2010-2020"}, "not within"),
-        ({"intermediate_f": 0.1, "intermediate_catch": 5}, "one, and only if"),
+        ({"intermediate_f": 0.1, "intermediate_catch": 5}, "only one of intermediate_f"),
     ],
 )
 def test_refuses_a_timeline_that_cannot_be(timeline, message):

@@ -102,7 +102,7 @@ def test_a_rule_may_have_one_of_our_names(alike):
         ({"year": 10}, "is 10. Give a calendar year from 2014"),
         ({"years": 0}, "years of rebuilding is 0"),
         ({"reached": "at"}, "Choose from: in, by"),
-        ({"rules": [yc.Rule.f(0.1)] * 2}, "Name them apart"),
+        ({"rules": [yc.Rule.f(0.1)] * 2}, "Rename one"),
     ],
 )
 def test_bad_input(noisy, options, words):
