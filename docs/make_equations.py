@@ -93,15 +93,15 @@ def describe(curve: Curve) -> Iterator[str]:
 
 
 def equations(module: ModuleType) -> Iterator[str]:
-    found = {name: e for name, e in vars(module).items() if isinstance(e, Equation)}
-    symbols = {x.name: x for e in found.values() for x in e.expression.free_symbols}
+    declared = {name: e for name, e in vars(module).items() if isinstance(e, Equation)}
+    symbols = {x.name: x for e in declared.values() for x in e.expression.free_symbols}
     short = [
         f"${latex(x)}$ is `{name}`"
         for name, x in sorted(symbols.items())
         if latex(x) != sp.latex(x)
     ]
     yield f"In the code, {', '.join(short)}.\n"
-    for name, equation in found.items():
+    for name, equation in declared.items():
         yield f"{equation.title} (`{name}`):\n"
         yield formula(equation.latex)
 

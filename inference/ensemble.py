@@ -71,12 +71,12 @@ class Fits:
     @property
     def warnings(self) -> tuple[Caution, ...]:
         """Plain sentences on what cannot be trusted, with any failure to converge first."""
-        found = [warning for fit in self for warning in fit._failure]
-        found += usable.cautions(
+        cautions = [warning for fit in self for warning in fit._failure]
+        cautions += usable.cautions(
             self.pairs, self.settings, self[int(self._weights.argmax())].residuals
         )
-        found += fitted_years.cautions(self.pairs, self.left_out, self.settings)
-        return tuple(dict.fromkeys([*found, *(w for fit in self for w in fit.warnings)]))
+        cautions += fitted_years.cautions(self.pairs, self.left_out, self.settings)
+        return tuple(dict.fromkeys([*cautions, *(w for fit in self for w in fit.warnings)]))
 
     def summary(self) -> pd.DataFrame:
         """Each curve's parameters: estimate, 90% interval and, if sampled, R-hat and bulk ESS."""
@@ -289,7 +289,7 @@ class Fits:
         plain = FitSettings(method="mle", **self.settings.model_dump(include=kept))
         problems = [replace(fit._problem, settings=plain) for fit in self]
         optima = [(problem, least_squares.optimum(problem)) for problem in problems]
-        return min(optima, key=lambda found: found[1].record["aic"])
+        return min(optima, key=lambda optimum: optimum[1].record["aic"])
 
     def _as_draws(self, picked: list[tuple[FitProblem, Any]], warnings: tuple[str, ...]) -> Draws:
         tables, fast = [], []

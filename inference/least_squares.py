@@ -212,7 +212,7 @@ def optimum(problem: FitProblem) -> Optimum:
 
 def _at_boundary(surface: _Surface, position: Floats, least: float) -> list[str]:
     """The parameters that can be held at an end of their range at no cost in likelihood."""
-    found = []
+    at_bounds = []
     for i, name in enumerate(surface.names):
         if i == surface.level or np.isinf(surface.reach[i]):
             continue
@@ -222,8 +222,8 @@ def _at_boundary(surface: _Surface, position: Floats, least: float) -> list[str]
         low[:, i] = high[:, i] = trials[:, i]
         _, sums, _ = surface.descend(trials, surface.observed, (low, high), 1e-10)
         if surface.log_likelihood(least) - surface.log_likelihood(max(sums.min(), least)) < _FLAT:
-            found.append(name)
-    return found
+            at_bounds.append(name)
+    return at_bounds
 
 
 @np.errstate(all="ignore")
@@ -249,12 +249,12 @@ def _bootstrap(problem: FitProblem, best: Optimum) -> dict[str, Floats]:
     distance = np.nan_to_num((shapes**2).sum(axis=1) - 2 * targets @ shapes.T, nan=np.inf)
     starts = starts[distance.argmin(axis=1)]
     ends, sums, _ = surface.descend(starts, series, surface.box(starts), 1e-8)
-    found = surface.natural(ends, sums)
-    if "rho" not in found:
-        return found | {"sigma": sigma}
+    draws = surface.natural(ends, sums)
+    if "rho" not in draws:
+        return draws | {"sigma": sigma}
     # Both are estimated too low. Reflecting the replicates undoes that, and does not double it.
-    rho = np.tanh(2 * np.arctanh(best.values["rho"]) - np.arctanh(found["rho"]))
-    return found | {"rho": rho, "sigma": best.values["sigma"] * sigma / found["sigma"]}
+    rho = np.tanh(2 * np.arctanh(best.values["rho"]) - np.arctanh(draws["rho"]))
+    return draws | {"rho": rho, "sigma": best.values["sigma"] * sigma / draws["sigma"]}
 
 
 def fit_least_squares(problem: FitProblem) -> Fit:

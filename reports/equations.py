@@ -22,7 +22,7 @@ from yearclass.reports.findings import Findings
 from yearclass.reports.page import render
 from yearclass.reports.parameter_units import parameter_unit
 from yearclass.stocks.biology import Biology
-from yearclass.stocks.formats.found import EGGS
+from yearclass.stocks.formats.parsed import EGGS
 
 PER_RECRUIT = "Per recruit"  # also the section of its claims
 _OF_RESIDUALS = (*residuals.PARAMETERS, "nu")

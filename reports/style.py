@@ -13,7 +13,7 @@ from matplotlib.ticker import Formatter, LogLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from yearclass.reports.lettering import legible, literal
-from yearclass.stocks.formats.found import EGGS
+from yearclass.stocks.formats.parsed import EGGS
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

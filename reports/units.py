@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from yearclass.projections.presentation import number
-from yearclass.stocks.formats.found import EGGS
+from yearclass.stocks.formats.parsed import EGGS
 
 if TYPE_CHECKING:
     from yearclass.reports.findings import Findings

@@ -42,13 +42,13 @@ ROLES = (*_LABELS, *SERIES, *AT_AGE)
 def parse_span(value: Any) -> tuple[int, int]:
     """First and last of a range of ages or years, from "3-6", "3–6", "3:6", a pair or a number."""
     text = "-".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    found = re.fullmatch(r"\s*(\d{1,4})\s*(?:(?:[-‐‑–—−:,]|\.\.|to)\s*(\d{1,4})\s*)?", text)
-    if not found or int(found[1]) > int(found[2] or found[1]):
+    match = re.fullmatch(r"\s*(\d{1,4})\s*(?:(?:[-‐‑–—−:,]|\.\.|to)\s*(\d{1,4})\s*)?", text)
+    if not match or int(match[1]) > int(match[2] or match[1]):
         raise InputError(
             f"Cannot read the range {value!r}. Write it in full and lowest first, "
             "as 3-6 or 2011-2020."
         )
-    return int(found[1]), int(found[2] or found[1])
+    return int(match[1]), int(match[2] or match[1])
 
 
 Span = Annotated[tuple[int, int], BeforeValidator(parse_span)]

@@ -34,8 +34,8 @@ def fit(source: Source, changes: Changes, as_json: Json = False) -> None:
         if analysis.study.fit.takes_own_curve:
             from yearclass.inference.own_fit import OwnFit
 
-            own = OwnFit(analysis.data)
-            return show(own, own.to_dict(), as_json, own.warnings)
+            assessed = OwnFit(analysis.data)
+            return show(assessed, assessed.to_dict(), as_json, assessed.warnings)
         if (fits := analysis.fits) is None:
             own_too = " Give --curve assessment for its own." * analysis.inputs.on_own_curve
             raise InputError(

@@ -114,8 +114,8 @@ def with_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., Non
             given = {name: x for name in names if (x := values.pop(name)) not in (None, [])}
             command(changes=_changes(given), **values)
 
-        own = inspect.signature(command).parameters.values()
-        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name != "changes"]
+        declared = inspect.signature(command).parameters.values()
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in declared if p.name != "changes"]
         for name in names:
             _, kind, text = _FLAGS[name]
             spelling = ("--yield",) if name == "yield_kind" else ()
@@ -173,8 +173,10 @@ def rule_keys(text: str) -> dict[str, Any]:
         raise InputError(f"Cannot read --rule '{text}'. Write it as {_RULE_FORMS}.")
     # A comma parts two keys only where a key follows outside braces, so min(1, x) stays whole.
     rule = assignments(re.split(r",(?=\s*[\w.]+\s*=)(?![^{]*\})", text), "--rule")
-    own = {key: rule.pop(key) for key in list(rule) if key.startswith("parameters.")}
-    if own and "parameters" in rule:
+    dotted = {key: rule.pop(key) for key in list(rule) if key.startswith("parameters.")}
+    if dotted and "parameters" in rule:
         raise InputError("--rule gives parameters in two ways. Put them all within the braces.")
     rule |= {key: str(rule[key]) for key in ("name", "formula") if key in rule}
-    return rule | ({"parameters": {k.partition(".")[2]: x for k, x in own.items()}} if own else {})
+    return rule | (
+        {"parameters": {k.partition(".")[2]: x for k, x in dotted.items()}} if dotted else {}
+    )

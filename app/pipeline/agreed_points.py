@@ -10,8 +10,8 @@ from yearclass.projections.advice.ices import (
     GIVEN,
     NAMES,
     PUBLISHED,
-    Decided,
     IcesPoints,
+    PointAndBasis,
     bpa_from,
     key_of,
 )
@@ -36,9 +36,9 @@ class AgreedPoints:
         return self.blim.equilibria
 
     @property
-    def agreed(self) -> dict[str, Decided]:
+    def agreed(self) -> dict[str, PointAndBasis]:
         """The points that are not ours to estimate."""
-        points: dict[str, Decided] = {
+        points: dict[str, PointAndBasis] = {
             key_of(name): (x, PUBLISHED)
             for name, x in self.published.items()
             if key_of(name) in NAMES
@@ -57,7 +57,7 @@ class AgreedPoints:
         return points
 
     @property
-    def before_scans(self) -> dict[str, Decided]:
+    def before_scans(self) -> dict[str, PointAndBasis]:
         """`agreed`, and outside ICES the FMSY of equilibrium, so that no scan gives another."""
         fmsy = self.equilibria["fmsy"] if self._is_of_equilibrium("fmsy") else (None, "")
         return self.agreed | ({"fmsy": fmsy} if fmsy[0] else {})
@@ -89,7 +89,7 @@ class AgreedPoints:
         value = self.without_scans(name)
         return self.procedure()[name] if value is None else value
 
-    def _trigger_of_the_framework(self) -> dict[str, Decided]:
+    def _trigger_of_the_framework(self) -> dict[str, PointAndBasis]:
         share = self.blim.builder.framework.trigger_share
         if not share or self.study.ices.btrigger is not None:
             return {}

@@ -18,7 +18,7 @@ from yearclass.pipeline.equilibrium_points import EquilibriumPoints, beside_the_
 from yearclass.pipeline.limits import StudyLimits
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
-from yearclass.pipeline.robustness import Worlds
+from yearclass.pipeline.robustness import OperatingModelSet
 from yearclass.pipeline.rule_book import RuleBook
 from yearclass.pipeline.sizes import Sizes
 from yearclass.pipeline.stand_in import estimator_warnings, stand_in_of
@@ -164,8 +164,8 @@ class Analysis:
         return self._builder.build(redraw(self.study.draws, False), False, redraw).convention()
 
     @cached_property
-    def worlds(self) -> Worlds:
-        return Worlds(self.study, self.model, self.blim, self.progress)
+    def worlds(self) -> OperatingModelSet:
+        return OperatingModelSet(self.study, self.model, self.blim, self.progress)
 
     @cached_property
     def points(self) -> AgreedPoints:

@@ -14,7 +14,7 @@ from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.pipeline.posteriors import Posteriors
 from yearclass.projections.advice.blim import blim_by_draw, choose_blim, printed, why_no_limit
 from yearclass.projections.advice.blim_words import METHODS, differs_by_draw, share_of
-from yearclass.projections.advice.ices import Decided
+from yearclass.projections.advice.ices import PointAndBasis
 from yearclass.projections.presentation import number
 from yearclass.projections.simulation.operating_model import OperatingModel
 
@@ -93,7 +93,7 @@ class StudyBlim:
             'Give blim, as a number or as "20% B0".'
         )
 
-    def estimate(self) -> Decided:
+    def estimate(self) -> PointAndBasis:
         """Our own Blim and its basis, which stand beside an agreed one."""
         if not isinstance(choice := self.choice, str):
             return self._by(self._usual_method), METHODS[self._usual_method]

@@ -94,8 +94,8 @@ def _streams(analysis: Analysis, wanted: DecisionTableSettings, fmsy: float | No
     framework, leading = analysis.framework, {}
     if framework.table == "decisions":
         with contextlib.suppress(NoEstimate):
-            own = RuleSettings(**framework.rules[0]).rule(analysis.estimate)
-            leading[own.name] = own
+            first_rule = RuleSettings(**framework.rules[0]).rule(analysis.estimate)
+            leading[first_rule.name] = first_rule
     elif analysis.limits:
         table = analysis.limits.table
         acl = table.acl[table.year >= analysis.model.first_governed_year]

@@ -8,7 +8,7 @@ import numpy as np
 from yearclass.foundation.cautions import Caution, doubt, note
 from yearclass.pipeline.operating_models import ModelBuilder
 from yearclass.projections.advice.blim import printed
-from yearclass.projections.advice.ices import Decided
+from yearclass.projections.advice.ices import PointAndBasis
 from yearclass.projections.equilibrium.reference_points import (
     ReferencePoints,
     reference_points,
@@ -35,12 +35,12 @@ class EquilibriumPoints:
 
     builder: ModelBuilder
     estimated: Callable[[], ReferencePoints]
-    _resolved: dict[str, Decided] = field(default_factory=dict, init=False)
+    _resolved: dict[str, PointAndBasis] = field(default_factory=dict, init=False)
 
     def __contains__(self, name: str) -> bool:
         return name in _ROWS or spr_in(name) is not None
 
-    def __getitem__(self, name: str) -> Decided:
+    def __getitem__(self, name: str) -> PointAndBasis:
         if name not in self._resolved:
             value, basis = self._resolve(name)
             self._resolved[name] = None if np.isnan(value) else float(value), basis

@@ -96,9 +96,9 @@ class Posteriors:
         # Imported here, as a forecast with agreed points needs no fit.
         from yearclass.inference.fit_curves import fit
 
-        own = drift == self.study.fit.drift
-        self.progress(f"Fitting the stock-recruit curves{'' if own else ' without drift'}")
-        settings = self.study.fit if own else self.study.fit.without_drift()
+        as_given = drift == self.study.fit.drift
+        self.progress(f"Fitting the stock-recruit curves{'' if as_given else ' without drift'}")
+        settings = self.study.fit if as_given else self.study.fit.without_drift()
         # A prior on steepness or on the slope needs the biology.
         biology = None if self.builder.population is None else self.builder.biology
         return fit(pairs, biology=biology, progress=self.progress, **dict(settings))

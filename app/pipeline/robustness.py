@@ -21,7 +21,7 @@ from yearclass.study.settings import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Worlds:
+class OperatingModelSet:
     """Each is built, and its rules projected, when first asked for. `model` itself is first."""
 
     study: Study

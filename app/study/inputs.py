@@ -14,7 +14,7 @@ from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import own_curve, slips
+from yearclass.stocks.reading import own_curve, plausibility
 from yearclass.stocks.reading.index_series import read_index
 from yearclass.stocks.reading.retrospective import mohns_rho
 from yearclass.stocks.reading.sources import read, read_biology, read_draws, read_whole
@@ -77,8 +77,8 @@ class Inputs:
         if self.draws and not (self.on_own_curve and known):
             return self
         unfitted = known and isinstance(data, Stock) and not data.has_recruits()
-        own = study.fit.takes_own_curve or unfitted
-        return replace(self, draws=own_curve.as_draws(data, study.draws) if own else None)
+        on_own_curve = study.fit.takes_own_curve or unfitted
+        return replace(self, draws=own_curve.as_draws(data, study.draws) if on_own_curve else None)
 
     @property
     def published(self) -> Mapping[str, float]:
@@ -166,7 +166,7 @@ def _life_history(study: Study) -> Biology | None:
     biology, given = study.life_history.biology(), study.data
     if given.plus_group is not None:
         biology = replace(biology, plus_group=given.plus_group)
-    doubts = slips.unscaled(biology.selectivity, biology.ages, given.fbar_ages)
+    doubts = plausibility.unscaled(biology.selectivity, biology.ages, given.fbar_ages)
     return replace(biology, warnings=(*biology.warnings, *doubts))
 
 

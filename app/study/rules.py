@@ -66,11 +66,11 @@ def name_in(text: str) -> str:
 
 def spr_in(text: Any) -> float | None:
     """The SPR percentage in a name such as f35% or 0.9*b35%."""
-    found = isinstance(text, str) and re.fullmatch(r"[fb](\d+\.?\d*)%", _split(text)[1])
-    if not found:
+    match = isinstance(text, str) and re.fullmatch(r"[fb](\d+\.?\d*)%", _split(text)[1])
+    if not match:
         return None
-    require_number(f"The SPR percentage in {text}", float(found[1]), 1, 99.9)
-    return float(found[1])
+    require_number(f"The SPR percentage in {text}", float(match[1]), 1, 99.9)
+    return float(match[1])
 
 
 def resolve(given: Any, lookup: Lookup | None, stand_in: float = 0.0) -> Any:
@@ -222,7 +222,7 @@ class RuleSettings(Settings):
                 raise InputError(f'Write "trigger" alone, or an SSB, in place of "{given}"')
             return "trigger"
 
-        own = {name: value(x, 1.0) for name, x in self.parameters.items()}
+        numbers = {name: value(x, 1.0) for name, x in self.parameters.items()}
         if self.f is not None:
             f = value(self.f)
             rule = Rule.f(f) if self.glide_years is None else Rule.glide(f, self.glide_years)
@@ -236,10 +236,10 @@ class RuleSettings(Settings):
         elif self.steps is not None:
             rule = Rule.steps(value(self.steps[0]), value(self.steps[1], 1e300), self.step, self.on)
         elif self.index_rule is not None:
-            rule = Rule.on_index(self.index_rule, **own)
+            rule = Rule.on_index(self.index_rule, **numbers)
         else:
-            own |= {"reference_age": self.reference_age} if self.reference_age else {}
-            rule = Rule.own(self.formula, self.sets, **own)
+            numbers |= {"reference_age": self.reference_age} if self.reference_age else {}
+            rule = Rule.own(self.formula, self.sets, **numbers)
         as_ices_has_it = self.index_rule and set(self.model_dump(exclude_defaults=True)) == {
             "index_rule"
         }

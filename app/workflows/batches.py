@@ -180,9 +180,9 @@ def stocks_of(study: Study) -> dict[str, Inputs | InputError]:
         if study.data.file is None:
             return {"": Inputs.read(study)}
         whole = not (study.data.biology or study.life_history or study.data.spawns_once)
-        found = read_all(study.data.file, whole=whole, **study.data.reading())
+        stocks = read_all(study.data.file, whole=whole, **study.data.reading())
         return {
-            n: x if isinstance(x, InputError) else Inputs.read(study, x) for n, x in found.items()
+            n: x if isinstance(x, InputError) else Inputs.read(study, x) for n, x in stocks.items()
         }
     except InputError as error:
         return {"": error}

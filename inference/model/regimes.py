@@ -67,10 +67,10 @@ def convention(pairs: Pairs, settings: FitSettings) -> str:
     if not settings.regime_shifts:
         return ""
     named = zip(settings.regime_shifts, names(settings), strict=True)
-    own = pairs.year[is_projected(pairs, settings)]
+    projected = pairs.year[is_projected(pairs, settings)]
     return (
         f" Productivity shifts in {', '.join(f'{year} ({name})' for year, name in named)}; curves "
-        f"and projections are those of the regime of {own[0]}–{own[-1]}."
+        f"and projections are those of the regime of {projected[0]}–{projected[-1]}."
     )
 
 

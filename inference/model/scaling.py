@@ -53,8 +53,8 @@ def is_unit_free(curve: Curve) -> bool:
 
 def powers(curve: Curve, of: str) -> dict[str, sp.Expr]:
     """The power of the unit of "S" or "R" in each parameter that has any."""
-    found = {name: log_units(curve)[name].diff(unit(of)) for name in curve.parameter_names}
-    return {name: power for name, power in found.items() if power != 0}
+    powers = {name: log_units(curve)[name].diff(unit(of)) for name in curve.parameter_names}
+    return {name: power for name, power in powers.items() if power != 0}
 
 
 @functools.cache
@@ -67,9 +67,9 @@ def _walk(node: sp.Basic, conditions: list[sp.Expr]) -> sp.Expr:
     """The log unit of an expression. What must be 0 for it to have one joins `conditions`."""
 
     def alike(parts: tuple[sp.Basic, ...]) -> sp.Expr:
-        found = [_walk(part, conditions) for part in parts if part != 0]
-        conditions.extend(other - found[0] for other in found[1:])
-        return found[0] if found else sp.Integer(0)
+        units = [_walk(part, conditions) for part in parts if part != 0]
+        conditions.extend(other - units[0] for other in units[1:])
+        return units[0] if units else sp.Integer(0)
 
     if node.is_Symbol:
         return unit(node.name)

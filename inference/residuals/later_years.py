@@ -35,13 +35,13 @@ def recruitment(
 def _log_residuals(draws: Draws, ahead: Ints, rng: np.random.Generator) -> Floats:
     columns = draws.process()
     state = residuals.last_fitted(columns, *rng.standard_normal((2, len(draws))))
-    heavy, found = np.isfinite(columns["nu"]), np.empty((len(draws), len(ahead)))
+    heavy, later = np.isfinite(columns["nu"]), np.empty((len(draws), len(ahead)))
     for year in range(1, ahead.max() + 1):
         z, drift_z = rng.standard_normal((2, len(draws)))
         z[heavy] = rng.standard_t(columns["nu"][heavy])
         state = residuals.step("numpy", columns, state, z, drift_z)
-        found[:, ahead == year] = residuals.log_residual("numpy", state)[:, None]
-    return found
+        later[:, ahead == year] = residuals.log_residual("numpy", state)[:, None]
+    return later
 
 
 def _later(draws: Draws, given: Any) -> Ints:

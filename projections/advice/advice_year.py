@@ -81,8 +81,8 @@ class AdviceYear:
 
         def acceptable(catches: Floats) -> Any:
             changes = _taking(catches.ravel(), [b.next_f for b in bounds for _ in catches[0]])
-            found = np.reshape(self._run(changes, self._judged), catches.shape)
-            rows = zip(bounds, found, strict=True)
+            outcomes = np.reshape(self._run(changes, self._judged), catches.shape)
+            rows = zip(bounds, outcomes, strict=True)
             return np.array([[b.least <= x[b.outcome] <= b.most for x in row] for b, row in rows])
 
         rows, top = np.arange(len(bounds)), self.catch_at([self.model.settings.f_cap])[0]

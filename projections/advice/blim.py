@@ -41,12 +41,12 @@ def blim_by_draw(model: OperatingModel, blim: Blim) -> Floats:
                 "'breakpoint by draw'."
             )
         percent, base = share
-        own = None if differs_by_draw(blim) else printed(model.data, base)
-        if model.settings.m_cv and not own:
+        assessed = None if differs_by_draw(blim) else printed(model.data, base)
+        if model.settings.m_cv and not assessed:
             raise InputError(
                 f"{base} assumes a single M, but m_cv varies M. Give Blim as a number."
             )
-        values = percent / 100 * (own or _by_draw(model, base))
+        values = percent / 100 * (assessed or _by_draw(model, base))
         # A draw that dies out unfished has B0 = 0, and must still count as below its limit.
         values = np.where(values == 0, _NEVER_MET, values)
     elif isinstance(blim, str):
@@ -85,8 +85,9 @@ def _by_draw(model: OperatingModel, base: str) -> Floats:
 
 def describe(blim: Blim, data: object) -> str:
     share = None if differs_by_draw(blim) else share_of(blim)
-    if share and (own := printed(data, share[1])):
-        return f"Blim is {share[0] / 100 * own:,.6g}: {share[0]:g}% of the assessment's {share[1]}."
+    if share and (base := printed(data, share[1])):
+        amount = share[0] / 100 * base
+        return f"Blim is {amount:,.6g}: {share[0]:g}% of the assessment's {share[1]}."
     if isinstance(blim, str):
         return f"Blim differs by draw: {blim}."
     return "Blim differs by draw." if np.ndim(blim) else f"Blim is {blim:,.6g}."

@@ -17,9 +17,9 @@ def differs_by_draw(blim: object) -> bool:
 
 def share_of(blim: object) -> tuple[float, str] | None:
     """The percentage and the base of "20% B0" or "50% BMSY"; None for any other text."""
-    found = re.fullmatch(r"(\d+\.?\d*)\s*%\s*(B0|BMSY)(?: BY DRAW)?", str(blim).strip().upper())
-    if not found:
+    match = re.fullmatch(r"(\d+\.?\d*)\s*%\s*(B0|BMSY)(?: BY DRAW)?", str(blim).strip().upper())
+    if not match:
         return None
-    most = 100 if found[2] == "B0" else 200
-    require_number(f"Blim as a percentage of {found[2]}", float(found[1]), 0, most, strict=True)
-    return float(found[1]), found[2]
+    most = 100 if match[2] == "B0" else 200
+    require_number(f"Blim as a percentage of {match[2]}", float(match[1]), 0, most, strict=True)
+    return float(match[1]), match[2]

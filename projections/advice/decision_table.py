@@ -12,7 +12,7 @@ from yearclass.foundation.cautions import Caution, note
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice.quantiles import median
 from yearclass.projections.advice.risk import missed_decisions
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
@@ -88,10 +88,10 @@ class DecisionTable(Result):
         names = first.stream.mask(first.stream.duplicated(), "")
         sheet = {"Stream": names, "Year": first.year, "Catch": first.catch.map(number)}
         for state in rows.state.unique()[1:] if rows.state.nunique() > 1 else [ALL]:
-            own = rows[rows.state == state]
-            sheet[f"SSB, {state}"] = own.ssb.map(number) + own.shortfall.map(_mark)
-            if "depletion" in own:
-                sheet[f"Depletion, {state}"] = [percent(x, decimals=0) for x in own.depletion]
+            in_state = rows[rows.state == state]
+            sheet[f"SSB, {state}"] = in_state.ssb.map(number) + in_state.shortfall.map(_mark)
+            if "depletion" in in_state:
+                sheet[f"Depletion, {state}"] = [percent(x, decimals=0) for x in in_state.depletion]
         return pd.DataFrame({heading: np.asarray(x) for heading, x in sheet.items()})
 
     @property
@@ -162,7 +162,7 @@ def decision_table(
     order = list(streams)
     table = pd.concat(sorted(parts, key=lambda x: order.index(x.stream[0])), ignore_index=True)
     warnings = [*model.warnings, *missed_decisions(model), *_not_taken(table, model)]
-    warnings += unit_slips(model, points | {"The largest catch": table.catch.max()})
+    warnings += unit_warnings(model, points | {"The largest catch": table.catch.max()})
     of_rules = [_OF_RULES] * any(isinstance(x, Rule) for x in listed)
     return DecisionTable(
         table=table,
@@ -238,8 +238,8 @@ def _streams(model: OperatingModel, listed: Sequence[Stream], years: int) -> dic
         if isinstance(given, Rule):
             name, catches = given.name, _median_catches(model, given, years)
         else:
-            own = Rule.catch(given).parameters.values()
-            catches = np.array([*own], float)
+            amounts = Rule.catch(given).parameters.values()
+            catches = np.array([*amounts], float)
             if len(catches) > years:
                 raise InputError(
                     f"Catch stream {place} has {len(catches)} years, and the decision table only "

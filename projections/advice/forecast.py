@@ -17,7 +17,7 @@ from yearclass.projections.advice.advice_year import AdviceYear, Bound
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
 from yearclass.projections.advice.risk import missed_decisions
 from yearclass.projections.advice.scenario_settings import Scenario
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.presentation import Result, as_text, ices_rounded, number
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
 from yearclass.projections.simulation.operating_model import OperatingModel
@@ -127,7 +127,7 @@ def forecast(
     catch's risk under EqSim's assumptions, as `p_below_blim_convention`.
     """
     f, ssb = dict(f or {}), dict(ssb or {})
-    own = [x if isinstance(x, Scenario) else Scenario.checked(dict(x)) for x in scenarios]
+    added = [x if isinstance(x, Scenario) else Scenario.checked(dict(x)) for x in scenarios]
     require_number("The probability", probability, 0, 1, strict=True)
     require_choice("ssb_year", ssb_year, ("next", "advice"))
     amounts = {"fmsy": fmsy, "btrigger": btrigger, "last_advice": last_advice, **f, **ssb}
@@ -138,7 +138,7 @@ def forecast(
     model = model.but(
         timeline=_timeline(model, tac, intermediate, intermediate_f, intermediate_catch)
     )
-    check_forecast(model.fishes_before_spawning, model.timeline, ssb_year, own)
+    check_forecast(model.fishes_before_spawning, model.timeline, ssb_year, added)
     still, doubts = model.timeline.deterministic, model.warnings
     model = model.convention() if still else model
     floor = blim_by_draw(model, blim)
@@ -161,7 +161,7 @@ def forecast(
     if not still:
         safest = _Row(bounds=(Bound("p_below_blim", most=probability),))
         rows[f"Largest with P(SSB < Blim) ≤ {probability:.3g}"] = safest
-    for scenario in own:
+    for scenario in added:
         if (
             scenario.label == RULE_ROW
             or rows.setdefault(scenario.label, row := _Row.of(scenario, current)) != row
@@ -192,10 +192,10 @@ def forecast(
     if impossible := [name for name in catches if name not in possible]:
         notes.append(f"No catch, from 0 to the cap on F, gives: {'; '.join(impossible)}.")
     unit_errors = [
-        *unit_slips(model, {"Blim": limit, "Btrigger": btrigger, "last_advice": last_advice})
+        *unit_warnings(model, {"Blim": limit, "Btrigger": btrigger, "last_advice": last_advice})
     ]
-    for scenario in own:
-        unit_errors += unit_slips(
+    for scenario in added:
+        unit_errors += unit_warnings(
             model, {"A scenario's catch": scenario.catch, "A scenario's SSB": scenario.ssb}
         )
     missed = [

@@ -48,8 +48,8 @@ class Hindcast(Result):
 
     def _content(self) -> dict[str, Any]:
         cuts = sorted(self.table.cut.unique().tolist())
-        found = {"scores": self.summary(), "forecasts": self.table}
-        return {"cuts": cuts, "converged": self.converged, **found}
+        tables = {"scores": self.summary(), "forecasts": self.table}
+        return {"cuts": cuts, "converged": self.converged, **tables}
 
 
 def scored(

@@ -13,7 +13,7 @@ from yearclass.projections.advice.blim import choose_blim
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.flim import broken_at_blim, flim_cautions
 from yearclass.projections.advice.scan import Scan, doubts, on_a_fitting_grid, scan, scan_years
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.presentation import Result, ices_rounded, number, percent
 from yearclass.projections.simulation.model_settings import NO_MANAGEMENT_ERROR
@@ -41,7 +41,7 @@ _FPA_ABOVE_FLIM = doubt(
     "back, and not as a constant F.",
 )
 
-type Decided = tuple[float | None, str]  # a value, and the rule or cap that decided it
+type PointAndBasis = tuple[float | None, str]  # a value, and the rule or cap that decided it
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,10 +53,10 @@ class IcesPoints(Result):
     Btrigger.
     """
 
-    decided: dict[str, Decided]
+    decided: dict[str, PointAndBasis]
     constant_f: Scan
     advice_rule: Scan
-    estimates: dict[str, Decided] = field(default_factory=dict)
+    estimates: dict[str, PointAndBasis] = field(default_factory=dict)
 
     def __getitem__(self, point: str) -> float | None:
         return self.decided[key_of(point)][0]
@@ -68,8 +68,8 @@ class IcesPoints(Result):
 
     def estimate(self, point: str) -> float | None:
         """Our own value, whatever was agreed. It takes the agreed points before it as they are."""
-        own = self[point] if self.origin(point) == ESTIMATED else None
-        return self.estimates.get(key_of(point), (own,))[0]
+        in_use = self[point] if self.origin(point) == ESTIMATED else None
+        return self.estimates.get(key_of(point), (in_use,))[0]
 
     def summary(self) -> pd.DataFrame:
         rows = [{"point": label, **self._row(key)} for key, label in NAMES.items()]
@@ -103,7 +103,7 @@ def key_of(point: str) -> str:
     return "fp05" if point == "fpa" else point
 
 
-def bpa_from(blim: float, ssb_cv: float) -> Decided:
+def bpa_from(blim: float, ssb_cv: float) -> PointAndBasis:
     return float(blim * np.exp(_Z95 * ssb_cv)), f"Blim × exp({_Z95} × {ssb_cv:g})"
 
 
@@ -198,7 +198,7 @@ def ices_points(
         constant_f=constant,
         advice_rule=ruled,
         notes=(*notes, *model.notes),
-        warnings=(*model.warnings, *warnings, *unit_slips(model, sizes)),
+        warnings=(*model.warnings, *warnings, *unit_warnings(model, sizes)),
     )
 
 
@@ -227,7 +227,7 @@ def _raised_trigger(
     present: float,
     ssb_cv: float,
     options: Mapping[str, Any],
-) -> Decided:
+) -> PointAndBasis:
     """MSY Btrigger by the whole rule, which can raise the `present` one."""
     floor, name = (present, "the present trigger") if present > bpa else (bpa, "Bpa")
     stock = model.data
@@ -251,11 +251,11 @@ def _risk_answer(result: Scan, probability: float) -> list[Any]:
     return [] if hopeless else [result.f_at_risk(probability)]
 
 
-def _even_unfished(risk: float) -> Decided:
+def _even_unfished(risk: float) -> PointAndBasis:
     return None, f"none, as P(SSB < Blim) is {percent(risk, 0.05)} even without fishing"
 
 
-def _at_risk(result: Scan, probability: float, how: str) -> Decided:
+def _at_risk(result: Scan, probability: float, how: str) -> PointAndBasis:
     unfished, top = float(result.data.p_below_blim[0]), float(result.data.f[-1])
     if unfished > probability:
         return _even_unfished(unfished)
@@ -264,7 +264,9 @@ def _at_risk(result: Scan, probability: float, how: str) -> Decided:
     return f, f"P(SSB < Blim) = {probability:.0%}; {how}"
 
 
-def _msy_points(constant: Scan, ruled: Scan, given: Mapping[str, float]) -> dict[str, Decided]:
+def _msy_points(
+    constant: Scan, ruled: Scan, given: Mapping[str, float]
+) -> dict[str, PointAndBasis]:
     fp05 = _at_risk(ruled, 0.05, "with the advice rule and the model's errors")
     hopeless = float(ruled.data.p_below_blim[0]) > 0.05
     cap = 0.0 if hopeless else np.inf if fp05[0] is None else fp05[0]
@@ -272,7 +274,7 @@ def _msy_points(constant: Scan, ruled: Scan, given: Mapping[str, float]) -> dict
     cap = min(cap, given.get("fp05", np.inf))
     peak, upper = constant.fmsy, constant.f_range()[1]
     top = float(constant.data.f[-1])
-    uncapped: Decided = (peak, "peak of median yield at constant F, with the model's errors")
+    uncapped: PointAndBasis = (peak, "peak of median yield at constant F, with the model's errors")
     if peak is None:
         uncapped = (None, f"median yield has no peak up to F = {top:g}")
     points = {"fp05": fp05, "fmsy_uncapped": uncapped}

@@ -13,7 +13,7 @@ from yearclass.foundation.errors import InputError, require_choice, require_numb
 from yearclass.projections.advice.decision_table import at_least
 from yearclass.projections.advice.periods import RISK_YEARS
 from yearclass.projections.advice.risk import missed_decisions
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.equilibrium.per_recruit import generation_time, slowness
 from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.operating_model import OperatingModel
@@ -143,8 +143,8 @@ def rebuilding(
     check_year(year, first)
     years = 2 * RISK_YEARS * slowness(model.biology) if years is None else years
     require_number("The years of rebuilding", years, 1, limits.REBUILDING_YEARS, whole=True)
-    own = as_rules(rules) if rules else []
-    names = pd.Index([rule.name for rule in own])
+    compared = as_rules(rules) if rules else []
+    names = pd.Index([rule.name for rule in compared])
     if names.has_duplicates:
         raise InputError(f"Two rules are called '{names[names.duplicated()][0]}'. Rename one.")
 
@@ -185,7 +185,7 @@ def rebuilding(
         return pd.DataFrame({"probability": chances(paths), **medians, "shortfall": short})
 
     tried = [closed, *([] if f is None else [Rule.f(f).named(F_REBUILD)])]
-    tried += _apart_from(own, tried)
+    tried += _apart_from(compared, tried)
     paths = project(tried, max(last, tmax or 0), outcomes)
     yearly = {rule.name: x.set_axis(first + x.index) for rule, x in zip(tried, paths, strict=True)}
     rows = [
@@ -209,7 +209,7 @@ def rebuilding(
         year=year,
         f=f,
         notes=(*_definitions(model, reached), *model.notes),
-        warnings=(*warnings, *unit_slips(model, {"The rebuilding target": target}, own)),
+        warnings=(*warnings, *unit_warnings(model, {"The rebuilding target": target}, compared)),
     )
 
 

@@ -16,7 +16,7 @@ from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagu
 from yearclass.projections.advice.estimation import estimation_errors, failure_warnings
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
 from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.equilibrium.per_recruit import slowness
 from yearclass.projections.presentation import Result, number, percent
 from yearclass.projections.simulation.operating_model import OperatingModel
@@ -210,7 +210,7 @@ def risk(
     if model.settings.closed_loop:
         warnings += failure_warnings(dict(table.groupby("rule").share_estimator_failed.max()))
     warnings += [*missed_decisions(model), *vagueness(floor)]
-    warnings += unit_slips(model, {"Blim": median(floor)}, rules)
+    warnings += unit_warnings(model, {"Blim": median(floor)}, rules)
     return Risk(
         table=table,
         data=data,

@@ -13,7 +13,7 @@ from yearclass.foundation.errors import InputError, require_choice
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe
 from yearclass.projections.advice.periods import years_of_scan
 from yearclass.projections.advice.quantiles import QUANTILES, pooled_quantiles, quantiles
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.equilibrium.per_recruit import f_values, slowness
 from yearclass.projections.presentation import Result, number, percent
@@ -158,8 +158,8 @@ def scan(
     how = f"The last {kept} of {years} years are pooled. Yield means {yield_kind}."
     notes = (f"{how} {describe(blim, model.data)} {trigger}", *model.notes)
     result = Scan(data=data, yield_kind=yield_kind)
-    slips = unit_slips(model, {"Blim": data.attrs["blim"], "Btrigger": btrigger})
-    warnings = (*model.warnings, *slips, *_off_the_grid(result), *doubts(result))
+    unit_errors = unit_warnings(model, {"Blim": data.attrs["blim"], "Btrigger": btrigger})
+    warnings = (*model.warnings, *unit_errors, *_off_the_grid(result), *doubts(result))
     return Scan(data=data, yield_kind=yield_kind, notes=notes, warnings=warnings)
 
 

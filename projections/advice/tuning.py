@@ -23,7 +23,7 @@ from yearclass.projections.advice.risk import (
     missed_decisions,
     risk_years,
 )
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.advice.world_names import label
 from yearclass.projections.equilibrium.cohort import YieldKind
 from yearclass.projections.presentation import Result, number
@@ -171,7 +171,7 @@ def tune(
         failed = by_period.groupby("cell").share_estimator_failed.max()
         warnings += failure_warnings({rules[i].description: x for i, x in failed.items()})
     warnings += missed_decisions(main)
-    warnings += unit_slips(main, {"Blim": median(blim_by_draw(main, blim))}, [largest])
+    warnings += unit_warnings(main, {"Blim": median(blim_by_draw(main, blim))}, [largest])
     unnamed = [] if several else ["world"]
     return Tuning(
         table=beside(pd.DataFrame(cells), table).drop(columns=unnamed),

@@ -21,7 +21,7 @@ from yearclass.projections.simulation.rule_structure import (
     OWN,
     PROTECTED_F,
     SEEN,
-    Structure,
+    RuleStructure,
     call,
 )
 from yearclass.projections.simulation.rule_text import index_terms
@@ -179,7 +179,7 @@ def _stream(years: int) -> Rule:
     return Rule.catch([0.0] * years)
 
 
-def _stages(rule: Structure) -> Stages:
+def _stages(rule: RuleStructure) -> Stages:
     function = rule.function and PythonRule.of(rule.function, rule.arguments)
 
     def formula(expression: sp.Expr | None, otherwise: sp.Expr) -> Formula:

@@ -14,8 +14,8 @@ from yearclass.stocks.stock import Stock
 
 
 def holds(data: Stock | Biology, s: ModelSettings) -> dict[str, Hold]:
-    own = held_fleets.of_the_run(data) if isinstance(data, Stock) else {}
-    return {fleet: Hold(f=f, ages=ages) for fleet, (f, ages) in own.items()} | s.fleets
+    of_the_run = held_fleets.of_the_run(data) if isinstance(data, Stock) else {}
+    return {fleet: Hold(f=f, ages=ages) for fleet, (f, ages) in of_the_run.items()} | s.fleets
 
 
 def held_at_equilibrium(stock: Stock, s: ModelSettings) -> HeldFleets:

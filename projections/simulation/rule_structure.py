@@ -49,7 +49,7 @@ _ORDERED = (("limit", "trigger"), ("floor", "cap"), ("low", "high"))
 
 
 @dataclass(frozen=True)
-class Structure:
+class RuleStructure:
     """A rule without its numbers. Rules that share one are simulated together.
 
     `f` gives the target F. A `protected` one is then cut, and `after_protection` has any parts that
@@ -86,7 +86,7 @@ class Structure:
         return self.function is not None or name in self.names
 
 
-def check_parameters(where: str, structure: Structure, parameters: Mapping[str, float]) -> None:
+def check_parameters(where: str, structure: RuleStructure, parameters: Mapping[str, float]) -> None:
     """Refuse values that make no sense. `where` names the rule."""
     ranges = _RANGES | (_OF_THE_TAC if structure.holds or structure.banks else {})
     for name, value in parameters.items():

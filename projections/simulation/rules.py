@@ -18,7 +18,7 @@ from yearclass.projections.simulation.rule_structure import (
     OWN,
     PROTECTED_F,
     SEEN,
-    Structure,
+    RuleStructure,
     check_parameters,
 )
 from yearclass.projections.simulation.rule_text import index_terms, parse, symbol
@@ -41,7 +41,7 @@ class Rule:
     Parts apply in the order in which they are added. Amounts are in the units of SSB.
     """
 
-    structure: Structure
+    structure: RuleStructure
     parameters: Mapping[str, float]
     words: tuple[str, ...] = field(default=())  # templates, with | between clauses
     label: str = ""
@@ -55,13 +55,13 @@ class Rule:
     def f(cls, f: float | Sequence[float]) -> "Rule":
         """Constant fishing mortality, or one for each year, the last of which then holds."""
         expression, parameters, words = _by_year("f", f)
-        return cls(Structure(f=expression), parameters, (f"F = {words}",))
+        return cls(RuleStructure(f=expression), parameters, (f"F = {words}",))
 
     @classmethod
     def catch(cls, catch: float | Sequence[float]) -> "Rule":
         """Constant catch, or one for each year, the last of which then holds."""
         expression, parameters, words = _by_year("catch", catch)
-        return cls(Structure(catch=expression), parameters, (f"catch = {words}",))
+        return cls(RuleStructure(catch=expression), parameters, (f"catch = {words}",))
 
     @classmethod
     def harvest_rate(
@@ -81,7 +81,7 @@ class Rule:
         words += " at catch weights" if weights == "catch" else ""
         catch = parse(f"rate * (biomass + {other[average]}) / 2")
         return cls(
-            Structure(catch=catch, catch_weights=weights == "catch"),
+            RuleStructure(catch=catch, catch_weights=weights == "catch"),
             {"rate": rate, "reference_age": reference_age},
             (words,) if average == "none" else (words, f"averaged {average}"),
         )
@@ -96,13 +96,13 @@ class Rule:
         if f_cap is not None:
             words = ("escapement of SSB {blim}", "F at most {f}")
             return replace(cls.f(f_cap).protect(goal), words=words)
-        structure = Structure(catch=parse("max(0, biomass - goal)"))
+        structure = RuleStructure(catch=parse("max(0, biomass - goal)"))
         return cls(structure, {"goal": goal}, ("escapement goal {goal}",))
 
     @classmethod
     def glide(cls, f: float, years: int = 5) -> "Rule":
         """Move from the current F to `f` in equal steps."""
-        structure = Structure(f=parse("start_f + (f - start_f) * min(1, year / glide_years)"))
+        structure = RuleStructure(f=parse("start_f + (f - start_f) * min(1, year / glide_years)"))
         words = "glide to F = {f} in {glide_years} years"
         return cls(structure, {"f": f, "glide_years": years}, (words,))
 
@@ -114,7 +114,9 @@ class Rule:
         require_choice("quantity", on, ("ssb", "index"))
         text = f"last_catch * (1 - step if {on} < low else 1 + step if {on} > high else 1)"
         words = "quota steps of {step} outside " + on + " {low}–{high}"
-        return cls(Structure(catch=parse(text)), {"low": low, "high": high, "step": step}, (words,))
+        return cls(
+            RuleStructure(catch=parse(text)), {"low": low, "high": high, "step": step}, (words,)
+        )
 
     @classmethod
     def ices(cls, f: float, trigger: float, blim: float | None = None) -> "Rule":
@@ -139,7 +141,7 @@ class Rule:
         docs/methods.md lists the `parameters`. The chr rule needs `catch_per_index`.
         """
         parts = index_rule(kind, parameters)
-        rule = cls(Structure(catch=parse(parts.target)), parts.parameters, parts.words)
+        rule = cls(RuleStructure(catch=parse(parts.target)), parts.parameters, parts.words)
         rule = rule.on_catch(parts.clause, "")
         return rule.every(parts.tac_years) if parts.tac_years > 1 else rule
 
@@ -176,7 +178,7 @@ class Rule:
         if function is None and (idle := sorted(set(parameters) - names - {"reference_age"})):
             raise InputError(f"The rule '{words}' does not use its parameter {idle[0]}; remove it.")
         arguments = tuple(sorted(set(parameters) - {"reference_age"})) if function else ()
-        structure = replace(Structure(None, None, function, arguments), **{sets: expression})
+        structure = replace(RuleStructure(None, None, function, arguments), **{sets: expression})
         literal = words.replace("{", "{{").replace("}", "}}")
         listed = [f"{name} = {{{name}}}" for name in parameters if name.isidentifier()]
         return cls(structure, parameters, (f"{'F' if sets == 'f' else sets} = {literal}", *listed))
@@ -328,7 +330,7 @@ class Rule:
             expression = outer.xreplace({symbol("x"): inner})
         return self._with(replace(self.structure, **{stage: expression}), words, **added)
 
-    def _with(self, structure: Structure, words: str, /, **added: float) -> "Rule":
+    def _with(self, structure: RuleStructure, words: str, /, **added: float) -> "Rule":
         if twice := set(added) & set(self.parameters):
             raise InputError(f"The rule '{self.name}' already has a {twice.pop()}; give it once.")
         parameters = {**self.parameters, **added}

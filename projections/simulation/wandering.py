@@ -150,8 +150,8 @@ def _memory(past: Array) -> Array:
     """By age. Noise in the data hides some of the true autocorrelation, so it is raised."""
     x = past - past.mean(axis=0)
     changing = np.ptp(past, axis=0) > 0
-    own = (x[1:] * x[:-1]).sum(axis=0) / np.where(changing, (x * x).sum(axis=0), np.inf)
-    return 1 - calibration.PULL * (1 - np.maximum(own, 0.0))
+    observed = (x[1:] * x[:-1]).sum(axis=0) / np.where(changing, (x * x).sum(axis=0), np.inf)
+    return 1 - calibration.PULL * (1 - np.maximum(observed, 0.0))
 
 
 def _both_ways(changes: Array) -> Array:

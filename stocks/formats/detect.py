@@ -14,13 +14,13 @@ from yearclass.stocks.formats.files import cells, r_binary, r_text, workbook
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.table import Row, Table, from_frame
 from yearclass.stocks.formats.files.text import STOCKS, PathLike, check_size, decode, read_bytes
-from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import role_of, spelling
+from yearclass.stocks.formats.parsed import Parsed, reporting_damage
 from yearclass.stocks.formats.tables import flr_frames, lowestoft, plain, sag, taf
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 type Source = PathLike | pd.DataFrame
-type Reader = Callable[[], Found]
+type Reader = Callable[[], Parsed]
 
 _GENERIC_STEMS = ("at_age", "summary", "report", "fit", "model")  # these say less than their folder
 _NETCDF = b"\x89HDF"
@@ -128,14 +128,14 @@ def _in_r(saved: RValue, source: str, stem: str, options: ReadOptions) -> list[t
     return stocks
 
 
-def _read_report(text: str, path: Path, name: str, whole: bool) -> Found:
+def _read_report(text: str, path: Path, name: str, whole: bool) -> Parsed:
     from yearclass.stocks.formats.assessments import ss3  # a plain table never needs it
 
     with reporting_damage(str(path), "a Stock Synthesis report"):
         return ss3.read_report(text, path, name, whole)
 
 
-def _read_muppet(paths: tuple[Path, Path], options: ReadOptions) -> Found:
+def _read_muppet(paths: tuple[Path, Path], options: ReadOptions) -> Parsed:
     with reporting_damage(str(paths[0]), "Muppet's results"):
         return muppet.read_results(paths, options)
 
@@ -174,7 +174,7 @@ def _split(table: Table, name: str, options: ReadOptions) -> list[tuple[str, Rea
     return [(n, functools.partial(read, part, n, options)) for n, part in parts]
 
 
-def _read_folder(folder: Path, options: ReadOptions) -> Found:
+def _read_folder(folder: Path, options: ReadOptions) -> Parsed:
     held = [p for p in sorted(folder.iterdir()) if p.is_file() and not p.name.startswith(".")]
     texts = [p for p in held if p.suffix.lower() in lowestoft.SUFFIXES]
     indexes = [p for p in texts if p.stat().st_size < _INDEX_BYTES and _is_index(p)]
@@ -202,39 +202,41 @@ def _is_index(path: Path) -> bool:
         return False
 
 
-def add_supplied(found: Found, options: ReadOptions) -> None:
+def add_supplied(parsed: Parsed, options: ReadOptions) -> None:
     """Put the user's numbers and files in place of the source's. Lists wait for the ages."""
     for role, given in options.supply.items():
         verb = (
-            "replaces the source's" if role in {*found.present(), *found.files} else "was supplied"
+            "replaces the source's"
+            if role in {*parsed.present(), *parsed.files}
+            else "was supplied"
         )
-        if (role == "n" and found.sexes) or (role == "f" and found.fleets):
+        if (role == "n" and parsed.sexes) or (role == "f" and parsed.fleets):
             raise InputError(
-                f"{found.source}: it has {'sexes' if role == 'n' else 'fleets'}, so one supplied "
+                f"{parsed.source}: it has {'sexes' if role == 'n' else 'fleets'}, so one supplied "
                 f"{role} would count several times. Give {role} for each in a long table."
             )
-        found.reasons |= dict.fromkeys(
+        parsed.reasons |= dict.fromkeys(
             ("ssb", "catch", "fbar", "benchmarks") if "replaces" in verb else (),
             f"{role} was supplied",
         )
         if role in ("n", "f"):
-            found.replicates = None
-        for tables in found.parts.values():
+            parsed.replicates = None
+        for tables in parsed.parts.values():
             tables.pop(role, None)
-        found.tables.pop(role, None)
-        for tables in found.coming.values():
+        parsed.tables.pop(role, None)
+        for tables in parsed.coming.values():
             for name in ("landings_weight", "discards_weight") if "catch" in role else (role,):
                 tables.pop(name, None)
-        found.files.pop(role, None)
+        parsed.files.pop(role, None)
         if isinstance(given, Path):
-            path = found.files[role] = as_path(given)
+            path = parsed.files[role] = as_path(given)
             is_text = read_bytes(path, 4) not in workbook.MAGIC
             if is_text and lowestoft.is_data(decode(path, options.encoding)):
-                found.tables[role] = lowestoft.read_quantity(path, options, found)
-            elif (table := plain.read_quantity(path, role, options, found)) is not None:
-                found.tables[role] = table
+                parsed.tables[role] = lowestoft.read_quantity(path, options, parsed)
+            elif (table := plain.read_quantity(path, role, options, parsed)) is not None:
+                parsed.tables[role] = table
         else:
-            found.tables[role] = given
+            parsed.tables[role] = given
         shown = given.name if isinstance(given, Path) else given
-        found.origins[role] = f"supplied: {shown}"
-        found.notes.append(f"{role} = {shown} {verb}.")
+        parsed.origins[role] = f"supplied: {shown}"
+        parsed.notes.append(f"{role} = {shown} {verb}.")

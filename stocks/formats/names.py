@@ -73,10 +73,10 @@ ALIASES = _aliases()  # name: {role: rank}, where 0 is sure and 1 is weak
 
 def split_unit(heading: str) -> tuple[str, str]:
     """ "SSB (t)" or "ssb_t" as a name and a unit. "SSB (low)" is all name."""
-    found = _BRACKETS.search(heading) or _UNIT.search(heading)
-    if not found or not found.start() or _QUALIFIER.search(found[1]):
+    match = _BRACKETS.search(heading) or _UNIT.search(heading)
+    if not match or not match.start() or _QUALIFIER.search(match[1]):
         return heading, ""
-    return heading[: found.start()] + heading[found.end() :], found[1].strip()
+    return heading[: match.start()] + heading[match.end() :], match[1].strip()
 
 
 @functools.lru_cache(maxsize=4096)

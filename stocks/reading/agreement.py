@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.foundation.cautions import doubt, grave
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.reading.own_tables import POPE
 
 TOLERANCE = 0.01
@@ -17,12 +17,12 @@ _LARGE, _RECENT = 0.2, 5  # a share, and years: too much for any reason that a r
 _LASTING = 0.02  # for a difference of method, which no later year averages away
 
 
-def compare(ours: pd.DataFrame, found: Found) -> list[dict[str, Any]]:
+def compare(ours: pd.DataFrame, parsed: Parsed) -> list[dict[str, Any]]:
     """A row for each figure that the source reports, with its last year and its worst."""
     rows = []
-    for name in (name for name in _FIGURES if found.series is not None and name in found.series):
-        assert found.series is not None
-        both = pd.DataFrame({"ours": ours.get(name), "theirs": found.series[name]}, dtype=float)
+    for name in (name for name in _FIGURES if parsed.series is not None and name in parsed.series):
+        assert parsed.series is not None
+        both = pd.DataFrame({"ours": ours.get(name), "theirs": parsed.series[name]}, dtype=float)
         if (
             both := both[(both.theirs > 0) & np.isfinite(both.ours / both.theirs + both.theirs)]
         ).empty:
@@ -42,7 +42,7 @@ def compare(ours: pd.DataFrame, found: Found) -> list[dict[str, Any]]:
                 "worst_difference": float(error[worst]),
                 "recent_difference": float(error.iloc[-_RECENT:].median()),
                 "agrees": agrees,
-                "reason": None if agrees else found.reasons.get(name),
+                "reason": None if agrees else parsed.reasons.get(name),
             }
         )
     return rows
@@ -52,13 +52,13 @@ def in_words(names: Iterable[str]) -> str:
     return " and ".join(", ".join(names).rsplit(", ", 1))
 
 
-def record(ours: pd.DataFrame, found: Found) -> None:
+def record(ours: pd.DataFrame, parsed: Parsed) -> None:
     """Compare, and say in the notes what agrees or has a known reason. The rest are warnings."""
-    found.comparison = compare(ours, found)
-    if agreeing := [_FIGURES[row["figure"]] for row in found.comparison if row["agrees"]]:
-        found.notes.append(f"The tables give the source's own {in_words(agreeing)} to within 1%.")
-    for row in (row for row in found.comparison if not row["agrees"]):
-        assert found.series is not None
+    parsed.comparison = compare(ours, parsed)
+    if agreeing := [_FIGURES[row["figure"]] for row in parsed.comparison if row["agrees"]]:
+        parsed.notes.append(f"The tables give the source's own {in_words(agreeing)} to within 1%.")
+    for row in (row for row in parsed.comparison if not row["agrees"]):
+        assert parsed.series is not None
         name, year = row["figure"], row["worst_year"]
         own = (
             "from the catch at age"
@@ -67,7 +67,7 @@ def record(ours: pd.DataFrame, found: Found) -> None:
         )
         said = (
             f"In {year}, {name} is {ours[name][year]:.6g} from the tables, but "
-            f"{found.series[name][year]:.6g} {own}"
+            f"{parsed.series[name][year]:.6g} {own}"
         )
         code = "catch-differs" if name == "catch" else "differs-from-source"
         recent = row["recent_difference"]
@@ -75,12 +75,12 @@ def record(ours: pd.DataFrame, found: Found) -> None:
             also = "the weights" if name == "catch" else "the mortality before spawning"
             slight = abs(recent) <= TOLERANCE and abs(row["worst_difference"]) < _LARGE
             said = f"{said}. Check the units, the ages and {also}."
-            found.warnings.append((doubt if slight else grave)(code, said))
+            parsed.warnings.append((doubt if slight else grave)(code, said))
         elif abs(recent) > (_LASTING if row["reason"] == POPE else _LARGE):
             said = (
                 f"{said}: {row['reason']}. Ours differs by {recent:+.0%} in recent years, and "
                 "so will what is projected."
             )
-            found.warnings.append(doubt(code, said))
+            parsed.warnings.append(doubt(code, said))
         else:
-            found.notes.append(f"{said}: {row['reason']}.")
+            parsed.notes.append(f"{said}: {row['reason']}.")

@@ -11,11 +11,11 @@ from yearclass.foundation.cautions import as_caution, doubt, grave
 from yearclass.foundation.errors import InputError, require_number
 from yearclass.models.curve import IMMATURE
 from yearclass.stocks.checks import check_values, listed
-from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import YEAR_CLASS, key
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading import slips
+from yearclass.stocks.reading import plausibility
 from yearclass.stocks.reading.assemble import within
 from yearclass.stocks.stock import NONE_ESTIMATED, Stock
 
@@ -43,28 +43,28 @@ _WARNINGS_ON_CATCH = {
 }
 
 
-def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
+def unpaired(data: Stock | Pairs, lag: int | None = None) -> Parsed:
     """A stock's or pairs' series, with the recruits in the year when they were counted."""
-    found = Found("", data.name, data.name, published=dict(data.published), own=dict(data.own))
-    found.ssb_unit, found.recruitment_unit = data.ssb_unit, data.recruitment_unit
-    found.notes, found.warnings = list(data.notes), list(map(as_caution, data.warnings))
+    parsed = Parsed("", data.name, data.name, published=dict(data.published), own=dict(data.own))
+    parsed.ssb_unit, parsed.recruitment_unit = data.ssb_unit, data.recruitment_unit
+    parsed.notes, parsed.warnings = list(data.notes), list(map(as_caution, data.warnings))
     if isinstance(data, Stock):
         summary = data.summary()
-        found.series = summary[["ssb", "recruitment"]]
-        found.lag = int(data.ages[0]) if data.lag is None else data.lag
-        if (found.lag if lag is None else lag) == 0:  # recruits are not their own parents
+        parsed.series = summary[["ssb", "recruitment"]]
+        parsed.lag = int(data.ages[0]) if data.lag is None else data.lag
+        if (parsed.lag if lag is None else lag) == 0:  # recruits are not their own parents
             same_year = replace(data, assumed_recruits=(), sexes={}, fleets={}).pairs(0)
-            found.series = found.series.assign(ssb=same_year.ssb)
-            found.notes += same_year.notes
+            parsed.series = parsed.series.assign(ssb=same_year.ssb)
+            parsed.notes += same_year.notes
         if data.reported is not None:
-            found.series = found.series.join(data.reported.filter(like="_cv"))
-        found.assumed_recruits = data.assumed_recruits
-        found.covariates = {IMMATURE: summary.immature}
+            parsed.series = parsed.series.join(data.reported.filter(like="_cv"))
+        parsed.assumed_recruits = data.assumed_recruits
+        parsed.covariates = {IMMATURE: summary.immature}
         # What concerns only F and the catch has no bearing on a fit.
-        found.notes = [x for x in found.notes if not _NOTES_ON_CATCH.search(x)]
+        parsed.notes = [x for x in parsed.notes if not _NOTES_ON_CATCH.search(x)]
         settled = _WARNINGS_ON_CATCH | ({"winter-rings"} if lag is not None else set())
-        found.warnings = [x for x in found.warnings if x.code not in settled]
-        return found
+        parsed.warnings = [x for x in parsed.warnings if x.code not in settled]
+        return parsed
     counted = data.year + (data.lag or 0)
     columns = {
         "ssb": data.year,
@@ -72,84 +72,88 @@ def unpaired(data: Stock | Pairs, lag: int | None = None) -> Found:
         "recruitment": counted,
         "recruitment_cv": counted,
     }
-    found.series = pd.DataFrame(
+    parsed.series = pd.DataFrame(
         {n: pd.Series(x, at) for n, at in columns.items() if (x := getattr(data, n)) is not None}
     )
-    found.covariates = {name: pd.Series(x, data.year) for name, x in data.covariates.items()}
-    found.lag, found.return_ages = data.lag, dict(data.return_ages)
-    found.notes = [n for n in found.notes if not n.startswith((_ALREADY_PAIRED, _PAIRED_WITH))]
-    return found
+    parsed.covariates = {name: pd.Series(x, data.year) for name, x in data.covariates.items()}
+    parsed.lag, parsed.return_ages = data.lag, dict(data.return_ages)
+    parsed.notes = [n for n in parsed.notes if not n.startswith((_ALREADY_PAIRED, _PAIRED_WITH))]
+    return parsed
 
 
-def pair(found: Found, options: ReadOptions) -> Pairs:
+def pair(parsed: Parsed, options: ReadOptions) -> Pairs:
     """SSB of year y with recruitment of year y + lag, matched by year and never by row."""
-    assert found.series is not None
-    series = found.series.filter(regex="ssb|recruitment").sort_index()
-    if found.last_catch_year is not None and series.index[-1] > found.last_catch_year:
-        later = series.index[series.index > found.last_catch_year]
-        found.notes.append(f"Left out, since there are no catch data: {listed(later)}.")
+    assert parsed.series is not None
+    series = parsed.series.filter(regex="ssb|recruitment").sort_index()
+    if parsed.last_catch_year is not None and series.index[-1] > parsed.last_catch_year:
+        later = series.index[series.index > parsed.last_catch_year]
+        parsed.notes.append(f"Left out, since there are no catch data: {listed(later)}.")
         series = series.drop(later)
     if options.years:
-        series = series.loc[within(series.index.to_numpy(), options.years, found)]
+        series = series.loc[within(series.index.to_numpy(), options.years, parsed)]
     for name in series:
         given = series[name].dropna()
-        check_values(found.source, name, given.to_numpy(), {"year": given.index.to_numpy()})
-    lag = _lag(found, options)
+        check_values(parsed.source, name, given.to_numpy(), {"year": given.index.to_numpy()})
+    lag = _lag(parsed, options)
     recruits = series.filter(like="recruitment")
     recruits = recruits.set_axis(recruits.index - (lag or 0))
     rows = series.filter(like="ssb").join(recruits, how="outer")
-    if (assumed := (rows.index + (lag or 0)).isin(found.assumed_recruits)).any():
+    if (assumed := (rows.index + (lag or 0)).isin(parsed.assumed_recruits)).any():
         when = listed(rows.index[assumed] + (lag or 0))
-        found.notes.append(f"Left out, as assumed and not estimated: recruitment of {when}.")
+        parsed.notes.append(f"Left out, as assumed and not estimated: recruitment of {when}.")
         rows = rows[~assumed]
         if rows[["ssb", "recruitment"]].dropna().empty:
-            raise InputError(f"{found.source}: {NONE_ESTIMATED}")
-    rows = _without_zeros(_complete(rows, lag, found), lag, found, options)
+            raise InputError(f"{parsed.source}: {NONE_ESTIMATED}")
+    rows = _without_zeros(_complete(rows, lag, parsed), lag, parsed, options)
     years = rows.index.to_numpy()
-    found.warnings += slips.jumps("SSB", years, rows.ssb.to_numpy())
-    if not any(warning.code == "assumed-recruits" for warning in found.warnings):
-        found.warnings += slips.on_a_curve(years, rows.ssb.to_numpy(), rows.recruitment.to_numpy())
+    parsed.warnings += plausibility.jumps("SSB", years, rows.ssb.to_numpy())
+    if not any(warning.code == "assumed-recruits" for warning in parsed.warnings):
+        parsed.warnings += plausibility.on_a_curve(
+            years, rows.ssb.to_numpy(), rows.recruitment.to_numpy()
+        )
     if len(rows) < _FEW:
-        found.warnings.append(
+        parsed.warnings.append(
             doubt("few-pairs", f"There are only {len(rows)} pairs, which say little about a curve.")
         )
     if len(rows) > 1 and rows.ssb.max() < 1.01 * rows.ssb.min():
-        found.warnings.append(
+        parsed.warnings.append(
             doubt("no-contrast", "SSB hardly varies, so the data cannot show the shape of a curve.")
         )
-    found.warnings += slips.beside_ssb("Blim", found.published.get("blim", 0.0), rows.ssb)
+    parsed.warnings += plausibility.beside_ssb("Blim", parsed.published.get("blim", 0.0), rows.ssb)
     return Pairs(
         year=years,
         ssb=rows.ssb,
         recruitment=rows.recruitment,
         lag=lag,
-        covariates={name: x.reindex(years) for name, x in found.covariates.items()},
-        published=found.published,
-        own=found.own,
-        return_ages=found.return_ages,
-        ssb_cv=_cv(rows, "ssb_cv", found),
-        recruitment_cv=_cv(rows, "recruitment_cv", found),
-        **found.labels(options),
+        covariates={name: x.reindex(years) for name, x in parsed.covariates.items()},
+        published=parsed.published,
+        own=parsed.own,
+        return_ages=parsed.return_ages,
+        ssb_cv=_cv(rows, "ssb_cv", parsed),
+        recruitment_cv=_cv(rows, "recruitment_cv", parsed),
+        **parsed.labels(options),
     )
 
 
-def _lag(found: Found, options: ReadOptions) -> int | None:
-    lag = found.lag if options.lag is None else options.lag
-    headings = " ".join(found.origins.get(role, "") for role in ("recruitment", "recruit_age"))
+def _lag(parsed: Parsed, options: ReadOptions) -> int | None:
+    lag = parsed.lag if options.lag is None else options.lag
+    headings = " ".join(parsed.origins.get(role, "") for role in ("recruitment", "recruit_age"))
     if options.lag is None and re.search(
         r"(?<![a-z])(wr|rings?|ringers?)(?![a-z])", headings.lower()
     ):
-        found.warnings.append(
-            grave("winter-rings", f"The headings suggest ages in winter rings. {slips.RINGS}")
+        parsed.warnings.append(
+            grave(
+                "winter-rings", f"The headings suggest ages in winter rings. {plausibility.RINGS}"
+            )
         )
-    if lag is None and found.return_ages:
-        found.notes.append(_BY_BROOD)
+    if lag is None and parsed.return_ages:
+        parsed.notes.append(_BY_BROOD)
         return None
     if lag is None:
-        found.notes.append(_ALREADY_PAIRED)
-        heading = found.origins.get("recruitment", "")
+        parsed.notes.append(_ALREADY_PAIRED)
+        heading = parsed.origins.get("recruitment", "")
         if age := re.search(r"age[\s_.]*([1-9]\d?)\b", heading, re.IGNORECASE):
-            found.warnings.append(
+            parsed.warnings.append(
                 grave(
                     "lag",
                     f"The heading '{heading}' names an age, but no lag was applied. If recruits "
@@ -157,66 +161,67 @@ def _lag(found: Found, options: ReadOptions) -> int | None:
                 )
             )
         return None
-    if lag and found.return_ages:
-        raise InputError(f"{found.source}: a brood table is already paired. Leave out the lag.")
-    require_number(f"{found.source}: the lag", lag, 0, limits.AGES, whole=True)
-    why = "as the source gives" if lag == found.lag else "as given"
-    own = "" if found.lag in (None, lag) else f" The source's own lag is {found.lag}."
-    found.notes.append(f"{_PAIRED_WITH}{f' + {lag}' if lag else ''}, {why}.{own}")
-    if lag and found.lag is None and key(found.origins.get("year", "")) in YEAR_CLASS:
-        found.warnings.append(
+    if lag and parsed.return_ages:
+        raise InputError(f"{parsed.source}: a brood table is already paired. Leave out the lag.")
+    require_number(f"{parsed.source}: the lag", lag, 0, limits.AGES, whole=True)
+    why = "as the source gives" if lag == parsed.lag else "as given"
+    other_lag = "" if parsed.lag in (None, lag) else f" The source's own lag is {parsed.lag}."
+    parsed.notes.append(f"{_PAIRED_WITH}{f' + {lag}' if lag else ''}, {why}.{other_lag}")
+    if lag and parsed.lag is None and key(parsed.origins.get("year", "")) in YEAR_CLASS:
+        parsed.warnings.append(
             grave(
                 "lag",
-                f"The column '{found.origins['year']}' suggests that the rows were already paired, "
-                f"yet the recruits were moved by the lag of {lag}. If so, leave out the lag.",
+                f"The column '{parsed.origins['year']}' suggests that the rows were already "
+                f"paired, yet the recruits were moved by the lag of {lag}. If so, leave out the "
+                "lag.",
             )
         )
     return lag
 
 
-def _complete(rows: pd.DataFrame, lag: int | None, found: Found) -> pd.DataFrame:
+def _complete(rows: pd.DataFrame, lag: int | None, parsed: Parsed) -> pd.DataFrame:
     years, shift = rows.index, lag or 0
     has_ssb, has_recruits = rows.ssb.notna(), rows.recruitment.notna()
     both = has_ssb & has_recruits
     if not both.any():
         with_lag = f" at a lag of {lag}" if lag else ""
-        raise InputError(f"{found.source}: no year has both SSB and recruitment{with_lag}.")
+        raise InputError(f"{parsed.source}: no year has both SSB and recruitment{with_lag}.")
     if (alone := years[has_ssb & ~both]).size:
-        found.notes.append(f"Left out, with no recruitment to pair: SSB of {listed(alone)}.")
+        parsed.notes.append(f"Left out, with no recruitment to pair: SSB of {listed(alone)}.")
     if (alone := years[has_recruits & ~both] + shift).size:
-        found.notes.append(f"Left out, with no SSB to pair: recruitment of {listed(alone)}.")
+        parsed.notes.append(f"Left out, with no SSB to pair: recruitment of {listed(alone)}.")
     if (empty := years[~has_ssb & ~has_recruits]).size and not shift:
-        found.notes.append(f"Left out, with neither SSB nor recruitment: {listed(empty)}.")
+        parsed.notes.append(f"Left out, with neither SSB nor recruitment: {listed(empty)}.")
     kept = years[both]
     if (gaps := np.setdiff1d(np.arange(kept[0], kept[-1]), kept)).size:
-        found.notes.append(f"The series has a gap: no pair was spawned in {listed(gaps)}.")
+        parsed.notes.append(f"The series has a gap: no pair was spawned in {listed(gaps)}.")
     return rows[both]
 
 
 def _without_zeros(
-    rows: pd.DataFrame, lag: int | None, found: Found, options: ReadOptions
+    rows: pd.DataFrame, lag: int | None, parsed: Parsed, options: ReadOptions
 ) -> pd.DataFrame:
     choice = options.zero_recruits
     if (barren := rows.index[rows.ssb == 0]).size:
         if choice != "drop":
             raise InputError(
-                f"{found.source}: SSB is 0 in {listed(barren)}, and no curve gives recruits "
+                f"{parsed.source}: SSB is 0 in {listed(barren)}, and no curve gives recruits "
                 'without spawners. Leave the cell empty, or give zero_recruits = "drop".'
             )
-        found.notes.append(f"Left out, since SSB is 0: {listed(barren)}.")
+        parsed.notes.append(f"Left out, since SSB is 0: {listed(barren)}.")
         rows = rows.drop(barren)
     if (failed := rows.index[rows.recruitment == 0]).size:
         when = listed(failed + (lag or 0)) + (f" (spawned in {listed(failed)})" if lag else "")
         if choice == "refuse":
             raise InputError(
-                f"{found.source}: recruitment is 0 in {when}, and 0 has no logarithm. Choose with "
+                f"{parsed.source}: recruitment is 0 in {when}, and 0 has no logarithm. Choose with "
                 'zero_recruits: "drop" leaves such years out, a small number stands in for the 0, '
                 'and "keep" suits a fit on the raw scale. If the value is missing, leave the '
                 "cell empty."
             )
         if choice == "drop":
             rows = rows.drop(failed)
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt(
                     "zero-recruits",
                     f"Left out, since recruitment is 0: {when}. If these were true failures, the "
@@ -225,7 +230,7 @@ def _without_zeros(
             )
         elif choice != "keep":
             rows = rows.assign(recruitment=rows.recruitment.replace(0, choice))
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt(
                     "zero-recruits",
                     f"Recruitment of 0 in {when} was replaced by {choice:g}. A fit on the log "
@@ -233,24 +238,24 @@ def _without_zeros(
                 )
             )
     if rows.empty:
-        raise InputError(f"{found.source}: every pair has a 0, so there is nothing to fit.")
+        raise InputError(f"{parsed.source}: every pair has a 0, so there is nothing to fit.")
     return rows
 
 
-def _cv(rows: pd.DataFrame, name: str, found: Found) -> pd.Series | None:
+def _cv(rows: pd.DataFrame, name: str, parsed: Parsed) -> pd.Series | None:
     """CVs for every year or for none. A few gaps take the largest, since they are least known."""
     if name not in rows or (absent := rows[name].isna()).all():
         return None
     if absent.mean() > 0.5:
-        found.notes.append(f"{name} was not used, since most years lack it.")
+        parsed.notes.append(f"{name} was not used, since most years lack it.")
         return None
     if absent.any():
-        found.notes.append(
+        parsed.notes.append(
             f"{name} is missing for the pairs of {listed(rows.index[absent])}, and was set to the "
             f"largest of the others, {rows[name].max():.3g}."
         )
     if rows[name].median() > 3:
-        found.warnings.append(
+        parsed.warnings.append(
             grave("in-percent", f"{name} is about {rows[name].median():.3g}. Is it in percent?")
         )
     return rows[name].fillna(rows[name].max())

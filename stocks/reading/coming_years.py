@@ -9,7 +9,7 @@ import xarray as xr
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import MISSING_CODES, Floats, Ints, listed
-from yearclass.stocks.formats.found import AtAge, Found
+from yearclass.stocks.formats.parsed import AtAge, Parsed
 from yearclass.stocks.options import Span
 from yearclass.stocks.reading.agreement import in_words
 from yearclass.stocks.stock import Stock
@@ -21,31 +21,36 @@ _FARTHEST = 2.0  # a table that changes by a larger factor in a year is in other
 
 
 def of(
-    found: Found, past: merging.Tables, years: Ints, ages: Ints, wanted: Span | None, sex: str = ""
+    parsed: Parsed,
+    past: merging.Tables,
+    years: Ints,
+    ages: Ints,
+    wanted: Span | None,
+    sex: str = "",
 ) -> xr.Dataset | None:
     """The tables of one sex, or of all, after `years`; unless the user ended those earlier."""
-    if found.last_catch_year is not None:
-        if found.last_catch_year != years[-1]:
+    if parsed.last_catch_year is not None:
+        if parsed.last_catch_year != years[-1]:
             return None
     elif wanted and wanted[1] <= years[-1]:
         return None
-    if found.sexes and not sex:
+    if parsed.sexes and not sex:
         return None
-    with found.unless_damaged("The coming years"):
-        return _tables(found, past, years, ages, sex)
+    with parsed.unless_damaged("The coming years"):
+        return _tables(parsed, past, years, ages, sex)
     return None
 
 
 def _tables(
-    found: Found, past: merging.Tables, years: Ints, ages: Ints, sex: str
+    parsed: Parsed, past: merging.Tables, years: Ints, ages: Ints, sex: str
 ) -> xr.Dataset | None:
-    fleets = found.fleets or [""]
-    given = {**found.part(sex, fleets[0]).tables, **found.coming.get((sex, ""), {})}
+    fleets = parsed.fleets or [""]
+    given = {**parsed.part(sex, fleets[0]).tables, **parsed.coming.get((sex, ""), {})}
     tables = {name: _known(name, given.get(name), past, years, ages) for name in OF_THE_FISH}
     for name in OF_THE_CATCH:
-        by_fleet = (found.coming.get((sex, fleet), {}).get(name) for fleet in fleets)
+        by_fleet = (parsed.coming.get((sex, fleet), {}).get(name) for fleet in fleets)
         each = [_known(name, table, past, years, ages) for table in by_fleet]
-        tables[name] = xr.concat(each, "fleet", join="outer") if found.fleets else each[0]
+        tables[name] = xr.concat(each, "fleet", join="outer") if parsed.fleets else each[0]
     coming = xr.merge([x.rename(n) for n, x in tables.items() if x.notnull().any()], join="outer")
     if not coming:
         return None

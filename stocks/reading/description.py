@@ -6,7 +6,7 @@ from typing import Any
 from yearclass.foundation.cautions import grave
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.biology import Biology
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import alignment, assemble, own_curve
@@ -25,16 +25,16 @@ def _supply(names: list[str]) -> str:
     return "supply = {" + ", ".join(f"{n} = {_EXAMPLES.get(n, '[...]')}" for n in names) + "}"
 
 
-def how_to_supply(missing: list[str], found: Found) -> str:
+def how_to_supply(missing: list[str], parsed: Parsed) -> str:
     """What is missing, and the option that gives it."""
-    if not found.present():
-        why = "".join(f" {w}" for w in found.warnings if w.code == "only-pairs")
+    if not parsed.present():
+        why = "".join(f" {w}" for w in parsed.warnings if w.code == "only-pairs")
         return f"it has nothing by age. Give a stock or a biology table.{why}"
     advice = (
         f"it lacks {' and '.join(missing)}. Give each as a number, a list by age or a file, as in "
         f"{_supply(missing)}."
     )
-    if found.format.endswith("table"):
+    if parsed.format.endswith("table"):
         advice += f' Or name its column, as in columns = {{{missing[0]} = "..."}}.'
     if {"n", "f"} <= set(missing):
         advice += " n and f are an assessment's results. Per-recruit work needs only selectivity."
@@ -60,20 +60,23 @@ def _blank(kind: str) -> dict[str, Any]:
 
 
 def of_one(
-    found: Found, data: Stock | Pairs | Biology | None, missing: list[str], options: ReadOptions
+    parsed: Parsed, data: Stock | Pairs | Biology | None, missing: list[str], options: ReadOptions
 ) -> dict[str, Any]:
     """The same keys for every kind. What does not apply is None or empty."""
     kind = "incomplete" if data is None else type(data).__name__.lower()
-    facts: dict[str, Any] = _blank(kind) | {"format": found.format, "columns": dict(found.origins)}
+    facts: dict[str, Any] = _blank(kind) | {
+        "format": parsed.format,
+        "columns": dict(parsed.origins),
+    }
     facts["missing"] = {name: _supply([name]) for name in missing}
     facts["can"] = list(_CAN.get(kind, []))
     if data is None:
-        years, ages = assemble.axes(found, options)
-        found.warnings.append(
-            grave("incomplete-data", f"Nothing can be done yet: {how_to_supply(missing, found)}")
+        years, ages = assemble.axes(parsed, options)
+        parsed.warnings.append(
+            grave("incomplete-data", f"Nothing can be done yet: {how_to_supply(missing, parsed)}")
         )
         labels = {
-            n: list(x) if isinstance(x, tuple) else x for n, x in found.labels(options).items()
+            n: list(x) if isinstance(x, tuple) else x for n, x in parsed.labels(options).items()
         }
         return facts | labels | {"years": _ends(years), "ages": _ends(ages)}
     facts |= {"name": data.name, "notes": list(data.notes), "warnings": list(data.warnings)}
@@ -83,19 +86,19 @@ def of_one(
         return facts
     facts |= {n: getattr(data, n) for n in ("ssb_unit", "recruitment_unit")}
     facts |= {"published": dict(data.published), "own": dict(data.own)}
-    facts["comparison"] = found.comparison
-    facts["return_ages"] = {str(age): share for age, share in found.return_ages.items()}
+    facts["comparison"] = parsed.comparison
+    facts["return_ages"] = {str(age): share for age, share in parsed.return_ages.items()}
     facts["years"] = _ends(data.years if isinstance(data, Stock) else data.year)
     if isinstance(data, Stock):
         facts["fbar_ages"] = _ends(data.fbar_ages)
         facts |= {"sexes": list(data.sexes), "fleets": list(data.fleets)}
         if data.benchmarks:
             facts["benchmarks"] = data.benchmarks.model_dump(mode="json", exclude={"biology"})
-            facts["benchmark_comparison"] = found.benchmark_comparison
+            facts["benchmark_comparison"] = parsed.benchmark_comparison
         facts["replicates"] = data.replicates and data.replicates.sizes["replicate"]
         if data.observations and not all(x.ended for x in data.observations.surveys):
             facts["can"].append("an assessment in the loop")
-    if found.failures and not options.allow_unconverged:
+    if parsed.failures and not options.allow_unconverged:
         facts["warnings"].append(
             grave("assessment-refused", "It is refused, unless you give allow_unconverged = true.")
         )

@@ -14,7 +14,7 @@ from yearclass.models import population
 from yearclass.stocks.benchmarks import DIFFER, Benchmarks
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.equilibria import PerRecruit, Recruitment, per_recruit
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.merging import share
 from yearclass.stocks.reading.agreement import TOLERANCE, in_words
 from yearclass.stocks.stock import VARIABLES, Stock
@@ -27,24 +27,24 @@ class _Figure(NamedTuple):
     year: int | None = None
 
 
-def record(stock: Stock, found: Found) -> Benchmarks | None:
+def record(stock: Stock, parsed: Parsed) -> Benchmarks | None:
     """The run's benchmarks with their biology. Notes say what agrees, and the rest are warnings."""
-    if (run := found.benchmarks) is None:
+    if (run := parsed.benchmarks) is None:
         return None
     figures: list[_Figure] = []
-    with found.unless_damaged("The checks of the run's benchmarks"):
-        if found.benchmark_biology:
-            run = run.model_copy(update={"biology": found.benchmark_biology(stock)})
+    with parsed.unless_damaged("The checks of the run's benchmarks"):
+        if parsed.benchmark_biology:
+            run = run.model_copy(update={"biology": parsed.benchmark_biology(stock)})
         figures = [*_by_year(stock, run), *_at_equilibrium(run)]
-    rows = found.benchmark_comparison = [_row(x) for x in figures if x.theirs]
+    rows = parsed.benchmark_comparison = [_row(x) for x in figures if x.theirs]
     if agreeing := [row["figure"] for row in rows if row["agrees"]]:
-        found.notes.append(f"The tables give the run's own {in_words(agreeing)} to within 1%.")
+        parsed.notes.append(f"The tables give the run's own {in_words(agreeing)} to within 1%.")
     if differing := [_in_words(row) for row in rows if not row["agrees"]]:
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 DIFFER,
                 f"The tables do not give the run's own benchmarks: {'; '.join(differing)}."
-                f"{_cause(run, found)} Reference points and projections may differ by as much.",
+                f"{_cause(run, parsed)} Reference points and projections may differ by as much.",
             )
         )
     return run
@@ -63,9 +63,9 @@ def _in_words(row: dict[str, Any]) -> str:
     return f"{row['figure']}{when} {ours}, where the run has {row['theirs']:.5g}"
 
 
-def _cause(run: Benchmarks, found: Found) -> str:
+def _cause(run: Benchmarks, parsed: Parsed) -> str:
     """What the run does that a yearly step with one F does not."""
-    if reason := found.reasons.get("benchmarks"):
+    if reason := parsed.reasons.get("benchmarks"):
         return f" One cause is that {reason}."
     if fleets := in_words(x for x in run.bycatch_fleets if x not in run.bycatch_f):
         return (

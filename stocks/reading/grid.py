@@ -9,7 +9,7 @@ from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.stocks import merging
 from yearclass.stocks.checks import MISSING_CODES, Floats, Ints, check_values, listed
-from yearclass.stocks.formats.found import AtAge, Found
+from yearclass.stocks.formats.parsed import AtAge, Parsed
 
 SPAWNING = ("f_before_spawning", "m_before_spawning")
 _TRACE = 1e-3
@@ -21,22 +21,24 @@ class Grid:
     """The tables on common years and ages, each as an array with shape (year, age)."""
 
     def __init__(
-        self, found: Found, years: Ints | None, ages: Ints, sex: str = "", fleet: str = ""
+        self, parsed: Parsed, years: Ints | None, ages: Ints, sex: str = "", fleet: str = ""
     ) -> None:
-        self.found, self.years, self.ages = found.part(sex, fleet), years, ages
+        self.parsed, self.years, self.ages = parsed.part(sex, fleet), years, ages
         self.whose = " ".join(filter(None, (sex, fleet)))
         self.shape = (1 if years is None else len(years), len(ages))
-        self.raw = {name: self._spread(name, table) for name, table in self.found.present().items()}
+        self.raw = {
+            name: self._spread(name, table) for name, table in self.parsed.present().items()
+        }
         self._mend_codes()
 
     def _mend_codes(self) -> None:
         """Numbers that stand for a gap, in the tables that can have one."""
         for name, values in self.raw.items():
             # Models and FLR take any negative catch as missing.
-            any_code = name.endswith("_n") and not self.found.format.endswith("table")
+            any_code = name.endswith("_n") and not self.parsed.format.endswith("table")
             coded = values < 0 if any_code else np.isin(values, MISSING_CODES)
             if name.endswith(("_n", "_weight", "_fraction")) and (coded := coded & self._old).any():
-                self.found.notes.append(
+                self.parsed.notes.append(
                     f"{name} is {values[coded][0]:g} at {self.places(coded)}, which was taken as "
                     "missing."
                 )
@@ -55,7 +57,7 @@ class Grid:
         nearby = pd.DataFrame(values).where(values > 0 if name.endswith("weight") else ~gaps)
         nearby = nearby.interpolate(limit_direction="both").to_numpy()
         if (gaps := gaps & ~np.isnan(nearby)).any():
-            self.found.say(
+            self.parsed.say(
                 f"{name} is missing at {self.places(gaps)}, and was filled from the nearest years "
                 "at that age.",
                 doubt_of="gap-filled" if gaps[-_RECENT:].any() else None,
@@ -64,13 +66,13 @@ class Grid:
 
     def _mend_proportions(self) -> None:
         """Proportions a little above 1 become 1, and another factor of SSB keeps SSB the same."""
-        raw, notes = self.raw, self.found.notes
+        raw, notes = self.raw, self.parsed.notes
         for name in (name for name in SPAWNING if name in raw and name[0] in raw):
             over = raw[name] > 1
             slight = over & (raw[name] <= _ROUNDED)
             stray = over & ~slight & (raw[name] < 2) & self._old & (over.mean() <= 0.1)
             if (cells := slight | stray).any():
-                self.found.say(
+                self.parsed.say(
                     f"{name} is up to {raw[name][cells].max():.4g} at {self.places(cells)}, but "
                     "cannot be above 1. It was set to 1, with SSB unchanged.",
                     doubt_of="spawning-share" if stray.any() else None,
@@ -79,7 +81,7 @@ class Grid:
                 raw["maturity"] *= np.where(cells, excess, 1)
                 raw[name][cells] = 1
             if name[0] == "f" and np.mean((raw[name] == raw["f"]) & (raw["f"] % 0.05 > 1e-9)) > 0.5:
-                self.found.warnings.append(
+                self.parsed.warnings.append(
                     doubt(
                         "spawning-share",
                         f"{name} repeats f, which is probably a mistake. If so, supply the true "
@@ -103,7 +105,7 @@ class Grid:
             table = table.reindex(self.ages)
         elif isinstance(table, list) and len(table) != len(self.ages):
             raise InputError(
-                f"{self.found.source}: the supplied {name} has {len(table)} values, but the ages "
+                f"{self.parsed.source}: the supplied {name} has {len(table)} values, but the ages "
                 f"are {listed(self.ages)}. Give one for each age, or a single number."
             )
         return np.broadcast_to(np.asarray(table, float), self.shape).copy()
@@ -111,7 +113,7 @@ class Grid:
     def checked(self, name: str, values: Floats | None = None) -> Floats:
         """A complete table, or a refusal that names its file, year and age."""
         values = self.raw[name] if values is None else values
-        source = str(self.found.files.get(name, self.found.source))
+        source = str(self.parsed.files.get(name, self.parsed.source))
         if self.years is None:
             check_values(source, name, values[0], {"age": self.ages})
             return values
@@ -147,7 +149,7 @@ class Grid:
             cells = gaps & (given == 0) & (fill > 0)
             given = np.where(cells, fill, given)
             if (cells := cells & (share > 0)).any():
-                self.found.notes.append(
+                self.parsed.notes.append(
                     f"{name} is 0 at {self.places(cells)}, though there were fish to weigh. "
                     f"It was taken as missing, and filled from {how}."
                 )
@@ -181,7 +183,7 @@ class Grid:
             values[name] = self.checked(name) if name in self.raw else np.zeros(self.shape)
         if absent := [name for name in SPAWNING if name not in self.raw]:
             start = ", so spawning is at the start of the year" if absent[1:] else ""
-            self.found.notes.append(f"Taken as 0: {' and '.join(absent)}{start}.")
+            self.parsed.notes.append(f"Taken as 0: {' and '.join(absent)}{start}.")
         return values
 
     def _landed_fraction(self, unfished: Any) -> Floats:
@@ -193,7 +195,7 @@ class Grid:
             if np.any(np.abs(landings + discards - catch) > 0.02 * catch + 1):
                 # Some objects hold a model's catch beside the observed landings and discards.
                 given = given[::2] if np.any(landings > 1.01 * catch) else given
-                self.found.warnings.append(
+                self.parsed.warnings.append(
                     doubt(
                         "catch-parts",
                         "landings_n and discards_n do not add up to catch_n. The landed fraction "
@@ -201,7 +203,7 @@ class Grid:
                     )
                 )
         if len(given) < 2 and np.any(self.raw.get("discards_weight", 0) > 0):
-            self.found.warnings.append(
+            self.parsed.warnings.append(
                 doubt(
                     "no-landed-fraction",
                     "There is a discards_weight, but no landed_fraction, so nothing is discarded.",
@@ -212,7 +214,7 @@ class Grid:
         # A gap is harmless where nothing was caught, and empty discards are no discards.
         one, other = (self.raw[name] for name in given[:2])
         if given[1] == "discards_n" and np.isnan(other).any():
-            self.found.notes.append("Empty cells of discards_n were taken as 0.")
+            self.parsed.notes.append("Empty cells of discards_n were taken as 0.")
             other = np.nan_to_num(other)
         uncaught = ~(one > 0) & ~(other > 0) | unfished
         for name, x in zip(given, (one, other), strict=False):
@@ -226,7 +228,7 @@ class Grid:
         share = np.where(unfished & (caught > 0) & (landed <= caught), landed / caught, share)
         share = self._from_other_years("the landed fraction", share)
         rounding = (share > 1) & (share < _ROUNDED)
-        self.found.origins["landed_fraction"] = f"from {given[0]} and {given[1]}"
+        self.parsed.origins["landed_fraction"] = f"from {given[0]} and {given[1]}"
         try:
             return self.checked("landed_fraction", np.where(rounding, 1.0, share))
         except InputError as error:
@@ -241,12 +243,12 @@ class Grid:
             self.checked(name, np.where(np.isnan(given), 0, given))
         unfished = values["f" if "f" in values else "selectivity"] == 0
         stock_weight = values["stock_weight"]
-        landed, notes = self._landed_fraction(unfished), self.found.notes
+        landed, notes = self._landed_fraction(unfished), self.parsed.notes
         discards = bool(np.any(landed < 1))
         order = ("landings_weight", "catch_weight")[:: 1 if discards else -1]
         source = next((name for name in order if name in self.raw), None)
         if source is None:
-            self.found.warnings.append(
+            self.parsed.warnings.append(
                 doubt("no-catch-weights", "There are no catch weights, so stock_weight was used.")
             )
         caught = np.nan_to_num(self.raw.get("catch_weight", 0 * landed))
@@ -259,7 +261,7 @@ class Grid:
         else:
             weight = landings if discards else np.zeros(self.shape)
         if discards and not {"landings_weight", "discards_weight"} <= self.raw.keys():
-            self.found.warnings.append(
+            self.parsed.warnings.append(
                 doubt(
                     "no-catch-weights",
                     "Some of the catch is discarded, but landings_weight and discards_weight are "

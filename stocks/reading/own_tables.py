@@ -9,7 +9,7 @@ from yearclass.foundation.cautions import Caution, grave
 from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.checks import Floats, Ints
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.merging import Tables
 from yearclass.stocks.reading.grid import Grid
 
@@ -22,13 +22,13 @@ POPE = (
 
 
 def use_catch_numbers(
-    found: Found, fished: Sequence[tuple[Grid, Tables]], years: Ints, last: Ints | None
+    parsed: Parsed, fished: Sequence[tuple[Grid, Tables]], years: Ints, last: Ints | None
 ) -> None:
-    """Give `found` the catch in weight that its own catch numbers make, to compare with ours.
+    """Give `parsed` the catch in weight that its own catch numbers make, to compare with ours.
 
     `fished` has each sex and fleet's tables, and `last` each year's plus group if it moves.
     """
-    given = [x for x in found.parts.values() if x.keys() & {"catch_n", "landings_n"}]
+    given = [x for x in parsed.parts.values() if x.keys() & {"catch_n", "landings_n"}]
     numbers = [x for grid, _ in fished if (x := _catch_numbers(grid.raw)) is not None]
     if len(numbers) < len(fished) or (fished[1:] and len(given) < len(fished)):
         return
@@ -36,15 +36,15 @@ def use_catch_numbers(
     caught = np.where(np.isnan(caught) & (each["f"] == 0), 0, caught)
     if last is not None:
         caught = np.where(np.arange(caught.shape[-1]) <= last[:, None], caught, 0)
-    pope = not found.fleets and _follows_pope(each, caught)
-    if not pope and found.series is not None and "catch" in found.series:
+    pope = not parsed.fleets and _follows_pope(each, caught)
+    if not pope and parsed.series is not None and "catch" in parsed.series:
         return
     weight = (caught * population.CATCH_WEIGHT("numpy", **each)).sum(axis=(0, 2))
-    series = pd.DataFrame(index=years) if found.series is None else found.series
-    found.series = series.assign(catch=pd.Series(weight, years))
+    series = pd.DataFrame(index=years) if parsed.series is None else parsed.series
+    parsed.series = series.assign(catch=pd.Series(weight, years))
     if pope:
-        found.reasons["catch"] = POPE
-    found.reasons.setdefault(
+        parsed.reasons["catch"] = POPE
+    parsed.reasons.setdefault(
         "catch", "catch numbers are usually observed, and ours are the model's"
     )
 

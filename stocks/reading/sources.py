@@ -13,7 +13,7 @@ from yearclass.stocks.biology import Biology
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.formats import detect
 from yearclass.stocks.formats.detect import Reader, Source
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.formats.tables import draws
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
@@ -48,10 +48,10 @@ def read_whole(source: Source, **options: Any) -> Stock | Pairs | Biology:
 def read_stock(source: Source, **options: Any) -> Stock:
     """An assessment at age, or an error that says what it lacks."""
     chosen = ReadOptions.of(**options)
-    found = _find(source, chosen)
-    if absent := _lacks(found, STOCK_NEEDS):
-        raise InputError(f"{found.source}: {description.how_to_supply(absent, found)}")
-    return assemble.stock(found, chosen)
+    parsed = _find(source, chosen)
+    if absent := _lacks(parsed, STOCK_NEEDS):
+        raise InputError(f"{parsed.source}: {description.how_to_supply(absent, parsed)}")
+    return assemble.stock(parsed, chosen)
 
 
 @_quietly
@@ -90,14 +90,14 @@ def read_biology(source: Source, plus_group: bool | None = None, **options: Any)
     The last age of a biology table is a plus group unless `plus_group` is False.
     """
     chosen = ReadOptions.of(plus_group=plus_group, **options)
-    found = _find(source, chosen)
-    if _has_biology(found) and _lacks(found, STOCK_NEEDS):
-        return assemble.biology(found, chosen)
-    if absent := _lacks(found, STOCK_NEEDS):
-        if not found.parts:
-            absent = _lacks(found, BIOLOGY_NEEDS if "f" in absent else BIOLOGY_NEEDS[1:])
-        raise InputError(f"{found.source}: {description.how_to_supply(absent, found)}")
-    stock = assemble.stock(found, chosen)
+    parsed = _find(source, chosen)
+    if _has_biology(parsed) and _lacks(parsed, STOCK_NEEDS):
+        return assemble.biology(parsed, chosen)
+    if absent := _lacks(parsed, STOCK_NEEDS):
+        if not parsed.parts:
+            absent = _lacks(parsed, BIOLOGY_NEEDS if "f" in absent else BIOLOGY_NEEDS[1:])
+        raise InputError(f"{parsed.source}: {description.how_to_supply(absent, parsed)}")
+    stock = assemble.stock(parsed, chosen)
     means = stock.biology()
     return replace(means, notes=stock.notes + means.notes, warnings=stock.warnings)
 
@@ -126,10 +126,10 @@ def _try(reader: Reader, options: ReadOptions) -> dict[str, Any] | InputError:
 
 
 def _describe(reader: Reader, options: ReadOptions) -> dict[str, Any]:
-    found = _run(reader, options.model_copy(update={"allow_unconverged": True}))
-    usable = not _lacks(found, STOCK_NEEDS) or _has_pairs(found) or _has_biology(found)
-    data = _build(found, options) if usable else None
-    return description.of_one(found, data, _missing(found), options)
+    parsed = _run(reader, options.model_copy(update={"allow_unconverged": True}))
+    usable = not _lacks(parsed, STOCK_NEEDS) or _has_pairs(parsed) or _has_biology(parsed)
+    data = _build(parsed, options) if usable else None
+    return description.of_one(parsed, data, _missing(parsed), options)
 
 
 def _choose(readers: dict[str, Reader], source: Source, options: ReadOptions) -> str:
@@ -150,75 +150,77 @@ def _choose(readers: dict[str, Reader], source: Source, options: ReadOptions) ->
     raise InputError(f"{where}: {unknown('stock', options.stock, labels)}")
 
 
-def _run(reader: Reader, options: ReadOptions) -> Found:
-    found = reader()
-    if found.failures:
-        failed = f"did not converge: {', and '.join(found.failures)}."
+def _run(reader: Reader, options: ReadOptions) -> Parsed:
+    parsed = reader()
+    if parsed.failures:
+        failed = f"did not converge: {', and '.join(parsed.failures)}."
         if not options.allow_unconverged:
             raise InputError(
-                f"{found.source}: the assessment {failed} Give a run that did, or use this one "
+                f"{parsed.source}: the assessment {failed} Give a run that did, or use this one "
                 "with allow_unconverged = true."
             )
-        found.warnings.insert(
+        parsed.warnings.insert(
             0,
             grave(
                 "assessment-not-converged",
                 f"The assessment {failed} No result from it is fit for advice.",
             ),
         )
-    if options.supply and found.series is not None and not (found.files or found.present()):
-        raise InputError(f"{found.source}: it has nothing by age, so supply has no use. Remove it.")
-    detect.add_supplied(found, options)
-    return found
+    if options.supply and parsed.series is not None and not (parsed.files or parsed.present()):
+        raise InputError(
+            f"{parsed.source}: it has nothing by age, so supply has no use. Remove it."
+        )
+    detect.add_supplied(parsed, options)
+    return parsed
 
 
-def _find(source: Source, options: ReadOptions, whole: bool = True) -> Found:
+def _find(source: Source, options: ReadOptions, whole: bool = True) -> Parsed:
     readers = detect.readers(source, options, whole)
     return _run(readers[_choose(readers, source, options)], options)
 
 
-def _lacks(found: Found, needs: tuple[str, ...]) -> list[str]:
-    present = found.present()
+def _lacks(parsed: Parsed, needs: tuple[str, ...]) -> list[str]:
+    present = parsed.present()
     return [name for name in needs if name not in present]
 
 
-def _missing(found: Found) -> list[str]:
+def _missing(parsed: Parsed) -> list[str]:
     """What stands between the source and the kind of data that it is meant to be."""
-    if found.has_series and not found.present():
+    if parsed.has_series and not parsed.present():
         return []
-    if found.format == "biology table":
-        return [] if _has_biology(found) else _lacks(found, BIOLOGY_NEEDS)
-    return _lacks(found, STOCK_NEEDS)
+    if parsed.format == "biology table":
+        return [] if _has_biology(parsed) else _lacks(parsed, BIOLOGY_NEEDS)
+    return _lacks(parsed, STOCK_NEEDS)
 
 
-def _has_biology(found: Found) -> bool:
+def _has_biology(parsed: Parsed) -> bool:
     # Sexes and fleets are put together by their numbers.
-    enough = not _lacks(found, BIOLOGY_NEEDS) or not _lacks(found, STOCK_NEEDS[1:])
-    return enough and not found.parts
+    enough = not _lacks(parsed, BIOLOGY_NEEDS) or not _lacks(parsed, STOCK_NEEDS[1:])
+    return enough and not parsed.parts
 
 
-def _has_pairs(found: Found) -> bool:
-    return found.has_series or assemble.gives_series(found)
+def _has_pairs(parsed: Parsed) -> bool:
+    return parsed.has_series or assemble.gives_series(parsed)
 
 
-def _build(found: Found, options: ReadOptions) -> Stock | Pairs | Biology:
-    if not _lacks(found, STOCK_NEEDS) and found.format != "biology table":
-        return assemble.stock(found, options)
-    missing = _missing(found)
-    advice = description.how_to_supply(missing, found) if missing else ""
-    if _has_pairs(found):
+def _build(parsed: Parsed, options: ReadOptions) -> Stock | Pairs | Biology:
+    if not _lacks(parsed, STOCK_NEEDS) and parsed.format != "biology table":
+        return assemble.stock(parsed, options)
+    missing = _missing(parsed)
+    advice = description.how_to_supply(missing, parsed) if missing else ""
+    if _has_pairs(parsed):
         if missing:
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt("only-pairs", f"Only stock-recruit pairs could be read: {advice}")
             )
-        if assemble.gives_series(found):
-            found = assemble.series(found, options)
-        return alignment.pair(found, options)
-    if _has_biology(found):
+        if assemble.gives_series(parsed):
+            parsed = assemble.series(parsed, options)
+        return alignment.pair(parsed, options)
+    if _has_biology(parsed):
         if missing:
-            found.warnings.append(doubt("only-biology", f"Only biology could be read: {advice}"))
-        return assemble.biology(found, options)
-    raise InputError(f"{found.source}: {advice}")
+            parsed.warnings.append(doubt("only-biology", f"Only biology could be read: {advice}"))
+        return assemble.biology(parsed, options)
+    raise InputError(f"{parsed.source}: {advice}")
 
 
 def _with_recruits(data: Stock | Pairs | Biology) -> Stock | Pairs:

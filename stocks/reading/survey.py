@@ -9,7 +9,7 @@ from yearclass.foundation.errors import InputError, require_number
 from yearclass.models import growth
 from yearclass.stocks.checks import check_values
 from yearclass.stocks.formats import detect
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.options import ReadOptions
 from yearclass.stocks.pairs import Pairs
 from yearclass.stocks.reading import alignment
@@ -68,11 +68,11 @@ def pairs_from_lengths(
         )
     spawners = values["n"] * values["maturity"] * values["stock_weight"]
     rows = pd.DataFrame({"ssb": spawners, "recruitment": values["n"] * young}, years)
-    found = Found("survey", table.source, "survey", series=rows.groupby(level=0).sum())
-    found.ssb_unit = found.recruitment_unit = "index"
-    found.notes = [*table.notes, f"Recruits are the fish of length {low:g} to {high:g}."]
-    found.warnings = table.warnings
-    return alignment.pair(found, chosen)
+    parsed = Parsed("survey", table.source, "survey", series=rows.groupby(level=0).sum())
+    parsed.ssb_unit = parsed.recruitment_unit = "index"
+    parsed.notes = [*table.notes, f"Recruits are the fish of length {low:g} to {high:g}."]
+    parsed.warnings = table.warnings
+    return alignment.pair(parsed, chosen)
 
 
 def _two(name: str, pair: Any, *, rising: bool) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import pytest
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.biology import Biology
 from yearclass.stocks.pairs import Pairs
-from yearclass.stocks.reading.slips import beside_ssb
+from yearclass.stocks.reading.plausibility import beside_ssb
 from yearclass.stocks.reading.sources import describe, read, read_all, read_biology
 
 STOCKS = ("codCS", "codIceland", "codNS", "codWB", "hadIceland", "ple4", "saiNS", "solKA")
@@ -151,7 +151,7 @@ def test_more_landings_than_catch_is_refused(long):
         (lambda x: x.drop(columns="catch_weight"), "stock_weight was used"),
     ],
 )
-def test_likely_slips_are_warned_of(long, change, message):
+def test_likely_mistakes_are_warned_of(long, change, message):
     assert read(long, fbar_ages=2).warnings == ()
     assert pd.Series(read(change(long), fbar_ages=2).warnings).str.contains(message).any()
 

@@ -72,11 +72,14 @@ def of_the_run(
         values = fleet_means.peaking_at_one(stock, life, selectivity, stock.pope)
         return replace(usual, values=values, shares=shares, held=held), total
 
-    own = given.selectivity_years or given.years
-    selectivity, shared = own or told.selectivity_years or last, own or told.fleet_share_years
+    years_given = given.selectivity_years or given.years
+    selectivity, shared = (
+        years_given or told.selectivity_years or last,
+        years_given or told.fleet_share_years,
+    )
     ahead, recent = fishery(given.years or last, selectivity, shared or last)
     life, *fished = told.benchmark_years
-    benchmark = fishery(given.years or life, *(own or x or last for x in fished))[0]
+    benchmark = fishery(given.years or life, *(years_given or x or last for x in fished))[0]
     note = f"The limits take selectivity from {_span(selectivity)}"
     note += f", and the fleets' shares of F from {_span(shared or last)}" * bool(stock.fleets)
     years = _with_coming_years(model, [ahead] * count)

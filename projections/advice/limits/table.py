@@ -85,10 +85,12 @@ def catch_limits(
     path["depletion"] = path.ssb / b0
     if not control.is_tier:  # a catch that was fixed takes the ACL's place
         path["acl"] = path.catch
-    own = {x.year: x for x in plan.run.forecast} if plan.run and plan.is_the_runs else {}
+    reported = {x.year: x for x in plan.run.forecast} if plan.run and plan.is_the_runs else {}
     table = path[_COLUMNS].assign(**dict.fromkeys(RISKS, np.nan))
     for name in ("ofl", "acl"):
-        table[f"own_{name}"] = np.array([getattr(own.get(y), name, None) for y in path.year], float)
+        table[f"own_{name}"] = np.array(
+            [getattr(reported.get(y), name, None) for y in path.year], float
+        )
     before = table[: plan.intermediate].drop(columns=["abc", "acl", "buffer", *RISKS])
     table = table[plan.intermediate :].reset_index(drop=True)
     points = {"b0": b0, "target": control.target * b0}
@@ -114,7 +116,7 @@ def catch_limits(
             f"{control.overfished:.0%} and 40% of B0 stand for them. Give blim to change the first."
         )
         warnings.append(doubt("overfished-level-assumed", text))
-    if own and not any(x.code == "limits-differ" for x in warnings):
+    if reported and not any(x.code == "limits-differ" for x in warnings):
         notes.append("These limits are projected here, and agree with the run's own to within 1%.")
     unfished, fished = ssb_per_recruit_by_year(stock)
     return Limits(

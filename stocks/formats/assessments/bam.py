@@ -17,9 +17,9 @@ from yearclass.stocks.biology import Biology
 from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats.assessments import seasons
 from yearclass.stocks.formats.files.r_values import RValue
-from yearclass.stocks.formats.found import (
+from yearclass.stocks.formats.parsed import (
     EGGS,
-    Found,
+    Parsed,
     axes_of,
     finite,
     on_the_curve,
@@ -36,15 +36,15 @@ def is_run(value: RValue) -> bool:
     return value.is_list and bool(value["N.age"] and value["t.series"] and value["a.series"])
 
 
-def read_run(run: RValue, source: str, name: str) -> Found:
+def read_run(run: RValue, source: str, name: str) -> Parsed:
     parms, by_age, info = run["parms"], run["a.series"], run["info"]
     # Numbers, and some series, go on to the start of the year after the last.
     z = run["Z.age"].numbers
     years, ages = axes_of(
         source, parms["styr"].number + np.arange(len(z)), by_age["age"].number, z.shape[1]
     )
-    found = Found("BAM run", source, info["species"].text or name, plus_group=True)
-    found.origins = {"n": "N.age", "f": "F.age", "m": "Z.age less F.age", "maturity": "reprod"}
+    parsed = Parsed("BAM run", source, info["species"].text or name, plus_group=True)
+    parsed.origins = {"n": "N.age", "f": "F.age", "m": "Z.age less F.age", "maturity": "reprod"}
     f = run["F.age"].numbers if run["F.age"] else z - by_age["M"].numbers
     n = run["N.age"].numbers[: len(z)]
     weight = by_age["wgt.mt"].numbers if by_age["wgt.mt"] else run["B.age"].numbers[: len(z)] / n
@@ -52,41 +52,41 @@ def read_run(run: RValue, source: str, name: str) -> Found:
     fish = {"n": n, "f": f, "m": z - f, "landed_fraction": np.ones(1)}
     fish |= dict.fromkeys(("stock_weight", "landings_weight", "discards_weight"), weight)
     fish |= {f"{rate}_before_spawning": parms["spawn.time"].numbers for rate in "fm"}
-    fish["output"] = _output(run, merging.at_age(population.AT_SPAWNING, fish), series, found)
+    fish["output"] = _output(run, merging.at_age(population.AT_SPAWNING, fish), series, parsed)
     fish = {name: np.broadcast_to(x, (1, 1, *z.shape)) for name, x in fish.items()}
     unit = _TONNES_IN_KLB if _in_pounds(info, series) else 1.0
     if not (catches := _catches(run["CLD.est.mats"], unit, z.shape)):
         catches = {"": seasons.catch_of(fish)}
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "no-catch-weights",
                 "The run gives no catch at age, so stock_weight was used for it.",
             )
         )
-    seasons.add_yearly(found, "", (years, ages), fish, 0, catches)
-    found.series = pd.DataFrame({"ssb": series["SSB"], "recruitment": series["recruits"]})
+    seasons.add_yearly(parsed, "", (years, ages), fish, 0, catches)
+    parsed.series = pd.DataFrame({"ssb": series["SSB"], "recruitment": series["recruits"]})
     if totals := [x for x in series if re.fullmatch(r"total\.[LD]\.(\w*klb|mt)", x)]:
         by_kind = {x[6]: series[x] * (1 if x.endswith("mt") else _TONNES_IN_KLB) for x in totals}
-        found.series["catch"] = sum(x.fillna(0) for x in by_kind.values())
-    _use_apical_f(f, ages, series, found)
-    found.lag = int(ages[0])
+        parsed.series["catch"] = sum(x.fillna(0) for x in by_kind.values())
+    _use_apical_f(f, ages, series, parsed)
+    parsed.lag = int(ages[0])
     if "logR.dev" in series:
-        found.assumed_recruits = on_the_curve(years, series["logR.dev"].to_numpy())
-    found.recruitment_unit = info["units.rec"].text.replace("number ", "") or "fish"
+        parsed.assumed_recruits = on_the_curve(years, series["logR.dev"].to_numpy())
+    parsed.recruitment_unit = info["units.rec"].text.replace("number ", "") or "fish"
     in_weight = re.match(r"(mt|metric|tons?|tonnes)\b", info["units.ssb"].text)
-    found.ssb_unit = "tonnes" if in_weight else EGGS
-    _use_own(run, found)
-    with found.unless_damaged("The run's own benchmarks"):
-        _use_benchmarks(run, series, found)
-    found.judge_gradient(run["like"]["gradient.max"].number)
-    return found
+    parsed.ssb_unit = "tonnes" if in_weight else EGGS
+    _use_own(run, parsed)
+    with parsed.unless_damaged("The run's own benchmarks"):
+        _use_benchmarks(run, series, parsed)
+    parsed.judge_gradient(run["like"]["gradient.max"].number)
+    return parsed
 
 
-def _output(run: RValue, spawners: Floats, series: pd.DataFrame, found: Found) -> Floats:
+def _output(run: RValue, spawners: Floats, series: pd.DataFrame, parsed: Parsed) -> Floats:
     """Spawning output per fish, by (year, age). A run lists it for one year only."""
     given = (x for name, x in run["a.series"].items() if name in ("reprod", "reprod.endyr"))
     if (reprod := next(given, None)) is None:
-        raise InputError(f"{found.source}: its a.series lacks reprod. Have the model write it.")
+        raise InputError(f"{parsed.source}: its a.series lacks reprod. Have the model write it.")
     by_year = series["SSB"].to_numpy()
     at_age = run["SSB.age.pred"].numbers
     if at_age.shape == spawners.shape and np.allclose(at_age.sum(axis=1), by_year, 1e-3):
@@ -96,7 +96,7 @@ def _output(run: RValue, spawners: Floats, series: pd.DataFrame, found: Found) -
     if not np.allclose(scale[1:], 1, 0.01):
         if not 0.99 < scale[-1] < 1.01 and not 0.8 < np.median(scale) < 1.25:
             return reprod.numbers  # then the comparison shows it
-        found.notes.append(
+        parsed.notes.append(
             "Spawning output at age varies by year, but the run lists only one year's. It was "
             "scaled to each year's SSB, so agreement in SSB is no independent check."
         )
@@ -127,16 +127,16 @@ def _catches(mats: RValue, unit: float, shape: tuple[int, ...]) -> dict[str, dic
     return catches
 
 
-def _use_apical_f(f: Floats, ages: Ints, series: pd.DataFrame, found: Found) -> None:
+def _use_apical_f(f: Floats, ages: Ints, series: pd.DataFrame, parsed: Parsed) -> None:
     """BAM's F is the highest at any age, so Fbar is taken at the age that now has it."""
     peak = int(ages[f[-1].argmax()])
-    found.fbar_ages, found.origins["fbar_ages"] = (peak, peak), "the last year's highest F at age"
-    if found.series is not None and "F.full" in series:
-        found.series["fbar"] = series["F.full"]
-        found.reasons["fbar"] = "BAM's F is the highest at any age, and that age changes"
+    parsed.fbar_ages, parsed.origins["fbar_ages"] = (peak, peak), "the last year's highest F at age"
+    if parsed.series is not None and "F.full" in series:
+        parsed.series["fbar"] = series["F.full"]
+        parsed.reasons["fbar"] = "BAM's F is the highest at any age, and that age changes"
 
 
-def _use_own(run: RValue, found: Found) -> None:
+def _use_own(run: RValue, parsed: Parsed) -> None:
     parms = run["parms"]
     own = {name: parms[label].number for name, label in _OWN.items()}
     own |= {f"f{x}": run["spr.brps"][f"F{x}"].number for x in (30, 40, 50)}
@@ -144,8 +144,8 @@ def _use_own(run: RValue, found: Found) -> None:
     # A run with mean recruitment still lists a steepness in parm.cons, but does not use it.
     for prefix, curve in {"BH": "beverton-holt", "Ricker": "ricker"}.items():
         if parms[f"{prefix}.steep"]:
-            found.own["curve"], own["steepness"] = curve, parms[f"{prefix}.steep"].number
-    found.own |= finite(own)
+            parsed.own["curve"], own["steepness"] = curve, parms[f"{prefix}.steep"].number
+    parsed.own |= finite(own)
 
 
 def _in_tonnes(values: RValue, stem: str) -> RValue | None:
@@ -156,10 +156,10 @@ def _in_tonnes(values: RValue, stem: str) -> RValue | None:
     return None
 
 
-def _use_benchmarks(run: RValue, series: pd.DataFrame, found: Found) -> None:
+def _use_benchmarks(run: RValue, series: pd.DataFrame, parsed: Parsed) -> None:
     """BAM's curve is a median, which its equilibria raise to the mean. Its yield is landings."""
-    parms, own = run["parms"], {name: positive(value) for name, value in found.own.items()}
-    curve: Any = found.own.get("curve", "constant" if parms["Mean.R0"] else None)
+    parms, own = run["parms"], {name: positive(value) for name, value in parsed.own.items()}
+    curve: Any = parsed.own.get("curve", "constant" if parms["Mean.R0"] else None)
     steepness = own.get("steepness")
 
     def landings(stem: str) -> float | None:
@@ -173,7 +173,7 @@ def _use_benchmarks(run: RValue, series: pd.DataFrame, found: Found) -> None:
     )
     msy = Equilibrium(f=own.get("fmsy"), ssb=own.get("bmsy"), landings=landings("msy"))
     later = run["proj.t.series"]
-    found.benchmarks = Benchmarks(
+    parsed.benchmarks = Benchmarks(
         curve=curve,
         curve_gives="median",
         steepness=ricker_steepness(steepness or np.nan) if curve == "ricker" else steepness,
@@ -191,7 +191,7 @@ def _use_benchmarks(run: RValue, series: pd.DataFrame, found: Found) -> None:
             for year, ssb in zip(later["year"].numbers, later["SSB.proj"].numbers, strict=False)
         ),
     )
-    found.benchmark_biology = functools.partial(_benchmark_biology, run, int(series.index[-1]))
+    parsed.benchmark_biology = functools.partial(_benchmark_biology, run, int(series.index[-1]))
 
 
 def _benchmark_biology(run: RValue, last_year: int, stock: Stock) -> Biology | None:

@@ -17,8 +17,8 @@ from yearclass.stocks.formats.assessments import seasons
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, FLEETS, check_size
-from yearclass.stocks.formats.found import AtAge, Found
 from yearclass.stocks.formats.names import role_of
+from yearclass.stocks.formats.parsed import AtAge, Parsed
 from yearclass.stocks.formats.tables import parts
 from yearclass.stocks.options import AT_AGE
 
@@ -49,51 +49,51 @@ def axes(quant: RValue, source: str) -> tuple[Ints, Ints]:
     return years, ages
 
 
-def read_pairs(value: RValue, source: str, name: str) -> Found:
+def read_pairs(value: RValue, source: str, name: str) -> Parsed:
     """An FLSR, whose two series each stand in their own years."""
-    found = Found("FLSR", source, value["name"].text or name)
+    parsed = Parsed("FLSR", source, value["name"].text or name)
     columns = {}
     for role, slot in {"ssb": "ssb", "recruitment": "rec"}.items():
         years = cells.years(value[slot].labels(1), lambda _: source, [])
         if value[slot].numbers.size != len(set(years)):
             raise InputError(f"{source}: its {slot} has more than one value a year. Keep one.")
         columns[role] = pd.Series(value[slot].numbers.ravel(), years)
-    found.series = pd.DataFrame(columns)
-    found.lag = int(columns["recruitment"].index[0] - columns["ssb"].index[0])
-    return found
+    parsed.series = pd.DataFrame(columns)
+    parsed.lag = int(columns["recruitment"].index[0] - columns["ssb"].index[0])
+    return parsed
 
 
-def read_stock(stock: RValue, source: str, name: str) -> Found:
+def read_stock(stock: RValue, source: str, name: str) -> Parsed:
     """One FLStock, with its plus group, Fbar ages and any reference points."""
-    found = Found("FLStock", source, stock["name"].text or name)
+    parsed = Parsed("FLStock", source, stock["name"].text or name)
     years, ages = axes(stock["stock.wt"], source)
     slots: dict[str, Floats] = {}
     for slot, quant in stock.attributes.items():
         if (role := role_of(slot)) and role in AT_AGE and not np.isnan(quant.numbers).all():
             slots[role] = _aligned(quant, years, ages, f"{source}, slot {slot}")
-            found.origins[role] = slot
-    _use_units(stock, "f" in slots, found)
+            parsed.origins[role] = slot
+    _use_units(stock, "f" in slots, parsed)
     catch = stock["catch"].numbers
     if catch.ndim == 6 and catch.shape[:2] == (1, len(years)) and catch.shape[-1] == 1:
-        found.series = pd.DataFrame({"catch": catch.sum(axis=(0, 2, 3, 4, 5))}, years)
-        found.reasons["catch"] = "the catch slot is usually observed, and ours is the model's"
+        parsed.series = pd.DataFrame({"catch": catch.sum(axis=(0, 2, 3, 4, 5))}, years)
+        parsed.reasons["catch"] = "the catch slot is usually observed, and ours is the model's"
     iterations = slots
     slots = {role: _median(x) for role, x in iterations.items()}
     groups = np.broadcast_shapes(*(x.shape[:3] for x in slots.values()))
     if groups == (1, 1, 1):
-        found.tables = {role: pd.DataFrame(x[0, 0, 0], years, ages) for role, x in slots.items()}
+        parsed.tables = {role: pd.DataFrame(x[0, 0, 0], years, ages) for role, x in slots.items()}
     elif slots:
-        _split(slots, groups, stock, (years, ages), found)
-    use_range(stock, found)
+        _split(slots, groups, stock, (years, ages), parsed)
+    use_range(stock, parsed)
     if (count := max((len(x) for x in iterations.values()), default=1)) > 1:
-        found.notes.append(f"Each value is the median of the {count} iterations.")
+        parsed.notes.append(f"Each value is the median of the {count} iterations.")
         if iterations.keys() >= {"n", "f", "m", "maturity", "stock_weight"}:
-            _use_iterations(iterations, (years, ages), found)
+            _use_iterations(iterations, (years, ages), parsed)
     for slot in ("benchmark", "refpts"):
         for point, value in stock[slot].items():
             if (point := point.lower().removeprefix("msy").strip("._ ")) in _POINTS:
-                found.published |= {point: value.number} if 0 < value.number < np.inf else {}
-    return found
+                parsed.published |= {point: value.number} if 0 < value.number < np.inf else {}
+    return parsed
 
 
 def _aligned(quant: RValue, years: Ints, ages: Ints, source: str) -> Floats:
@@ -110,32 +110,32 @@ def _median(values: Floats) -> Floats:
     return np.asarray(np.median(values, axis=_ITERATION))
 
 
-def _use_units(stock: RValue, has_f: bool, found: Found) -> None:
+def _use_units(stock: RValue, has_f: bool, parsed: Parsed) -> None:
     f, n, weight = (stock[slot].slot("units").text for slot in ("harvest", "stock.n", "stock.wt"))
     if has_f and f.lower() in ("", "na"):
-        found.notes.append("The harvest slot has no units, and was taken as F per year.")
+        parsed.notes.append("The harvest slot has no units, and was taken as F per year.")
     elif has_f and f.lower() != "f":
         raise InputError(
-            f"{found.source}: the harvest slot is in '{f}', not in 'f'. Convert it to "
+            f"{parsed.source}: the harvest slot is in '{f}', not in 'f'. Convert it to "
             "instantaneous fishing mortality."
         )
     if n.lower() in ("1000", "10^3", "1e3", "thousands"):
-        found.recruitment_unit = "thousands"
-        found.ssb_unit = "tonnes" if weight.lower() == "kg" else ""
+        parsed.recruitment_unit = "thousands"
+        parsed.ssb_unit = "tonnes" if weight.lower() == "kg" else ""
 
 
-def use_range(value: RValue, found: Found) -> None:
+def use_range(value: RValue, parsed: Parsed) -> None:
     """The plus group and Fbar ages, unless they are those that FLR gives any new object."""
-    span, ages = value["range"], axes(value["stock.n"], found.source)[1]
+    span, ages = value["range"], axes(value["stock.n"], parsed.source)[1]
     first, last, plus = (span[name].number for name in ("minfbar", "maxfbar", "plusgroup"))
     if (first, last) == (ages[0], ages[-1]) and len(ages) > 2:
-        found.notes.append("The object's Fbar spans all ages, which is a placeholder.")
+        parsed.notes.append("The object's Fbar spans all ages, which is a placeholder.")
     elif np.isfinite([first, last]).all():
-        found.fbar_ages = int(first), int(last)
+        parsed.fbar_ages = int(first), int(last)
     if plus == ages[-1]:
-        found.plus_group = True
+        parsed.plus_group = True
     elif not np.isnan(plus):
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "plus-group",
                 f"The object's plus group is {plus:g}, but its last age is {ages[-1]}.",
@@ -148,17 +148,17 @@ def _split(
     groups: tuple[int, ...],
     stock: RValue,
     at: tuple[Ints, Ints],
-    found: Found,
+    parsed: Parsed,
 ) -> None:
     """Units and areas are sexes, or fleets where they share their fish, or else are combined."""
     if absent := {"n", "f", "m", "maturity", "stock_weight"} - slots.keys():
         raise InputError(
-            f"{found.source}: it has several units, areas or seasons, which cannot be combined "
+            f"{parsed.source}: it has several units, areas or seasons, which cannot be combined "
             f"without {' and '.join(sorted(absent))}. Fill those slots."
         )
     shape = (groups[0] * groups[1], groups[2], *map(len, at))
-    check_size(found.source, shape[0], FLEETS, "units and areas")
-    check_size(found.source, math.prod(shape), AT_AGE_VALUES, "values at age")
+    check_size(parsed.source, shape[0], FLEETS, "units and areas")
+    check_size(parsed.source, math.prod(shape), AT_AGE_VALUES, "values at age")
     each = {r: np.broadcast_to(x, (*groups, *shape[2:])).reshape(shape) for r, x in slots.items()}
     names = [
         max((stock[slot].labels(axis) for slot in ("stock.n", "harvest")), key=len)
@@ -174,12 +174,12 @@ def _split(
 
     same_fish = _same_fish(each) or slots["n"].shape[:2] == (1, 1)
     if groups[2] == 1 and len(set(sexes)) == len(sexes):
-        found.parts = {(str(sex), ""): frames(i) for i, sex in enumerate(sexes)}
+        parsed.parts = {(str(sex), ""): frames(i) for i, sex in enumerate(sexes)}
     elif len(sexes) > 1 and same_fish and not any(sexes):
         if groups[2] > 1:
-            raise InputError(f"{found.source}: it has both fleets and seasons. Sum the fleets' F.")
-        found.parts = {("", " ".join(label)): frames(i) for i, label in enumerate(labels)}
-        found.notes.append("The units or areas hold the same fish, so they were taken as fleets.")
+            raise InputError(f"{parsed.source}: it has both fleets and seasons. Sum the fleets' F.")
+        parsed.parts = {("", " ".join(label)): frames(i) for i, label in enumerate(labels)}
+        parsed.notes.append("The units or areas hold the same fish, so they were taken as fleets.")
     else:
         areas = np.array([f"area {area}" for _ in names[0] for area in names[1]])
         units, combined = groups[0] // len(set(sexes)), groups[1]
@@ -187,14 +187,14 @@ def _split(
             both = zip(sexes, areas, strict=True)
             sexes, combined = np.array([" ".join(filter(None, x)) for x in both]), 1
         elif _areas_differ(each, groups):
-            found.warnings.append(seasons.MOVEMENT)
+            parsed.warnings.append(seasons.MOVEMENT)
         for sex in dict.fromkeys(sexes):
             own = {role: x[sexes == sex] for role, x in each.items()}
-            seasons.add_tables(found, str(sex), at, own, _spawning_season(each))
-        found.notes += seasons.note(seasons=groups[2], areas=combined, units=units)
-        found.notes += seasons.parts_note(dict.fromkeys(sexes))
+            seasons.add_tables(parsed, str(sex), at, own, _spawning_season(each))
+        parsed.notes += seasons.note(seasons=groups[2], areas=combined, units=units)
+        parsed.notes += seasons.parts_note(dict.fromkeys(sexes))
         if groups[2] > 1:
-            found.notes.append(f"Spawning is in season {_spawning_season(each) + 1}.")
+            parsed.notes.append(f"Spawning is in season {_spawning_season(each) + 1}.")
 
 
 def _areas_differ(each: Mapping[str, Floats], groups: tuple[int, ...]) -> bool:
@@ -224,24 +224,24 @@ def _spawning_season(slots: Mapping[str, Floats]) -> int:
     return int(spawning.any(axis=(0, 2, 3)).argmax())
 
 
-def _use_iterations(slots: Mapping[str, Floats], at: tuple[Ints, Ints], found: Found) -> None:
+def _use_iterations(slots: Mapping[str, Floats], at: tuple[Ints, Ints], parsed: Parsed) -> None:
     """The iterations' spread, and for a plain stock their median SSB and Fbar exactly."""
     years, ages = at
     names = ("n", "f", "m", "maturity", "stock_weight", "f_before_spawning", "m_before_spawning")
     shape = np.broadcast_shapes(*(slots[name].shape for name in names if name in slots))
-    check_size(found.source, math.prod(shape), _MOST_VALUES, "values in a slot")
+    check_size(parsed.source, math.prod(shape), _MOST_VALUES, "values in a slot")
     each = {name: np.broadcast_to(slots.get(name, 0.0), shape) for name in names}
-    if shape[_SEASON] > 1 or found.fleets:
-        found.notes.append("With seasons or fleets, the spread of the iterations is not used.")
+    if shape[_SEASON] > 1 or parsed.fleets:
+        parsed.notes.append("With seasons or fleets, the spread of the iterations is not used.")
         return
     ssb = merging.at_age(population.SSB, each).sum(axis=(_UNIT, _AREA, _SEASON, -1))
     n = each["n"].sum(axis=(_UNIT, _AREA, _SEASON))
     f = merging.share((each["n"] * each["f"]).sum(axis=(_UNIT, _AREA, _SEASON)), n)
     errors = {"ssb_cv": ssb, "recruitment_cv": n[..., 0]}
-    found.series = pd.DataFrame(
+    parsed.series = pd.DataFrame(
         {k: np.log(x).std(axis=0, ddof=1) for k, x in errors.items()}, years
     )
-    found.series = found.series.where(found.series > 1e-9)
+    parsed.series = parsed.series.where(parsed.series > 1e-9)
 
     def draw(year: int, _: pd.DataFrame) -> dict[str, pd.DataFrame] | None:
         row = list(years).index(year)
@@ -249,17 +249,17 @@ def _use_iterations(slots: Mapping[str, Floats], at: tuple[Ints, Ints], found: F
         varies = any(np.ptp(x, axis=0).any() for x in drawn.values())
         return {k: pd.DataFrame(x, columns=ages) for k, x in drawn.items()} if varies else None
 
-    found.replicates = draw
-    if found.parts or shape[_UNIT] * shape[_AREA] > 1:
+    parsed.replicates = draw
+    if parsed.parts or shape[_UNIT] * shape[_AREA] > 1:
         return
     # Medians by age do not add up to the medians that the assessment shows.
     middle = {name: _median(x)[0, 0, 0] for name, x in each.items()}
-    if found.fbar_ages:
-        within = (ages >= found.fbar_ages[0]) & (ages <= found.fbar_ages[1])
+    if parsed.fbar_ages:
+        within = (ages >= parsed.fbar_ages[0]) & (ages <= parsed.fbar_ages[1])
         fbar = _median(f[..., within].mean(axis=-1)), middle["f"][:, within].mean(axis=-1)
         middle["f"] = middle["f"] * np.where(fbar[1] > 0, merging.share(*fbar), 1)[:, None]
     by_age = merging.at_age(population.SSB, middle)
     scale = merging.share(_median(ssb) - by_age[:, 0], by_age[:, 1:].sum(axis=1))
     middle["n"][:, 1:] *= np.where(scale > 0, scale, 1)[:, None]
-    found.tables |= {name: pd.DataFrame(middle[name], years, ages) for name in ("n", "f")}
-    found.notes.append("Numbers and F were then scaled to the iterations' median SSB and Fbar.")
+    parsed.tables |= {name: pd.DataFrame(middle[name], years, ages) for name in ("n", "f")}
+    parsed.notes.append("Numbers and F were then scaled to the iterations' median SSB and Fbar.")

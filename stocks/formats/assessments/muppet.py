@@ -8,7 +8,7 @@ import pandas as pd
 from yearclass.foundation.errors import InputError
 from yearclass.models import population
 from yearclass.stocks import merging
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.formats.tables import plain
 from yearclass.stocks.formats.tables.summaries import fbar_ages
 from yearclass.stocks.options import ReadOptions
@@ -34,25 +34,29 @@ def files(path: Path) -> tuple[Path, Path] | None:
     return held[0], held[0].with_name(held[0].name.replace("andage", ""))
 
 
-def read_results(paths: tuple[Path, Path], options: ReadOptions) -> Found:
+def read_results(paths: tuple[Path, Path], options: ReadOptions) -> Parsed:
     folder = paths[0].parent
     if not paths[1].is_file():
         raise InputError(f"{folder}: it lacks {paths[1].name}, which has the model's SSB. Add it.")
-    found = Found("Muppet results", str(folder), folder.resolve().name, origins=dict(_COLUMNS))
+    parsed = Parsed("Muppet results", str(folder), folder.resolve().name, origins=dict(_COLUMNS))
     at_age = _columns(paths[0], ("year", "age"), {**_COLUMNS, "seen": "ObsCno"}, options)
     tables = {role: at_age[role].unstack() for role in at_age}
     for role in ("stock_weight", "catch_weight"):
         tables[role] /= 1000  # grams, and with numbers in thousands that gives tonnes
     seen = tables.pop("seen")
-    found.last_catch_year = int(seen.index[(seen > 0).any(axis=1)].max())
-    found.series = _columns(paths[1], ("year",), _SERIES, options)
-    found.series[["ssb", "catch"]] *= 1000
-    found.series["recruitment"] = tables["n"].iloc[:, 0]
-    found.lag, found.ssb_unit, found.recruitment_unit = int(seen.columns[0]), "tonnes", "thousands"
-    found.fbar_ages = fbar_ages(tables["f"], found.series.fbar)
-    found.origins["fbar_ages"] = "the RefF of resultsbyyear"
-    found.tables |= tables | _spawning_time(tables, found)
-    return found
+    parsed.last_catch_year = int(seen.index[(seen > 0).any(axis=1)].max())
+    parsed.series = _columns(paths[1], ("year",), _SERIES, options)
+    parsed.series[["ssb", "catch"]] *= 1000
+    parsed.series["recruitment"] = tables["n"].iloc[:, 0]
+    parsed.lag, parsed.ssb_unit, parsed.recruitment_unit = (
+        int(seen.columns[0]),
+        "tonnes",
+        "thousands",
+    )
+    parsed.fbar_ages = fbar_ages(tables["f"], parsed.series.fbar)
+    parsed.origins["fbar_ages"] = "the RefF of resultsbyyear"
+    parsed.tables |= tables | _spawning_time(tables, parsed)
+    return parsed
 
 
 def _columns(
@@ -64,15 +68,15 @@ def _columns(
     return values.set_axis(labels).replace(-1, np.nan).sort_index()
 
 
-def _spawning_time(tables: dict[str, pd.DataFrame], found: Found) -> dict[str, pd.Series]:
+def _spawning_time(tables: dict[str, pd.DataFrame], parsed: Parsed) -> dict[str, pd.Series]:
     """The shares of F and M before spawning, by age. They are inputs that Muppet does not repeat.
 
     They are the same in every year, so the model's own SSB of many years determines them.
     """
     from scipy.optimize import least_squares
 
-    assert found.series is not None
-    ssb = found.series.ssb.reindex(tables["n"].index).to_numpy()
+    assert parsed.series is not None
+    ssb = parsed.series.ssb.reindex(tables["n"].index).to_numpy()
     arrays = {role: x.fillna(0).to_numpy()[ssb > 0] for role, x in tables.items()}
     ages = tables["n"].columns
 
@@ -90,7 +94,7 @@ def _spawning_time(tables: dict[str, pd.DataFrame], found: Found) -> dict[str, p
     best = least_squares(misfit, start, bounds=(0, 1), gtol=1e-14, max_nfev=200)
     if np.abs(best.fun).max() > 0.01:
         return {}
-    found.notes.append(
+    parsed.notes.append(
         "Muppet's results lack the mortality before spawning, so it was solved from their SSB: "
         f"{best.x[0]:.2f} of M, and {best.x[1:].min():.2f} to {best.x[1:].max():.2f} of F by age. "
         "Agreement in SSB is therefore no independent check."

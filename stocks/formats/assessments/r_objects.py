@@ -10,11 +10,11 @@ from yearclass.stocks.formats.assessments import asap, bam, flr, flsam, sam
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.table import known
 from yearclass.stocks.formats.files.text import STOCKS, check_size
-from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import key
+from yearclass.stocks.formats.parsed import Parsed, reporting_damage
 from yearclass.stocks.options import ReadOptions
 
-_READERS: dict[Callable[[RValue], bool], Callable[[RValue, str, str], Found]] = {
+_READERS: dict[Callable[[RValue], bool], Callable[[RValue, str, str], Parsed]] = {
     flr.is_stock: flr.read_stock,
     flr.is_pairs: flr.read_pairs,
     flsam.is_fit: flsam.read_fit,
@@ -28,7 +28,7 @@ _ANY_NAME = ("fit", "fit.exp", "x", "res", "result", "rdat", "stock", "stk", "da
 
 def contents(
     saved: RValue, source: str, stem: str, options: ReadOptions
-) -> list[tuple[str, Callable[[], Found] | pd.DataFrame]]:
+) -> list[tuple[str, Callable[[], Parsed] | pd.DataFrame]]:
     """A reader for each assessment, by its name in R; or, if there is none, each table."""
     with reporting_damage(source, "R data"):
         objects = list(_search(saved, stem))
@@ -44,7 +44,7 @@ def contents(
             f"{source}: it is what r4ss's SS_output made of a Stock Synthesis run. Give the run's "
             'Report.sso instead, or choose one of its data frames, as in stock = "recruit".'
         )
-    readers: list[tuple[str, Callable[[], Found] | pd.DataFrame]] = []
+    readers: list[tuple[str, Callable[[], Parsed] | pd.DataFrame]] = []
     for name, value in whole:
         where = f"{source}, stock {name}" if whole[1:] else source
         title = stem if name.lower() in _ANY_NAME and not whole[1:] else name
@@ -71,7 +71,7 @@ def _has_r4ss_list(value: RValue) -> bool:
     return is_one or any(_has_r4ss_list(child) for _, child in value.items())
 
 
-def _reader(value: RValue) -> Callable[[RValue, str, str], Found] | None:
+def _reader(value: RValue) -> Callable[[RValue, str, str], Parsed] | None:
     return next((read for fits, read in _READERS.items() if fits(value)), None)
 
 
@@ -85,7 +85,7 @@ def _search(value: RValue, name: str) -> Iterator[tuple[str, RValue]]:
         yield from _search(value.slot("stock"), name)
 
 
-def _read(value: RValue, fit: RValue | None, source: str, name: str) -> Found:
+def _read(value: RValue, fit: RValue | None, source: str, name: str) -> Parsed:
     read = _reader(value)
     assert read is not None
     with reporting_damage(source, "an assessment"):

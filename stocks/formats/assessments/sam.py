@@ -10,7 +10,7 @@ from yearclass.stocks.checks import Floats, Ints
 from yearclass.stocks.formats.assessments import sam_observations, uncertainty
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.text import FLEETS, check_size
-from yearclass.stocks.formats.found import AtAge, Found, Replicates, axes_of
+from yearclass.stocks.formats.parsed import AtAge, Parsed, Replicates, axes_of
 
 _OF_THE_FISH = {
     "m": "natMor",
@@ -41,34 +41,34 @@ def is_fit(value: RValue) -> bool:
     return value.is_list and bool(value["pl"]["logN"] and value["conf"]["keyLogFsta"])
 
 
-def read_fit(fit: RValue, source: str, name: str) -> Found:
+def read_fit(fit: RValue, source: str, name: str) -> Parsed:
     data, conf, report = fit["data"], fit["conf"], fit["sdrep"]
     log_n, log_f = fit["pl"]["logN"].numbers.T, fit["pl"]["logF"].numbers.T
     years, ages = axes_of(source, data["years"].numbers, conf["minAge"].number, log_n.shape[1])
-    found = Found("SAM fit", source, name, lag=int(ages[0]))
-    found.origins = {"n": "pl$logN", "f": "pl$logF"}
-    found.tables["n"] = pd.DataFrame(np.exp(log_n), years, ages)
+    parsed = Parsed("SAM fit", source, name, lag=int(ages[0]))
+    parsed.origins = {"n": "pl$logN", "f": "pl$logF"}
+    parsed.tables["n"] = pd.DataFrame(np.exp(log_n), years, ages)
     first, last = conf["fbarRange"].numbers
-    found.fbar_ages = int(first), int(last)
-    found.plus_group = bool(conf["maxAgePlusGroup"].number)
+    parsed.fbar_ages = int(first), int(last)
+    parsed.plus_group = bool(conf["maxAgePlusGroup"].number)
 
     def table(role: str, slot: str, fleet: int = 0) -> dict[str, AtAge]:
-        values, found.origins[role] = data[slot].numbers, f"data${slot}"
+        values, parsed.origins[role] = data[slot].numbers, f"data${slot}"
         # A switch may be on for a smoother that the fit's version of SAM never ran.
         how = _SMOOTHED.get(slot)
         if how and conf[how[0]].number >= 1 and fit["pl"][how[1]].numbers.size:
-            values, found.origins[role] = how[2](fit["pl"][how[1]].numbers), f"pl${how[1]}"
-            found.notes.append(f"The fit smooths {role}, so its own estimates were used.")
+            values, parsed.origins[role] = how[2](fit["pl"][how[1]].numbers), f"pl${how[1]}"
+            parsed.notes.append(f"The fit smooths {role}, so its own estimates were used.")
         if not values.size:
             return {}
         values = values if values.ndim == 2 else values[:, :, fleet]
         whole = pd.DataFrame(values, years[0] + np.arange(len(values)), ages)
         if role in _OF_THE_FISH:  # which may go on into the years of the forecast
-            found.coming.setdefault(("", ""), {})[role] = whole
+            parsed.coming.setdefault(("", ""), {})[role] = whole
         return {role: whole[: len(years)]}
 
     for role, slot in _OF_THE_FISH.items():
-        found.tables |= table(role, slot)
+        parsed.tables |= table(role, slot)
     states = conf["keyLogFsta"].numbers.astype(int)
     fleets = np.flatnonzero((states >= 0).any(axis=1))
     check_size(source, len(states), 10 * FLEETS, "fleets and surveys")
@@ -78,24 +78,24 @@ def read_fit(fit: RValue, source: str, name: str) -> Found:
         own: dict[str, AtAge] = {"f": pd.DataFrame(f_at_age(log_f, states[[i]]), years, ages)}
         for role, slot in _OF_A_FLEET.items():
             own |= table(role, slot, int(i))
-        _to_catch_weight(own, found)
+        _to_catch_weight(own, parsed)
         if len(fleets) == 1:
-            found.tables |= own
+            parsed.tables |= own
         else:
-            found.parts["", names[i] if len(set(names)) == len(states) else f"fleet {i + 1}"] = own
+            parsed.parts["", names[i] if len(set(names)) == len(states) else f"fleet {i + 1}"] = own
     labels = np.array(report["value"].slot("names").strings)
-    found.series = series(labels, report["value"].numbers, report["sd"].numbers, years)
-    found.last_catch_year = _last_catch_year(data)
-    found.observations = sam_observations.read(fit, years, ages, found.last_catch_year)
+    parsed.series = series(labels, report["value"].numbers, report["sd"].numbers, years)
+    parsed.last_catch_year = _last_catch_year(data)
+    parsed.observations = sam_observations.read(fit, years, ages, parsed.last_catch_year)
     covariances = {years[-1]: report["covY"].numbers, years[-1] - 1: report["covYm1"].numbers}
-    found.replicates = replicates(log_n, log_f, states, covariances, (years, ages))
+    parsed.replicates = replicates(log_n, log_f, states, covariances, (years, ages))
     if curve := _CURVES.get(int(np.nan_to_num(conf["stockRecruitmentModelCode"].number))):
-        found.own["curve"] = curve
+        parsed.own["curve"] = curve
     if fit["opt"]["convergence"].number > 0:
-        found.failures.append(f"its optimiser reports '{fit['opt']['message'].text}'")
+        parsed.failures.append(f"its optimiser reports '{fit['opt']['message'].text}'")
     if report["pdHess"].number == 0:
-        found.failures.append("its Hessian is not positive definite")
-    return found
+        parsed.failures.append("its Hessian is not positive definite")
+    return parsed
 
 
 def f_at_age(log_f: Floats, states: Ints) -> Floats:
@@ -138,7 +138,7 @@ def replicates(
     return draw
 
 
-def _to_catch_weight(own: dict[str, AtAge], found: Found) -> None:
+def _to_catch_weight(own: dict[str, AtAge], parsed: Parsed) -> None:
     """SAM weighs its catch by catchMeanWeight, whatever its landings and discards weigh."""
     names = ("catch_weight", "landed_fraction", "landings_weight", "discards_weight")
     if not own.keys() >= set(names):
@@ -148,7 +148,7 @@ def _to_catch_weight(own: dict[str, AtAge], found: Found) -> None:
     scale = (catch / mixed).where((mixed > 0) & (catch > 0) & (landings > 0), 1.0)
     own["landings_weight"], own["discards_weight"] = landings * scale, discards * scale
     if ((scale - 1).abs() > 0.01).any(axis=None):
-        found.notes.append(
+        parsed.notes.append(
             "The weights of landings and discards were scaled to average to the catch weights, "
             "which give the fit's own catch."
         )

@@ -16,7 +16,7 @@ from yearclass.models import population
 from yearclass.stocks import merging
 from yearclass.stocks.biology import kind_of_part
 from yearclass.stocks.checks import Floats, Ints
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.merging import Tables, share
 
 _GROUP, _SEASON = 0, 1
@@ -55,7 +55,7 @@ def _mean(values: Floats, n: Floats) -> Floats:
 
 
 def add_tables(
-    found: Found, sex: str, axes: tuple[Ints, Ints], tables: Tables, spawning_season: int = 0
+    parsed: Parsed, sex: str, axes: tuple[Ints, Ints], tables: Tables, spawning_season: int = 0
 ) -> None:
     """`add_yearly` for one fleet, from a stock's usual quantities by (group, season, year, age)."""
     none = np.zeros_like(tables["n"])
@@ -69,11 +69,11 @@ def add_tables(
     order = ("landings_weight", "catch_weight")[:: 1 if discards else -1]
     fish["landings_weight"] = next(fish[name] for name in (*order, "stock_weight") if name in fish)
     fish.setdefault("discards_weight", fish["landings_weight"])
-    add_yearly(found, sex, axes, fish, spawning_season, {"": catch_of(fish)})
+    add_yearly(parsed, sex, axes, fish, spawning_season, {"": catch_of(fish)})
 
 
 def add_yearly(
-    found: Found,
+    parsed: Parsed,
     sex: str,
     axes: tuple[Ints, Ints],
     fish: Tables,
@@ -81,7 +81,7 @@ def add_yearly(
     catches: Mapping[str, Tables],
     settling: Tables | None = None,
 ) -> None:
-    """Give `found` the yearly tables of one sex, or of all if `sex` is "".
+    """Give `parsed` the yearly tables of one sex, or of all if `sex` is "".
 
     `fish` has arrays with shape (group, season, year, age): `n` at the season's start, its `f` and
     `m` (not per year), `stock_weight`, spawning `output` per fish, and `f_before_spawning` and
@@ -129,11 +129,11 @@ def add_yearly(
     if len(fleets) == 1:
         tables |= fleets.popitem()[1]
     if sex or fleets:
-        found.parts[sex, ""] = {**frames(tables)}
-        found.parts |= {(sex, fleet): {**frames(own)} for fleet, own in fleets.items()}
+        parsed.parts[sex, ""] = {**frames(tables)}
+        parsed.parts |= {(sex, fleet): {**frames(own)} for fleet, own in fleets.items()}
     else:
-        found.tables |= frames(tables)
-    found.tables |= found.parts.pop(("", ""), {})
+        parsed.tables |= frames(tables)
+    parsed.tables |= parsed.parts.pop(("", ""), {})
 
 
 def _count_recruits(tables: dict[str, Floats], recruits: Floats, late: Floats) -> None:

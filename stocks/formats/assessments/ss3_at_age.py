@@ -18,7 +18,7 @@ from yearclass.stocks.formats.assessments import seasons, ss3_timing
 from yearclass.stocks.formats.assessments.ss3_report import Report
 from yearclass.stocks.formats.assessments.ss3_timing import Settlement
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, FLEETS, check_size
-from yearclass.stocks.formats.found import EGGS, Found, axes_of
+from yearclass.stocks.formats.parsed import EGGS, Parsed, axes_of
 from yearclass.stocks.merging import share
 
 _KEYS = ("area", "bio_pattern", "sex", "birthseas", "settlement", "platoon", "morph", "yr", "seas")
@@ -65,11 +65,11 @@ class _Cells:
         return values
 
 
-def add_tables(report: Report, found: Found, eras: tuple[str, ...] = ("TIME",)) -> None:
-    assert found.series is not None
-    cells = _Cells(report.needed("NUMBERS_AT_AGE", r"area\s+bio_pattern"), found.source, eras)
-    found.origins = {"n": "NUMBERS_AT_AGE", "f": "CATCH_AT_AGE", "m": "Natural_Mortality"}
-    found.origins |= {
+def add_tables(report: Report, parsed: Parsed, eras: tuple[str, ...] = ("TIME",)) -> None:
+    assert parsed.series is not None
+    cells = _Cells(report.needed("NUMBERS_AT_AGE", r"area\s+bio_pattern"), parsed.source, eras)
+    parsed.origins = {"n": "NUMBERS_AT_AGE", "f": "CATCH_AT_AGE", "m": "Natural_Mortality"}
+    parsed.origins |= {
         "maturity": "Fecund",
         "stock_weight": "MEAN_BODY_WT",
         "catch_weight": "bodywt",
@@ -82,43 +82,45 @@ def add_tables(report: Report, found: Found, eras: tuple[str, ...] = ("TIME",)) 
     season = int(fecundity.seas.iloc[0]) - 1
     fish = {"n": cells.n, "m": _natural_mortality(report, cells)}
     fish["output"] = np.nan_to_num(cells.carried(fecundity))
-    settling = ss3_timing.settlement(report, int(cells.n.any(axis=(0, 1, 2)).argmax()), found)
+    settling = ss3_timing.settlement(report, int(cells.n.any(axis=(0, 1, 2)).argmax()), parsed)
     if not settling.lag:
         fish["output"][..., 0] = 0  # SSB is counted before the year's young are added
     if (weights := report.table("MEAN_BODY_WT(Begin)", r"morph\s+(yr|year)")) is None:
         weights = selex[(selex.factor == "bodywt") & (selex.fleet == 1)]
-        found.notes.append("The report has no MEAN_BODY_WT, so the first fleet's weights are used.")
+        parsed.notes.append(
+            "The report has no MEAN_BODY_WT, so the first fleet's weights are used."
+        )
     fish["stock_weight"] = cells.carried(weights)
     timing = ss3_timing.spawning_share(report, ss3_timing.durations(report, cells.shape[1])[season])
     fish |= {f"{rate}_before_spawning": np.full(cells.shape, timing) for rate in "fm"}
     dead = report.needed("CATCH_AT_AGE", r"area\s+fleet")
     fleets = [int(fleet) for fleet in np.unique(dead.fleet) if f"dead(b):_{fleet}" in series]
-    check_size(found.source, len(fleets), FLEETS, "fleets")
-    check_size(found.source, len(fleets) * cells.n.size, 8 * AT_AGE_VALUES, "catches at age")
+    check_size(parsed.source, len(fleets), FLEETS, "fleets")
+    check_size(parsed.source, len(fleets) * cells.n.size, 8 * AT_AGE_VALUES, "catches at age")
     caught = {fleet: np.nan_to_num(cells.of(dead[dead.fleet == fleet])) for fleet in fleets}
     caught = {fleet: x for fleet, x in caught.items() if x.any()} or {1: 0 * cells.n}
     pope = report.uses_pope
     fish["f"] = _fishing_mortality(fish, np.sum(list(caught.values()), axis=0), pope)
     # Fish that change sex leave one sex for the other, which separate sexes cannot follow.
     changing = bool((fecundity.sex == 2).any())
-    _scale_output(fish, season, cells, changing, found)
-    _check_survivors(fish, cells, settling.age + 1 + settling.late, found)
-    labels = _parts(fish, cells, changing, found)
+    _scale_output(fish, season, cells, changing, parsed)
+    _check_survivors(fish, cells, settling.age + 1 + settling.late, parsed)
+    labels = _parts(fish, cells, changing, parsed)
     names, kept = _fleet_names(report), report.table("DISCARD_AT_AGE", r"area\s+fleet")
     catches: dict[str, dict[str, dict[str, Floats]]] = {str(label): {} for label in labels}
     for fleet, numbers in caught.items():
-        own = _landings(fleet, numbers, cells, selex, kept, series, found)
+        own = _landings(fleet, numbers, cells, selex, kept, series, parsed)
         for label, by_fleet in catches.items():
             part = {name: x[labels == label] for name, x in own.items()}
             by_fleet[names.get(fleet, f"fleet {fleet}")] = seasons.catch_of(
                 part, numbers[labels == label]
             )
     first = settling.age
-    _date_recruits(settling, found)
-    recruits = _recruits(fish, cells, settling, found) if settling.staggered else {}
+    _date_recruits(settling, parsed)
+    recruits = _recruits(fish, cells, settling, parsed) if settling.staggered else {}
     for label, by_fleet in catches.items():
         seasons.add_yearly(
-            found,
+            parsed,
             label,
             (cells.years, cells.ages[first:]),
             {name: x[labels == label][..., first:] for name, x in fish.items()},
@@ -127,15 +129,15 @@ def add_tables(report: Report, found: Found, eras: tuple[str, ...] = ("TIME",)) 
             {name: x[labels == label].sum(axis=0) for name, x in recruits.items()},
         )
     by_year = series.groupby("yr")[[f"dead(b):_{fleet}" for fleet in fleets]].sum()
-    found.series["catch"], found.plus_group = by_year.sum(axis=1), True
-    found.notes += seasons.note(seasons=cells.shape[1], groups_of_fish=len(labels) // len(catches))
+    parsed.series["catch"], parsed.plus_group = by_year.sum(axis=1), True
+    parsed.notes += seasons.note(seasons=cells.shape[1], groups_of_fish=len(labels) // len(catches))
     if cells.shape[1] > 1:
-        found.reasons.setdefault("benchmarks", "the seasons were combined into a yearly step")
-    found.notes += seasons.parts_note(catches)
+        parsed.reasons.setdefault("benchmarks", "the seasons were combined into a yearly step")
+    parsed.notes += seasons.parts_note(catches)
     if changing:
-        found.notes.append("The fish change sex, so the sexes were combined.")
+        parsed.notes.append("The fish change sex, so the sexes were combined.")
     if pope:
-        found.notes.append(
+        parsed.notes.append(
             "The run uses Pope's approximation, and so do equilibria and projections. F is the "
             "rate that leaves the same survivors."
         )
@@ -178,16 +180,16 @@ def _fishing_mortality(fish: dict[str, Floats], caught: Floats, pope: bool) -> F
 
 
 def _scale_output(
-    fish: dict[str, Floats], season: int, cells: _Cells, changing: bool, found: Found
+    fish: dict[str, Floats], season: int, cells: _Cells, changing: bool, parsed: Parsed
 ) -> None:
     """Two inputs to SSB that reports leave out: the share of one sex that is female, and how
     much of the males' weight counts where fish change sex. Each is one number for all years."""
-    assert found.series is not None
+    assert parsed.series is not None
     spawners = merging.at_age(population.AT_SPAWNING, fish)[:, season]
     males = (cells.groups.sex == 2).to_numpy()
     fish["output"][males] = 0
     ours = (spawners * fish["output"][:, season]).sum(axis=(0, 2))
-    theirs = found.series.ssb.reindex(cells.years).to_numpy()
+    theirs = parsed.series.ssb.reindex(cells.years).to_numpy()
     # Some versions write the forecast's fecundity over the last year's.
     earlier = fish["output"][:, :, -2:][:, :, 0]
     as_before = (spawners[:, -1] * earlier[:, season]).sum()
@@ -198,16 +200,16 @@ def _scale_output(
         counted = share(theirs - ours, (spawners[males] * weight[:, season]).sum(axis=(0, 2)))
         if 1e-3 < np.median(counted) < 1.001 and np.ptp(counted) < 1e-3:
             fish["output"][males] = weight * np.median(counted)
-            found.notes.append(f"SSB counts {np.median(counted):.3g} of the males' weight.")
+            parsed.notes.append(f"SSB counts {np.median(counted):.3g} of the males' weight.")
     elif not males.any() and np.ptp(female := share(theirs, ours)) < 1e-3 < 1 - female[0]:
         fish["output"] *= np.median(female)
-        found.notes.append(f"SSB counts {np.median(female):.3g} of the fish, as females.")
+        parsed.notes.append(f"SSB counts {np.median(female):.3g} of the fish, as females.")
     # Empirical tables of fecundity have no parameters that show their unit.
     ratio = share(fish["output"], np.nan_to_num(fish["stock_weight"])).max()
-    found.ssb_unit = (found.ssb_unit or "tonnes") if 0.2 < ratio < 3 else EGGS
+    parsed.ssb_unit = (parsed.ssb_unit or "tonnes") if 0.2 < ratio < 3 else EGGS
 
 
-def _check_survivors(fish: dict[str, Floats], cells: _Cells, settled: int, found: Found) -> None:
+def _check_survivors(fish: dict[str, Floats], cells: _Cells, settled: int, parsed: Parsed) -> None:
     """From the age `settled`, no more recruits arrive."""
     settled = max(settled, 2)
     alive = merging.at_age(population.SURVIVORS, fish)[:, -1].sum(axis=0)[:-1]
@@ -217,7 +219,7 @@ def _check_survivors(fish: dict[str, Floats], cells: _Cells, settled: int, found
     error = np.abs(share(older - theirs, theirs)) * (theirs > 1e-6 * cells.n.max())
     if error.max(initial=0) > 0.01:
         year, age = np.unravel_index(error.argmax(), error.shape)
-        found.warnings.append(
+        parsed.warnings.append(
             grave(
                 "mortality-not-read",
                 f"M and the catch leave {older[year, age]:.6g} fish for age {age + settled} in "
@@ -227,24 +229,24 @@ def _check_survivors(fish: dict[str, Floats], cells: _Cells, settled: int, found
         )
 
 
-def _date_recruits(settling: Settlement, found: Found) -> None:
+def _date_recruits(settling: Settlement, parsed: Parsed) -> None:
     """The report lists recruits under the year of their spawning, and not of their first count."""
-    assert found.series is not None
-    recruits = found.series.filter(like="recruitment")
-    found.series[recruits.columns] = recruits.shift(settling.lag)
-    found.assumed_recruits = [year + settling.lag for year in found.assumed_recruits]
-    found.lag, found.lag_is_sure = settling.lag, True
+    assert parsed.series is not None
+    recruits = parsed.series.filter(like="recruitment")
+    parsed.series[recruits.columns] = recruits.shift(settling.lag)
+    parsed.assumed_recruits = [year + settling.lag for year in parsed.assumed_recruits]
+    parsed.lag, parsed.lag_is_sure = settling.lag, True
 
 
 def _recruits(
-    fish: dict[str, Floats], cells: _Cells, settling: Settlement, found: Found
+    fish: dict[str, Floats], cells: _Cells, settling: Settlement, parsed: Parsed
 ) -> dict[str, Floats]:
     """Each group's `recruits`, and the fish that are `late` by an age, by (group, year).
 
     The model has fish that settle within a season there from its start, in numbers inflated by
     the natural mortality in between.
     """
-    assert found.series is not None
+    assert parsed.series is not None
     early = cells.n[..., settling.age].max(axis=1)
     late = np.zeros_like(early)
     if settling.late:
@@ -253,8 +255,8 @@ def _recruits(
         late[:, :-1] = share(older, older.sum(axis=0)) * np.maximum(older.sum(axis=0) - alive, 0)
         late[:, -1] = late[:, -2] * share(*early.sum(axis=0)[:-3:-1])
     listed = pd.Series((early + late).sum(axis=0), cells.years)
-    deflator = (found.series.recruitment.reindex(cells.years) / listed).bfill().fillna(1.0)
-    found.notes.append(
+    deflator = (parsed.series.recruitment.reindex(cells.years) / listed).bfill().fillna(1.0)
+    parsed.notes.append(
         f"Recruits settle during age {settling.age} or after it. All are counted at its start, in "
         "the run's own numbers, and M at that age is what leaves the same survivors."
     )
@@ -262,7 +264,7 @@ def _recruits(
 
 
 def _parts(
-    fish: dict[str, Floats], cells: _Cells, changing: bool, found: Found
+    fish: dict[str, Floats], cells: _Cells, changing: bool, parsed: Parsed
 ) -> NDArray[np.str_]:
     """For each group, the name of the part of the stock in which it keeps its own numbers."""
     groups = cells.groups.reindex(columns=_KEYS[:-2], fill_value=1)
@@ -275,8 +277,8 @@ def _parts(
         names[key] = f"{word} " + groups[key].astype(str)
     table = pd.DataFrame(names)
     if table.area.nunique() > 1 and not seasons.closed(fish, table.area.to_numpy(str)):
-        found.warnings.append(seasons.MOVEMENT)
-        found.reasons["benchmarks"] = "the areas were combined"
+        parsed.warnings.append(seasons.MOVEMENT)
+        parsed.reasons["benchmarks"] = "the areas were combined"
         table = table.drop(columns="area")
     table = table.loc[:, table.nunique() > 1]
     return np.array([" ".join(row) for row in table.to_numpy()], str)
@@ -296,7 +298,7 @@ def _landings(
     selex: pd.DataFrame,
     kept: pd.DataFrame | None,
     series: pd.DataFrame,
-    found: Found,
+    parsed: Parsed,
 ) -> dict[str, Floats]:
     """The landed fraction of one fleet's dead catch, and the weights of its two parts."""
     own = selex[selex.fleet == fleet]
@@ -316,12 +318,12 @@ def _landings(
     if kept is not None and kept[cells.ages.tolist()].any(axis=None):
         landed = share(np.nan_to_num(cells.of(kept)), caught)
     else:  # older versions, and Pope's approximation, give retention at age only for the forecast
-        found.notes.append("The share that is landed at each age is the forecast's, in all years.")
+        parsed.notes.append("The share that is landed at each age is the forecast's, in all years.")
         landed = share(kept_n, dead_n)
     landed = (
         np.where((retained < dead)[:, None], np.minimum(landed, 1), 1) * (retained > 0)[:, None]
     )
-    found.notes.append(
+    parsed.notes.append(
         "The report gives separate weights for a fleet's landings and discards only in the "
         "forecast. Past weights take that pattern by age, scaled to give the run's own totals by "
         "year."

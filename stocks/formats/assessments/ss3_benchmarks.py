@@ -18,7 +18,7 @@ from yearclass.stocks.formats.assessments import ss3_forecast
 from yearclass.stocks.formats.assessments.ss3_forecast import BenchmarkYears, Fleet, ForecastFile
 from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
 from yearclass.stocks.formats.files.text import decode
-from yearclass.stocks.formats.found import Found, positive, ricker_steepness
+from yearclass.stocks.formats.parsed import Parsed, positive, ricker_steepness
 from yearclass.stocks.stock import Stock
 
 # The labels of derived quantities, in 3.30 and then in 3.24.
@@ -28,9 +28,9 @@ _AT_MSY = {"spr": "spr_msy", "f": "annf_msy", "ssb": "ssb_msy"}
 _AT_MSY |= {"catch": "dead_catch_msy totyield_msy", "landings": "ret_catch_msy retyield_msy"}
 
 
-def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
-    """Give `found` the run's benchmarks. `derived` has the report's derived quantities."""
-    numbers = pd.DataFrame(found.present()["n"])
+def add(report: Report, derived: pd.Series, path: Path, parsed: Parsed) -> None:
+    """Give `parsed` the run's benchmarks. `derived` has the report's derived quantities."""
+    numbers = pd.DataFrame(parsed.present()["n"])
     history = int(numbers.index[0]), int(numbers.index[-1])
 
     def printed(labels: str) -> float | None:
@@ -49,9 +49,9 @@ def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
     ]
     at_msy = Equilibrium(**{name: printed(x) for name, x in _AT_MSY.items()})
     record = Benchmarks(
-        **_curve(report, found),
+        **_curve(report, parsed),
         curve_gives="mean",
-        sigma=positive(found.own.get("sigma")),
+        sigma=positive(parsed.own.get("sigma")),
         r0=printed("recr_virgin"),
         b0=printed("ssb_virgin"),
         b0_year=history[0],
@@ -62,17 +62,17 @@ def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
         msy_is=_kind_of_msy(report),
         spr=_spr_by_year(report, history),
         bycatch_fleets=tuple(x.name for x in fleets.values() if x.kind == 2),
-        bycatch_f=_bycatch_f(report, fleets, found),
+        bycatch_f=_bycatch_f(report, fleets, parsed),
         pope=report.uses_pope,
         forecast=tuple(forecast),
     )
     at_target = {name: printed(x) for name, x in _AT_SPR.items()}
     target = _spr_target(report, record, at_target["ssb"])
     record = record.model_copy(update={"spr_target": Equilibrium(spr=target, **at_target)})
-    file, why = _forecast_file(path.parent, report, derived, record, history, fleets, found)
+    file, why = _forecast_file(path.parent, report, derived, record, history, fleets, parsed)
     if file and file.has_benchmarks:
         target = file.spr_target
-    found.benchmarks = record.model_copy(
+    parsed.benchmarks = record.model_copy(
         update={
             "spr_target": Equilibrium(spr=target, **at_target) if at_target["f"] else None,
             "forecast_settings": file and file.settings,
@@ -80,15 +80,15 @@ def add(report: Report, derived: pd.Series, path: Path, found: Found) -> None:
         }
     )
     if (years := file.years if file else _printed_years(report)) and record.unfished_ssb:
-        found.benchmark_biology = functools.partial(_biology, years, record)
+        parsed.benchmark_biology = functools.partial(_biology, years, record)
 
 
-def _curve(report: Report, found: Found) -> dict[str, Any]:
-    if found.own.get("curve") == "ricker":
+def _curve(report: Report, parsed: Parsed) -> dict[str, Any]:
+    if parsed.own.get("curve") == "ricker":
         given = (x for label, (x, _) in report.parameters().items() if "SR_Ricker" in label)
         return {"curve": "ricker", "steepness": ricker_steepness(next(given, np.nan))}
-    if found.own.get("curve") == "beverton-holt":
-        return {"curve": "beverton-holt", "steepness": positive(found.own.get("steepness"))}
+    if parsed.own.get("curve") == "beverton-holt":
+        return {"curve": "beverton-holt", "steepness": positive(parsed.own.get("steepness"))}
     return {"curve": "constant"} if report.curve_code == 4 else {}
 
 
@@ -144,7 +144,7 @@ def _forecast_file(
     record: Benchmarks,
     history: Years,
     fleets: dict[int, Fleet],
-    found: Found,
+    parsed: Parsed,
 ) -> tuple[ForecastFile | None, str | None]:
     """The run's own forecast.ss, and a sentence if it gives no settings for a forecast."""
     unchecked = "" if _printed_years(report) else ", and its MSY and SPR target are not checked"
@@ -152,7 +152,7 @@ def _forecast_file(
     paths = sorted(folder.glob("forecast.ss", case_sensitive=False))
     if not paths:
         why = f"There is no forecast.ss beside the report. {lost} Put the run's own there."
-        found.notes += [why] * bool(record.unfished_ssb or record.forecast)
+        parsed.notes += [why] * bool(record.unfished_ssb or record.forecast)
         return None, why
     try:
         file = ss3_forecast.parse(decode(paths[0]), history, fleets)
@@ -163,7 +163,7 @@ def _forecast_file(
             return file, None if file.settings else "forecast.ss asks for no forecast."
         cause = f"is not this run's: {'; '.join(differences)}"
     why = f"The forecast.ss beside the report {cause}. {lost} Give the one that the run used."
-    found.warnings.append(doubt("forecast-file", why))
+    parsed.warnings.append(doubt("forecast-file", why))
     return None, why
 
 
@@ -206,10 +206,10 @@ def _differences(
             yield f"it gives {what} of {asked:.6g}, where the report has {shown:.6g}"
 
 
-def _bycatch_f(report: Report, fleets: dict[int, Fleet], found: Found) -> dict[str, float]:
+def _bycatch_f(report: Report, fleets: dict[int, Fleet], parsed: Parsed) -> dict[str, float]:
     """Only the control file says which bycatch fleets are held, and at what F. But a held one
     still takes fish where the profile over F reaches 0, and the forecast lists its F."""
-    bycatch = {i: x.name for i, x in fleets.items() if x.kind == 2 and x.name in found.fleets}
+    bycatch = {i: x.name for i, x in fleets.items() if x.kind == 2 and x.name in parsed.fleets}
     if not bycatch:
         return {}
     profile = report.table("SPR/YPR_Profile", r"sprloop\s.*\sbycatch\s", r"\d++ \d++ 1 ")
@@ -218,7 +218,7 @@ def _bycatch_f(report: Report, fleets: dict[int, Fleet], found: Found) -> dict[s
         return {}
     idle, held = profile.loc[profile.fmult.idxmin()], {}
     for i, name in bycatch.items():
-        tables = (found.part(sex, name).tables["f"] for sex in found.sexes or [""])
+        tables = (parsed.part(sex, name).tables["f"] for sex in parsed.sexes or [""])
         apical = pd.concat([pd.DataFrame(x).max(axis=1) for x in tables], axis=1).max(axis=1)
         listed = (rates[name.lower()] * rates.seas_dur).groupby(rates.yr).sum()
         last, dead = apical.index[-1], f"{name.lower()}({i})dead"

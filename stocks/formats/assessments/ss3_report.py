@@ -78,9 +78,9 @@ class Report:
 
     def _table(self, title: str, heading: str, rows: str = _NUMBERED) -> pd.DataFrame | None:
         """The rows that start as the pattern `rows` does. Ages are columns named 0, 1, 2, ..."""
-        if not (found := self.lines(title, heading)):
+        if not (section := self.lines(title, heading)):
             return None
-        names, body = found
+        names, body = section
         # Some tables leave no empty line before the next.
         if rows == _NUMBERED and (end := re.search(r"\n[ \t]*+[A-Za-z_]{7}", body)):
             body = body[: end.start()]

@@ -7,7 +7,7 @@ import numpy as np
 from yearclass.foundation.cautions import doubt, grave
 from yearclass.stocks.checks import Floats
 from yearclass.stocks.formats.assessments.ss3_report import Report, to_number
-from yearclass.stocks.formats.found import Found
+from yearclass.stocks.formats.parsed import Parsed
 
 _SPAWNING = r"Spawn_timing_in_season|spawntiming as frac\. of year"
 
@@ -36,11 +36,11 @@ def spawning_share(report: Report, season_length: float) -> float:
     return float(np.nan_to_num(report.number(_SPAWNING)) / season_length)
 
 
-def judge_step(report: Report, found: Found) -> None:
+def judge_step(report: Report, parsed: Parsed) -> None:
     """Models of tunas often call each quarter a year."""
     step = sum(to_number(x) for x in report.value("Season_Durations").split())
     if 0 < step < 0.99:
-        found.warnings.append(
+        parsed.warnings.append(
             grave(
                 "step-is-no-year",
                 f"Each of the run's years is a step of {12 * step:.3g} months. So every year and "
@@ -50,7 +50,7 @@ def judge_step(report: Report, found: Found) -> None:
         )
 
 
-def settlement(report: Report, first_age: int, found: Found) -> Settlement:
+def settlement(report: Report, first_age: int, parsed: Parsed) -> Settlement:
     """`first_age` is the youngest that has any fish."""
     events = report.table("RECRUITMENT_DIST", r"settle#")
     if events is None or not {"settle_month", "age", "time_w/in_seas"} <= set(events):
@@ -63,7 +63,7 @@ def settlement(report: Report, first_age: int, found: Found) -> Settlement:
     delay = np.maximum(events.age, next_year) - events.age
     usual = int(shares.groupby(delay).sum().idxmax())
     if delay.nunique() > 1:
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "mixed-year-classes",
                 "Fish of one age were spawned in two different years, since some recruits settle "

@@ -74,12 +74,12 @@ def is_number(cell: Cell) -> bool:
 def _value(cell: str, mark: str) -> float | None:
     if mark == "." and _PLAIN.fullmatch(cell):
         return float(cell)
-    if not (found := _NUMBER[mark].fullmatch(cell)):
+    if not (match := _NUMBER[mark].fullmatch(cell)):
         return None
-    whole = found["whole"].replace(found["group"], "") if found["group"] else found["whole"]
-    power = int((found["power"] or "0").replace("−", "-")) - 2 * len(found["percent"])
-    sign = "" if found["sign"] in ("", "+") else "-"
-    return float(f"{sign}0{whole}.{found['part'] or 0}e{power}")
+    whole = match["whole"].replace(match["group"], "") if match["group"] else match["whole"]
+    power = int((match["power"] or "0").replace("−", "-")) - 2 * len(match["percent"])
+    sign = "" if match["sign"] in ("", "+") else "-"
+    return float(f"{sign}0{whole}.{match['part'] or 0}e{power}")
 
 
 def evident_mark(cells: Iterable[Cell]) -> str | None:
@@ -178,14 +178,14 @@ def _whole(text: str) -> int | None:
 
 def years(cells: Sequence[Cell], place: Place, notes: list[str]) -> Ints:
     """One column's years. Two-digit ones get a century if they are seasons or pass 99."""
-    found = [year(cell) for cell in cells]
-    if None in found:
-        at = found.index(None)
+    numbers = [year(cell) for cell in cells]
+    if None in numbers:
+        at = numbers.index(None)
         raise InputError(
             f"{place(at)}: {shown(cells[at])} is not a year. Write it as 1982 or 1982-83, "
             "or remove the row."
         )
-    values = np.array(found, np.int64)
+    values = np.array(numbers, np.int64)
     seasons = [cell for cell in cells if _SEASON.fullmatch(as_text(cell))]
     distinct = np.unique(values)
     if distinct.size and distinct[0] < 100 and distinct[-1] > 1000:
@@ -205,21 +205,21 @@ def years(cells: Sequence[Cell], place: Place, notes: list[str]) -> Ints:
 
 def age(cell: Cell) -> int | None:
     """An age from 3, 10+, age3 or X3."""
-    found = _AGE.fullmatch(as_text(cell))
-    return int(found[1]) if found else _whole(as_text(cell))
+    match = _AGE.fullmatch(as_text(cell))
+    return int(match[1]) if match else _whole(as_text(cell))
 
 
 def ages(cells: Sequence[Cell], place: Place, years: Ints | None = None) -> tuple[Ints, bool]:
     """One column's ages, and whether the last, of all or of its year, is marked as a plus group."""
-    found = [age(cell) for cell in cells]
+    numbers = [age(cell) for cell in cells]
     texts = [as_text(cell).lower() for cell in cells]
-    oldest = max((a for a in found if a is not None), default=0)
-    found = [oldest + 1 if text == "+gp" else a for a, text in zip(found, texts, strict=True)]
+    oldest = max((a for a in numbers if a is not None), default=0)
+    numbers = [oldest + 1 if text == "+gp" else a for a, text in zip(numbers, texts, strict=True)]
     marked = [text.endswith(("+", "plus", "+gp")) for text in texts]
-    if None in found:
-        at = found.index(None)
+    if None in numbers:
+        at = numbers.index(None)
         raise InputError(f"{place(at)}: {shown(cells[at])} is not an age in whole years.")
-    values = np.array(found, np.int64)
+    values = np.array(numbers, np.int64)
     last = pd.Series(values).groupby(0 * values if years is None else years).transform("max")
     for at in np.flatnonzero((values != last) & np.array(marked, bool))[:1]:
         raise InputError(

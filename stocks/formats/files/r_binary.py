@@ -198,10 +198,10 @@ class _Ascii(_Parser):
     """What `ascii = TRUE` writes: the same items, one on each line."""
 
     def word(self) -> bytes:
-        if not (found := _WORD.match(self.data, self.at)):
+        if not (match := _WORD.match(self.data, self.at)):
             raise ValueError
-        self.at = found.end()
-        return found[1]
+        self.at = match.end()
+        return match[1]
 
     def integer(self) -> int:
         return _NA if (word := self.word()) == b"NA" else int(word)

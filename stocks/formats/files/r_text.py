@@ -39,17 +39,17 @@ class _Parser:
         self.count = self.numbers = 0
 
     def token(self) -> str:
-        found = _TOKEN.match(self.text, self.at)
-        assert found is not None
-        self.at = found.end()
-        return found[1]
+        match = _TOKEN.match(self.text, self.at)
+        assert match is not None
+        self.at = match.end()
+        return match[1]
 
     def takes(self, token: str) -> bool:
         """Whether `token` comes next. If so, it is passed."""
         at = self.at
-        if not (found := self.token() == token):
+        if not (is_next := self.token() == token):
             self.at = at
-        return found
+        return is_next
 
     def fault(self, token: str) -> InputError:
         line = self.text.count("\n", 0, self.at) + 1
@@ -88,10 +88,10 @@ class _Parser:
         return float(token.rstrip("L"))
 
     def call(self, function: str, depth: int) -> RValue:
-        if function == "c" and (found := _ONLY_NUMBERS.match(self.text, self.at)):
-            self.at = found.end()
-            self.counted(found[1].count(","))
-            return RValue(np.fromstring(found[1].replace("NA", "nan"), sep=","))
+        if function == "c" and (match := _ONLY_NUMBERS.match(self.text, self.at)):
+            self.at = match.end()
+            self.counted(match[1].count(","))
+            return RValue(np.fromstring(match[1].replace("NA", "nan"), sep=","))
         entries: list[tuple[str, RValue]] = []
         while not self.takes(")"):
             if entries and (token := self.token()) != ",":

@@ -62,9 +62,9 @@ class Table:
 
     def find(self, roles: Iterable[str], named: Mapping[str, str]) -> dict[str, int]:
         """The column for each of `roles` that has one. Those `named` by the user come first."""
-        found = {role: self.position(named[role]) for role in roles if role in named}
+        columns = {role: self.position(named[role]) for role in roles if role in named}
         taken = {self.position(heading) for heading in named.values()}
-        for role in (role for role in roles if role not in found):
+        for role in (role for role in roles if role not in columns):
             ranks = {i: ALIASES.get(key(h), {}).get(role) for i, h in enumerate(self.headings)}
             fits = {i: rank for i, rank in ranks.items() if rank is not None and i not in taken}
             # "stock" is a column of names or of spawners, whichever it holds.
@@ -81,8 +81,8 @@ class Table:
                     f'choose with columns = {{{role} = "..."}}.'
                 )
             if best:
-                found[role] = best[0]
-        return found
+                columns[role] = best[0]
+        return columns
 
     def _content(self, at: int, grouping: bool) -> tuple[Any, ...]:
         column = self.column(at)

@@ -12,8 +12,8 @@ from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import check_values, listed
 from yearclass.stocks.formats.files.table import Table
 from yearclass.stocks.formats.files.text import check_size
-from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import key
+from yearclass.stocks.formats.parsed import Parsed
 
 _RARE = 0.01  # the share of a usual brood that may be unknown in a complete one
 _WORD = r"(?:r|rec|recr|recruits?|ret|returns?)[\s._]*"
@@ -46,40 +46,40 @@ def age_columns(table: Table, named: Mapping[str, str]) -> dict[int, int]:
     return {}
 
 
-def _in_fish(returns: pd.DataFrame, found: Found) -> pd.DataFrame:
+def _in_fish(returns: pd.DataFrame, parsed: Parsed) -> pd.DataFrame:
     """Returns that are shares or percentages of each brood's total, as numbers of fish."""
-    assert found.series is not None
+    assert parsed.series is not None
     sums = returns.sum(axis=1)
-    for whole in (1, 100) if "recruitment" in found.series else ():
-        total = found.series.recruitment.reindex(returns.index)
+    for whole in (1, 100) if "recruitment" in parsed.series else ():
+        total = parsed.series.recruitment.reindex(returns.index)
         if abs(sums[sums > 0] / whole - 1).quantile(0.75) < 0.02 < abs(sums / total - 1).median():
-            found.notes.append("The columns by age were taken as shares of each brood's returns.")
+            parsed.notes.append("The columns by age were taken as shares of each brood's returns.")
             return returns.mul(total / whole, axis=0)
     return returns
 
 
-def use_returns(returns: pd.DataFrame, found: Found) -> bool:
-    """Give `found` the complete broods' recruits, and the share that returns at each age.
+def use_returns(returns: pd.DataFrame, parsed: Parsed) -> bool:
+    """Give `parsed` the complete broods' recruits, and the share that returns at each age.
 
     `returns` has a row for each brood year and a column for each age class, named by total age.
     False, and nothing is done, if the table's own total shows that the columns are no returns.
     """
-    assert found.series is not None
+    assert parsed.series is not None
     empty = returns.columns[returns.isna().all()]
-    returns = _in_fish(returns.sort_index().dropna(axis=1, how="all"), found)
+    returns = _in_fish(returns.sort_index().dropna(axis=1, how="all"), parsed)
     years, ages = returns.index.to_numpy(), returns.columns.to_numpy(int)
     values = returns.to_numpy()
-    check_values(found.source, "a return", np.nan_to_num(values), {"year": years, "age": ages})
+    check_values(parsed.source, "a return", np.nan_to_num(values), {"year": years, "age": ages})
     sums = pd.Series(np.nansum(values, axis=1), years)
-    total = found.series.get("recruitment", sums).reindex(years)
+    total = parsed.series.get("recruitment", sums).reindex(years)
     covered = (sums / total.where(total > 0))[sums > 0].median()
     if not (0 if empty.size else 0.9) < covered < 1.1:
         return False
-    if empty.size and ("recruitment" not in found.series or covered < 1 - _RARE):
+    if empty.size and ("recruitment" not in parsed.series or covered < 1 - _RARE):
         lost = (
-            "ages of return are wrong" if "recruitment" in found.series else "recruits are too few"
+            "ages of return are wrong" if "recruitment" in parsed.series else "recruits are too few"
         )
-        found.warnings.append(
+        parsed.warnings.append(
             grave(
                 "empty-age",
                 f"The returns at age {listed(empty)} are empty in every year. If fish come back at "
@@ -94,24 +94,24 @@ def use_returns(returns: pd.DataFrame, found: Found) -> bool:
     shares = np.nan_to_num(values) / np.maximum(sums.to_numpy(), 1e-300)[:, None]
     whole = (sums > 0).to_numpy() & ~uncounted.any(axis=1)
     if not whole.any():
-        raise InputError(f"{found.source}: no brood has returned at all its ages. Add more years.")
+        raise InputError(f"{parsed.source}: no brood has returned at all its ages. Add more years.")
     awaited = np.isnan(values) & (run >= seen[-1]) & (np.nansum(values[-10:], axis=0) > 0)
     partial = (unknown @ shares[whole].mean(axis=0) > _RARE) | awaited.any(axis=1)
     # A total may be known for an old brood whose ages are not.
     unaged = np.isnan(values).all(axis=1) & (total > 0).to_numpy() & (run.max(axis=1) <= seen[-1])
     complete = ~partial | unaged
-    found.series["recruitment"] = total.fillna(sums)[complete]
+    parsed.series["recruitment"] = total.fillna(sums)[complete]
     if not complete.all():
-        found.notes.append(f"Left out as incomplete broods: {listed(years[~complete])}.")
-        found.series = found.series.drop(years[~complete])
+        parsed.notes.append(f"Left out as incomplete broods: {listed(years[~complete])}.")
+        parsed.series = parsed.series.drop(years[~complete])
     if (nearly := ~partial & unknown.any(axis=1)).any():
-        found.notes.append(
+        parsed.notes.append(
             f"The broods of {listed(years[nearly])} lack only ages that usually bring under "
             f"{_RARE:.0%} of the fish, and count as complete."
         )
     if not (aged := ~partial & (sums > 0).to_numpy()).any():
-        raise InputError(f"{found.source}: every brood lacks some ages. Write 0 where none came.")
+        raise InputError(f"{parsed.source}: every brood lacks some ages. Write 0 where none came.")
     by_age = pd.Series(shares[aged].mean(axis=0)).groupby(ages).sum()
-    found.return_ages = {int(age): float(x) for age, x in by_age[by_age > 0].items()}
-    found.format = "brood table"
+    parsed.return_ages = {int(age): float(x) for age, x in by_age[by_age > 0].items()}
+    parsed.format = "brood table"
     return True

@@ -11,8 +11,8 @@ from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.r_values import RValue
 from yearclass.stocks.formats.files.table import Table
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, check_size
-from yearclass.stocks.formats.found import Found, reporting_damage
 from yearclass.stocks.formats.names import key, role_of
+from yearclass.stocks.formats.parsed import Parsed, reporting_damage
 from yearclass.stocks.formats.tables import parts
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
@@ -28,7 +28,7 @@ def is_frame(table: Table) -> bool:
     return keys >= {"age", "year"} and (by_slot or by_quantity)
 
 
-def read_frame(table: Table, name: str, options: ReadOptions) -> Found:
+def read_frame(table: Table, name: str, options: ReadOptions) -> Parsed:
     """The object is put together again, so that its units, seasons and areas are read as FLR's."""
     keys = [key(heading) for heading in table.headings]
     at = {x: keys.index(x) for x in (*_AXES, "slot", "qname", "data") if x in keys}
@@ -65,11 +65,11 @@ def read_frame(table: Table, name: str, options: ReadOptions) -> Found:
         unit = table.column(keys.index("units"))[columns["f"].index[0]]
         slots["harvest"].attributes["units"] = RValue([cells.as_text(unit)])
     with reporting_damage(table.source, "an FLStock's data frame"):
-        found = flr.read_stock(RValue(None, slots), table.source, name)
-    found.format, found.plus_group = "FLStock data frame", marked or None
-    found.origins |= {role: str(x.name) for role, x in columns.items()}
-    found.notes[:0], found.warnings[:0] = table.notes, table.warnings
-    return found
+        parsed = flr.read_stock(RValue(None, slots), table.source, name)
+    parsed.format, parsed.plus_group = "FLStock data frame", marked or None
+    parsed.origins |= {role: str(x.name) for role, x in columns.items()}
+    parsed.notes[:0], parsed.warnings[:0] = table.notes, table.warnings
+    return parsed
 
 
 def _columns(

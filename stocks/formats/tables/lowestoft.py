@@ -16,8 +16,8 @@ from yearclass.foundation.cautions import doubt
 from yearclass.foundation.errors import InputError
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.text import check_size, decode
-from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import role_of
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.options import AT_AGE, ReadOptions
 
 # Numbers 2 and 3 are the whole catch unless the set has discards. Writers disagree about 12.
@@ -89,7 +89,7 @@ def is_index(text: str) -> bool:
     return len(_listed_names(text)) > 1
 
 
-def read_quantity(path: Path, options: ReadOptions, found: Found) -> pd.DataFrame:
+def read_quantity(path: Path, options: ReadOptions, parsed: Parsed) -> pd.DataFrame:
     """One file's values by year and age, whatever its shape code."""
     file = _parse(decode(path, options.encoding))
     if file is None or not file.years or not file.ages:
@@ -102,8 +102,8 @@ def read_quantity(path: Path, options: ReadOptions, found: Found) -> pd.DataFram
     lines = [(n, row) for n, row in file.lines if _values(row[:2])]  # without trailing remarks
     if [row[0] for _, row in lines] == list(map(str, file.years)):  # some lead with the year
         lines = [(n, row[1:]) for n, row in lines]
-    height, width = _shape(file, sum(len(row) for _, row in lines), path, found)
-    values = _cut(lines, height, width, path, found)
+    height, width = _shape(file, sum(len(row) for _, row in lines), path, parsed)
+    values = _cut(lines, height, width, path, parsed)
 
     def place(i: int) -> str:
         year = f", year {file.years[i // width]}" if height > 1 else ""
@@ -112,7 +112,7 @@ def read_quantity(path: Path, options: ReadOptions, found: Found) -> pd.DataFram
 
     texts = [cell for _, cell in values]
     decimal = options.decimal or (None if any("," in text for text in texts) else ".")
-    numbers = cells.numbers(texts, place, found.warnings, decimal=decimal)
+    numbers = cells.numbers(texts, place, parsed.warnings, decimal=decimal)
     full = np.broadcast_to(numbers.reshape(height, width), (len(file.years), len(file.ages)))
     return pd.DataFrame(full, list(file.years), list(file.ages))
 
@@ -122,7 +122,7 @@ def _values(row: list[str]) -> int:
     return sum(cells.is_number(cell) or cells.is_missing(cell) for cell in row)
 
 
-def _shape(file: _File, count: int, path: Path, found: Found) -> tuple[int, int]:
+def _shape(file: _File, count: int, path: Path, parsed: Parsed) -> tuple[int, int]:
     years, ages = len(file.years), len(file.ages)
     shapes = {1: (years, ages), 2: (1, ages), 3: (1, 1), 5: (years, 1)}
     if file.shape in shapes:
@@ -134,7 +134,7 @@ def _shape(file: _File, count: int, path: Path, found: Found) -> tuple[int, int]
             "3 (one number) or 5 (one column of years)."
         )
     shape = fitting.pop()
-    found.warnings.append(
+    parsed.warnings.append(
         doubt(
             "table-shape",
             f"{path.name} has shape code 4, which has no agreed meaning. From the count of its "
@@ -145,7 +145,7 @@ def _shape(file: _File, count: int, path: Path, found: Found) -> tuple[int, int]
 
 
 def _cut(
-    lines: list[tuple[int, list[str]]], height: int, width: int, path: Path, found: Found
+    lines: list[tuple[int, list[str]]], height: int, width: int, path: Path, parsed: Parsed
 ) -> list[tuple[int, str]]:
     """The values in order, with their lines. A row may run over several lines, but ends one."""
     flat = [(n, cell) for n, row in lines for cell in row]
@@ -162,7 +162,7 @@ def _cut(
             )
     more_rows = any(row != lines[height - 1][1] for _, row in lines[height:])
     if more_rows or any(cells.is_number(c) for _, row in lines for c in row[width:]):
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "table-shape",
                 f"{path.name} has more values than its header calls for. Only the first {height} "
@@ -170,7 +170,7 @@ def _cut(
             )
         )
     elif lines[height:]:
-        found.notes.append(f"{path.name} repeats its last row beyond its years.")
+        parsed.notes.append(f"{path.name} repeats its last row beyond its years.")
     return [(n, cell) for n, row in lines[:height] for cell in row[:width]]
 
 
@@ -188,49 +188,49 @@ def _beside(folder: Path, name: str) -> Path | None:
     )
 
 
-def named_files(folder: Path, options: ReadOptions, found: Found, roles: tuple[str, ...]) -> None:
+def named_files(folder: Path, options: ReadOptions, parsed: Parsed, roles: tuple[str, ...]) -> None:
     """Add the folder's Lowestoft files whose names, such as SAM's sw.dat, give one of `roles`."""
     for path in sorted(folder.iterdir()):
         role = role_of(path.stem)
         wanted = role in roles and path.suffix.lower() in SUFFIXES and path.is_file()
         if role and wanted and (roles == AT_AGE or is_data(decode(path, options.encoding))):
-            _add(role, path, found)
+            _add(role, path, parsed)
 
 
-def _add(role: str, path: Path, found: Found) -> None:
-    if found.files.setdefault(role, path) != path:
+def _add(role: str, path: Path, parsed: Parsed) -> None:
+    if parsed.files.setdefault(role, path) != path:
         raise InputError(
-            f"{found.source}: both {found.files[role].name} and {path.name} hold {role}. "
+            f"{parsed.source}: both {parsed.files[role].name} and {path.name} hold {role}. "
             "Correct the name or the index number (line 2) of one, or remove it."
         )
 
 
-def read_set(index: Path | None, folder: Path, options: ReadOptions) -> Found:
+def read_set(index: Path | None, folder: Path, options: ReadOptions) -> Parsed:
     """The files that an index lists, with any n and f files beside it; or else a SAM folder."""
-    found = Found("Lowestoft", str(index or folder), folder.resolve().name)
+    parsed = Parsed("Lowestoft", str(index or folder), folder.resolve().name)
     if index is None:
-        named_files(folder, options, found, AT_AGE)
+        named_files(folder, options, parsed, AT_AGE)
     else:
-        text = decode(index, options.encoding, found.notes)
-        found.name = text.partition("\n")[0].strip(" \t,;") or found.name
-        found.files["index"] = index
-        _add_listed(_listed_names(text), folder, options, found)
-        absent = tuple(role for role in ("n", "f") if role not in {*found.files, *options.supply})
-        named_files(folder, options, found, absent)
-        if beside := [found.files[role].name for role in absent if role in found.files]:
-            found.notes.append(f"Read from beside the index file: {', '.join(beside)}.")
-    for role, path in found.files.items():
+        text = decode(index, options.encoding, parsed.notes)
+        parsed.name = text.partition("\n")[0].strip(" \t,;") or parsed.name
+        parsed.files["index"] = index
+        _add_listed(_listed_names(text), folder, options, parsed)
+        absent = tuple(role for role in ("n", "f") if role not in {*parsed.files, *options.supply})
+        named_files(folder, options, parsed, absent)
+        if beside := [parsed.files[role].name for role in absent if role in parsed.files]:
+            parsed.notes.append(f"Read from beside the index file: {', '.join(beside)}.")
+    for role, path in parsed.files.items():
         if role in AT_AGE and role not in options.supply:
-            found.tables[role] = read_quantity(path, options, found)
-            found.origins[role] = path.name
-    return found
+            parsed.tables[role] = read_quantity(path, options, parsed)
+            parsed.origins[role] = path.name
+    return parsed
 
 
-def _add_listed(names: list[str], folder: Path, options: ReadOptions, found: Found) -> None:
+def _add_listed(names: list[str], folder: Path, options: ReadOptions, parsed: Parsed) -> None:
     numbers: dict[Path, int | None] = {}
     for name in names:
         if (path := _beside(folder, name)) is None:
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt("file-missing", f"The index lists {name}, but there is no such file.")
             )
         else:
@@ -243,18 +243,18 @@ def _add_listed(names: list[str], folder: Path, options: ReadOptions, found: Fou
         by_name = named in ("n", "f") or number is None or [*numbers.values()].count(number) > 1
         role = named if by_name and named in AT_AGE else meaning.get(number or 0)
         if role:
-            _add(role, path, found)
+            _add(role, path, parsed)
         else:
-            found.notes.append(f"{path.name} holds nothing that is needed, and was not used.")
+            parsed.notes.append(f"{path.name} holds nothing that is needed, and was not used.")
         same = {named, role} in ({"catch_n", "landings_n"}, {"catch_weight", "landings_weight"})
         if role and named in AT_AGE and named != role and not same:
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt(
                     "file-role",
                     f"{path.name} was read as {role}, as its index number says, not as {named}.",
                 )
             )
         elif same and named and number in (2, 3) and 22 in numbers.values():
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt("file-role", f"{path.name} was read as {role}, since the set has discards.")
             )

@@ -12,8 +12,8 @@ from yearclass.stocks.checks import listed
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.table import Table
 from yearclass.stocks.formats.files.text import AT_AGE_VALUES, FLEETS, check_size
-from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import key, role_of, spelling
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.options import AT_AGE
 
 _OF_THE_FISH = ("n", "m", "maturity", "stock_weight", "m_before_spawning", "fecundity")
@@ -33,9 +33,9 @@ def sex_name(label: str) -> str:
 
 
 def read_long(
-    table: Table, at: Mapping[str, int], named: Mapping[str, str], found: Found
+    table: Table, at: Mapping[str, int], named: Mapping[str, str], parsed: Parsed
 ) -> list[int]:
-    """Put the table's quantities in `found`, by part where it has parts. Gives the columns used."""
+    """Put the table's quantities in `parsed`, by part if it has parts. Gives the columns used."""
     split = table.find(("sex", "fleet"), named)
     if not pd.DataFrame(table.labels).duplicated().any():
         split = {}
@@ -50,14 +50,14 @@ def read_long(
     for axis in split:
         whole = labels[axis].str.casefold().isin(_WHOLE)
         if whole.any() and not whole.all():
-            found.notes.append(
+            parsed.notes.append(
                 f"The rows whose {axis} is '{labels[axis][whole].iloc[0]}' were left out."
             )
             labels, values = labels[~whole], values[~whole]
         check_size(table.source, labels[axis].nunique(), FLEETS, f"names in the {axis} column")
         if labels[axis].nunique() == 1:
             labels = labels.assign(**{axis: ""})
-    values = _without_total(values.set_axis(pd.MultiIndex.from_frame(labels)), found)
+    values = _without_total(values.set_axis(pd.MultiIndex.from_frame(labels)), parsed)
     axes = {"index": np.unique(labels.year), "columns": np.unique(labels.age)}
     size = np.prod(labels.nunique()) * len({fleet for _, fleet in values})
     check_size(table.source, size, AT_AGE_VALUES, "values at age")
@@ -68,12 +68,12 @@ def read_long(
                 for name, x in column.groupby("fleet", sort=False)
             }
             if role in _OF_THE_FISH:
-                each = {"": _common(each, role, found)}
+                each = {"": _common(each, role, parsed)}
             for name, frame in each.items():
-                found.parts.setdefault((sex, name), {})[role] = frame
-    found.tables |= found.parts.pop(("", ""), {})
-    if "fleet" in split and found.fleets:
-        _idle_fleets(labels, found)
+                parsed.parts.setdefault((sex, name), {})[role] = frame
+    parsed.tables |= parsed.parts.pop(("", ""), {})
+    if "fleet" in split and parsed.fleets:
+        _idle_fleets(labels, parsed)
     return [*at.values(), *split.values(), *columns.values()]
 
 
@@ -107,7 +107,7 @@ def _fleet_columns(table: Table, at: Mapping[str, int]) -> dict[tuple[str, str],
     return columns
 
 
-def _without_total(values: pd.DataFrame, found: Found) -> pd.DataFrame:
+def _without_total(values: pd.DataFrame, parsed: Parsed) -> pd.DataFrame:
     """Beside columns such as f_trawl, a plain f is their total, or else one more fleet."""
     fleets = [fleet for role, fleet in values if role == "f" and fleet]
     totals = [fleet for fleet in fleets if fleet.casefold() in _WHOLE]
@@ -125,31 +125,31 @@ def _without_total(values: pd.DataFrame, found: Found) -> pd.DataFrame:
         )
         parts += values["f", "main"]
         if not totals:
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt(
                     "fleet-f",
-                    f"The column '{found.origins['f']}' was taken as one fleet, 'main', and the F "
+                    f"The column '{parsed.origins['f']}' was taken as one fleet, 'main', and the F "
                     f"of {', '.join(fleets)} was added to it. If it is already the total, give "
-                    f'columns = {{f = "{found.origins["f"]}"}}.',
+                    f'columns = {{f = "{parsed.origins["f"]}"}}.',
                 )
             )
     for total in totals:
         if not np.allclose(values["f", total].fillna(parts), parts, rtol=0.01, atol=2e-3):
             raise InputError(
-                f"{found.source}: the fleets' F does not sum to the {total} F. Add the fleet that "
+                f"{parsed.source}: the fleets' F does not sum to the {total} F. Add the fleet that "
                 'is missing, or name the total with columns = {f = "..."}.'
             )
     return values.drop(columns=[c for c in values if c[1] in totals])
 
 
-def _common(fleets: Mapping[str, pd.DataFrame], role: str, found: Found) -> pd.DataFrame:
+def _common(fleets: Mapping[str, pd.DataFrame], role: str, parsed: Parsed) -> pd.DataFrame:
     """A quantity of the fish, which each fleet's rows repeat or leave empty."""
     (first, common), *others = fleets.items()
     for fleet, other in others:
         if (differs := (other - common).abs() > 1e-3 * common.abs()).any(axis=None):
             year, age = differs.stack().idxmax()
             raise InputError(
-                f"{found.source}: {role} at year {year}, age {age} is {common[age][year]:g} for "
+                f"{parsed.source}: {role} at year {year}, age {age} is {common[age][year]:g} for "
                 f"the fleet {first}, but {other[age][year]:g} for {fleet}. Fleets fish the same "
                 "stock: repeat its value on each fleet's row, or give it once."
             )
@@ -157,20 +157,20 @@ def _common(fleets: Mapping[str, pd.DataFrame], role: str, found: Found) -> pd.D
     return common
 
 
-def _idle_fleets(labels: pd.DataFrame, found: Found) -> None:
+def _idle_fleets(labels: pd.DataFrame, parsed: Parsed) -> None:
     """A fleet with no row for a year and age, where others have one, did not fish there."""
     rows = labels.assign(there=1).pivot(index=["sex", "year", "age"], columns="fleet").there
     for sex, absent in rows.isna().groupby("sex"):
-        tables = [found.parts.setdefault((sex, fleet), {}) for fleet in found.fleets]
+        tables = [parsed.parts.setdefault((sex, fleet), {}) for fleet in parsed.fleets]
         given = [pd.DataFrame(x["f"]) for x in tables if "f" in x]
         if not given:
             return
-        for fleet, own in zip(found.fleets, tables, strict=True):
+        for fleet, own in zip(parsed.fleets, tables, strict=True):
             if (idle := absent[fleet].droplevel("sex")).any():
                 f = pd.DataFrame(own.get("f", given[0] * np.nan))
                 own["f"] = f.mask(idle.unstack(fill_value=False).reindex_like(f).eq(True), 0.0)
                 years, ages = (listed(x) for x in zip(*idle.index[idle], strict=True))
-                found.warnings.append(
+                parsed.warnings.append(
                     doubt(
                         "fleet-without-rows",
                         f"The fleet {fleet} has no rows at age {ages} in {years}, so its F there "
@@ -178,7 +178,7 @@ def _idle_fleets(labels: pd.DataFrame, found: Found) -> None:
                     )
                 )
         if given[1:] and all(given[0].equals(f) for f in given[1:]):
-            found.warnings.append(
+            parsed.warnings.append(
                 grave(
                     "fleet-f",
                     "Every fleet has the same f, and they were summed. If f is already the total, "

@@ -17,11 +17,11 @@ from yearclass.stocks.checks import MISSING_CODES, Floats, listed
 from yearclass.stocks.formats.files import cells, workbook
 from yearclass.stocks.formats.files.table import Row, Table, from_text
 from yearclass.stocks.formats.files.text import check_size, decode, read_bytes
-from yearclass.stocks.formats.found import AtAge, Found
 from yearclass.stocks.formats.names import YEAR_CLASS, key, role_of, split_unit
+from yearclass.stocks.formats.parsed import AtAge, Parsed
 from yearclass.stocks.formats.tables import broods, parts
 from yearclass.stocks.options import AT_AGE, SERIES, ReadOptions
-from yearclass.stocks.reading.slips import RINGS
+from yearclass.stocks.reading.plausibility import RINGS
 
 Z95 = NormalDist().inv_cdf(0.975)
 _SEASONS = ("step", "season", "quarter", "halfyear", "half")
@@ -42,7 +42,7 @@ def open_table(path: Path, options: ReadOptions) -> Table:
     return replace(table, decimal=options.decimal)
 
 
-def read_table(table: Table, name: str, options: ReadOptions) -> Found:
+def read_table(table: Table, name: str, options: ReadOptions) -> Parsed:
     """Pairs or at-age quantities, whichever the headings show."""
     age = table.find(["age"], options.columns).get("age")
     by_age = age is not None and len(set(map(cells.age, table.column(age))) - {None}) > 1
@@ -59,8 +59,8 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Found:
         )
     if len(table.find(("length", "n"), options.columns)) == 2:
         raise InputError(f"{table.source}: it has numbers at length. Use pairs_from_lengths.")
-    found = table.find(("ssb", "recruitment"), options.columns)
-    absent = [role for role in ("ssb", "recruitment") if role not in found]
+    columns = table.find(("ssb", "recruitment"), options.columns)
+    absent = [role for role in ("ssb", "recruitment") if role not in columns]
     example = ", ".join(f'{role} = "..."' for role in absent or ["age"])
     cause = f"no column was recognised as {' or '.join(absent)}" if absent else "it has many ages"
     raise InputError(
@@ -71,9 +71,9 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Found:
     )
 
 
-def _found(kind: str, table: Table, name: str, at: Mapping[str, int]) -> Found:
+def _parsed(kind: str, table: Table, name: str, at: Mapping[str, int]) -> Parsed:
     origins = {role: table.headings[i] for role, i in at.items()}
-    return Found(
+    return Parsed(
         kind, table.source, name, origins=origins, notes=table.notes, warnings=table.warnings
     )
 
@@ -84,7 +84,7 @@ def read_series(
     named: Mapping[str, str],
     z: float | None = None,
     returns: Mapping[int, int] | None = None,
-) -> Found:
+) -> Parsed:
     """SSB and recruitment by year. Intervals span ±`z` SDs on the log scale, by default 95%.
 
     `returns` gives the age of each column of a brood's returns.
@@ -96,15 +96,15 @@ def read_series(
         at["year"] = at.pop("recruit_year")
     table = table.body(at.get("year", 0))
     check_size(table.source, len(table.rows), limits.DATA_YEARS, "years")
-    found = _found("pairs table", table, name, at)
+    parsed = _parsed("pairs table", table, name, at)
     if "year" in at:
         years = table.years(at["year"])
         table.refuse_repeats()
         if np.any(np.diff(years) < 0):
-            found.notes.append("The rows were sorted by year.")
+            parsed.notes.append("The rows were sorted by year.")
     else:
         years = np.arange(1, len(table.rows) + 1)
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "no-years",
                 "No column was recognised as the year, so the rows count as years 1, 2, 3 and so "
@@ -114,24 +114,24 @@ def read_series(
             )
         )
     values = {role: table.numbers(at[role]) for role in SERIES if role in at}
-    series = {role: pd.Series(x, years) for role, x in _with_cvs(values, z, found).items()}
-    _own_lag(table, at, found)
-    if found.lag and ("recruit_year" in at or key(found.origins.get("year", "")) in YEAR_CLASS):
+    series = {role: pd.Series(x, years) for role, x in _with_cvs(values, z, parsed).items()}
+    _own_lag(table, at, parsed)
+    if parsed.lag and ("recruit_year" in at or key(parsed.origins.get("year", "")) in YEAR_CLASS):
         # Such rows are already paired. Put the recruits back in the year when they were counted.
         for role in {"recruitment", "recruitment_cv"} & series.keys():
-            series[role] = series[role].set_axis(years + found.lag)
-    found.series = pd.DataFrame(series)
-    found.ssb_unit = split_unit(found.origins["ssb"])[1]
+            series[role] = series[role].set_axis(years + parsed.lag)
+    parsed.series = pd.DataFrame(series)
+    parsed.ssb_unit = split_unit(parsed.origins["ssb"])[1]
     used = set(at.values())
-    if returns and found.lag is None:
+    if returns and parsed.lag is None:
         by_age = pd.DataFrame(np.column_stack([table.numbers(i) for i in returns]), years)
-        if not broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), found):
-            found.notes.append(
+        if not broods.use_returns(by_age.set_axis(list(returns.values()), axis=1), parsed):
+            parsed.notes.append(
                 "The columns by age sum neither to the recruits nor to 1, so they were not taken "
                 "as a brood's returns."
             )
         else:
-            found.warnings += [
+            parsed.warnings += [
                 doubt(
                     "column-unused",
                     f"The column '{table.headings[i]}' stands among the returns by age, but names "
@@ -141,18 +141,18 @@ def read_series(
                 if i not in {*returns, *used} and table.is_numeric(i)
             ]
             used |= {i for i, h in enumerate(table.headings) if i in returns or h.isdecimal()}
-    if not found.has_series:
+    if not parsed.has_series:
         raise InputError(f"{table.source}: no brood has any returns. Fill them in.")
-    unit = split_unit(found.origins.get("recruitment", ""))[1]
+    unit = split_unit(parsed.origins.get("recruitment", ""))[1]
     if not re.search(r"\bage", unit, re.IGNORECASE):
-        found.recruitment_unit = unit
+        parsed.recruitment_unit = unit
     for i, heading in enumerate(table.headings):
         if i not in used and heading and table.is_numeric(i):
-            _add_covariate(table, i, years, found)
-    return found
+            _add_covariate(table, i, years, parsed)
+    return parsed
 
 
-def _with_cvs(values: dict[str, Floats], z: float | None, found: Found) -> dict[str, Floats]:
+def _with_cvs(values: dict[str, Floats], z: float | None, parsed: Parsed) -> dict[str, Floats]:
     for name in ("ssb", "recruitment"):
         low, high = values.pop(f"{name}_low", None), values.pop(f"{name}_high", None)
         if low is not None and high is not None and f"{name}_cv" not in values:
@@ -160,11 +160,11 @@ def _with_cvs(values: dict[str, Floats], z: float | None, found: Found) -> dict[
             ratio = np.divide(high, low, out=np.full(low.shape, np.nan), where=usable)
             values[f"{name}_cv"] = np.log(ratio) / (2 * (z or Z95))
             if z is None and usable.any():
-                found.notes.append("Low and high values were taken as 95% intervals.")
+                parsed.notes.append("Low and high values were taken as 95% intervals.")
     return values
 
 
-def _own_lag(table: Table, at: Mapping[str, int], found: Found) -> None:
+def _own_lag(table: Table, at: Mapping[str, int], parsed: Parsed) -> None:
     """The lag that a column of recruit years or of recruit ages gives."""
     if "recruit_year" in at:
         i = at["recruit_year"]
@@ -181,10 +181,10 @@ def _own_lag(table: Table, at: Mapping[str, int], found: Found) -> None:
             f"{' and '.join(f'{lag:g}' for lag in given[:3])}. It must give one whole number of "
             "years, 0 or more. Correct it, or remove the column and give the lag."
         )
-    found.lag = int(given[0]) if given.size else None
+    parsed.lag = int(given[0]) if given.size else None
 
 
-def _add_covariate(table: Table, at: int, years: np.ndarray, found: Found) -> None:
+def _add_covariate(table: Table, at: int, years: np.ndarray, parsed: Parsed) -> None:
     """A column that is not needed must not stop the read, so its faults are only reported."""
     heading = table.headings[at]
     try:
@@ -192,11 +192,11 @@ def _add_covariate(table: Table, at: int, years: np.ndarray, found: Found) -> No
         values = table.numbers(at)
     except InputError as error:
         cause = str(error).removeprefix(table.source).lstrip(",: ")
-        found.notes.append(f"The column '{heading}' cannot be a covariate: {cause}")
+        parsed.notes.append(f"The column '{heading}' cannot be a covariate: {cause}")
         return
-    found.covariates[heading] = pd.Series(values, years)
+    parsed.covariates[heading] = pd.Series(values, years)
     if (coded := np.isin(values, MISSING_CODES[2:])).any():
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "code-for-missing",
                 f"The column '{heading}' is {values[coded][0]:g} in {listed(years[coded])}. "
@@ -205,10 +205,10 @@ def _add_covariate(table: Table, at: int, years: np.ndarray, found: Found) -> No
         )
 
 
-def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
+def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Parsed:
     at = table.find(("year", "age", *AT_AGE), named)
     table = table.body(at["age"], cells.age)
-    found = _found("long table" if "year" in at else "biology table", table, name, at)
+    parsed = _parsed("long table" if "year" in at else "biology table", table, name, at)
     if "year" in at:
         for above, row in zip(table.rows, table.rows[1:], strict=False):
             if row.cells[at["year"]] == "":  # a merged cell, or a year written once for its ages
@@ -218,40 +218,40 @@ def _read_at_age(table: Table, name: str, named: Mapping[str, str]) -> Found:
         table.column(at["age"]), table.place(at["age"]), table.labels.get("year")
     )
     check_size(table.source, len(set(table.labels["age"])), limits.AGES, "ages")
-    found.plus_group = marked or None
-    if key(found.origins["age"]) in ("wr", "rings", "winterrings"):
-        found.warnings.append(grave("winter-rings", f"The ages are in winter rings. {RINGS}"))
+    parsed.plus_group = marked or None
+    if key(parsed.origins["age"]) in ("wr", "rings", "winterrings"):
+        parsed.warnings.append(grave("winter-rings", f"The ages are in winter rings. {RINGS}"))
     if "year" in at:
-        used = parts.read_long(table, at, named, found)
-        used += _own_figures(table, used, at, found)
+        used = parts.read_long(table, at, named, parsed)
+        used += _own_figures(table, used, at, parsed)
     else:
         table.refuse_repeats()
         used = list(at.values())
         for role in (role for role in AT_AGE if role in at):
-            found.tables[role] = pd.Series(
+            parsed.tables[role] = pd.Series(
                 table.numbers(at[role]), table.labels["age"]
             ).sort_index()
-    found.recruitment_unit = split_unit(found.origins.get("n", ""))[1]
+    parsed.recruitment_unit = split_unit(parsed.origins.get("n", ""))[1]
     unused = [h for i, h in enumerate(table.headings) if h and i not in used]
     if unused:
-        found.notes.append(f"Columns that were not used: {', '.join(unused)}.")
+        parsed.notes.append(f"Columns that were not used: {', '.join(unused)}.")
     for heading in unused:
         # Only a misspelling: landings_t or stock_weight_sd is another quantity.
         alike = [
             r for r in AT_AGE if r not in at and r[-2:] != "_n" and abs(len(r) - len(heading)) < 2
         ]
         if near := difflib.get_close_matches(heading.lower(), alike, 1, 0.85):
-            found.warnings.append(
+            parsed.warnings.append(
                 doubt(
                     "column-unused",
                     f"The column '{heading}' was not used. If it is {near[0]}, rename it.",
                 )
             )
-    return found
+    return parsed
 
 
 def read_by_sex(path: Path, options: ReadOptions) -> dict[tuple[str, str], dict[str, AtAge]]:
-    """Every quantity in a table by age, with or without years and sexes, as `Found.parts` are."""
+    """Every quantity in a table by age, with or without years and sexes, as `Parsed.parts` are."""
     table = open_table(path, options.model_copy(update={"sheet": None}))
     at = table.find(("year", "age", "sex"), {})
     if "age" not in at:
@@ -268,7 +268,7 @@ def read_by_sex(path: Path, options: ReadOptions) -> dict[tuple[str, str], dict[
     }
 
 
-def _own_figures(table: Table, used: list[int], at: Mapping[str, int], found: Found) -> list[int]:
+def _own_figures(table: Table, used: list[int], at: Mapping[str, int], parsed: Parsed) -> list[int]:
     """Keep a long table's SSB, recruits, catch and Fbar, and check its Z. Gives their columns."""
     figures, columns = {}, []
     for i in (i for i in range(len(table.headings)) if i not in used):
@@ -280,21 +280,21 @@ def _own_figures(table: Table, used: list[int], at: Mapping[str, int], found: Fo
         except InputError:  # a column that is not needed must not stop the read
             continue
         by_year = values.groupby(level=0)
-        if name == "z" and at.keys() >= {"f", "m"} and not found.fleets:
+        if name == "z" and at.keys() >= {"f", "m"} and not parsed.fleets:
             ours = table.numbers(at["f"]) + table.numbers(at["m"])
             for row in np.flatnonzero(np.abs(values - ours) > 0.01 * ours + 2e-3)[:1]:
                 said = f"{table.place(i)(row)}: it is {values.iloc[row]:g}, but f + m is "
-                found.warnings.append(grave("differs-from-source", f"{said}{ours[row]:g}."))
+                parsed.warnings.append(grave("differs-from-source", f"{said}{ours[row]:g}."))
         elif name != "z" and (by_year.nunique() <= 1).all():  # on each row of its year, or on one
             figures[name] = by_year.first()
-        elif name == "ssb" and not found.parts:
+        elif name == "ssb" and not parsed.parts:
             figures[name] = by_year.sum(min_count=1)
         else:
             continue
         columns.append(i)
     if figures:
-        found.series = pd.DataFrame(figures)
-        found.reasons["catch"] = "a table's catch is often observed, and ours is the model's"
+        parsed.series = pd.DataFrame(figures)
+        parsed.reasons["catch"] = "a table's catch is often observed, and ours is the model's"
     return columns
 
 
@@ -309,21 +309,23 @@ def labelled(table: Table, at: Mapping[str, int]) -> pd.Index:
 
 
 def read_quantity(
-    path: Path, role: str, options: ReadOptions, found: Found, in_parts: bool = False
+    path: Path, role: str, options: ReadOptions, parsed: Parsed, in_parts: bool = False
 ) -> AtAge | None:
     """One quantity from its own file: years down and ages across, the reverse, or long.
 
     With `in_parts`, a table with a column of seasons has rows by (year, season). One by sex or
-    fleet goes into `found.parts`, and gives None.
+    fleet goes into `parsed.parts`, and gives None.
     """
     table = open_table(path, options.model_copy(update={"sheet": None}))
     if "age" in table.find(["age"], {}) and table.find([role], {}):
         long = _read_at_age(table, "", {})
         if role not in long.tables and not in_parts:
             raise InputError(f"{path}: it gives {role} by sex or fleet. Give one table for all.")
-        found.warnings += long.warnings
+        parsed.warnings += long.warnings
         for which, tables in long.parts.items():
-            found.parts.setdefault(which, {}).update({role: tables[role]} if role in tables else {})
+            parsed.parts.setdefault(which, {}).update(
+                {role: tables[role]} if role in tables else {}
+            )
         return long.tables.get(role)
     steps = [i for i, h in enumerate(table.headings) if key(h) in _SEASONS and in_parts]
     if steps and steps[0] > 0:
@@ -355,8 +357,8 @@ def read_quantity(
     if not top or len(set(along)) < len(top):
         raise InputError(f"{table.source}: give each {'year' if turned else 'age'} one column.")
     frame = pd.DataFrame(dict(zip(along, map(table.numbers, across), strict=True)), down)
-    found.notes += [f"{path.name}: {note}" for note in table.notes]
-    found.warnings += [x.reworded(f"{path.name}: {x}") for x in table.warnings]
+    parsed.notes += [f"{path.name}: {note}" for note in table.notes]
+    parsed.warnings += [x.reworded(f"{path.name}: {x}") for x in table.warnings]
     if marked and role in ("n", "f"):
-        found.plus_group = True
+        parsed.plus_group = True
     return (frame.T if turned else frame).sort_index().sort_index(axis=1)

@@ -12,11 +12,11 @@ from yearclass.foundation.errors import InputError
 from yearclass.stocks.checks import listed
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.table import Row, Table
-from yearclass.stocks.formats.found import Found
 from yearclass.stocks.formats.names import key
+from yearclass.stocks.formats.parsed import Parsed
 from yearclass.stocks.formats.tables.plain import read_series
 from yearclass.stocks.options import SERIES, ReadOptions
-from yearclass.stocks.reading.slips import RINGS
+from yearclass.stocks.reading.plausibility import RINGS
 
 _BIOMASS_POINTS = {"blim": "blim", "bpa": "bpa", "btrigger": "msybtrigger"}
 _F_POINTS = {"fmsy": "fmsy", "flim": "flim", "fpa": "fpa"}
@@ -61,7 +61,7 @@ def assessments(table: Table) -> list[tuple[str, Table]]:
     return [(p[0] if p in plain else "-".join(p), part) for p, part in parts.items()]
 
 
-def read_assessment(table: Table, name: str, options: ReadOptions) -> Found:
+def read_assessment(table: Table, name: str, options: ReadOptions) -> Parsed:
     """One assessment's series, with its recruit age, intervals and reference points."""
     table = replace(table, source=f"{table.source}, stock {name}")
     at = table.find(("year", "recruit_age", *SERIES), options.columns)
@@ -79,14 +79,14 @@ def read_assessment(table: Table, name: str, options: ReadOptions) -> Found:
         rows=[Row(row.line, [row.cells[i] for i in used]) for row in table.rows],
     )
     named = {role: heading for role, heading in options.columns.items() if role in at}
-    found = read_series(narrow, name, named, z)
-    found.format = "ICES Stock Assessment Graphs"
-    found.ssb_unit = _fact(table, "stocksizeunits")
-    found.recruitment_unit = _fact(table, "unitofrecruitment")
-    _reference_points(table, found, _judge_stock_size(table, found))
-    _judge_last_years(table, found)
-    if options.lag is None and found.lag is None:
-        found.warnings.append(
+    parsed = read_series(narrow, name, named, z)
+    parsed.format = "ICES Stock Assessment Graphs"
+    parsed.ssb_unit = _fact(table, "stocksizeunits")
+    parsed.recruitment_unit = _fact(table, "unitofrecruitment")
+    _reference_points(table, parsed, _judge_stock_size(table, parsed))
+    _judge_last_years(table, parsed)
+    if options.lag is None and parsed.lag is None:
+        parsed.warnings.append(
             grave(
                 "lag",
                 "The export gives no recruit age, and its recruits stand in the year when they "
@@ -94,16 +94,18 @@ def read_assessment(table: Table, name: str, options: ReadOptions) -> Found:
             )
         )
     if options.lag is None and _fact(table, "recruitmentdescription").lower() == "wr":
-        found.warnings.append(grave("winter-rings", f"The recruit age is in winter rings. {RINGS}"))
+        parsed.warnings.append(
+            grave("winter-rings", f"The recruit age is in winter rings. {RINGS}")
+        )
     elif options.lag is None and "autumn" in _fact(table, "stockdescription").lower():
-        found.warnings.append(
+        parsed.warnings.append(
             grave("winter-rings", f"The stock is described as spawning in autumn. {RINGS}")
         )
     if (purpose := _fact(table, "purpose")).lower().rstrip(".") not in ("advice", ""):
-        found.warnings.append(
+        parsed.warnings.append(
             doubt("not-for-advice", f"This assessment's purpose is '{purpose}', not advice.")
         )
-    return found
+    return parsed
 
 
 def _interval_width(table: Table) -> float | None:
@@ -119,15 +121,15 @@ def _interval_width(table: Table) -> float | None:
     return 0
 
 
-def _judge_stock_size(table: Table, found: Found) -> bool:
+def _judge_stock_size(table: Table, parsed: Parsed) -> bool:
     """Warn if the stock size is not SSB in absolute units. True if it is relative."""
-    assert found.series is not None
+    assert parsed.series is not None
     described = _fact(table, "stocksizedescription")
-    words = f"{described} {found.ssb_unit}"
+    words = f"{described} {parsed.ssb_unit}"
     said = re.search(r"relative|index|ratio|/\s*(ss)?b_?(msy|trigger|0)", words, re.IGNORECASE)
-    if relative := bool(said or found.series.ssb.max() < _RELATIVE_BELOW):
-        found.ssb_unit = "relative"
-        found.warnings.append(
+    if relative := bool(said or parsed.series.ssb.max() < _RELATIVE_BELOW):
+        parsed.ssb_unit = "relative"
+        parsed.warnings.append(
             doubt(
                 "stock-size",
                 "The stock size is an index or a ratio, not a biomass. A curve fitted to it cannot "
@@ -135,13 +137,13 @@ def _judge_stock_size(table: Table, found: Found) -> bool:
             )
         )
     elif described and not re.search(r"ssb|spawn", described, re.IGNORECASE):
-        found.warnings.append(
+        parsed.warnings.append(
             doubt("stock-size", f"The stock size is '{described}', which may not be SSB.")
         )
     return relative
 
 
-def _reference_points(table: Table, found: Found, relative: bool) -> None:
+def _reference_points(table: Table, parsed: Parsed, relative: bool) -> None:
     pressure = _fact(table, "fishingpressuredescription")
     is_f = re.fullmatch(r"|f|fbar|fishing (mortality|pressure)", pressure, re.IGNORECASE)
     absolute = is_f and not relative and _fact(table, "fishingpressureunits").lower() != "ratio"
@@ -151,27 +153,27 @@ def _reference_points(table: Table, found: Found, relative: bool) -> None:
             if not (given := np.unique(values[values > 0])).size:
                 continue
             if given.size == 1 and (absolute or point in _BIOMASS_POINTS):
-                found.published[point] = float(given[0])
+                parsed.published[point] = float(given[0])
             else:
                 cause = "it varies by year" if given.size > 1 else "it may not be an absolute F"
-                found.notes.append(f"The published {table.headings[i]} was left out: {cause}.")
+                parsed.notes.append(f"The published {table.headings[i]} was left out: {cause}.")
 
 
-def _judge_last_years(table: Table, found: Found) -> None:
+def _judge_last_years(table: Table, parsed: Parsed) -> None:
     """Forecast years are dropped. The assessment year stays, since its values may be estimates."""
-    assert found.series is not None
+    assert parsed.series is not None
     assessed = cells.year(_fact(table, "assessmentyear"))
     if assessed is None:
         return
-    if (forecast := found.series.index[found.series.index > assessed]).size:
-        found.series = found.series.drop(forecast)
-        found.notes.append(
+    if (forecast := parsed.series.index[parsed.series.index > assessed]).size:
+        parsed.series = parsed.series.drop(forecast)
+        parsed.notes.append(
             f"Left out as a forecast, after the assessment year: {listed(forecast)}."
         )
-    recruits = found.series.recruitment.dropna().sort_index()
+    recruits = parsed.series.recruitment.dropna().sort_index()
     repeated = recruits[(recruits == recruits.iloc[-1:].max())[::-1].cummin()[::-1]].index
     if repeated.size > 1:
-        found.warnings.append(
+        parsed.warnings.append(
             doubt(
                 "assumed-recruits",
                 f"Recruitment is the same in {listed(repeated)}, so it is probably assumed, not "
@@ -180,7 +182,7 @@ def _judge_last_years(table: Table, found: Found) -> None:
             )
         )
     elif assessed in recruits.index:
-        found.notes.append(
+        parsed.notes.append(
             f"Recruitment in the assessment year, {assessed}, is kept, but is often an assumed "
             f'value. To leave it out, give years = "{recruits.index[0]}-{assessed - 1}".'
         )

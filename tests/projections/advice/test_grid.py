@@ -182,6 +182,8 @@ def test_a_study_runs_a_closed_loop_only_where_it_decides_the_best(model, monkey
     more = {"tuning": {"worlds": ["biased assessment"]}, "risk": {"max_draws": 2000}}
     for settings in ({}, more):
         study = Study.checked({"format": 3, **settings})
-        robustness.Worlds(study, loop, 200, print).tuning(RULE, GRID, {}, everywhere=True)
+        robustness.OperatingModelSet(study, loop, 200, print).tuning(
+            RULE, GRID, {}, everywhere=True
+        )
     usual = ["calibrated", "convention"]  # the second is a short-cut
     assert asked == [(usual, 0), ([*usual, "biased assessment"], 2000)]

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 import yearclass as yc
 from yearclass import InputError, Rule
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.simulation.formulas import RuleSet
 from yearclass.projections.simulation.index_history import index_inputs
 from yearclass.projections.simulation.noise import noise
@@ -292,7 +292,7 @@ def test_an_index_rule_at_equilibrium():
     ],
 )
 def test_warns_of_an_index_that_does_not_fit(settings, codes):
-    assert [x.code for x in unit_slips(model(**settings), {}, [RULES["chr"]])] == codes
+    assert [x.code for x in unit_warnings(model(**settings), {}, [RULES["chr"]])] == codes
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ _DOUBTFUL_GRADIENT, _FAILED_GRADIENT = 1e-3, 1.0
 
 
 @dataclass
-class Found:
+class Parsed:
     """`tables` holds at-age quantities, and `series` the columns of `Stock.reported`.
 
     `origins` says, for each quantity, the column or file that it came from. `lag` is the source's
@@ -118,7 +118,7 @@ class Found:
                 )
             )
 
-    def part(self, sex: str, fleet: str) -> "Found":
+    def part(self, sex: str, fleet: str) -> "Parsed":
         """One sex as one fleet fishes it. What is said of it goes to this one's notes."""
         tables = dict(self.tables)
         for which in (("", fleet), (sex, ""), (sex, fleet)):

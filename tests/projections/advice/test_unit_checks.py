@@ -8,7 +8,7 @@ from yearclass.projections.advice.ices import ices_points
 from yearclass.projections.advice.risk import risk
 from yearclass.projections.advice.scan import scan
 from yearclass.projections.advice.tuning import tune
-from yearclass.projections.advice.unit_slips import unit_slips
+from yearclass.projections.advice.unit_checks import unit_warnings
 from yearclass.projections.simulation.operating_model import operating_model
 from yearclass.projections.simulation.rules import Rule
 
@@ -30,8 +30,8 @@ USES = {
 def test_each_result_warns(name):
     model = operating_model(toy.stock(), toy.draws(n=4, sigma=0.3))
     for amount, expected in ((80, 0), (0.08, 1), (80_000, 1)):
-        slips = [w for w in USES[name](model, amount).warnings if "same units" in w]
-        assert [w.startswith(name) for w in slips] == [True] * expected
+        unit_errors = [w for w in USES[name](model, amount).warnings if "same units" in w]
+        assert [w.startswith(name) for w in unit_errors] == [True] * expected
 
 
 @pytest.mark.parametrize("data", [toy.stock(), toy.biology()])
@@ -42,5 +42,5 @@ def test_every_amount_in_a_rule_is_checked_but_not_an_index(data):
         parts = RAMP.limit_change(0.2, above=x).smooth(0.5, above=x).floor(x).cap(x).forty_ten(x)
         return [parts, Rule.catch(x), Rule.escapement(x), Rule.steps(x, x)]
 
-    assert unit_slips(model, {}, [*rules(150), Rule.steps(0.8, 1.2, on="index")]) == ()
-    assert len(unit_slips(model, {}, rules(0.15))) == 9
+    assert unit_warnings(model, {}, [*rules(150), Rule.steps(0.8, 1.2, on="index")]) == ()
+    assert len(unit_warnings(model, {}, rules(0.15))) == 9

@@ -10,7 +10,7 @@ from yearclass.projections.simulation.index_history import index_cautions
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.rules import Rule
 from yearclass.projections.simulation.start import assumed_recruitment
-from yearclass.stocks.reading.slips import beside_ssb
+from yearclass.stocks.reading.plausibility import beside_ssb
 from yearclass.stocks.stock import Stock
 
 _LOOSE = 5.0  # for amounts that may rightly lie far from any SSB that was seen
@@ -23,7 +23,7 @@ _SLACK = {
 }
 
 
-def unit_slips(
+def unit_warnings(
     model: OperatingModel, amounts: Mapping[str, float | None], rules: Sequence[Rule] = ()
 ) -> tuple[str, ...]:
     """Check `amounts`, and the amounts in `rules`, against the SSB that the stock has had."""
@@ -42,9 +42,9 @@ def unit_slips(
         names = _SLACK.keys() - ({"low", "high"} if rule.structure.sees("index") else set())
         kinds = {name: name.partition("_in_year_")[0] for name in rule.parameters}
         named += [(f"A rule's {n}", k, rule.parameters[n]) for n, k in kinds.items() if k in names]
-    found = (s for label, n, x in named for s in beside_ssb(label, x, ssb, _SLACK.get(n, _LOOSE)))
-    slips = [*dict.fromkeys(found)][:10] or above_b0(model, amounts.get("Blim"))
-    return (*slips, *_odd_numbers(model), *index_cautions(model, rules))
+    checks = (s for label, n, x in named for s in beside_ssb(label, x, ssb, _SLACK.get(n, _LOOSE)))
+    errors = [*dict.fromkeys(checks)][:10] or above_b0(model, amounts.get("Blim"))
+    return (*errors, *_odd_numbers(model), *index_cautions(model, rules))
 
 
 def _odd_numbers(model: OperatingModel) -> Iterator[Caution]:
