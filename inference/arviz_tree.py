@@ -11,15 +11,15 @@ from yearclass.inference.residuals.series import ssb_given_observed
 
 # The model's standard normal variables. They say nothing that the true values do not.
 ERRORS = ("ssb_error", "recruitment_error")
+RAW = "raw "  # starts the name of the model's free variable behind each parameter
 
 
 def completed(problem: FitProblem, tree: xr.DataTree) -> xr.DataTree:
     """A copy with all that PyMC, ArviZ and `Draws.from_posterior` look for, whatever its age."""
     pairs, tree = problem.pairs, tree.copy()
     posterior, observed = tree["posterior"].to_dataset(), tree["observed_data"].to_dataset()
-    # A constant has no R-hat and no density to plot. As a coordinate it is still found by name.
     fixed = {name: float(np.ravel(posterior[name])[0]) for name in problem.fixed}
-    posterior = posterior.drop_vars(fixed).assign_coords(fixed).assign(_errors(problem, posterior))
+    posterior = posterior.assign(_errors(problem, posterior))
     logs = {"log_recruitment": observed.recruitment}
     constants: dict[str, Any] = {"observed_ssb": pairs.ssb}
     constants |= {f"{name}_step": x for name, x in problem.steps.items()}
@@ -37,12 +37,23 @@ def completed(problem: FitProblem, tree: xr.DataTree) -> xr.DataTree:
     return tree
 
 
+def with_raw(problem: FitProblem, tree: xr.DataTree) -> xr.DataTree:
+    """A copy with the model's free variables. Without them PyMC would draw from the priors."""
+    tree, data, scaled, raw = tree.copy(), problem.data(), dict[str, Any](), {}
+    posterior = tree["posterior"].to_dataset()
+    for name, prior in problem.priors.items():
+        natural = posterior[name].values
+        scaled[name] = natural / problem.structure.unit("numpy", name, scaled, data)
+        if prior.family != "fixed":
+            value = scaled[name] if prior.relative else natural
+            raw[RAW + name] = (("chain", "draw"), (value - prior.shift) / prior.scale)
+    tree["posterior"] = posterior.assign(raw)
+    return tree
+
+
 def parameters(posterior: xr.Dataset) -> xr.Dataset:
-    """The posterior of a `completed` tree, with fixed parameters by (chain, draw) as the rest."""
-    fixed = [name for name, x in posterior.coords.items() if not x.ndim]
-    shape = posterior.sizes["chain"], posterior.sizes["draw"]
-    spread = {n: (("chain", "draw"), np.broadcast_to(posterior[n].values, shape)) for n in fixed}
-    return posterior.drop_vars([*fixed, *ERRORS], errors="ignore").assign(spread)
+    """The posterior of a `completed` tree, without what only PyMC needs."""
+    return posterior.drop_vars(ERRORS, errors="ignore")
 
 
 def _errors(problem: FitProblem, posterior: xr.Dataset) -> dict[str, Any]:

@@ -53,7 +53,8 @@ class Fit:
     def __post_init__(self) -> None:
         tree = arviz_tree.completed(self._problem, self.tree) if self._bayes else self.tree
         object.__setattr__(self, "_as_fitted", tree)
-        object.__setattr__(self, "tree", tree.copy())
+        shown = arviz_tree.with_raw(self._problem, tree) if self._bayes else tree.copy()
+        object.__setattr__(self, "tree", shown)
 
     @classmethod
     def of(

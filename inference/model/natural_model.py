@@ -1,6 +1,6 @@
 """A fit's model as users get it: its priors in the data's units, and then `add_recruitment`.
 
-Its free variables are those of the fit's posterior, which PyMC's functions look up by name.
+Its free variables are the priors' raw ones, which PyMC's functions look up by name in `Fit.tree`.
 """
 
 import functools
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
 
+from yearclass.inference.arviz_tree import RAW
 from yearclass.inference.model.own_models import add_recruitment
 from yearclass.inference.model.priors import Prior
 from yearclass.inference.model.problem import FitProblem
@@ -31,8 +31,8 @@ def build(problem: FitProblem) -> pm.Model:
             if prior.family == "fixed":
                 values[name] = pm.Data(name, np.float64(prior.shift))
             else:
-                values[name] = _variable(name, prior, factor)
-                raw[name] = _raw(prior, values[name], factor)
+                raw[name] = _raw(name, prior)
+                values[name] = pm.Deterministic(name, factor * prior.value(raw[name]))
             scaled[name] = values[name] / size
         scaled, exists = structure.scaled("pytensor", raw, data)
         for name, value in structure.natural("pytensor", scaled, data).items():
@@ -57,22 +57,25 @@ def _true_ssb(middle: Any, width: Any, data: dict[str, Any], observed: Any) -> A
     return pt.exp(mean + sd * pm.Normal("ssb_error", dims="year"))
 
 
-def _variable(name: str, prior: Prior, factor: Any) -> Any:
-    """`factor` times a variable with this prior. The factor may depend on other parameters."""
-    middle = np.float64(prior.value(prior.raw_quantile(0.5)))
+def _raw(name: str, prior: Prior) -> Any:
+    """The prior's raw variable. Its draws, too, keep to any truncation."""
+    middle = np.float64(prior.raw_quantile(0.5))
     return pm.CustomDist(
-        name,
-        factor,
+        RAW + name,
         dist=functools.partial(_draw, prior),
         logp=functools.partial(_logp, prior),
-        support_point=lambda rv, size, factor: pt.full_like(rv, factor * middle),
-        default_transform=_Unbounded(prior),
+        support_point=lambda rv, size: pt.full_like(rv, middle),
+        default_transform=_transform(prior),
         class_name="Prior",
     )
 
 
-def _raw(prior: Prior, value: Any, factor: Any) -> Any:
-    return (value / factor - np.float64(prior.shift)) / np.float64(prior.scale)
+def _transform(prior: Prior) -> Any:
+    """To the scale on which our own sampler moves."""
+    transforms = pm.distributions.transforms
+    if prior.cut or prior.family == "logitnormal":
+        return transforms.Interval(*_ends(prior))
+    return {"normal": None, "beta": transforms.logodds}.get(prior.family, transforms.log)
 
 
 def _standard(prior: Prior, size: Any = None) -> Any:
@@ -84,47 +87,14 @@ def _ends(prior: Prior) -> list[Any]:
     return [np.float64(end) if np.isfinite(end) else None for end in prior.bounds]
 
 
-def _draw(prior: Prior, factor: Any, size: Any) -> Any:
+def _draw(prior: Prior, size: Any) -> Any:
     if prior.cut:
-        raw = pm.Truncated.dist(_standard(prior), *_ends(prior), size=size, max_n_steps=100_000)
-    else:
-        raw = _standard(prior, size)
-    return factor * prior.value(raw)
+        return pm.Truncated.dist(_standard(prior), *_ends(prior), size=size, max_n_steps=100_000)
+    return _standard(prior, size)
 
 
-def _logp(prior: Prior, value: Any, factor: Any) -> Any:
-    raw, (lower, upper) = _raw(prior, value, factor), prior.bounds
+def _logp(prior: Prior, raw: Any) -> Any:
+    lower, upper = prior.bounds
     share = prior._standard(upper) - prior._standard(lower) if prior.cut else 1.0
-    density = pm.logp(_standard(prior), raw) - pt.log(factor * abs(prior.scale) * share)
+    density = pm.logp(_standard(prior), raw) - np.log(share)
     return pt.switch((raw >= lower) & (raw <= upper), density, -np.inf)
-
-
-class _Unbounded(Transform):
-    """To the scale on which our own sampler moves, which has no bounds and no units."""
-
-    name = "unbounded"
-    ndim_supp = 0
-
-    def __init__(self, prior: Prior) -> None:
-        ends = _ends(prior)
-        self.prior = prior
-        self.interval = (
-            None if ends == [None, None] else pm.distributions.transforms.Interval(*ends)
-        )
-
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        raw = _raw(self.prior, value, self._factor(inputs))
-        return self.interval.forward(raw) if self.interval else raw
-
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        raw = self.interval.backward(value) if self.interval else value
-        return self._factor(inputs) * self.prior.value(raw)
-
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        stretch = pt.log(self._factor(inputs) * abs(self.prior.scale))
-        return stretch + (self.interval.log_jac_det(value) if self.interval else 0 * value)
-
-    @staticmethod
-    def _factor(inputs: tuple[Any, ...]) -> Any:
-        """The variable's one parameter, from among its size and its generator."""
-        return next(x for x in inputs if getattr(x, "dtype", None) == "float64")

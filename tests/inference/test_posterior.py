@@ -210,7 +210,8 @@ def test_too_few_draws_are_not_called_converged(prawns):
 def test_the_users_model_is_the_one_that_was_sampled(prawns, prawn_fits):
     model = prawn_fits["ricker"].model
     assert list(model.coords["year"]) == list(prawns.year)
-    point = {"alpha_unbounded__": 0.4, "K_unbounded__": 0.2, "sigma_unbounded__": -0.3}
+    assert model["alpha"] in model.deterministics
+    point = {"raw alpha_log__": 0.4, "raw K_log__": 0.2, "raw sigma_log__": -0.3}
     s, r = (x / stats.gmean(x) for x in (prawns.ssb, prawns.recruitment))
     exact = stats.norm(0.4 + np.log(s) - s / np.exp(0.2), np.exp(-0.8)).logpdf(np.log(r)).sum()
     exact += stats.norm(0, [2, 2, 1]).logpdf(list(point.values())).sum()

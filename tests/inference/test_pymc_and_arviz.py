@@ -15,6 +15,7 @@ import xarray as xr
 from scipy import stats
 
 import yearclass as yc
+from yearclass.inference.arviz_tree import with_raw
 from yearclass.inference.fit_settings import FitSettings
 from yearclass.inference.model.natural_model import build
 from yearclass.inference.model.problem import FitProblem
@@ -102,7 +103,9 @@ def test_every_curve_s_model_reads_draws_by_our_names(spells, name):
     ours, model = problem.prior_draws(3, np.random.default_rng(0)), build(problem)
     by_year = pm.logp(model["log_recruitment"], np.log(spells.recruitment))
     function = pytensor.function(model.free_RVs, by_year)
-    theirs = [function(*(ours[x.name][i] for x in model.free_RVs)) for i in range(3)]
+    posterior = xr.Dataset({n: (("chain", "draw"), x[None]) for n, x in ours.items()})
+    raw = with_raw(problem, xr.DataTree.from_dict({"posterior": posterior})).posterior
+    theirs = [function(*(raw[x.name].values[0, i] for x in model.free_RVs)) for i in range(3)]
     exact = stats.norm(problem.log_curve(ours), ours["sigma"][:, None])
     wanted = exact.logpdf(np.log(spells.recruitment))
     wanted[~np.isfinite(wanted).all(axis=1)] = -np.inf  # some year has no recruits
@@ -138,17 +141,17 @@ def test_a_saved_fit_has_r_hat_for_all_but_its_fixed_parameters(drifting):
     content = to_bytes([Group.of("posterior", saved)])
     tree = xr.load_datatree(content, engine="netcdf4")
     ours = drifting.summary().set_index("parameter").r_hat.dropna()
-    assert {n: float(x) for n, x in arviz_stats.rhat(tree).data_vars.items()} == pytest.approx(
-        ours.to_dict(), abs=1e-3
-    )
-    assert tree.posterior.drift_rho == 0.98
+    theirs = arviz_stats.rhat(tree, var_names="~drift_rho").data_vars
+    assert {n: float(x) for n, x in theirs.items()} == pytest.approx(ours.to_dict(), abs=1e-3)
+    assert drifting[0].tree.posterior["drift_rho"].mean(("chain", "draw")) == pytest.approx(0.98)
     assert drifting[0].posterior.drift_rho.shape == (4, 1000)
 
 
 @pytest.mark.parametrize("version", ["1", "2"])
 def test_fits_that_earlier_releases_saved_work_too(version):
     fit = yc.load(Path(__file__).parents[1] / "app" / "formats" / version).fits[0]
-    assert all(np.isfinite(x) for x in arviz_stats.rhat(fit.tree).data_vars.values())
+    sampled = [*fit.summary().dropna().parameter]
+    assert np.isfinite(arviz_stats.rhat(fit.tree, var_names=sampled).dataset.to_dataarray()).all()
     tree = thinned(fit, 25).isel(chain=[0], draw=[0, 1], missing_dims="ignore")
     pm.compute_log_likelihood(tree, model=fit.model, **QUIET)
     total = tree.log_likelihood.log_recruitment.sum("year").values
