@@ -236,8 +236,9 @@ class Draws:
         return {name: columns[name].to_numpy(float) for name in columns}
 
     def to_frame(self) -> pd.DataFrame:
-        """`table` with `residual_year` and `lag`. Saved as CSV, it is what `read_draws` takes."""
+        """`table` with `residual_year`, `lag` and the covariates' means, as `read_draws` takes."""
         facts = {"residual_year": self.residual_year, "lag": self.lag}
+        facts |= {f"mean_{name}": np.nanmean(x) for name, x in self.covariates.items()}
         return self.table.assign(**{name: x for name, x in facts.items() if x is not None})
 
     def to_dataset(self) -> xr.Dataset:

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import toy
 
+import yearclass as yc
 from yearclass.foundation.errors import InputError
 from yearclass.projections.equilibrium.reference_points import equilibrium
 from yearclass.stocks.draws import Draws
@@ -67,3 +68,17 @@ def test_drift_that_is_not_fully_stated(draws):
         Draws(draws.table.assign(drift_rho=1))
     with pytest.raises(InputError, match="present productivity is unknown"):
         Draws(draws.table.drop(columns="drift_residual")).at_present_productivity()
+
+
+def test_covariates_survive_a_csv_file(write):
+    table = pd.DataFrame({"curve": "ricker", "alpha": [2, 3], "K": 50, "sigma": 0.3, "c_SST": -0.2})
+    warm = yc.curve("ricker").with_covariates(["SST"])
+    draws = Draws(table, {"ricker": warm}, {"SST": [4.0, 5.0, 9.0]}, residual_year=2019)
+    again = read_draws(write(draws.to_frame().to_csv(index=False)))
+    assert not again.warnings
+    unfished = [yc.equilibrium(toy.biology(), x, 0.0).ssb.values for x in (again, draws)]
+    assert unfished[0] == pytest.approx(unfished[1]) and unfished[0].all()
+    with pytest.raises(InputError, match="no past values to resample"):
+        yc.operating_model(toy.stock(), again, covariates={"SST": "resample"})
+    with pytest.raises(InputError, match="SST has no past values"):
+        yc.operating_model(toy.stock(), read_draws(table))

@@ -9,6 +9,7 @@ from yearclass.foundation import limits
 from yearclass.foundation.cautions import doubt, note
 from yearclass.foundation.errors import InputError
 from yearclass.models import catalogue
+from yearclass.models.curve import Curve
 from yearclass.stocks.draws import Draws
 from yearclass.stocks.formats.files import cells
 from yearclass.stocks.formats.files.table import Table
@@ -36,11 +37,13 @@ def read_table(table: Table) -> Draws:
     curves = {}
     for text in dict.fromkeys(written):
         try:
-            curves[text] = catalogue.curve(text)
+            curve = catalogue.curve(text)
         except InputError as error:
             raise InputError(f"{table.place(at)(written.index(text))}: {error}") from None
+        curves[text] = curve.with_covariates(_covariates(table, curve, np.equal(written, text)))
+    means = {f"mean_{name}": name for curve in curves.values() for name in curve.covariates}
     wanted = [name for curve in curves.values() for name in curve.parameter_names]
-    wanted += ["sigma", *_OPTIONAL]
+    wanted += ["sigma", *_OPTIONAL, *means]
     if key("residual_year") in keys:  # a state of no known year cannot be continued
         wanted += _STATE
     names = [name for name in dict.fromkeys(wanted) if key(name) in keys]
@@ -53,6 +56,7 @@ def read_table(table: Table) -> Draws:
                 row.cells[used["nu"]] = ""
     columns = {name: table.numbers(i) for name, i in used.items()}
     lag, year = (_one_number(table, n, columns.pop(n, [])) for n in ("lag", "residual_year"))
+    levels = {name: _level(table, x, columns.pop(x)) for x, name in means.items() if x in columns}
     frame = pd.DataFrame({"curve": [curves[text].name for text in written], **columns})
     if "rho" not in used:
         table.warnings.append(
@@ -70,6 +74,7 @@ def read_table(table: Table) -> Draws:
     return Draws(
         frame.fillna({"nu": np.inf}),
         {curve.name: curve for curve in sorted(curves.values(), key=lambda curve: curve.name)},
+        levels,
         name=table.source,
         warnings=tuple(
             dict.fromkeys([*table.warnings, *(note("draws-file", x) for x in table.notes)])
@@ -77,6 +82,23 @@ def read_table(table: Table) -> Draws:
         lag=lag,
         residual_year=year,
     )
+
+
+def _covariates(table: Table, curve: Curve, rows: Any) -> list[str]:
+    """Each x whose coefficient `c_x` has a value in the curve's `rows`."""
+    own = {*map(key, curve.parameter_names)}
+    return [
+        heading[2:]
+        for i, heading in enumerate(table.headings)
+        if heading.lower().startswith("c_") and key(heading) not in own
+        if np.isfinite(table.numbers(i)[rows]).any()
+    ]
+
+
+def _level(table: Table, name: str, column: Any) -> Any:
+    if not (column == column[0]).all():
+        raise InputError(f"{table.source}: the column {name} must hold one number in every row.")
+    return column[:1]
 
 
 def _one_number(table: Table, name: str, column: Any) -> int | None:
