@@ -31,7 +31,7 @@ _USUAL_PAIRS, _FEWEST_PAIRS = 15, 10  # before a cut
 _KEPT = {"resample", "m_cv", "clip", "seed"}
 _ABOUT_NATURE = (
     *("years", "selectivity_years", "recruitment", "residuals", "productivity"),
-    *("covariates", "predation_rate"),
+    *("covariates", "predation_rate", "m_multiplier"),
 )
 
 

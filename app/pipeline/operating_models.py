@@ -122,7 +122,7 @@ class ModelBuilder:
     def takes_benchmarks(self) -> bool:
         """Whether equilibria are the run's own: on its curve, or outside ICES, if left as it is."""
         s, inputs = self.study.model, self.inputs
-        changed = s.years or s.selectivity_years or np.any(s.predation_rate)
+        changed = s.years or s.selectivity_years or np.any(s.predation_rate) or s.m_multiplier != 1
         wanted = inputs.on_own_curve or self.framework.name != "ices"
         return bool(wanted and not (changed or inputs.schedule) and self._benchmark_biology)
 

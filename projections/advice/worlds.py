@@ -15,6 +15,7 @@ from yearclass.projections.advice.world_names import (
     DRIFTING,
     WORST,
 )
+from yearclass.projections.simulation.model_settings import AS_EQSIM
 from yearclass.projections.simulation.operating_model import OperatingModel
 from yearclass.projections.simulation.productivity import has_a_decade
 
@@ -41,7 +42,8 @@ def usual_changes(model: OperatingModel) -> dict[str, dict[str, Any]]:
     )
     own = CALIBRATED if s.calibrated else own
     changes: dict[str, dict[str, Any]] = {own: {}}
-    changes.setdefault(CONVENTION, {"calibrated": False})
+    given = [name for name in AS_EQSIM if name in s.model_fields_set]
+    changes.setdefault(CONVENTION, {name: AS_EQSIM[name] for name in ("calibrated", *given)})
     if history is not None and has_a_decade(history):
         changes[WORST] = {"productivity": "worst decade"}
     biases = ("mohns_rho", "assessment_bias")
@@ -83,5 +85,8 @@ def world(model: OperatingModel, changes: Mapping[str, Any]) -> OperatingModel:
             'A study with model.recruitment = "mean" has no curve to go back to. Use "curve" in '
             '[model], and "mean" in the other operating model.'
         )
-    base = model.convention() if changes.get("calibrated") is False else model
-    return base.but(**changes) if changes else base
+    if changes.get("calibrated") is not False:
+        return model.but(**changes) if changes else model
+    # An estimator or a survival error that was asked for stays, unless it too is changed.
+    kept = model.settings.model_dump(include={*AS_EQSIM}, exclude_unset=True)
+    return model.convention().but(**kept | dict(changes))

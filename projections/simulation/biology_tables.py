@@ -72,8 +72,14 @@ def biology_tables(
     mean = mean.each(lambda sex: replace(sex, m=sex.m * s.m_multiplier + eaten[-1]))
     if np.any(eaten):
         notes = (*notes, "Predation is added to M; equilibria use its last level.")
+    notes = (*notes, *true_m_notes(s))
     doubts = tuple(warning for source in (data, *schedule) for warning in source.warnings)
     return replace(mean, name=data.name, notes=notes, warnings=doubts), life, fishery
+
+
+def true_m_notes(s: ModelSettings) -> list[str]:
+    note = f"True natural mortality is {s.m_multiplier:g} times the assessment's."
+    return [note] * (s.m_multiplier != 1)
 
 
 def forecast_tables(

@@ -34,6 +34,7 @@ class Estimate:
     last_f: Array
     start_f: Array
     years_governed: Array
+    catch_ratio: Array = field(default=1.0, kw_only=True)  # a factor in the `year`'s catch weights
     known_index: Mapping[str, Array] = field(
         default_factory=dict, kw_only=True
     )  # its past, by name
@@ -45,11 +46,12 @@ class Estimate:
     def seen(self, name: str, catch_weights: bool) -> Array:
         if name in self.known_index:
             return self.known_index[name]
+        ratio = self.catch_ratio if catch_weights else 1.0
         if name == "biomass":
-            return self.year.biomass(self.numbers, self.reference_age, catch_weights)
+            return self.year.biomass(self.numbers, self.reference_age, catch_weights) / ratio
         if name == "biomass_next":
             later = self.year.projected(self.numbers, self.last_f)
-            return self.year.biomass(later, self.reference_age, catch_weights)
+            return self.year.biomass(later, self.reference_age, catch_weights) / ratio
         return getattr(self, "years_governed" if name == "year" else name)
 
 

@@ -133,6 +133,8 @@ def noise(model: OperatingModel, rows: Array, years: int) -> Noise:
         "numbers": start[:, 3],
         "m": start[:, 4],
     }
+    if model.known_recruits and model.draws.residual_year == model.first_year - model.lag:
+        _hold_first_residual(model, rows, drawn)
     if (error := s.misjudged_by) and model.from_assessment:
         # The first advice rests on this very assessment, so its error holds until that year.
         phi = s.assessment_phi if error == "assessment" else s.f_phi
@@ -155,6 +157,19 @@ def normals(model: OperatingModel, rows: Array, shape: tuple[int, int], name: st
     key = [model.settings.seed, zlib.crc32(name.encode())]
     drawn = [np.random.default_rng([*key, b]).standard_normal((*shape, _BLOCK)) for b in blocks]
     return np.concatenate(drawn, axis=-1).take(rows - blocks[0] * _BLOCK, axis=-1)
+
+
+def _hold_first_residual(model: OperatingModel, rows: Array, drawn: Noise) -> None:
+    """The last fitted year class is the first projected one, so its residual does not move on."""
+    last, process = drawn["residual_before"], model.process
+    parts = (
+        (drawn["recruitment"], last.residual, "rho", "sigma"),
+        (drawn["drift"], last.drift_residual, "drift_rho", "drift_sigma"),
+    )
+    for shocks, value, *names in parts:
+        rho, sigma = (process[name][rows] for name in names)
+        held = residuals.ar1_shock("numpy", value, value, rho, np.where(sigma > 0, sigma, 1.0))
+        shocks[:, 0] = np.where(rho * sigma != 0, held, shocks[:, 0])
 
 
 def _start_error(model: OperatingModel, rows: Array, z: Array, ages: Array) -> Array:

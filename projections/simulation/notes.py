@@ -52,8 +52,6 @@ def model_notes(model: "OperatingModel") -> tuple[str, ...]:
     ]
     if s.closed_loop and isinstance(model.data, Stock):
         lines[1:1] = loop_notes(model.data, s)
-    if s.m_multiplier != 1:
-        lines.append(f"True natural mortality is {s.m_multiplier:g} times the assessment's.")
     if s.outcome_cv is not None:
         lines.append(
             "The run is managed within the season: escapement misses what a rule aims at by an "

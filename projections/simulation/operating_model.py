@@ -19,6 +19,7 @@ from yearclass.projections.simulation.biology_tables import (
     biology_tables,
     by_year,
     forecast_tables,
+    true_m_notes,
 )
 from yearclass.projections.simulation.coming import NOTHING_KNOWN, Coming
 from yearclass.projections.simulation.holding import check_holds
@@ -198,7 +199,10 @@ class OperatingModel:
         if draws.drifts:
             draws = self.redraw(len(draws), False) if self.redraw else draws.as_ar1()
         residuals = "model" if draws.residuals is None else residuals
-        return replace(self.but(draws, residuals=residuals, **AS_EQSIM), redraw=self.redraw)
+        # What only follows from `calibrated` must go on following it.
+        given = {"calibrated", *self.settings.model_fields_set}
+        usual = {name: x for name, x in AS_EQSIM.items() if name in given}
+        return replace(self.but(draws, residuals=residuals, **usual), redraw=self.redraw)
 
     def exact(self) -> "OperatingModel":
         """The same model with a known start, no intermediate years and no error in management.
@@ -236,7 +240,7 @@ class OperatingModel:
         """What the timeline says of the forecast's years."""
         t, first = self.timeline, self.first_year
         lines = [*forecast_tables(self.data, self.settings, t, self.schedule)[1]]
-        lines += self.coming.notes(first)
+        lines += self.coming.notes(first) + true_m_notes(self.settings)
         if t.decided:
             kind, amounts = self.decisions
             years = (f"{kind} = {number(x)} in {first + i}" for i, x in enumerate(amounts))
@@ -385,7 +389,8 @@ def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int)
             "these draws have none. Fit the curves, or drop the setting."
         )
     for name, scenario in s.covariates.items():
-        if scenario == "resample" and name in _levels(draws, s) and name not in draws.covariates:
+        past = draws.covariates.get(name, ())  # a file of draws keeps only their mean
+        if scenario == "resample" and name in _levels(draws, s) and len(past) < 2:
             raise InputError(f"The covariate {name} has no past values to resample. Give a level.")
     return draws if draws.lag == lag else replace(draws, lag=lag)
 

@@ -76,6 +76,7 @@ def observe(now: Conditions, state: State) -> None:
         last_f=last_f,
         start_f=state.start_f,
         years_governed=now.t + 1.0 - now.setup.years.decided,
+        catch_ratio=1.0 if state.assessment is None else state.assessment.catch_ratio,
     )
     if state.biomass is not None:
         by_weights = (estimate.seen("biomass", at_catch) for at_catch in (True, False))

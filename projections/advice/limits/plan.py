@@ -262,6 +262,7 @@ class Plan:
         s = self.model.settings
         idle = {"fleets": s.fleets, "predation_rate": np.any(s.predation_rate)}
         idle |= {"mohns_rho": s.mohns_rho, "productivity": s.productivity != 1}
+        idle |= {"m_multiplier": s.m_multiplier != 1}
         if self._takes_the_runs_years:
             idle |= {"years": s.years, "selectivity_years": s.selectivity_years}
         if names := [f"model.{name}" for name, used in idle.items() if used]:

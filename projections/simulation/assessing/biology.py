@@ -1,7 +1,8 @@
 """The biology that a manager knows: its mean, given what was last measured. Arrays end in draws.
 
 Where biology is drawn afresh each year, the last measurement says nothing, and the mean is all.
-Where it wanders, its anomaly is expected to fade. Natural mortality is never measured.
+Where it wanders, its anomaly is expected to fade, and where it is supplied by year, to last.
+Natural mortality is never measured.
 """
 
 import jax.numpy as jnp

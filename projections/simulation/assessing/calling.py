@@ -108,7 +108,7 @@ class _Data:
             catch=catch,
             surveys={x.name: table for x, table in tables.items()},
             series={x.name: x for x in tables},
-            biology={name: x.iloc[: year - first + 1] for name, x in self.biology.items()},
+            biology={name: x.loc[:year].copy() for name, x in self.biology.items()},
             previous=previous,
         )
 

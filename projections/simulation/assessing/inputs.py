@@ -61,6 +61,7 @@ class Assumed(NamedTuple):
     memory: Array  # (quantity, age, 1): the share of a `MEASURED` anomaly that is left a year on
     takes_tac: Array  # whether a forecast's intermediate year takes its TAC, or else the last F
     past_years: Array  # of the real assessment
+    given_recruits: Array  # by year: the number that a forecast is told to take, or else NaN
     recruit_weight: Array  # of the newest year class in the moving mean
     recruit_sd: Array  # of the past log recruitments
     first: Assessment  # for one draw

@@ -21,6 +21,7 @@ from yearclass.projections.simulation.assessing.sampling import fold
 from yearclass.projections.simulation.fishing import Ages
 from yearclass.projections.simulation.noise import normals
 from yearclass.projections.simulation.operating_model import OperatingModel, operating_model
+from yearclass.projections.simulation.start import assumed_recruitment
 from yearclass.projections.simulation.wandering import wandering
 from yearclass.stocks.observations import Series
 from yearclass.stocks.stock import Stock
@@ -76,6 +77,7 @@ class PackedAssessment:
             variances = history.variances_of(stock.usable_observations(), self.series)
         early = np.bool_(model.fishes_before_spawning)
         means, memory = self._mean_biology()
+        given = self._given_recruits(room + 1)
         return Assumed(
             ages=Ages(stock.ages[:, None].astype(float), ageing, np.False_, early),
             in_fbar=stock.in_fbar[:, None],
@@ -83,12 +85,20 @@ class PackedAssessment:
             memory=memory[: len(MEASURED)],
             takes_tac=np.bool_(model.settings.intermediate_tac),
             past_years=np.float64(len(stock.years)),
+            given_recruits=given,
             recruit_weight=np.float64(1 / (len(recruits) + 1)),
             recruit_sd=np.log(recruits).std(),
-            first=self._first(ageing, np.log(recruits).mean()),
+            first=self._first(ageing, given[0], np.log(recruits).mean()),
             sampling=self._sampling() if self.series else None,
             variances=variances,
         )
+
+    def _given_recruits(self, years: int) -> Array:
+        """Known or assumed, and without the retrospective bias that the engine adds to all."""
+        model, given = self.model, np.full(years, np.nan)
+        given[: model.timeline.horizon] = assumed_recruitment(self.stock, model.timeline) or np.nan
+        given[: len(model.known_recruits)] = model.known_recruits[:years]
+        return given / (1 + model.settings.mohns_rho)
 
     def _mean_biology(self) -> tuple[Array, Array]:
         """The assessment's own, for one sex and one fleet, whatever the operating model's is."""
@@ -105,19 +115,20 @@ class PackedAssessment:
         soon = np.arange(self.years)[:, None, None] < model.timeline.horizon
         moving = wandering(assessed, QUANTITIES, self.years)
         mean = np.where(np.isnan(moving.centre), np.where(soon, *means)[..., None], moving.centre)
-        return mean, moving.memory * (moving.wanders and not model.schedule)
+        # Supplied biology has left the past for good, so the last measurement is the best guess.
+        return mean, np.where(bool(model.schedule), 1.0, moving.memory * moving.wanders)
 
-    def _first(self, ageing: population.Ageing, log_recruits: float) -> Assessment:
+    def _first(self, ageing: population.Ageing, recruits: float, log_recruits: float) -> Assessment:
         """What the real assessment says. Any retrospective bias is added to all, by the engine."""
         model, stock, assessor = self.model, self.stock, self.assessor
         unbiased = 1 / (1 + model.settings.mohns_rho)
         survivors = fold(model.start["assessed"][0], assessor.ages, assessor.parts) * unbiased
-        known = [x * unbiased for x in model.known_recruits[:1]]
+        known = [] if np.isnan(recruits) else [recruits]
         numbers = population.aged("numpy", ageing, survivors, *known or [np.exp(log_recruits)])
         f = stock.data.variables["f"].values
         past_f = f[stock.fished_years((stock.years[0], stock.years[-1])) - stock.years[0]]
-        # The first assessment adds the last year's to these.
-        past_f = past_f[np.maximum(np.arange(-SELECTIVITY_YEARS - 1, -1), -len(past_f))]
+        # The last year's stands first, as the first assessment drops that place and adds its own.
+        past_f = past_f[np.maximum([-1, *range(-SELECTIVITY_YEARS, -1)], -len(past_f))]
         state = None
         if assessor.kind == "state-space":
             walked = known or [stock.data.variables["n"].values[-1, 0] * unbiased]

@@ -76,6 +76,7 @@ def assess(now: Conditions, state: State) -> None:
         past_f=past_f,
         log_recruits=log_recruits,
     )
+    state.start_f = jnp.where(now.decided, this_f, state.start_f)  # the true one is not known
     # As the rule sees it, with any bias or further error that the operating model adds.
     ssb = year.total(population.SSB, numbers, this_f) * now.errors.assessment
     state.of_assessment = (ssb, 1.0 * estimated.failed, *estimated.observed)
@@ -148,8 +149,7 @@ def _observed(now: Conditions, state: State) -> Array:
 
 def _recruits(now: Conditions, t: Array, log_recruits: Array) -> Array:
     """Those that a forecast takes for year `t`: a known or assumed number, or else the mean."""
-    known, assumed = now.setup.years.known_recruits[t], now.setup.years.assumed_recruits[t]
-    given = jnp.where(jnp.isnan(known), assumed, known)
+    given = _of(now)[1].given_recruits[t]
     return jnp.where(jnp.isnan(given), jnp.exp(log_recruits), given)
 
 

@@ -13,6 +13,8 @@ from scipy.optimize import brentq
 
 import yearclass as yc
 from yearclass import Rule
+from yearclass.projections.advice.world_names import CONVENTION
+from yearclass.projections.advice.worlds import usual_worlds, world
 from yearclass.projections.simulation.assessing.estimator import spelled
 
 STUDY = Path(__file__).parents[2] / "app" / "studies" / "cod-mse.toml"
@@ -221,3 +223,77 @@ def test_a_manager_follows_biology_that_wanders(few):
     row = long_term(few.but(calibrated=True, estimator="perfect"))
     assert abs(row.ssb_bias) < 0.02
     assert abs(row.ssb_error_phi) < 0.15
+
+
+def catch_weights(model):
+    mean = {name: x[0] for name, x in {**model.life, **model.fishery}.items()}
+    landed = mean["landed_fraction"]
+    return landed * mean["landings_weight"] + (1 - landed) * mean["discards_weight"]
+
+
+@pytest.mark.parametrize("rho", [0, 0.3])
+def test_with_no_intermediate_year_the_first_tac_is_the_real_assessment_s(errorless, rho):
+    """It has the last three years' selectivity and the assumed recruits, whatever the bias."""
+    timeline = {"intermediate": False, "recruitment": 900_000, "replace_recruits": 1}
+    model = errorless.but(timeline=timeline, mohns_rho=rho)
+    paths = yc.simulate(model, Rule.f(0.3), 1)
+    stock, survivors = model.data, model.start["assessed"][0]
+    numbers = np.array([900_000, *survivors[:-2], survivors[-2:].sum()])
+    f = stock.data.f.values[-3:].sum(axis=0)
+    f *= 0.3 / f[1:4].mean()
+    weight, z = catch_weights(model), f + stock.coming.m.values[0]
+    assert paths.quota.values == pytest.approx(numbers * weight @ (f / z * -np.expm1(-z)))
+
+
+def test_a_harvest_rate_is_of_the_forecast_s_own_biomass(errorless):
+    """The TAC at an F is a median, but that must not swell the catch weights of a biomass."""
+    model = errorless.but(estimator="perfect", timeline={"intermediate_f": [0.3] * 6})
+    weights = model.life["stock_weight"][0]
+    rules = [Rule.harvest_rate(0.2, 6, weights=x).named(x) for x in ("stock", "catch")]
+    by_stock, by_catch = yc.simulate(model, rules, 1).quota.values[..., -1]
+    assert by_catch / by_stock == pytest.approx(catch_weights(model)[-1] / weights[-1])
+
+
+def test_a_manager_knows_neither_supplied_weights_nor_the_true_f_until_measured(errorless):
+    usual = errorless.but(estimator="perfect")
+    believed = float(yc.simulate(usual, RULE, 1).f[0, 0, 0])
+    names = ("stock_weight", "landings_weight", "discards_weight")
+    light = replace(usual.biology, **{n: getattr(usual.biology, n) / 2 for n in names})
+    settings = {"estimator": "perfect", "survival_error": True, "numbers_cv": 0}
+    model = yc.operating_model(
+        usual.data, usual.draws, schedule=[light], timeline=usual.timeline, **settings
+    )
+    paths = yc.simulate(model, [Rule.glide(0.0, 2), Rule.f(believed / 2)], 12)
+    assert paths.f.sel(year=2018).min() > 2 * believed
+    glide, half = paths.quota.sel(year=2019).values
+    assert glide == pytest.approx(half, rel=0.05)  # its mean biology is of ten years, and not five
+    late = paths.sel(year=LONG)
+    assert late.ssb_estimate.values == pytest.approx(late.ssb.values)
+
+
+def test_a_collapsed_stock_stays_finite(few):
+    paths = yc.simulate(few.but(f_cap=20), Rule.catch(1e7), 60)
+    assert paths.ssb[..., -1].max() < 1 and np.isfinite(paths.ssb_estimate).all()
+
+
+def test_the_newest_year_class_s_residual_fades_from_its_own_year(few):
+    state = {"sigma": 1e-4, "rho": 0.5, "residual": 0.8}
+    table = yc.Draws.fixed("constant", 125, R0=1e5).table.assign(**state)
+    model = few.but(yc.Draws(table, residual_year=2017), residuals="model")
+    recruits = yc.simulate(model, RULE, 2).recruitment.sel(year=[2019, 2020]).values[0, 0]
+    assert np.log(recruits / 1e5) == pytest.approx([0.4, 0.2], abs=1e-3)
+
+
+def test_only_eqsim_s_assumptions_take_the_assessment_out_of_the_loop(few):
+    calibrated = few.but(calibrated=True)
+    assert world(calibrated, {"calibrated": False}).settings.estimator == "state-space"
+    assert usual_worlds(calibrated)[CONVENTION].is_conventional
+    plain = yc.operating_model(few.data, few.draws, calibrated=True)
+    assert plain.convention().but(calibrated=True).settings.survival_error
+
+
+def test_results_that_take_another_m_say_so(few):
+    model = few.but(m_multiplier=0.8)
+    said = "True natural mortality is 0.8 times the assessment's."
+    assert said in model.biology.notes and said in model.assumptions
+    assert model.notes.count(said) == 1
