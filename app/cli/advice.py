@@ -36,7 +36,10 @@ def scan(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Long-term SSB, catch and risk at each target F, with F05 and FMSY."""
+    """Give long-term catch and risk at each target F.
+
+    It also gives spawning stock biomass (SSB), the F with a 5% risk (F05) and FMSY.
+    """
     from yearclass.study.settings import parse_grid
 
     targets = parse_grid(f or "0:1:0.025")
@@ -74,7 +77,7 @@ def scan(
 
 @with_flags(*PROJECTING, "fmsy")
 def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
-    """The ICES reference points, each with its basis."""
+    """Give the ICES reference points, each with its basis."""
     with progress(_FIT_STEPS + 1) as report:
         analysis = open_analysis(source, changes, report)
         result = analysis.ices
@@ -83,7 +86,11 @@ def ices(source: Source, changes: Changes, as_json: Json = False) -> None:
 
 @with_flags(*ADVISING, "rule")
 def risk(source: Source, changes: Changes, as_json: Json = False) -> None:
-    """The catch of harvest rules and their risk of SSB below Blim, in several operating models."""
+    """Compare the catch and risk of harvest rules.
+
+    Risk is the probability that spawning stock biomass (SSB) is below Blim. It is also given in
+    other operating models.
+    """
     with progress(_FIT_STEPS + 6) as report:
         analysis = open_analysis(source, changes, report)
         result, by_model = analysis.risk, analysis.risk_by_model
@@ -119,7 +126,7 @@ def tune(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """The highest yield that a rule can give within the limit on risk."""
+    """Find the rule with the most yield within the risk limit."""
     changes = changes | ({"tuning.worlds": world} if world else {})
     if grid:
         changes = changes | {
@@ -144,7 +151,12 @@ def forecast(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """The short-term catch scenarios, with P(SSB < Blim); or the OFL, ABC and ACL by year."""
+    """Give next year's catch scenarios, or US catch limits.
+
+    Each scenario has its probability of leaving spawning stock biomass (SSB) below Blim. Under a
+    US council, it gives the overfishing limit, acceptable biological catch and annual catch limit
+    by year.
+    """
     changes = changes | ({} if probability is None else {"forecast.probability": probability})
     with progress(_FIT_STEPS + 2) as report:
         analysis = open_analysis(source, changes, report)
@@ -183,7 +195,10 @@ def index_advice(
     index_column: Annotated[str | None, typer.Option(help="The index's heading.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Catch advice from a survey index alone, by ICES's rb, chr or 2-over-3 rule, or your own."""
+    """Give catch advice from a survey index alone.
+
+    The rule is ICES's rb, chr or 2-over-3, or your own.
+    """
     from yearclass.projections.advice.index_advice import index_advice as advise
     from yearclass.study.rules import RuleSettings
 
@@ -217,7 +232,10 @@ def hindcast(
     ),
     as_json: Json = False,
 ) -> None:
-    """Refit on the stock's own past, and compare the forecasts with what happened."""
+    """Test forecasts against the stock's own past.
+
+    It cuts the data short, refits, and compares the forecasts with what happened.
+    """
     output.check_folder(out, ("hindcast.png",))
     if (out / "results.nc").exists():
         raise InputError(

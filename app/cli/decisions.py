@@ -24,7 +24,10 @@ def decision_table(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """SSB by catch stream and state of nature, and the probability of being above each point."""
+    """Give outcomes by catch stream and state of nature.
+
+    It has spawning stock biomass (SSB), and the probability of being above each reference point.
+    """
     streams = catch and [assignments([f"catch={x}"], "--catch")["catch"] for x in catch]
     changes = changes | _given("decision_table", catches=streams or None, states=state or None)
     with progress(_STEPS) as report:
@@ -51,7 +54,11 @@ def rebuilding(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Tmin, Tmax, the year in which each rule reaches a target, and the F that rebuilds."""
+    """Give the year of rebuilding, and the F that rebuilds.
+
+    It has the year with no fishing (Tmin), the latest that US rules allow (Tmax), and the year in
+    which each rule reaches the target.
+    """
     given = _given("rebuilding", target=target, probability=probability, year=year, reached=reached)
     with progress(_STEPS) as report:
         analysis = open_analysis(source, changes | given, report)

@@ -26,7 +26,10 @@ def verify(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Prove the built-in derivations, or check your own. Symbols are positive by default."""
+    """Prove the built-in derivations, or check your own.
+
+    Symbols are positive by default.
+    """
     if claim and file:
         raise InputError("Give --claim or --file, not both.")
     from yearclass.derivations.verify import verify, verify_steps
@@ -54,7 +57,10 @@ def derive(
     seconds: Seconds = None,
     as_json: Json = False,
 ) -> None:
-    """What follows from a curve: slope, equilibrium, steepness and the 'good curve' checklist."""
+    """Derive the properties of a stock-recruit curve.
+
+    They are its slope at the origin, equilibrium and steepness, and the 'good curve' checklist.
+    """
     from yearclass.derivations.derive import derive
 
     with progress(2) as report:

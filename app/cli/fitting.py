@@ -72,9 +72,11 @@ def refpoints(
     why: Annotated[bool, typer.Option("--elasticities", help="Add the elasticities.")] = False,
     as_json: Json = False,
 ) -> None:
-    """FMSY, Fcrash, F0.1, Fmax and SPR points. With no curve they are per recruit.
+    """Give equilibrium reference points or escapement goals.
 
-    For a brood table: S_MSY, U_MSY, Sgen and a goal range, from a Ricker fit or from --param.
+    The points are FMSY, Fcrash, F0.1, Fmax and F at given spawning potential ratios. With no curve
+    they are per recruit. For a brood table it gives S_MSY, U_MSY, Sgen and a goal range, from a
+    Ricker fit or from --param.
     """
     from yearclass.inference.fit_settings import is_own_curve
     from yearclass.stocks.draws import Draws
@@ -145,7 +147,7 @@ def per_recruit(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Yield, SSB and SPR per recruit at each F."""
+    """Give yield and spawning biomass per recruit, by F."""
     from yearclass.study.settings import parse_grid
 
     if by_age and by_first_capture:

@@ -30,9 +30,10 @@ def pool(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit many stocks together, so that each informs the others' slope at the origin.
+    """Fit many stocks together, so each informs the others.
 
-    The model is a study's: AR(1) residuals with drift. For salmon, give --spawns-once.
+    They share a prior on the slope at the origin. As in a study, residuals are autocorrelated and
+    productivity drifts. For salmon, give --spawns-once.
     """
     from yearclass.saving import output
     from yearclass.workflows.pooling import GroupOfStudies

@@ -23,7 +23,7 @@ _FILES = ("report.html", "summary.json", "results.nc")
 
 @with_flags("seed")
 def demo(changes: Changes, out: Out = Path("demo"), as_json: Json = False) -> None:
-    """The whole study on a bundled, simulated cod stock."""
+    """Run the whole study on a simulated cod stock."""
     output.check_folder(out, _FILES)
     from yearclass.stocks.examples.bundled import example
     from yearclass.study.inputs import Inputs, study_of
@@ -42,7 +42,10 @@ def demo(changes: Changes, out: Out = Path("demo"), as_json: Json = False) -> No
 def run(
     source: Source, changes: Changes, out: Out = Path("results"), as_json: Json = False
 ) -> None:
-    """The whole study: report.html, summary.json, results.nc and tables/*.csv."""
+    """Run the whole study, and write its report.
+
+    It writes report.html, summary.json, results.nc and tables/*.csv.
+    """
     output.check_folder(out, _FILES)
     with progress(_STEPS) as step, contextlib.ExitStack() as stack:
         opening = read_source(source, changes, step)
@@ -59,7 +62,10 @@ def report(
     out: Out = Path("results"),
     as_json: Json = False,
 ) -> None:
-    """Write the report again from saved results, with no fit and no projection."""
+    """Write the report again from saved results.
+
+    Nothing is fitted or projected.
+    """
     output.check_folder(out, _FILES)
     from yearclass.results import load
 
@@ -73,7 +79,10 @@ def compare(
     new: Annotated[Path, typer.Argument(help="Later results.")],
     as_json: Json = False,
 ) -> None:
-    """Why the catch under the advice rule, or FMSY, changed between two saved studies."""
+    """Explain why the advice changed between two studies.
+
+    It takes saved results, and covers the catch under the advice rule and FMSY.
+    """
     with progress() as step:
         step("Swapping the new study's parts in")
         from yearclass.workflows.comparison import compare as swap
@@ -88,7 +97,10 @@ def check(
     changes: Changes,
     as_json: Json = False,
 ) -> None:
-    """Show what was understood from a file, what it lacks, and what can be done with it."""
+    """Show what was understood from a file.
+
+    It also says what the file lacks, and what can be done with it.
+    """
     from yearclass.stocks.reading.sources import describe
     from yearclass.study.inputs import Inputs, study_of
 
@@ -110,7 +122,10 @@ def init(
     changes: Changes,
     out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
 ) -> None:
-    """Write a short, commented study file for your data, which runs as it stands."""
+    """Write a short study file for your data.
+
+    The file has comments, and runs as it stands.
+    """
     from yearclass.stocks.examples.bundled import EXAMPLES, example_path
     from yearclass.study.inputs import Inputs, study_of
     from yearclass.study.starter import starter
@@ -136,7 +151,10 @@ def batch(
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Run many stocks, or a study's [scenarios], and compare them. Run it again to resume."""
+    """Run many stocks or scenarios, and compare them.
+
+    Scenarios come from a study's [scenarios] table. Run it again to resume.
+    """
     from yearclass.stocks.saving import strict
     from yearclass.workflows.batches import batch as run_all
 
