@@ -23,8 +23,9 @@ INTRODUCTION = """\
 
 ## Stock-recruit curves
 
-$S$ is the spawning stock, $R$ the median recruitment and $J$ the immature biomass. $k$ is the SSB
-per recruit at some $F$, and $k_0$ its value at $F = 0$. An equilibrium $S^*$ solves $S = kR(S)$. It
+$S$ is the spawning stock, $R$ the median recruitment and $J$ the immature biomass. $k$ is the
+spawning stock biomass (SSB) per recruit at some fishing mortality $F$, and $k_0$ its value at
+$F = 0$. An equilibrium $S^*$ solves $S = kR(S)$. It
 exists where the slope at the origin times $k$ exceeds 1, and is 0 otherwise. Steepness $h$ is
 recruitment at a fifth of the unfished stock $B_0$, as a share of the unfished recruitment $R_0$.
 
@@ -34,20 +35,23 @@ formulas take their limits, which are Ricker's with $K = 1/\\beta$.
 RESIDUALS = """\
 ## Recruitment about the curve
 
-Recruitment is the curve times $\\exp(r)$. The shocks $z$ and $z_d$ are independent between years.
+Recruitment is the curve times $\\exp(r)$. The innovations $z$ and $z_d$ are independent between
+years. SD is standard deviation.
 """
 POPULATION = """\
 ## Population
 
 Each equation is for one age group in one year. $N$ is its numbers at the start of the year, and $F$
-the year's mean fishing mortality. Rates are per year, but $u$ and $v$ are the shares caught and
+the year's mean fishing mortality. $M$ is natural mortality.
+Rates are per year, but $u$ and $v$ are the shares caught and
 dying. Per-recruit quantities sum these equations over the ages of one recruit. Within the year,
 $\\xi$ is selectivity summed over the time $t$ that has passed.
 """
 SALMON = """\
 ## Stocks that spawn once
 
-These are for the Ricker curve, with $\\alpha > 1$. $W$ is the principal branch of Lambert's
+MSY is maximum sustainable yield, and S_MSY the escapement that gives it. These equations are
+for the Ricker curve, with $\\alpha > 1$. $W$ is the principal branch of Lambert's
 function. For the curve of mean returns, $\\alpha$ is multiplied by $\\exp(\\sigma_r^2/2)$.
 """
 GROWTH = """\

@@ -197,7 +197,8 @@ def _facts(facts: dict[str, Any]) -> list[str]:
             )
         elif isinstance(value, list):
             value = ", ".join(value)
-        lines.append(f"{key.replace('_', ' '):<17}{value}")
+        label = {"own": "assessment's own", "can": "can give"}.get(key, key.replace("_", " "))
+        lines.append(f"{label:<17}{value}")
     for stock in facts["stocks"]:
         lines.append(f"  {stock['stock']:<28}{stock['reason'] or f'{stock["pairs"]} pairs'}")
     if facts["comparison"]:

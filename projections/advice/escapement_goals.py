@@ -51,8 +51,10 @@ class EscapementGoals(Result):
         return self.points.copy()
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
+        points = self.points.rename(columns={"share_missing": "share_without_point"})
+        shown = points if self.points.share_missing.any() else points.iloc[:, :-1]
         return {
-            "Medians and 90% intervals": self.points,
+            "Medians and 90% intervals": shown,
             "Escapements that give a percentage of MSY, and that yield's probability": self.ranges,
         }
 

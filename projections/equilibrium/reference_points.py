@@ -65,7 +65,8 @@ class ReferencePoints(Result):
         spread = ["f_lower", "f_upper"] if self.data.sizes["draw"] > 1 else []
         table = self.summary()
         missing = ["share_missing", "reason"] if table.share_missing.any() else []
-        return table[["point", "f", *spread, "yield", "ssb", "recruitment", *missing]]
+        shown = table[["point", "f", *spread, "yield", "ssb", "recruitment", *missing]]
+        return shown.rename(columns={"share_missing": "share_without_point"})
 
     def _content(self) -> dict[str, Any]:
         points = self.summary().set_index("point").to_dict("index")

@@ -101,7 +101,7 @@ def forecast_tables(
         fished = s.selectivity_years or years
     years, fished = timeline.years or years, timeline.selectivity_years or timeline.years or fished
     life, fishery = _past_years(data, years, fished)
-    source = f"{years[0]}–{years[1]}"
+    source = f"{years[0]}–{years[1]}" if years[0] < years[1] else f"{years[0]}"
     if follows_on:
         life = {name: coming.latest_mean(name, x) for name, x in life.items()}
         source = f"the latest {MEAN_YEARS} years that give each quantity"

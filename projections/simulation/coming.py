@@ -42,9 +42,9 @@ class Coming(NamedTuple):
     def notes(self, first_year: int) -> list[str]:
         notes = []
         if self.numbers is not None:
-            recruits = "but not" if self.recruits is None else "and"
+            recruits = "except for" if self.recruits is None else "including"
             notes.append(
-                f"The numbers at age in {first_year} are the assessment's own, {recruits} its "
+                f"The numbers at age in {first_year} are the assessment's own, {recruits} the "
                 "recruits."
             )
         if self.life:
