@@ -118,7 +118,10 @@ class OperatingModelSet:
 
     def _assumes(self, name: str) -> str:
         if name in self.study.worlds:
-            return ", ".join(f"{key} = {x}" for key, x in self.study.worlds[name].items())
+            given = dict(self.study.worlds[name])
+            if "estimator" in given:  # a function by its name, and not its address
+                given["estimator"] = self[name].settings.estimator
+            return ", ".join(f"{key} = {x}" for key, x in given.items())
         if name == BIASED:
             return f"This and every later assessment are a further {BIAS:.0%} too high."
         return held_recruitment(self[name]) if name == WORST else self[name].notes[0]

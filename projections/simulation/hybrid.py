@@ -65,6 +65,7 @@ def hybrid(old: OperatingModel, new: OperatingModel, parts: Collection[str]) -> 
         "replace_recruits": 0,
     }
     own = {n: getattr(recruitment.settings, n) for n in ("known_recruits", "residuals")}
+    own["estimator"] = "shortcut"  # it has no surveys, and its catch and FMSY need no assessment
     near = (weights.near or [weights.life])[0], (selectivity.near or [selectivity.fishery])[-1]
     rows = np.arange(len(draws)) % len(numbers.draws)
     values = {field.name: getattr(old, field.name) for field in fields(OperatingModel)}

@@ -112,7 +112,7 @@ def survival_sd(model: "OperatingModel") -> Array | None:
 
     The calibrated model repeats the cohorts' departures instead, as it did in the hindcasts.
     """
-    s, observations = model.settings, getattr(model.data, "observations", None)
+    s, observations = model.settings, getattr(model.cohorts, "observations", None)
     if not s.survival_error or s.calibrated or observations is None or observations.unsupported:
         return None
     return np.append(observations.n_sd[1:], 0.0)

@@ -13,9 +13,11 @@ from scipy.optimize import brentq
 
 import yearclass as yc
 from yearclass import Rule
+from yearclass.pipeline.robustness import OperatingModelSet
 from yearclass.projections.advice.world_names import CONVENTION
 from yearclass.projections.advice.worlds import usual_worlds, world
 from yearclass.projections.simulation.assessing.estimator import spelled
+from yearclass.projections.simulation.hybrid import hybrid
 
 STUDY = Path(__file__).parents[2] / "app" / "studies" / "cod-mse.toml"
 RULE = Rule.f(0.38).ramp(170_000)
@@ -196,6 +198,8 @@ def test_a_study_takes_a_function_as_an_operating_model_and_saves_its_name(study
     saved = given.model_dump(mode="json", exclude_unset=True, fallback=spelled)
     assert saved["worlds"]["ours"]["estimator"].startswith("the function last_assessment (")
     assert type(given).checked(saved).worlds == saved["worlds"]
+    worlds = OperatingModelSet(given, study.model, 107_000, print)
+    assert worlds._assumes("ours") == "estimator = the function last_assessment"
 
 
 def test_reference_points_and_the_catch_table_have_no_assessment_in_them(study):
@@ -297,3 +301,7 @@ def test_results_that_take_another_m_say_so(few):
     said = "True natural mortality is 0.8 times the assessment's."
     assert said in model.biology.notes and said in model.assumptions
     assert model.notes.count(said) == 1
+
+
+def test_the_steps_of_a_comparison_need_no_surveys_and_keep_the_survival_error(few):
+    assert "the assessment's process error" in hybrid(few, few, ["numbers"]).notes[0]
