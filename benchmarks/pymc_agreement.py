@@ -51,7 +51,7 @@ def compare(fit: yc.Fit, pairs: yc.Pairs) -> dict[str, float]:
     if "drift_sigma" in fit.posterior:
         row["predictive"] = np.nan  # ours follows the fitted drift, and PyMC's draws a new one
     prior = pm.sample_prior_predictive(2000, model, random_seed=1).prior
-    names = [name for name, x in fit.tree.posterior.data_vars.items() if x.ndim == 2]
+    names = [name for name, x in fit.posterior.items() if x.ndim == 2 and np.ptp(x.values)]
     ours = fit.prior_predictive(4000)
     # The share of PyMC's prior draws below our median, less a half.
     row["prior"] = max(abs(float((prior[x] < ours[x].median()).mean()) - 0.5) for x in names)
