@@ -9,12 +9,13 @@ if TYPE_CHECKING:
     from yearclass.reports.findings import Findings
 
 # The percentage of outcomes below a forecast's 5% quantile.
-# Of SSB, 1–2, 3–5 and 6–10 years ahead, from benchmarks/ssb_tails.py:
+# Of SSB, 1–2, 3–5, 6–10 and 11–25 years ahead, from benchmarks/ssb_tails.py:
 STOCKS = 24
-SSB_CALIBRATED, SSB_EQSIM = (9.1, 11.4, 9.8), (19.0, 21.3, 19.5)
+SSB_CALIBRATED, SSB_WEAK_PRIORS = (8.7, 10.8, 11.6, 12.7), (9.5, 10.8, 9.8, 8.8)
+SSB_EQSIM = (19.0, 21.3, 19.5)
 # Of salmon returns, in years 1–3 and as the mean of ten, from benchmarks/recruitment_tails.py:
 SALMON_RUNS = 57
-RETURNS_WITH_DRIFT, RETURNS_WITHOUT = (7.6, 10.9), (9.7, 33.7)
+RETURNS_WITH_DRIFT, RETURNS_WITHOUT = (6.7, 10.9), (10.0, 35.9)
 
 
 def track_record(findings: "Findings") -> str:
@@ -29,7 +30,8 @@ def track_record(findings: "Findings") -> str:
     elif not findings.settings.get("model", {}).get("calibrated"):
         percents, which = SSB_EQSIM, " under EqSim's assumptions, which are the nearest to these"
     elif drifts:
-        percents = SSB_CALIBRATED
+        learnt = findings.fits is not None and findings.fits.settings.learnt_priors
+        percents = SSB_CALIBRATED if learnt else SSB_WEAK_PRIORS
     else:
         percents = SSB_CALIBRATED
         which = f" with drift in productivity, which this study lacks, and {_span(SSB_EQSIM)}"

@@ -74,7 +74,8 @@ def test_a_setting_in_brackets_is_no_part_of_a_finding():
 def test_the_first_screen_s_hindcasts_are_those_of_the_validation():
     page = (Path(__file__).parents[2] / "docs/validation.md").read_text("utf-8").replace("*", "")
     pairs = (
-        *zip(track_record.SSB_CALIBRATED, track_record.SSB_EQSIM, strict=True),
+        *zip(track_record.SSB_CALIBRATED, track_record.SSB_WEAK_PRIORS, strict=True),
+        *zip(track_record.SSB_CALIBRATED[:3], track_record.SSB_EQSIM, strict=True),
         *zip(track_record.RETURNS_WITH_DRIFT, track_record.RETURNS_WITHOUT, strict=True),
     )
     for ours, simpler in pairs:
