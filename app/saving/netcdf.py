@@ -21,7 +21,7 @@ from yearclass.saving import names
 from yearclass.saving.groups import Group, to_bytes
 from yearclass.stocks.saving import strict
 
-FORMAT = 2
+FORMAT = 3
 # Each warning's code and severity, beside `values`, where earlier releases pass over it.
 _KINDS = "warning_kinds"
 # Earlier releases saved text alone. By these words of theirs, they put a warning first.

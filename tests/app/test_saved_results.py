@@ -64,7 +64,7 @@ def test_new_rules_on_saved_results(cod, saved, monkeypatch):
 
 def test_opens_in_xarray_and_arviz(cod, saved):
     tree = xr.load_datatree(saved / "results.nc")
-    assert tree.attrs["yearclass_format"] == 2
+    assert tree.attrs["yearclass_format"] == 3
     values = json.loads(tree.attrs["values"])
     assert values["versions"]["pymc"]
     assert values["settings"]["fit"]["seed"] == 1
@@ -84,14 +84,15 @@ def test_files_of_every_release_open_whole(folder, tmp_path):
     ]
     assert figures[0] == figures[1] or "details" not in expected
     assert results.save(tmp_path).stat().st_size > 100_000
-    assert yc.risk(results.model, yc.Rule.f(0.2), blim=100).period().catch[0] > 0
+    shortcut = results.model.but(estimator="shortcut")
+    assert yc.risk(shortcut, yc.Rule.f(0.2), blim=100).period().catch[0] > 0
     study = read_study(folder / "study.toml").model_dump(mode="json", exclude={"data", "rules"})
     assert_contains(study, {k: x for k, x in expected["settings"].items() if k in study})
 
 
 def test_damaged_and_later_files_are_refused(saved, tmp_path):
     (tmp_path / "cut.nc").write_bytes((saved / "results.nc").read_bytes()[:50_000])
-    xr.Dataset(attrs={"yearclass_format": 3}).to_netcdf(tmp_path / "later.nc")
+    xr.Dataset(attrs={"yearclass_format": 4}).to_netcdf(tmp_path / "later.nc")
     xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc")
     for name, message in (("cut", "damaged"), ("later", "Upgrade"), ("other", "did not write")):
         with pytest.raises(yc.InputError, match=f"{name}.nc.*{message}"):
