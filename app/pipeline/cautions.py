@@ -7,6 +7,7 @@ import numpy as np
 
 from yearclass.foundation.cautions import Caution, doubt, grave, note
 from yearclass.pipeline.agreed_points import AgreedPoints
+from yearclass.pipeline.frameworks import framework_of
 from yearclass.projections.advice.blim_words import METHODS
 from yearclass.projections.advice.ices import out_of_order
 from yearclass.projections.equilibrium.per_recruit import per_recruit
@@ -52,7 +53,8 @@ def cautions(
             "With no assessment to start from, projections start from equilibrium at F = "
             f"{study.model.start_f or 0:g} (model.start_f), not from the present stock.",
         )
-    if isinstance(inputs.data, Stock) and inputs.ssb_cv and "bpa" not in points.agreed:
+    estimates_bpa = framework_of(study, inputs).name == "ices" and "bpa" not in points.agreed
+    if isinstance(inputs.data, Stock) and inputs.ssb_cv and estimates_bpa:
         yield from _own_error_of_ssb(inputs.data, inputs.ssb_cv, study.ices.ssb_cv)
     for name in study.named_points():
         yield from points.equilibria.in_the_forecast(name)

@@ -26,10 +26,7 @@ type Parts = dict[str, Any]  # fields of `Results`
 _ELASTICITY_DRAWS = 200
 _MOST_SIDE_BY_SIDE = 2500  # draws; with more, one projection fills the cores, and two the memory
 # Warnings about points that no other framework uses. They stay with `Results.ices`.
-_OF_ICES_POINTS = {
-    *("bpa-from-own-error", "bpa-from-smaller-error", "fpa-above-flim", "flim-extrapolated"),
-    "no-reference-point",
-}
+_OF_ICES_POINTS = {"fpa-above-flim", "flim-extrapolated", "no-reference-point"}
 
 
 def steps(analysis: Analysis) -> Iterator[Parts]:
