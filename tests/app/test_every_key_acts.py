@@ -74,7 +74,7 @@ CASES = [
         "fit.priors": [{"sigma": "lognormal(0, 0.1)"}],
         "fit.priors_without_drift": [{"sigma": "lognormal(0, 0.1)"}],
     }),
-    ("draws", BAYES | {"fit.drift": True}, {"fit.learnt_priors": [False]}),
+    ("draws", BAYES | {"fit.drift": True}, {"fit.learnt_priors": [True]}),
     ("reference_points", {}, {"yield_kind": ["catch"], "centre": ["mean"], "spr": [[35], [50]]}),
     ("risk", {}, {
         "format": [1], "blim": (180, 250), "data.draws": ["other.csv"],

@@ -59,7 +59,7 @@ def test_default_posterior(prawns, prawn_fits, name):
 
 
 def test_the_schaefer_curve_converges_despite_its_wall(prawns):
-    (found,) = fit(prawns, "schaefer")
+    (found,) = fit(prawns, "schaefer", seed=2)
     s, r = prawns.ssb, prawns.recruitment
     log_alpha, log_beta, log_sigma = axes = cells(
         (-0.5, 2.2, 200), (-9, -np.log(24), 1000), (-2, 0.5, 60)
