@@ -40,7 +40,7 @@ def scan(
 
     It also gives spawning stock biomass (SSB), the F with a 5% risk (F05) and FMSY.
     """
-    from yearclass.study.settings import parse_grid
+    from yearclass.study.tables import parse_grid
 
     targets = parse_grid(f or "0:1:0.025")
     with progress(_FIT_STEPS + 2) as report:

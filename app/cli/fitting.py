@@ -148,7 +148,7 @@ def per_recruit(
     as_json: Json = False,
 ) -> None:
     """Give yield and spawning biomass per recruit, by F."""
-    from yearclass.study.settings import parse_grid
+    from yearclass.study.tables import parse_grid
 
     if by_age and by_first_capture:
         raise InputError("Give --by-age or --by-first-capture, not both.")

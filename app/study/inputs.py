@@ -19,7 +19,8 @@ from yearclass.stocks.reading.index_series import read_index
 from yearclass.stocks.reading.retrospective import mohns_rho
 from yearclass.stocks.reading.sources import read, read_biology, read_draws, read_whole
 from yearclass.stocks.stock import Stock
-from yearclass.study.settings import DataSettings, Study, read_study
+from yearclass.study.settings import Study, read_study
+from yearclass.study.tables import DataSettings
 
 type Data = Stock | Pairs | Biology
 type Source = str | Path | Study | Data | pd.DataFrame

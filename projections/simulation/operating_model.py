@@ -9,9 +9,7 @@ import numpy as np
 
 from yearclass.foundation.cautions import doubt, grave
 from yearclass.foundation.errors import InputError, require_number
-from yearclass.models.curve import IMMATURE
 from yearclass.projections.arrays import Array, AtAge
-from yearclass.projections.equilibrium.balance import covariate_levels
 from yearclass.projections.equilibrium.salmon import spawning_once
 from yearclass.projections.presentation import number
 from yearclass.projections.simulation.assessing.checks import check_estimator
@@ -30,6 +28,7 @@ from yearclass.projections.simulation.model_settings import (
 )
 from yearclass.projections.simulation.notes import model_notes
 from yearclass.projections.simulation.productivity import worst_decade
+from yearclass.projections.simulation.recruiting import covariate_scenarios, recruiting
 from yearclass.projections.simulation.start import (
     assessed_past,
     assumed_recruitment,
@@ -294,7 +293,7 @@ class OperatingModel:
 
     def covariate_levels(self) -> dict[str, float]:
         """Each covariate's long-run level under its scenario."""
-        return _levels(self.draws, self.settings)
+        return covariate_scenarios(self.draws, self.settings)
 
     def __repr__(self) -> str:
         return "\n".join([f"Operating model of {self.biology.name}", *self.notes])
@@ -345,8 +344,8 @@ def operating_model(
         )
     near = forecast_tables(data, s, timeline, schedule)[0]
     coming = Coming.of(data, s, timeline, schedule)
-    draws = _recruiting(data, draws, s, lag)
-    levels, depth = _levels(draws, s), max(lag, s.advice_lag, 1)
+    draws = recruiting(data, draws, s, lag)
+    levels, depth = covariate_scenarios(draws, s), max(lag, s.advice_lag, 1)
     if isinstance(data, Stock) and assessed:
         whole = data if biology.sexes or not data.sexes else replace(data, sexes={})
         start = assessed_past(whole, timeline, depth, len(draws), s, coming.numbers)
@@ -377,42 +376,3 @@ def salmon_model(
     generation = (draws.lag or 1) if generation is None else generation
     settings = {"f_cap": SALMON_F_CAP, "lag": generation, **settings}
     return operating_model(spawning_once(generation, return_ages=return_ages), draws, **settings)
-
-
-def _recruiting(data: Stock | Biology, draws: Draws, s: ModelSettings, lag: int) -> Draws:
-    """The draws that give recruits. They carry the lag, so that equilibria use the same one."""
-    if s.recruitment == "mean":
-        draws = replace(_average_recruitment(data, draws, lag), scope=draws.scope)
-    if s.residuals != "model" and draws.residuals is None:
-        raise InputError(
-            f'{draws.name}: model.residuals = "{s.residuals}" needs the residuals of a fit, and '
-            "these draws have none. Fit the curves, or drop the setting."
-        )
-    for name, scenario in s.covariates.items():
-        past = draws.covariates.get(name, ())  # a file of draws keeps only their mean
-        if scenario == "resample" and name in _levels(draws, s) and len(past) < 2:
-            raise InputError(f"The covariate {name} has no past values to resample. Give a level.")
-    return draws if draws.lag == lag else replace(draws, lag=lag)
-
-
-def _levels(draws: Draws, s: ModelSettings) -> dict[str, float]:
-    if IMMATURE in s.covariates:
-        raise InputError(f"{IMMATURE} follows the simulated stock, so it takes no scenario.")
-    given = {
-        name: np.nanmean(draws.covariates.get(name, np.nan))
-        if isinstance(x, str)
-        else np.ravel(x)[-1]
-        for name, x in s.covariates.items()
-        if not isinstance(x, tuple) or x
-    }
-    return covariate_levels(draws, given)
-
-
-def _average_recruitment(data: Stock | Biology, draws: Draws, lag: int) -> Draws:
-    if not isinstance(data, Stock):
-        raise InputError('recruitment = "mean" needs an assessment with past recruitment.')
-    recruits = data.summary().recruitment[draws.scope.is_projected(data.years - lag)]
-    logs = np.log(recruits[recruits > 0])
-    average = Draws.fixed("constant", len(draws), R0=np.exp(logs.mean()), sigma=logs.std())
-    residuals = np.tile(logs - logs.mean(), (len(draws), 1))
-    return replace(average, name="average recruitment", residuals=residuals)

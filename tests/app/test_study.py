@@ -13,7 +13,8 @@ from yearclass.pipeline.analysis import Analysis
 from yearclass.stocks.examples import simulate_cod
 from yearclass.study.inputs import Inputs
 from yearclass.study.rules import RuleSettings
-from yearclass.study.settings import Study, parse_grid, read_study
+from yearclass.study.settings import Study, read_study
+from yearclass.study.tables import parse_grid
 
 TEXT = 'blim = 100\n[data]\nfile = "þorskur.csv"\nfbar_ages = "5-10"\n[model]\nf_cv = 0.3\n'
 
