@@ -32,6 +32,7 @@ BANKING_LAPSES = {
 BANKING_LAPSES["C"] = BANKING_LAPSES["B"]
 # The published cells with a TAC limit and no banking equal those with neither, to every digit. So
 # the limit cannot have acted there, and the cells with both are compared with banking alone too.
+# Under B and C, the workshop's code lets banking lapse only where the limit has acted.
 STABILITY = ("", "limit and banking", "banking alone")
 
 
@@ -43,9 +44,9 @@ def cells(rule: str, stability: str, **settings: Any) -> pd.DataFrame:
     published = published.rename(columns={"Ftrgt": "f", "Btrigger": "trigger"})
     keys = {"name": rule, "f": 0.38, "trigger": 170_000, **RULES[rule]}
     if stable:
-        keys |= {"banking": 0.1, **BANKING_LAPSES[rule]} | (
-            TAC_LIMIT if "limit" in stability else {}
-        )
+        keys["banking"] = 0.1
+        keys |= BANKING_LAPSES[rule] if rule == "A" or "limit" in stability else {}
+        keys |= TAC_LIMIT if "limit" in stability else {}
     grid = [{"trigger": [at], "f": [*rows.f]} for at, rows in published.groupby("trigger")]
     given = {"data.file": COD / "fit.RData", "rules": [keys], "tuning.grid": grid}
     ours = yc.prepare(STUDY, **given | settings).tuned().by_period
