@@ -63,9 +63,19 @@ class Forecast(Result):
         return self.table.copy()
 
     def sheet(self) -> pd.DataFrame:
-        """The table as an advice sheet has it: text, with the years named and F ICES-rounded."""
-        table, year = self.table, self.advice_year
+        """The table as an advice sheet has it: text, with ICES rounding and the years named."""
+        rule = "ICES rule" if self.rule_label == ADVICE_RULE else self.rule_label
+        shares = self.table.select_dtypes(float).round(5).mul(100).map(ices_rounded)
+        return self._as_text({RULE_ROW: rule}, shares, "% by the convention")
+
+    def as_reported(self) -> pd.DataFrame:
+        """`sheet` in the report's words, which may change, with one format for all percentages."""
         labels = {RULE_ROW: self.rule_label, "Current F": AT_CURRENT_F}
+        shares = as_text(self.table).map(lambda text: str(text).removesuffix("%"))
+        return self._as_text(labels, shares, "% under EqSim's assumptions")
+
+    def _as_text(self, labels: dict[str, str], percents: pd.DataFrame, eqsim: str) -> pd.DataFrame:
+        table, year = self.table, self.advice_year
         shown = {"Basis": table.scenario.replace(labels)}
         amounts = {f"Catch {year}": "catch"}
         if (table.discards > 1e-9 * table.catch).any():
@@ -81,16 +91,15 @@ class Forecast(Result):
             "% TAC change": "tac_change",
             "% advice change": "advice_change",
             f"% P(SSB {year + self.ssb_lag} < Blim)": "p_below_blim",
-            "% under EqSim's assumptions": "p_below_blim_convention",
+            eqsim: "p_below_blim_convention",
         }
-        text = as_text(table)
         for heading, name in shares.items():
             if name in table and table[name].notna().any():
-                shown[heading] = text[name].str.removesuffix("%").to_numpy()
+                shown[heading] = percents[name].to_numpy()
         return pd.DataFrame(shown)
 
     def _shown(self) -> pd.DataFrame:
-        return self.sheet()
+        return self.as_reported()
 
     def _content(self) -> dict[str, Any]:
         years = {"advice_year": self.advice_year, "ssb_year": self.advice_year + self.ssb_lag}

@@ -37,7 +37,7 @@ def catch_scenarios(findings: Findings) -> Iterator[Item]:
         notes += (
             " Selectivity here is the forecast's, so the catch at FMSY can differ from the OFL."
         )
-    yield Item("catch_scenarios", caption, forecast.table, forecast.sheet(), notes=notes)
+    yield Item("catch_scenarios", caption, forecast.table, forecast.as_reported(), notes=notes)
     caption = "The short-term trade: more catch in the advice year leaves less SSB the year after."
     draw = partial(projected.plot_forecast, forecast, unit_of(findings))
     yield figure_item("catch_options", caption, forecast.options, draw)

@@ -34,7 +34,7 @@ def test_the_report_has_no_private_word_and_no_unexplained_abbreviation(cod, pro
 
 
 def test_a_rule_and_a_fixed_catch_are_named_apart_and_compared(cod, prose):
-    assert "Current F" not in set(cod.forecast.sheet().Basis)
+    assert "Current F" not in set(cod.forecast.as_reported().Basis)
     year = cod.forecast.advice_year + 1
     fixed = cod.forecast.table.set_index("scenario").p_below_blim["Current F"]
     ruled = float(cod.risk.data.p_below_blim.sel(rule="Current F", year=year))

@@ -69,7 +69,7 @@ def test_the_scenarios_copy_as_a_table_with_their_assumptions(page, cod, saved):
     page.ask(f"var table = {tables}.find(x => x.querySelector('th').innerText == 'Basis')")
     copied = page.copy("table")
     rows = [line.split("\t") for line in copied["text/plain"].splitlines()]
-    assert [row for row in rows if row[1:]][1:] == cod.forecast.sheet().values.tolist()
+    assert [row for row in rows if row[1:]][1:] == cod.forecast.as_reported().values.tolist()
     assumed = next(note for note in cod.forecast.notes if "is assumed to have" in note)
     for text in copied.values():
         assert cod.name in text and assumed in text and str(cod.forecast.advice_year) in text

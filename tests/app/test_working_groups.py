@@ -83,6 +83,5 @@ def test_blue_whiting(shared):
     last = study.data.data.sel(year=2025)
     weighed_as_2025 = (last.stock_weight * last.maturity).values @ study.timeline.numbers
     assert weighed_as_2025 == pytest.approx(printed["ssb"])
-    shown = study.forecast.sheet().set_index("Basis").loc["Catch under the advice rule"]
-    assert shown["F 2026"] == "0.32"
-    assert [round(float(shown[f"% {x} change"])) for x in ("TAC", "advice")] == [-51, -41]
+    shown = study.forecast.sheet().set_index("Basis").loc["ICES rule"]
+    assert list(shown[["F 2026", "% TAC change", "% advice change"]]) == ["0.32", "-51", "-41"]
