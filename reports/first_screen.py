@@ -23,6 +23,12 @@ from yearclass.reports.wording import Wording
 
 _MOST_CAUTIONS = 2  # that are not folded away, and one more if it is grave
 _ALWAYS = "The assessment is taken as given, and the future as resembling the past."
+# A fit's warnings are in a statistician's terms. These say what they mean for the advice.
+_PLAINLY = {
+    "slope-from-prior": "The data say little about recruitment at low SSB, so the risk there rests "
+    "partly on assumptions.",
+    "unreliable-weight": "It is uncertain which stock-recruit curve the data support best.",
+}
 _OWN_HINDCAST = "The command yearclass hindcast shows how such forecasts have fared for this stock."
 
 
@@ -58,11 +64,11 @@ class FirstScreen:
             rules = replace(rules, lines=[*rules.lines, *rebuilding])
         cautions = findings.cautions()
         shown = _for_a_manager(cautions)
-        lines = [x.finding for x in shown]
+        lines = [_PLAINLY.get(x.code, x.finding) for x in shown]
         if findings.risk is not None:
             always = salmon_headline.ALWAYS if findings.leads_with_goals else _ALWAYS
             lines += [track_record(findings), always]
-        folded: list[str] = [x for x in cautions if x not in shown or x.finding != x]
+        folded: list[str] = [x for x in cautions if x not in lines]
         folded += [_OWN_HINDCAST] if findings.risk and not findings.hindcast else []
         trust = Panel("How far to trust it", lines or ["Nothing grave was found amiss."])
         return cls(status, catch, rules, trust, folded, len(cautions) - len(shown))

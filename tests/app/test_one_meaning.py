@@ -100,3 +100,10 @@ def test_a_warning_s_remedy_is_folded_away(cod):
     screen = FirstScreen.of(replace(cod, warnings=warnings))
     assert "It may be wrong." in screen.trust.lines and set(warnings) <= set(screen.folded)
     assert not any(x in "".join(screen.trust.lines) for x in ("fit.lag", "Again.", "A detail."))
+
+
+def test_a_fit_s_warning_is_put_plainly_and_kept_in_full_below(cod):
+    technical = doubt("slope-from-prior", "The slope of ricker at the origin is the prior's.")
+    screen = FirstScreen.of(replace(cod, warnings=(technical,)))
+    assert screen.trust.lines[0].startswith("The data say little about recruitment at low SSB")
+    assert technical in screen.folded
