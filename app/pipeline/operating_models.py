@@ -176,7 +176,7 @@ class ModelBuilder:
         near = forecast_tables(data, settings, self.timeline, schedule)[0]
         fishery = (near or biology_tables(data, settings, schedule))[-1]
         check_timeline(data, self.timeline, self.from_assessment)
-        check_estimator(data, settings)
+        check_estimator(self._projected, settings)  # which has any declared surveys
         early = bool(fishery["f_before_spawning"].any())
         check_forecast(early, self.timeline, wanted.ssb_year, wanted.scenarios)
         asked = settings.solve_together and "solve_together" in settings.model_fields_set

@@ -7,10 +7,11 @@ import pandas as pd
 
 from yearclass.foundation.cautions import Caution, doubt, grave
 from yearclass.projections.advice.world_names import label
-from yearclass.projections.presentation import percent
+from yearclass.projections.presentation import percent, percent_change
 from yearclass.projections.simulation.running import Paths
 
 _MANY_FAILURES = 0.05  # of the draws: enough to decide a verdict on their own
+_POOR_BIAS, _POOR_SD = 0.2, 0.5  # beyond what an accepted assessment is thought to have
 
 
 def estimation_errors(paths: Paths) -> dict[str, float]:
@@ -65,3 +66,19 @@ def failures_elsewhere(robustness: pd.DataFrame | None) -> list[Caution]:
         for world, rows in others.groupby("world", sort=False)
         for warning in failure_warnings(dict(rows.groupby("rule").share_estimator_failed.max()))
     ]
+
+
+def poor_estimates(rows: pd.DataFrame, added_bias: float) -> list[Caution]:
+    """A warning from each `rule`'s `estimation_errors`, beyond any bias that the model adds."""
+    bias = (1 + rows.ssb_bias) / (1 + added_bias) - 1
+    poor = rows[(bias.abs() > _POOR_BIAS) | (rows.ssb_error_sd > _POOR_SD)]
+    if poor.empty:
+        return []
+    worst = poor.loc[poor.ssb_error_sd.idxmax()]
+    text = (
+        f"The assessment in the loop estimates this stock poorly: under '{worst.rule}' its SSB has "
+        f"a bias of {percent_change(worst.ssb_bias)} and a log error with an SD of "
+        f"{worst.ssb_error_sd:.2f}. Such risks may say more about that assessment than about the "
+        "rule. Check that the surveys are as informative as the real ones."
+    )
+    return [doubt("estimator-poor", text)]

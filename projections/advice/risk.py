@@ -13,7 +13,11 @@ from yearclass.foundation.cautions import Caution, grave
 from yearclass.foundation.errors import InputError, require_choice, require_number
 from yearclass.projections.advice import close_calls
 from yearclass.projections.advice.blim import Blim, blim_by_draw, describe, vagueness
-from yearclass.projections.advice.estimation import estimation_errors, failure_warnings
+from yearclass.projections.advice.estimation import (
+    estimation_errors,
+    failure_warnings,
+    poor_estimates,
+)
 from yearclass.projections.advice.periods import RISK_YEARS, Periods, checked_periods
 from yearclass.projections.advice.quantiles import QUANTILES, median, quantiles
 from yearclass.projections.advice.unit_checks import unit_warnings
@@ -209,6 +213,7 @@ def risk(
     ]
     if model.settings.closed_loop:
         warnings += failure_warnings(dict(table.groupby("rule").share_estimator_failed.max()))
+        warnings += poor_estimates(table[table.period == "all"], model.settings.assessment_bias)
     warnings += [*missed_decisions(model), *vagueness(floor)]
     warnings += unit_warnings(model, {"Blim": median(floor)}, rules)
     return Risk(

@@ -112,7 +112,9 @@ class Packed:
 
         rare = {"survival": self._survival(rows)}
         if self.assessment:
-            rare["observation_errors"] = self.assessment.observation_errors(rows)
+            rare["observation_errors"] = self.assessment.observation_errors(
+                rows, together.start.survivors
+            )
 
         def chunk(part: slice) -> Chunk:
             by_year = shareable((self.year_room, len(shocks), lanes))

@@ -361,3 +361,10 @@ def test_the_acl_rule_takes_about_the_acl_in_the_operating_model(shared):
     paths = yc.simulate(study.model.noiseless(), study.rules[0], 10).catch[0, 0]
     # On the last ten years' selectivity it would take about a quarter less.
     assert paths.sel(year=[2017, 2026]).values == pytest.approx([13_830.7, 15_588.1], rel=0.05)
+
+
+def test_a_study_of_limits_takes_declared_surveys(shared):
+    surveys = {"trawl": {"measures": "biomass", "cv": 0.25}}
+    run = shared / "formats" / "ss3" / "bigskate"
+    study = yc.prepare(run, framework="pfmc", surveys=surveys, model={"estimator": "state-space"})
+    assert [x.name for x in study.model.data.observations.surveys] == ["trawl"]

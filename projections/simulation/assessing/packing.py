@@ -48,11 +48,11 @@ class PackedAssessment:
         )
         self.assumed = self._assumed(room)
 
-    def observation_errors(self, rows: Array) -> Array | None:
+    def observation_errors(self, rows: Array, survivors: Array) -> Array | None:
         """Of the log values, by (year, value, draw). A series keeps its own as others change.
 
-        They include each draw's error in catchability, which is no better known than the filter
-        has it. That error lasts, and so makes one assessment's error much like the last one's.
+        They include each draw's error in catchability, given its true `survivors` by (age, draw).
+        That error lasts, and so makes one assessment's error much like the last one's.
         """
         if not self.series:
             return None
@@ -60,12 +60,27 @@ class PackedAssessment:
         for x in self.series:
             shocks = normals(self.model, rows, (self.years, len(x.ages)), f"observed {x.name}")
             yearly.append(root(x.covariance) @ shocks)
-        errors, in_q = np.concatenate(yearly, axis=1), slice(2 * self.assessor.ages, None)
-        lasting = root(self._covariance()[in_q, in_q, 0])
-        errors[:, : len(lasting)] += lasting @ normals(
-            self.model, rows, (1, len(lasting)), "catchability"
-        )
+        errors, lasting = np.concatenate(yearly, axis=1), self._catchability_errors(rows, survivors)
+        errors[:, : len(lasting)] += lasting
         return errors
+
+    def _catchability_errors(self, rows: Array, survivors: Array) -> Array:
+        """By (value, draw), from the filter's covariance, given each draw's error in biomass.
+
+        A stock that is larger than assessed gave the same past surveys, and so at a lower
+        catchability. Without that, its surveys would jump in the first year.
+        """
+        ages, covariance = self.assessor.ages, self._covariance()[..., 0]
+        weight = self.stock.data.variables["stock_weight"].values[-1][1:, None]
+        assessed = self.assumed.first.numbers[1:] * weight
+        true = fold(survivors, ages, self.assessor.parts)
+        true = population.aged("numpy", self.assumed.ages.ageing, true)[1:] * weight
+        shares, in_q = assessed[:, 0] / assessed.sum(), slice(2 * ages, None)
+        spread = shares @ covariance[1:ages, 1:ages] @ shares
+        slope = covariance[in_q, 1:ages] @ shares / spread
+        rest = root(covariance[in_q, in_q] - spread * np.outer(slope, slope))
+        shocks = normals(self.model, rows, (1, len(slope)), "catchability")[0]
+        return np.outer(slope, np.log(true.sum(axis=0) / assessed.sum())) + rest @ shocks
 
     def _assumed(self, room: int) -> Assumed:
         model, stock = self.model, self.stock

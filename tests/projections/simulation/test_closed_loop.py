@@ -18,6 +18,7 @@ from yearclass.projections.advice.world_names import CONVENTION
 from yearclass.projections.advice.worlds import usual_worlds, world
 from yearclass.projections.simulation.assessing.estimator import spelled
 from yearclass.projections.simulation.hybrid import hybrid
+from yearclass.projections.simulation.packing import Packed
 
 STUDY = Path(__file__).parents[2] / "app" / "studies" / "cod-mse.toml"
 RULE = Rule.f(0.38).ramp(170_000)
@@ -71,8 +72,9 @@ def test_cod_has_the_risks_and_catches_of_the_full_evaluation(study, shared):
     assert (both.prob3 > 0.05).equals(both.risk3_long > 0.05)
     for name, margin in {"catch_median": 0.07, "ssb_median": 0.07, "iav": 0.15}.items():
         assert [*both[name]] == pytest.approx([*both[f"{name}_long"]], rel=margin)
-    # With the catch of the median numbers as its TAC, F would be 2% short.
-    assert [*both.fbar_median] == pytest.approx([*both.fbar_median_long], rel=0.015)
+    # With the catch of the median numbers as its TAC, F would be 2% short of the target.
+    above = both[both.ssb_median_long > 170_000]  # where the rule seldom lowers F
+    assert [*above.fbar_median] == pytest.approx([*above.fbar_median_long], rel=0.01)
     assert not both.share_estimator_failed.any()
 
 
@@ -305,3 +307,20 @@ def test_results_that_take_another_m_say_so(few):
 
 def test_the_steps_of_a_comparison_need_no_surveys_and_keep_the_survival_error(few):
     assert "the assessment's process error" in hybrid(few, few, ["numbers"]).notes[0]
+
+
+def test_poor_estimates_are_warned_of_unless_the_bias_was_asked_for(few):
+    def warned(**settings):
+        result = yc.risk(few.but(**settings), RULE, blim=107_000, years=20)
+        return "estimator-poor" in [x.code for x in result.warnings]
+
+    assert warned(catchability_trend=0.1)
+    assert not warned(assessment_bias=0.3)
+
+
+def test_a_stock_that_is_larger_than_assessed_has_a_lower_catchability(few):
+    packed, rows = Packed(few, 3).assessment, np.arange(125)
+    survivors = np.tile(few.start["assessed"][0][:, None], 125)
+    usual, larger = (packed.observation_errors(rows, x * survivors) for x in (1, 1.5))
+    change = (larger - usual)[:, :9]  # of the surveys' values
+    assert (change < 0).all() and (change > -np.log(1.5)).all()
